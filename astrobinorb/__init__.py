@@ -1,0 +1,1 @@
+"""Orbits, masses and parallaxes of binary stars, with no starting guess."""
