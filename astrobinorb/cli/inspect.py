@@ -1,0 +1,90 @@
+"""``astrobinorb inspect``: show what was understood from data files, without fitting."""
+
+import argparse
+import json
+from collections import Counter
+from collections.abc import Iterator
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+
+from ..epochs import quiet_leap_seconds
+from ..measurements import POSITION_COLUMNS, VELOCITY_COLUMNS
+from ..observations import Observations
+from ..sky import to_polar
+from .reading import add_reading_arguments, read_observations
+
+_ROWS_SHOWN = 10
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    """Add the subcommand."""
+    summary = "show what was understood from data files, without fitting"
+    parser = subparsers.add_parser("inspect", help=summary, description=summary.capitalize())
+    add_reading_arguments(parser)
+    parser.add_argument("--all", action="store_true", help="list every row, not only the ends")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print the report, and return the exit status."""
+    observations = read_observations(args)
+    with quiet_leap_seconds():
+        for line in _report(observations, args.all):
+            # Text from a file must not steer the terminal.
+            print("".join(letter if letter.isprintable() else "?" for letter in line).rstrip())
+    return 0
+
+
+def _report(observations: Observations, all_rows: bool) -> Iterator[str]:
+    yield repr(observations)[1:-1]
+    meta = dict(observations.meta)
+    for source in meta.pop("sources", []):
+        yield f"{source['name']}: read as {source['format']}"
+        width = max(map(len, source["columns"]), default=0)
+        for heading, meaning in source["columns"].items():
+            yield f"  {heading:{width}}  ->  {meaning}"
+    if (precessed := meta.pop("precessed", None)) is not None:
+        yield "Position angles " + ("precessed to J2000" if precessed else "as given in the file")
+    for key, value in meta.items():
+        yield f"Header, not used in fits: {key} = {json.dumps(value, ensure_ascii=False)}"
+
+    for title, table, covariance in (
+        ("Positions", observations.astrometry, observations.astrometry_covariance),
+        ("Velocities", observations.velocities, observations.velocity_covariance),
+    ):
+        if table is None:
+            continue
+        yield ""
+        yield title + (", with a full covariance matrix" if covariance is not None else "")
+        if "instrument" in table.colnames:
+            counts = Counter(table["instrument"].tolist())
+            yield "Instruments: " + ", ".join(f"{name} ({n})" for name, n in counts.items())
+        own = POSITION_COLUMNS if title == "Positions" else VELOCITY_COLUMNS
+        if extras := [name for name in table.colnames if name not in (*own, "instrument")]:
+            yield f"Kept, not used in fits: {', '.join(extras)}"
+        yield from _rows(table, title == "Positions", all_rows)
+
+
+def _rows(table: QTable, positions: bool, all_rows: bool) -> Iterator[str]:
+    hidden = 0 if all_rows else max(len(table) - _ROWS_SHOWN, 0)
+    half = _ROWS_SHOWN // 2
+    table = table[np.r_[:half, -half:0]] if hidden else table
+    time = table["time"]
+    shown = Table({f"date ({time.scale.upper()})": [date[:16] for date in time.iso]})
+    shown["JD"] = [f"{day:.5f}" for day in time.jd]
+    numbers = {name: table[name] for name in table.colnames[1 : 6 if positions else 4]}
+    if positions:
+        sep, pa = to_polar(table["east"].value, table["north"].value)
+        numbers = {"sep": sep * u.arcsec, "pa": np.degrees(pa) * u.deg} | numbers
+        numbers["correlation"] = np.round(numbers["correlation"], 4) + 0.0
+    for name, values in numbers.items():
+        shown[name] = values
+        shown[name].format = ".6g"
+    if "instrument" in table.colnames:
+        shown["instrument"] = table["instrument"]
+    lines = shown.pformat(max_lines=-1, max_width=-1)
+    if hidden:
+        lines.insert(-half, f"... {hidden} more; --all lists them")
+    yield from lines

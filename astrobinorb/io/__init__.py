@@ -1,0 +1,1 @@
+"""Readers and writers of files. Use them through `astrobinorb.Observations`."""

@@ -1,0 +1,131 @@
+"""Columns of epochs to `~astropy.time.Time`, with no guess about what a number counts."""
+
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+from astropy.time import Time
+
+from ..epochs import quiet_leap_seconds
+from ..exceptions import InputError
+from ..places import Places
+from .options import ReadOptions, hint
+
+YEAR_FORMATS = ("byear", "jyear", "decimalyear")
+FULL_JD = 2_300_000.0  # the year 1585: no offset date is this large, and no measure this old
+
+_MJD_ZERO = 2400000.5
+_YEARS = (1585.0, 3000.0)
+_LAST_JD = 2_816_800.0
+_OFFSET = re.compile(r"jd-(\d+\.?\d*)")
+_ISO = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ] *(\d.*))?", re.ASCII)
+
+
+def checked_time_format(text: str) -> str:
+    """Return the one spelling of a time format, so that two can be compared."""
+    name = str(text).lower().replace(" ", "")
+    name = {"hjd": "jd", "bjd": "jd"}.get(name[:3], name[:3]) + name[3:]
+    if match := _OFFSET.fullmatch(name):
+        return "mjd" if float(match[1]) == _MJD_ZERO else f"jd-{float(match[1]):.15g}"
+    if name not in ("jd", "mjd", "iso", "isot", *YEAR_FORMATS):
+        raise InputError(
+            f"time_format {text!r} is not one of jd, mjd, jd-OFFSET (such as jd-2400000), "
+            "byear, jyear, decimalyear, iso"
+        )
+    return name.removesuffix("t")
+
+
+def settle_time_format(
+    values: np.ndarray, stated: str | None, column: str, places: Places, options: ReadOptions
+) -> str:
+    """Return the format of a column of numbers, from its heading, its size or the user."""
+    chosen = options.time_format and checked_time_format(options.time_format)
+    if np.median(values) > FULL_JD:
+        if chosen == "jd":
+            options.take("time_format")
+        return "jd"
+    like_years = bool(np.all((values > _YEARS[0]) & (values < 2200)))
+    if stated == "jd" or (stated == "mjd" and like_years):
+        stated = None
+    if stated and chosen and (stated in YEAR_FORMATS) != (chosen in YEAR_FORMATS):
+        return stated  # the option is meant for another file
+    if stated and chosen and stated != chosen:
+        raise InputError(
+            f"{places.source}, column {column!r}: the file says {stated} but time_format says "
+            f"{chosen}; to overrule the file, add {hint('columns', column, 'time')}"
+        )
+    if chosen and chosen != "iso":
+        options.take("time_format")
+        return chosen
+    if stated:
+        return stated
+    if like_years:
+        doubt = "a Besselian, Julian or calendar year, which differ by up to a day"
+        advice = f"{hint('time_format', 'byear')}, or jyear, or decimalyear"
+    else:
+        doubt = "an MJD or a JD less some offset"
+        advice = f"{hint('time_format', 'jd-2400000')} with the right offset, or mjd"
+    raise places.error(0, column, f"{values[0]} could be {doubt}; pass {advice}")
+
+
+def julian_dates(
+    values: np.ndarray, format: str, column: str, places: Places
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two parts of the Julian dates of numbers in a known format."""
+    if format in YEAR_FORMATS:
+        in_range = (values > _YEARS[0]) & (values < _YEARS[1])
+        places.require(in_range, column, values, f"is not a plausible year ({format})")
+        # In TT every day has the same length, so the count of days suits any scale.
+        time = Time(values, format=format, scale="tt")
+        return time.jd1, time.jd2
+    zero = {"jd": 0.0, "mjd": _MJD_ZERO}.get(format)
+    offset = np.full(len(values), float(format[3:]) if zero is None else zero)
+    if format != "jd":
+        offset[values > FULL_JD] = 0.0
+    in_range = (offset + values > FULL_JD) & (offset + values < _LAST_JD)
+    places.require(in_range, column, values, f"is not a plausible date ({format})")
+    return offset, values
+
+
+def time_from_numbers(
+    values: np.ndarray, format: str, scale: str, column: str, places: Places
+) -> Time:
+    """Return the epochs that numbers in a known format stand for."""
+    return Time(*julian_dates(values, format, column, places), format="jd", scale=scale)
+
+
+def is_calendar_date(cell: str) -> bool:
+    """Return whether a cell starts with the year, month and day."""
+    return _ISO.fullmatch(cell) is not None
+
+
+def time_from_calendar(cells: list[str], scale: str, column: str, places: Places) -> Time:
+    """Return the epochs of ISO dates. A date with no time of day is taken at 0 h."""
+    moments = [_moment(cell) for cell in cells]
+    places.require(
+        np.array([moment is not None for moment in moments]),
+        column,
+        cells,
+        "is not a date like 2001-03-24 or 2001-03-24T21:30:00",
+    )
+    with quiet_leap_seconds():
+        time = Time(moments, format="datetime", scale=scale)
+    time.format = "jd"
+    return time
+
+
+def _moment(cell: str) -> datetime | None:
+    match = _ISO.fullmatch(cell)
+    if match is None:
+        return None
+    year, month, day, clock = match.groups()
+    clock = re.sub(r" *UTC?$", "Z", clock or "00:00")
+    # fromisoformat would take the decimal hours of "12.5" for a fraction of a second.
+    if not re.match(r"\d\d?:\d\d(:|[ Z+-]|$)", clock):
+        return None
+    clock = clock if clock[2] == ":" else f"0{clock}"
+    try:
+        moment = datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{clock}")
+        return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+    except (ValueError, OverflowError):
+        return None

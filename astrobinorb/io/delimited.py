@@ -1,0 +1,220 @@
+"""Text tables as people type them, split into cells. No cell is interpreted here."""
+
+import csv
+import re
+from collections.abc import Collection
+
+import numpy as np
+from astropy.table import Column, Table
+
+from ..exceptions import InputError
+from ..limits import MAX_COLUMNS, check_limit
+from ..places import Places, shorten
+from .dates import is_calendar_date
+from .headings import MEASURED, parse_heading, parse_unit, simplified
+from .text import EMPTY_CELLS, is_number
+
+_WHITESPACE = " "
+_DELIMITERS = ("\t", ";", ",", "|", "&", _WHITESPACE)
+_LINES_SEARCHED = 500
+_COMMENT_MARKS = ("#", "%")
+_RULE = re.compile(r"[-=+|:_~\s,;&]*|\\hline|sep=.")
+_WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
+
+Row = tuple[int, list[str]]
+
+
+def split_table(
+    lines: list[str], source: str, named: Collection[str] = ()
+) -> tuple[Table, Places] | None:
+    """Return the cells under the header, or None if no line is one.
+
+    ``named`` are headings that the user has given a meaning to.
+    """
+    found = _find_header(lines, named)
+    if found is None:
+        return None
+    index, delimiter, names = found
+    check_limit(len(names), MAX_COLUMNS, f"columns in {source}", "keep those that are needed")
+    above = [n for n, cells in _rows(lines[:index], 0, delimiter, source) if _is_data(cells)]
+    Places(source, np.array(above)).warn_left_out("row", "above the header")
+    rows = [row for row in _rows(lines, index + 1, delimiter, source) if row[1] != names]
+    if index + 1 < len(lines) and lines[index + 1].lstrip().startswith(_COMMENT_MARKS):
+        below = _split(_uncommented(lines[index + 1]), delimiter)
+        if len(below) == len(names) and _is_units_row(below):
+            rows.insert(0, (index + 2, below))
+    if rows and _is_units_row(rows[0][1]):
+        units = _padded(rows.pop(0), len(names), delimiter, source)
+        names = [
+            name if unit.lower() in EMPTY_CELLS else f"{name} ({unit.strip('()[]')})"
+            for name, unit in zip(names, units, strict=True)
+        ]
+    return _table(rows, names, delimiter, source)
+
+
+def split_headerless(lines: list[str], source: str) -> tuple[Table, Places]:
+    """Return the cells of a table of numbers, in columns named col1, col2 and so on."""
+    filled = [line for line in lines if not line.lstrip().startswith(_COMMENT_MARKS)]
+    for delimiter in ("\t", ";", _WHITESPACE, ","):
+        for line in filled[:_LINES_SEARCHED]:
+            cells = _split(line, delimiter)
+            if _is_data(cells) and all(len(cell.split()) < 2 for cell in cells[:2]):
+                # Columns that go by position are aligned with any number of tabs.
+                delimiter = _WHITESPACE if delimiter == "\t" else delimiter
+                width = len(_split(line, delimiter))
+                check_limit(width, MAX_COLUMNS, f"columns in {source}", "keep those needed")
+                names = [f"col{number}" for number in range(1, width + 1)]
+                return _table(_rows(lines, 0, delimiter, source), names, delimiter, source)
+    raise InputError(f"{source} holds no rows of measurements")
+
+
+def first_text_line(lines: list[str]) -> str | None:
+    """Return, for a message, the line that stands where a header would."""
+    previous = None
+    for number, line in enumerate(lines[:_LINES_SEARCHED], 1):
+        if any(_is_data(_split(line, delimiter)) for delimiter in _DELIMITERS):
+            break
+        if not _RULE.fullmatch(line) and not line.lstrip().startswith(_COMMENT_MARKS):
+            previous = f"line {number} ({shorten(line.strip())!r})"
+    return previous
+
+
+def _find_header(lines: list[str], named: Collection[str]) -> tuple[int, str, list[str]] | None:
+    wanted = {simplified(name) for name in named}
+    best, best_rank = None, (False, 0)
+    for index, line in enumerate(lines[:_LINES_SEARCHED]):
+        commented = line.lstrip().startswith(_COMMENT_MARKS)
+        splits = [(mark, _split(_uncommented(line), mark)) for mark in _DELIMITERS]
+        if best and not commented and any(_is_data(cells) for _, cells in splits):
+            break
+        scores = [0 if _is_data(cells) else _header_score(cells, wanted) for _, cells in splits]
+        # Words between real delimiters are one heading, however many of them look like names.
+        choice = int(np.argmax(scores[:-1])) if max(scores[:-1]) else -1
+        rank = (not commented, scores[choice])
+        if scores[choice] and rank >= best_rank:
+            best, best_rank = (index, *splits[choice]), rank
+    return best
+
+
+def _header_score(cells: list[str], wanted: set[str]) -> int:
+    cells = cells[: MAX_COLUMNS + 1]
+    roles = [parse_heading(cell).role for cell in cells]
+    matches = sum(
+        bool({simplified(cell), simplified(re.split(r"[(\[]", cell)[0])} & wanted - {""})
+        for cell in cells
+    )
+    known = matches + sum(role is not None for role in roles)
+    return known if known > 1 and (matches or {"time", *MEASURED} & set(roles)) else 0
+
+
+def _uncommented(line: str) -> str:
+    return line.lstrip(" ").lstrip("".join(_COMMENT_MARKS))
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == _WHITESPACE:
+        return _words(line)
+    if delimiter == "|":
+        line = line.strip().removeprefix("|").removesuffix("|")
+    elif delimiter == "&":
+        line = line.strip().removesuffix("\\\\").replace("$", "")
+    try:
+        quoted = '"' in line
+        cells = next(_reader([line], delimiter)) if quoted else line.split(delimiter)
+    except csv.Error:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def _reader(lines: list[str], delimiter: str) -> "csv.Reader":
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _words(line: str) -> list[str]:
+    if not re.search(r'["(\[#]', line):
+        return line.split()
+    words: list[str] = []
+    for word in _WORD.findall(line.split(" #")[0]):
+        last = words[-1] if words else ""
+        is_open = last.count("(") + last.count("[") > last.count(")") + last.count("]")
+        if is_open or (word[0] in "([" and last and last[0] not in "([" and not is_number(last)):
+            words[-1] += f" {word}"
+        else:
+            words.append(word[1:-1] if len(word) > 1 and word[0] == word[-1] == '"' else word)
+    return words
+
+
+def _is_data(cells: list[str]) -> bool:
+    values = sum(is_number(cell) or is_calendar_date(cell) for cell in cells)
+    return values > 1 and 3 * values >= sum(map(bool, cells))
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    return not any(map(is_number, cells)) and any(map(parse_unit, cells))
+
+
+def _rows(lines: list[str], start: int, delimiter: str, source: str) -> list[Row]:
+    rows = []
+    index = start
+    while index < len(lines):
+        line, number = lines[index], index + 1
+        index += 1
+        if line.lstrip().startswith(_COMMENT_MARKS) or _RULE.fullmatch(line):
+            continue
+        # A spreadsheet keeps the line breaks of a cell, inside its quotes.
+        while delimiter != _WHITESPACE and '"' in line and _ends_in_quotes(line, delimiter):
+            if index == len(lines) or index - number > 20:
+                raise InputError(f"{source}, line {number}: a quotation mark is never closed")
+            if _is_data(_split(lines[index], delimiter)) and '"' not in lines[index]:
+                raise InputError(f"{source}, line {number}: a quotation mark is not closed")
+            line, index = f"{line} {lines[index]}", index + 1
+        cells = _split(line, delimiter)
+        if any(cells):
+            rows.append((number, cells))
+    return rows
+
+
+def _ends_in_quotes(line: str, delimiter: str) -> bool:
+    try:
+        return len(list(_reader([line, "next"], delimiter))) == 1
+    except csv.Error:
+        return False
+
+
+def _padded(row: Row, width: int, delimiter: str, source: str) -> list[str]:
+    number, cells = row
+    # A row that is short or long may have shifted, so only empty cells at its end are forgiven.
+    if len(cells) < width or any(cells[width:]):
+        advice = (
+            "fill empty cells with --, and quote text that has spaces"
+            if delimiter == _WHITESPACE
+            else f"every row needs the same number of {delimiter!r}"
+        )
+        raise InputError(
+            f"{source}, line {number}: {len(cells)} cells where the table has {width}; {advice}"
+        )
+    return cells[:width]
+
+
+def _table(rows: list[Row], names: list[str], delimiter: str, source: str) -> tuple[Table, Places]:
+    while names and not names[-1] and not any(any(cells[len(names) - 1 :]) for _, cells in rows):
+        names = names[:-1]
+    is_text = [
+        not any(is_number(cell) or is_calendar_date(cell) for cell in cells)
+        or (delimiter == _WHITESPACE and len(cells) != len(names) and not _is_data(cells))
+        for _, cells in rows
+    ]
+    skipped = [number for (number, _), text in zip(rows, is_text, strict=True) if text]
+    rows = [row for row, text in zip(rows, is_text, strict=True) if not text]
+    if not rows:
+        where = f" (line {skipped[0]} has no numbers)" if skipped else ""
+        raise InputError(f"{source} has a header but no rows of measurements{where}")
+    Places(source, np.array(skipped)).warn_left_out("line", "text, not measurements")
+    cells = np.array([_padded(row, len(names), delimiter, source) for row in rows], dtype=object)
+    table = Table(meta={"delimiter": delimiter})
+    for index, name in enumerate(names):
+        unique = name or f"col{index + 1}"
+        while unique in table.colnames:
+            unique += "_"
+        table[unique] = Column(cells[:, index], dtype=object)
+    return table, Places(source, np.array([number for number, _ in rows]))

@@ -1,0 +1,150 @@
+"""What the user says about a file that the file does not say itself."""
+
+import shlex
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import astropy.units as u
+from astropy.time import Time
+
+from ..exceptions import DataWarning, InputError
+
+COORDINATES = ("east-north", "sep-pa")
+COMPANION_FRAMES = ("absolute", "barycentre", "primary")
+SCALES = tuple(scale for scale in Time.SCALES if scale not in ("local", "ut1"))
+ERROR_KEYS = ("position", "sep", "pa", "east", "north", "rv", "rv1", "rv2")
+
+_FLAGS = {"columns": "--column", "units": "--unit", "errors": "--error"}
+_OPTIONAL = ("scale", "time_format", "component", "coordinates", "select", "companion_rv")
+
+
+def hint(option: str, value: Any, key: str | None = None) -> str:
+    """Spell an option for Python and for the command line."""
+    flag = _FLAGS.get(option, f"--{option.replace('_', '-')}")
+    if key is not None:
+        return f"{option}={{{key!r}: {value!r}}} ({flag} {shlex.quote(f'{key}={value}')})"
+    typed = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    return f"{option}={value!r} ({flag} {shlex.quote(typed)})"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The options of ``Observations.read``, with a record of those that were needed."""
+
+    format: Any = None
+    precess: bool = True
+    scale: str | None = None
+    time_format: Any = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, Any] = field(default_factory=dict)
+    errors: Mapping[str, Any] = field(default_factory=dict)
+    component: int | Sequence[int] | None = None
+    coordinates: str | None = None
+    select: str | int | Mapping[str, Any] | None = None
+    companion_rv: str | None = None
+    # Shared between the copies made for each file.
+    _used: set[str] = field(default_factory=set)
+    _unlabelled: list[str] = field(default_factory=list)
+
+    @classmethod
+    def checked(cls, **given: Any) -> "ReadOptions":
+        """Return the options that are not None, refusing values that mean nothing."""
+        given = {name: value for name, value in given.items() if value is not None}
+        for name, allowed in (
+            ("scale", SCALES),
+            ("coordinates", COORDINATES),
+            ("companion_rv", COMPANION_FRAMES),
+        ):
+            if name in given and given[name] not in allowed:
+                raise InputError(f"{name} must be one of {', '.join(allowed)}, not {given[name]!r}")
+        for name in _FLAGS:
+            if not isinstance(given.get(name, {}), Mapping):
+                raise InputError(f"{name} must be a dictionary, not {given[name]!r}")
+        stars = given.get("component", 1)
+        if any(star not in (1, 2) for star in (stars if _is_list(stars) else [stars])):
+            raise InputError(f"component must be 1 (primary) or 2 (secondary), not {stars!r}")
+        errors = {key: _stated_error(key, size) for key, size in given.pop("errors", {}).items()}
+        return cls(**given, errors=errors)
+
+    def for_file(self, index: int, count: int) -> "ReadOptions":
+        """Return the options of one of ``count`` files."""
+        own = {}
+        for name in ("format", "time_format"):
+            value = getattr(self, name)
+            if _is_list(value):
+                if len(value) != count:
+                    raise InputError(
+                        f"{name} has {len(value)} entries for {count} files; "
+                        "give one for all, or one for each"
+                    )
+                own[name] = value[index] or None
+        return replace(self, **own)
+
+    def take(self, name: str, key: str | None = None) -> Any:
+        """Return an option, or one entry of it, and note that it had an effect."""
+        self._used.add(name if key is None else f"{name}[{key!r}]")
+        return getattr(self, name) if key is None else getattr(self, name).get(key)
+
+    def star_of(self, source: str, *, required: bool) -> int:
+        """Return the star of a file of velocities that does not name one."""
+        self._unlabelled.append(source)
+        stars = self.take("component")
+        if _is_list(stars):
+            if len(self._unlabelled) > len(stars):
+                raise InputError(f"component has no entry left for the velocities in {source}")
+            return stars[len(self._unlabelled) - 1]
+        if stars is None and (required or len(self._unlabelled) > 1):
+            raise InputError(
+                f"{' and '.join(self._unlabelled)}: nothing says which star the velocities belong "
+                f"to; pass {hint('component', 1)} for the primary, or one star for each file of "
+                f"velocities, in order: {hint('component', [1, 2])}"
+            )
+        return stars or 1
+
+    def require_columns_found(self) -> None:
+        """Refuse a column map that names a column found in no file."""
+        for role, name in self.columns.items():
+            if f"columns[{role!r}]" not in self._used:
+                raise InputError(f"columns gives {name!r} for {role}, but no table has that column")
+
+    def report_unused(self) -> None:
+        """Warn of options that no file had a use for."""
+        stars: Any = self.component
+        if _is_list(stars) and 0 < len(self._unlabelled) < len(stars):
+            raise InputError(
+                f"component has {len(stars)} entries, but only {' and '.join(self._unlabelled)} "
+                "held velocities that name no star"
+            )
+        given = [name for name in _OPTIONAL if getattr(self, name) is not None]
+        given += [f"{name}[{key!r}]" for name in _FLAGS for key in getattr(self, name)]
+        unused = [name for name in given if name not in self._used]
+        if unused:
+            warnings.warn(
+                f"{', '.join(unused)} had no effect: the input settles that itself, or holds "
+                "nothing that it applies to",
+                DataWarning,
+                stacklevel=3,
+            )
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple)
+
+
+def _stated_error(key: str, size: Any) -> u.Quantity:
+    if key not in ERROR_KEYS:
+        raise InputError(f"errors has the key {key!r}; the keys are {', '.join(ERROR_KEYS)}")
+    like = "0.5 km/s" if key.startswith("rv") else "1 deg" if key == "pa" else "5 mas"
+    try:
+        error = u.Quantity(size)
+        usable = error.isscalar and 0 < error.to_value(u.Quantity(like).unit) < float("inf")
+    except (TypeError, ValueError):
+        usable = False
+    if not usable:
+        raise InputError(
+            f"the stated error {size!r} must be one positive number with a unit, "
+            f"as in {hint('errors', like, key)}"
+        )
+    return error

@@ -1,0 +1,137 @@
+"""Which rows belong to the wanted pair, and which star of the pair a velocity belongs to."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..exceptions import InputError
+from ..places import listing
+from .headings import simplified
+from .options import hint
+from .sheet import Sheet, find_column
+
+_IDENTIFIERS = re.compile(
+    r"name|star|starname|starid|object|objectname|target|system|pair|mainid|simbadname|sourceid|"
+    r"wds|disc|discov|ads|hd|hip|hr|bd|gj|2mass|kic|tic|tyc|gaia(e?dr\d)?|apogee(id)?|mname|"
+    r"companion|planetid"
+)
+_STARS = {
+    **dict.fromkeys(("1", "1.0", "a", "aa", "va", "p", "pri", "prim", "primary"), 1),
+    **dict.fromkeys(("2", "2.0", "b", "ab", "vb", "s", "sec", "secondary"), 2),
+}
+_BLENDS = ("AB", "A+B", "a+b", "Va+b", "1+2", "blend")
+
+
+def one_pair(sheet: Sheet) -> tuple[Sheet, str | None]:
+    """Return the rows of one pair and its name, refusing a table that mixes several."""
+    identifiers = _identifier_columns(sheet)
+    wanted = sheet.options.select
+    if isinstance(wanted, Mapping):
+        for label, value in wanted.items():
+            name = find_column(sheet.table, label)
+            if name is None:
+                raise InputError(
+                    f"{sheet.places.source} has no column {label!r} to select by; "
+                    f"it has {listing(sheet.table.colnames, 20)}"
+                )
+            sheet = _matching(sheet, [name], value)
+            identifiers = [other for other in identifiers if other != name or _is_one(value)]
+    elif wanted is not None and identifiers:
+        sheet = _matching(sheet, identifiers, wanted)
+
+    title = None
+    for name in identifiers:
+        values = {name_key(cell): cell for cell in sheet.cells(name) if cell}
+        if len(values) > 1:
+            first = next(iter(values.values()))
+            raise InputError(
+                f"{sheet.places.source} holds more than one star or pair: column {name!r} has "
+                f"{listing(list(values.values()))}; choose with {hint('select', first, name)}, "
+                "or list every value that belongs to the pair"
+            )
+        if values and title is None and re.search("[A-Za-z+-]", text := values.popitem()[1]):
+            title = None if name == sheet.roles.get("component") else text
+    return sheet, title
+
+
+def name_key(name: Any) -> str:
+    """Return a star's name in a form that ignores case and spacing."""
+    return "".join(str(name).split()).casefold()
+
+
+def components(sheet: Sheet, *, required: bool) -> np.ndarray:
+    """Return 1 or 2 for each row of a table with one velocity a row, and 0 for a blend."""
+    name = sheet.roles.get("component")
+    if name is None:
+        if sheet.options.component is None:
+            _refuse_hidden_component(sheet)
+        star = sheet.options.star_of(sheet.places.source, required=required)
+        sheet.understood[sheet.roles["rv"]] += f" of star {star}"
+        return np.full(len(sheet), star)
+    cells = sheet.cells(name)
+    stars = np.array([0 if c in _BLENDS else _STARS.get(c.lower(), -1) for c in cells])
+    sheet.places.require(
+        stars >= 0, name, cells, "is not a star of the pair: use 1 and 2, or A and B"
+    )
+    spellings = {cell.lower() for cell in cells if cell not in _BLENDS}
+    if spellings & {"aa", "ab"} and spellings & {"a", "b"}:
+        raise InputError(
+            f"{sheet.places.source}, column {name!r}: {listing(sorted(set(cells)))} are more than "
+            f"two stars; keep one pair with select={{{name!r}: ['Aa', 'Ab']}} "
+            f"(--select {name}=Aa --select {name}=Ab)"
+        )
+    sheet.understood[name] = "component"
+    return stars
+
+
+def _identifier_columns(sheet: Sheet) -> list[str]:
+    names = [
+        name
+        for name in sheet.table.colnames
+        if _IDENTIFIERS.fullmatch(simplified(name)) and name not in sheet.roles.values()
+    ]
+    if "rv" not in sheet.roles:
+        # Beside positions, "Comp" names the pair: AB, AC or Aa,Ab.
+        return names + [sheet.roles[role] for role in ("component",) if role in sheet.roles]
+    for name in names:
+        if simplified(name) == "star" and "component" not in sheet.roles and _stars_in(sheet, name):
+            sheet.roles["component"] = name
+    return [name for name in names if name != sheet.roles.get("component")]
+
+
+def _is_one(value: Any) -> bool:
+    return not isinstance(value, list | tuple)
+
+
+def _matching(sheet: Sheet, names: list[str], wanted: Any) -> Sheet:
+    sheet.options.take("select")
+    keys = {name_key(value) for value in ([wanted] if _is_one(wanted) else wanted)}
+    rows = np.zeros(len(sheet), bool)
+    for name in names:
+        # The column HD holds 4747 for the star "HD 4747".
+        rows |= [bool({name_key(c), name_key(name + c)} & keys) for c in sheet.cells(name)]
+    if not rows.any():
+        raise InputError(
+            f"{sheet.places.source} has no row for {wanted!r} in {listing(names)}, which holds "
+            f"{listing(list(dict.fromkeys(sheet.cells(names[0]))))}"
+        )
+    return sheet[rows]
+
+
+def _stars_in(sheet: Sheet, name: str) -> set[int]:
+    if sheet.table[name].ndim != 1:
+        return set()
+    stars = {_STARS.get(cell.lower(), 0) for cell in set(sheet.cells(name)) if cell}
+    return set() if 0 in stars else stars
+
+
+def _refuse_hidden_component(sheet: Sheet) -> None:
+    for name in sheet.table.colnames:
+        if name not in sheet.roles.values() and _stars_in(sheet, name) == {1, 2}:
+            raise InputError(
+                f"{sheet.places.source}: column {name!r} may say which star each velocity belongs "
+                f"to; if so pass {hint('columns', name, 'component')}, and if all are the "
+                f"primary's, {hint('component', 1)}"
+            )

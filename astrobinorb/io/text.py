@@ -1,0 +1,123 @@
+"""Bytes to lines and cells to numbers: the one place that knows how people's files vary."""
+
+import codecs
+import gzip
+import re
+import zlib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..exceptions import InputError
+from ..places import Places
+
+EMPTY_CELLS = frozenset(
+    ["", "-", "--", "---", ".", "...", "…", "na", "n/a", "#n/a", "null", "none", "\\nodata"]
+)
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
+    | dict.fromkeys("\ufeff\u200b\x1a", "")
+)
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?nan", re.ASCII | re.I)
+_FOR_FLOAT = str.maketrans(",dD", ".ee")
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return a file's content, unpacked if it is gzipped."""
+    limits.check_file_size(path.stat().st_size, path.name)
+    with path.open("rb") as file:
+        packed = file.peek(2)[:2] == b"\x1f\x8b"
+        try:
+            # Pipes and archives have no size to check beforehand.
+            stream: Any = gzip.GzipFile(fileobj=file) if packed else file
+            content = stream.read(limits.MAX_FILE_BYTES + 1)
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise InputError(f"{path.name} is a damaged gzip file: {error}") from error
+    limits.check_file_size(len(content), path.name)
+    return content
+
+
+def decode_lines(content: bytes, source: str) -> list[str]:
+    """Return the lines of a text file in any usual encoding, with plain signs and spaces."""
+    text = _decode(content, source).replace("\r\r\n", "\n").replace("\r\n", "\n")
+    text = text.replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{source}, line {line}: holds binary data, so this is not a text table")
+    limits.check_rows(text.count("\n"), source)
+    return plain(text).split("\n")
+
+
+def plain(text: str) -> str:
+    """Replace typeset minus signs and spaces by their ASCII forms."""
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
+def is_number(cell: str) -> bool:
+    """Return whether a cell is a number, with a decimal point or a decimal comma."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def to_number(cell: str) -> float:
+    """Return the value of a cell that passes `is_number`."""
+    return float(cell.translate(_FOR_FLOAT))
+
+
+def parse_numbers(cells: Sequence[str], column: str, places: Places) -> np.ndarray:
+    """Return the numbers of a column whose every cell must hold one."""
+    places.require(np.array([is_number(c) for c in cells], bool), column, cells, "is not a number")
+    return np.array([to_number(cell) for cell in cells], dtype=float)
+
+
+def require_one_decimal_mark(columns: Iterable[tuple[str, Sequence[str]]], places: Places) -> None:
+    """Refuse a mix of 1.234 and 1,234, where one of the two marks may be grouping thousands."""
+    found: dict[str, list[tuple[int, str, str]]] = {".": [], ",": []}
+    for name, cells in columns:
+        for mark, holders in found.items():
+            holders += [(i, name, c) for i, c in enumerate(cells) if mark in c and is_number(c)]
+    if all(found.values()):
+        row, name, cell = min(min(found.values(), key=len))
+        raise places.error(
+            row,
+            name,
+            f"{cell!r} has another decimal mark than other numbers; use only points or only "
+            "commas, and no thousands separators",
+        )
+
+
+def text_column(cells: Sequence[str], name: str, source: str) -> np.ndarray:
+    """Return an array of text, refusing one that a single very long cell would blow up."""
+    size = len(cells) * max(map(len, cells), default=0)
+    what = f"characters in column {name!r} of {source}, padded to its longest cell"
+    limits.check_limit(size, limits.MAX_FILE_BYTES, what, "shorten or remove that column")
+    return np.array(cells, dtype=str)
+
+
+def _decode(content: bytes, source: str) -> str:
+    wide = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    start = content[:400]
+    if wide is None and start.count(0) > len(start) // 3:
+        wide = "utf-16-be" if start[0::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    if wide is not None:
+        try:
+            return content.decode(wide)
+        except UnicodeDecodeError as error:
+            raise InputError(f"{source} is neither a table nor valid {wide} text") from error
+    # Digits are the same in every 8-bit code page, so a wrong choice can only garble a label.
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return content.removeprefix(codecs.BOM_UTF8).decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return content.decode("latin-1")

@@ -1,0 +1,267 @@
+"""Positions and velocities out of a table whose columns have known roles."""
+
+from dataclasses import replace
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+
+from ..exceptions import InputError
+from ..limits import check_rows
+from ..measurements import (
+    CARTESIAN,
+    KM_S,
+    POLAR,
+    POSITION_COLUMNS,
+    VELOCITY_COLUMNS,
+    canonical_positions,
+    canonical_velocities,
+    labels,
+)
+from ..places import Places, listing
+from ..sky import errors_to_east_north
+from .dataset import Dataset
+from .options import ReadOptions, hint
+from .sheet import Sheet, find_roles
+from .stars import components, one_pair
+from .text import text_column
+
+_ELLIPSE = ("err_major", "err_minor", "err_pa")
+_RESERVED = {*POSITION_COLUMNS, *POLAR, *VELOCITY_COLUMNS, "instrument"}
+
+
+def read_table(table: Table, places: Places, options: ReadOptions) -> Dataset:
+    """Read a table by its headings."""
+    check_rows(len(table), places.source)
+    if not len(table):
+        raise InputError(f"{places.source} has no rows")
+    return read_sheet(Sheet(table, places, options, find_roles(table, places.source, options)))
+
+
+def read_sheet(sheet: Sheet, *, star_required: bool = False) -> Dataset:
+    """Read the measurements, and record under "columns" how each column was taken."""
+    pair = _coordinate_pair(sheet)
+    speeds = _velocity_roles(sheet)
+    if "time" not in sheet.roles or not (pair or speeds):
+        lacking, role = ("epochs", "time") if pair or speeds else ("positions or velocities", "rv")
+        raise InputError(
+            f"{sheet.places.source}: found no {lacking} among the columns "
+            f"{listing(sheet.table.colnames, 20)}; name them as in "
+            f"{hint('columns', 'NAME', role)}, with the keys time, sep, pa, east, north, rv, "
+            "rv1, rv2, and sep_err and so on for errors"
+        )
+    sheet, name = one_pair(sheet)
+    sheet.check_decimal_marks()
+    present = {roles: _present(sheet, roles) for roles in [pair, *((s,) for s in speeds)] if roles}
+    blank = ~np.any(list(present.values()), axis=0)
+    sheet.places[blank].warn_left_out("row", "no position or velocity")
+
+    dataset = Dataset(name=name)
+    if pair:
+        dataset.astrometry = _positions(sheet[present[pair]], pair)
+    if speeds:
+        dataset.velocities = _velocities(sheet, {s: present[s,] for s in speeds}, star_required)
+    order = [name for name in sheet.table.colnames if name in sheet.understood]
+    dataset.meta["columns"] = {name: sheet.understood[name] for name in order}
+    return dataset
+
+
+def _coordinate_pair(sheet: Sheet) -> tuple[str, ...]:
+    roles, source = sheet.roles, sheet.places.source
+    pairs = [pair for pair in (CARTESIAN[:2], POLAR[:2]) if set(pair) <= roles.keys()]
+    if len(pairs) == 2:
+        chosen = sheet.options.take("coordinates")
+        if chosen is None:
+            raise InputError(
+                f"{source} has both east/north and separation/angle; choose with "
+                f"{hint('coordinates', 'east-north')}, or sep-pa"
+            )
+        for role in POLAR if chosen == "east-north" else CARTESIAN:
+            roles.pop(role, None)
+        return CARTESIAN[:2] if chosen == "east-north" else POLAR[:2]
+    for first, second in (("sep", "pa"), ("pa", "sep"), ("east", "north"), ("north", "east")):
+        if first in roles and not pairs:
+            raise InputError(
+                f"{source}: column {roles[first]!r} is {first}, but none of "
+                f"{listing(sheet.table.colnames, 20)} is known as {second}; "
+                f"name it with {hint('columns', 'NAME', second)}"
+            )
+    if pairs and sheet.options.coordinates == "-".join(pairs[0]):
+        sheet.options.take("coordinates")
+    for role in {*CARTESIAN, *POLAR} - set(POLAR if POLAR[:2] in pairs else CARTESIAN):
+        roles.pop(role, None)
+    return pairs[0] if pairs else ()
+
+
+def _velocity_roles(sheet: Sheet) -> list[str]:
+    roles = sheet.roles
+    speeds = [role for role in ("rv", "rv1", "rv2") if role in roles]
+    if "rv" in speeds and len(speeds) > 1:
+        mapped = [role for role in speeds if role in sheet.options.columns]
+        if not mapped or ("rv" in mapped and len(mapped) > 1):
+            raise InputError(
+                f"{sheet.places.source}: it is not clear whose velocity {roles['rv']!r} is, beside "
+                f"{roles[speeds[1]]!r}; name the primary's with "
+                f"{hint('columns', roles['rv' if 'rv1' not in roles else 'rv1'], 'rv1')}"
+            )
+        for role in speeds[1:] if mapped == ["rv"] else ["rv"]:
+            del roles[role]
+    return [role for role in speeds if role in roles]
+
+
+def _present(sheet: Sheet, roles: tuple[str, ...]) -> np.ndarray:
+    """Return the rows with a measurement. NaN in all its cells is one way to write "none"."""
+    valued = np.any([~np.isnan(sheet.numbers(role)) for role in roles], axis=0)
+    with_error = np.any([~np.isnan(sheet.numbers(f"{role}_err")) for role in roles], axis=0)
+    return valued | with_error
+
+
+def _stated_error(sheet: Sheet, role: str) -> str | None:
+    shared = "rv" if role.startswith("rv") else "position"
+    return next((key for key in (role, shared) if key in sheet.options.errors), None)
+
+
+def _error_role(sheet: Sheet, role: str) -> str | None:
+    shared = "rv_err" if role.startswith("rv") else "position_err"
+    return next((key for key in (f"{role}_err", shared) if key in sheet.roles), None)
+
+
+def _usable(sheet: Sheet, values: tuple[str, ...], what: str) -> np.ndarray:
+    """Return the rows that have every cell they need, with a warning for the others."""
+    needs = dict.fromkeys(("time", *values), "")
+    if what == "position" and set(_ELLIPSE) & sheet.roles.keys():
+        needs |= dict.fromkeys(_ELLIPSE, "")
+    else:
+        for role in values:
+            key, size = ("rv", "0.5 km/s") if what == "velocity" else ("position", "5 mas")
+            advice = f"state an error as in {hint('errors', size, key)}"
+            if _stated_error(sheet, role) is None:
+                needs[_error_role(sheet, role) or f"{role}_err"] = f", or {advice}"
+    keep = np.ones(len(sheet), bool)
+    for role, advice in needs.items():
+        if role not in sheet.roles:
+            raise InputError(
+                f"{sheet.places.source}: none of {listing(sheet.table.colnames, 20)} is known as "
+                f"{role}; name it with {hint('columns', 'NAME', role)}{advice}"
+            )
+        name, gaps = sheet.roles[role], sheet.empty(role)
+        if role != "time":
+            numbers = sheet.numbers(role)
+            sheet.places.require(gaps | ~np.isnan(numbers), name, numbers, "is not a finite number")
+        sheet.places[gaps & keep].warn_left_out(what, f"{name!r} is empty; fill it{advice}")
+        keep &= ~gaps
+        # VizieR marks upper limits in a column of their own.
+        if f"l_{name}" in sheet.table.colnames and role in values:
+            limits = np.array([cell in ("<", ">", "<=", ">=") for cell in sheet.cells(f"l_{name}")])
+            sheet.places[limits & keep].warn_left_out(what, f"'l_{name}' marks a limit")
+            keep &= ~limits
+    return keep
+
+
+def _errors(
+    sheet: Sheet, role: str, value: u.Quantity, sep: u.Quantity | None = None
+) -> u.Quantity:
+    """Return the errors of one coordinate. With ``sep``, a size on the sky becomes an angle."""
+
+    def as_error(size: u.Quantity, on_sky: bool) -> u.Quantity:
+        return (size / sep).to(u.one) * u.rad if sep is not None and on_sky else size
+
+    errors = np.full(len(sheet), np.nan) * value.unit
+    if source := _error_role(sheet, role):
+        shared = source == "position_err"
+        given = sheet.quantity(source, (sep if shared and sep is not None else value).unit)
+        _require_positive(sheet, source, given)
+        # Speckle tables give the error across the radius, rho * sigma(theta), in mas.
+        if source == "pa_err" and given.unit not in (u.deg, u.rad):
+            raise InputError(
+                f"{sheet.places.source}, column {sheet.roles[source]!r}: an error in {given.unit} "
+                "may be of the angle or of the position across the radius; give it in degrees"
+            )
+        errors = as_error(given, shared)
+    gaps = np.isnan(errors)
+    if gaps.any() and (key := _stated_error(sheet, role)):
+        stated = as_error(sheet.options.take("errors", key), key == "position")
+        errors = np.where(gaps, stated, errors)
+    return errors
+
+
+def _require_positive(sheet: Sheet, role: str, values: u.Quantity) -> None:
+    sheet.places.require(~(values.value <= 0), sheet.roles[role], values.value, "is not positive")
+
+
+def _positions(sheet: Sheet, pair: tuple[str, ...]) -> QTable | None:
+    sheet = sheet[_usable(sheet, pair, "position")] if len(sheet) else sheet
+    if not len(sheet):
+        return None
+    first, second = map(sheet.quantity, pair)
+    polar = pair == POLAR[:2]
+    if polar:
+        _require_positive(sheet, "sep", first)
+        in_range = np.abs(second) <= 720 * u.deg
+        sheet.places.require(in_range, sheet.roles["pa"], second, "is not a position angle")
+    table = QTable({"time": sheet.times()})
+    if "err_major" in sheet.roles:
+        offsets = (first * np.sin(second), first * np.cos(second)) if polar else (first, second)
+        table["east"], table["north"] = offsets
+        table["east_err"], table["north_err"], table["correlation"] = _ellipse(sheet, first.unit)
+    else:
+        table[pair[0]], table[pair[1]] = first, second
+        table[f"{pair[0]}_err"] = _errors(sheet, pair[0], first)
+        table[f"{pair[1]}_err"] = _errors(sheet, pair[1], second, first if polar else None)
+        if "correlation" in sheet.roles:
+            table["correlation"] = np.nan_to_num(sheet.numbers("correlation"))
+            sheet.understood[sheet.roles["correlation"]] = f"correlation of {' and '.join(pair)}"
+    roles = {role: name for role, name in sheet.roles.items() if role != "component"}
+    kept = sheet if "rv" in roles else replace(sheet, roles=roles)
+    return canonical_positions(_with_extras(table, kept), sheet.places)
+
+
+def _ellipse(sheet: Sheet, unit: u.UnitBase) -> tuple[u.Quantity, u.Quantity, np.ndarray]:
+    major, minor = (sheet.quantity(role, unit) for role in _ELLIPSE[:2])
+    _require_positive(sheet, "err_major", major)
+    _require_positive(sheet, "err_minor", minor)
+    angle = sheet.quantity("err_pa").to_value(u.rad)
+    east, north, correlation = errors_to_east_north(
+        major.to_value(u.arcsec), minor.to_value(u.arcsec), 0.0, angle
+    )
+    return east * u.arcsec, north * u.arcsec, correlation
+
+
+def _velocities(sheet: Sheet, present: dict[str, np.ndarray], star_required: bool) -> QTable | None:
+    rows, values, errors, stars = [], [], [], []
+    for role, has_value in present.items():
+        index = np.flatnonzero(has_value)
+        index = index[_usable(sheet[index], (role,), "velocity")] if index.size else index
+        if not index.size:
+            continue
+        part = sheet[index]
+        rv = part.quantity(role)
+        star = components(part, required=star_required) if role == "rv" else int(role[-1])
+        rows.append(index)
+        values.append(rv.to(KM_S))
+        errors.append(_errors(part, role, rv).to(KM_S))
+        stars.append(np.broadcast_to(star, index.shape))
+    if not rows:
+        return None
+    row, star = np.concatenate(rows), np.concatenate(stars)
+    sheet.places[row[star == 0]].warn_left_out("velocity", "a blend belongs to neither star")
+    order = np.argsort(row, kind="stable")
+    order = order[star[order] > 0]
+    if not order.size:
+        return None
+    sheet = sheet[row[order]]
+    table = QTable({"time": sheet.times()})
+    table["rv"], table["rv_err"] = np.concatenate(values)[order], np.concatenate(errors)[order]
+    table["component"] = star[order]
+    return canonical_velocities(_with_extras(table, sheet), sheet.places)
+
+
+def _with_extras(table: QTable, sheet: Sheet) -> Table:
+    result = Table(table)
+    if name := sheet.roles.get("instrument"):
+        sheet.understood[name] = "instrument"
+        if any(names := labels(sheet.table[name])):
+            result["instrument"] = text_column(names, name, sheet.places.source)
+    for name, column in sheet.extra_columns().items():
+        result[f"{name}_original" if name in _RESERVED else name] = column
+    return result

@@ -1,0 +1,71 @@
+"""Where each row came from, so that messages can point at it."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .exceptions import DataWarning, InputError
+
+_MOST_LISTED = 5
+
+
+@dataclass(frozen=True)
+class Places:
+    """The line of a file (from 1) or the row of a table (from 0) behind each row."""
+
+    source: str
+    numbers: np.ndarray
+    word: str = "line"
+
+    @classmethod
+    def rows(cls, source: str, count: int) -> "Places":
+        """Return the places of a table's own rows."""
+        return cls(source, np.arange(count), "row")
+
+    def __getitem__(self, rows: Any) -> "Places":
+        return Places(self.source, self.numbers[rows], self.word)
+
+    def error(self, row: int, column: str, problem: str) -> InputError:
+        """Return the error for one cell."""
+        return InputError(
+            f"{self.source}, {self.word} {self.numbers[row]}, column {column!r}: {problem}"
+        )
+
+    def require(self, holds: np.ndarray, column: str, values: Any, problem: str) -> None:
+        """Raise for the first row where ``holds`` is false, quoting its value."""
+        failing = np.flatnonzero(~holds)
+        if failing.size:
+            value = values[failing[0]]
+            shown = repr(shorten(value)) if isinstance(value, str) else str(value)
+            others = f" (the first of {failing.size} such rows)" if failing.size > 1 else ""
+            raise self.error(failing[0], column, f"{shown} {problem}{others}")
+
+    def warn_left_out(self, what: str, reason: str) -> None:
+        """Warn, with a count, that all these places were left out. ``what`` is a singular."""
+        if self.numbers.size:
+            where = f"{self.word}{'s' * (self.numbers.size > 1)} {listing(self.numbers.tolist())}"
+            warnings.warn(
+                f"{self.source}: left out {counted(self.numbers.size, what)} ({where}): {reason}",
+                DataWarning,
+                stacklevel=2,
+            )
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 row" or "3 rows"."""
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count} {noun[:-1]}ies" if noun.endswith("y") else f"{count} {noun}s"
+
+
+def listing(items: list[Any], most: int = _MOST_LISTED) -> str:
+    """Return the first few items, for a message."""
+    shown = [repr(shorten(item)) if isinstance(item, str) else str(item) for item in items[:most]]
+    return ", ".join(shown) + (", ..." if len(items) > most else "")
+
+
+def shorten(text: str) -> str:
+    """Return as much of a user's text as fits in a one-line message."""
+    return str(text) if len(text) <= 60 else f"{text[:57]}..."
