@@ -1,0 +1,96 @@
+"""Linear least squares at many grid points at once (Section 4 and Appendix A).
+
+A *Gram matrix* holds the weighted products of a design matrix's columns, with the data as its last
+column, so it has all that chi^2 depends on. The grid points run along the last axis.
+"""
+
+import numpy as np
+
+# Just above rounding error: keeps a parameter that the data do not fix from dividing by zero.
+_RIDGE = 1e-13
+
+
+def chi2_at(gram: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+    """Return chi^2 at given linear parameters, without computing the model."""
+    vector = np.concatenate([parameters, -np.ones((1, *parameters.shape[1:]))])
+    return np.einsum("i...n,i...n->...n", np.einsum("ijn,j...n->i...n", gram, vector), vector)
+
+
+class Solution:
+    """The first ``count`` linear parameters (by default all), solved by Cholesky's method.
+
+    Parameters
+    ----------
+    gram
+        Shape (columns, columns, points).
+    count
+        How many parameters to solve for. The others are left in `remainder`.
+    guide
+        Mean and precision of a Gaussian pseudo-measurement of each of the solved parameters.
+    """
+
+    def __init__(
+        self,
+        gram: np.ndarray,
+        count: int | None = None,
+        guide: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> None:
+        self.count = len(gram) - 1 if count is None else count
+        self._guide = guide
+        factor = gram.copy()
+        for j in range(len(gram) - 1):
+            factor[j, j] = factor[j, j] * (1 + _RIDGE) + 1e-150
+        if guide is not None:
+            for j, (mean, precision) in enumerate(zip(*guide, strict=True)):
+                factor[j, j] += precision
+                factor[j, -1] += precision * mean
+                factor[-1, j] += precision * mean
+                factor[-1, -1] += precision * mean**2
+        for j in range(self.count):
+            np.maximum(factor[j, j], 0.1 * _RIDGE * gram[j, j] + 1e-150, out=factor[j, j])
+            row = factor[j, j + 1 :]
+            factor[j + 1 :, j + 1 :] -= (row / factor[j, j])[:, None] * row
+        self._factor = factor
+
+    @property
+    def remainder(self) -> np.ndarray:
+        """The Gram matrix of the other parameters, with the solved ones at their best values."""
+        return self._factor[self.count :, self.count :]
+
+    @property
+    def chi2(self) -> np.ndarray:
+        """The minimum of chi^2, if all the parameters were solved for."""
+        return self._factor[-1, -1]
+
+    @property
+    def log_volume(self) -> np.ndarray:
+        """The logarithm of the paper's C (Eq. 18) or D (Eq. A.1)."""
+        solved = np.arange(self.count)
+        return 0.5 * np.log(2 * np.pi / self._factor[solved, solved]).sum(axis=0)
+
+    def draw(self, deviates: np.ndarray, given: np.ndarray | None = None) -> np.ndarray:
+        """Turn standard normal deviates into draws of the solved parameters (Eq. A.3).
+
+        ``deviates`` has shape (count, ..., points), and ``given`` holds the other parameters.
+        """
+        values = np.empty((len(self._factor) - 1, *deviates.shape[1:]))
+        if given is not None:
+            values[self.count :] = given
+        for j in reversed(range(self.count)):
+            row = self._factor[j]
+            total = row[-1] + np.sqrt(row[j]) * deviates[j]
+            for k in range(j + 1, len(values)):
+                total -= row[k] * values[k]
+            values[j] = total / row[j]
+        return values[: self.count]
+
+    def best(self) -> np.ndarray:
+        """Return the parameters that minimise chi^2."""
+        return self.draw(np.zeros((self.count, self._factor.shape[-1])))
+
+    def undo_guide(self, values: np.ndarray) -> np.ndarray | float:
+        """Return the log weight that takes the guide's influence back out of a draw."""
+        if self._guide is None:
+            return 0.0
+        pairs = zip(values, *self._guide, strict=True)
+        return sum(0.5 * precision * (value - mean) ** 2 for value, mean, precision in pairs)

@@ -1,0 +1,132 @@
+"""Newton's method on many starting points at once, needing nothing but function values.
+
+The finite differences span one standard deviation along each peak's own axes. So the method does
+not care how narrow or tilted a peak is, and it ends with the shape that the sampler starts from.
+"""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from .compiled import kernel
+from .problem import Peaks
+
+Score = Callable[[np.ndarray], np.ndarray]
+
+_STEP_FRACTIONS = np.array([1.8, 1.0, 0.35, 0.08])
+_FLOOR = -1e30
+
+
+def _log_posterior(score: Score, x: np.ndarray) -> np.ndarray:
+    flat = x.reshape(np.prod(x.shape[:-1]), x.shape[-1])
+    value = score(flat) - 0.5 * np.einsum("ij,ij->i", flat, flat)
+    return np.where(value > _FLOOR, value, _FLOOR).reshape(x.shape[:-1])
+
+
+def _newton(score: Score, peaks: Peaks) -> tuple[Peaks, np.ndarray, np.ndarray]:
+    """Take one step. Also return the gain still to be hoped for, and whether the shape settled."""
+    size = peaks.centre.shape[1]
+    pairs = list(itertools.combinations(range(size), 2))
+    unit = np.eye(size)
+    half = np.array([*unit, *(0.7 * (unit[i] + unit[j]) for i, j in pairs)])
+    stencil = peaks.centre[:, None] + np.concatenate([half, -half]) @ peaks.axes.transpose(0, 2, 1)
+    heights = _log_posterior(score, stencil)
+    ahead, behind = np.split(heights - peaks.height[:, None], 2, axis=1)
+    slope, bend = (ahead - behind)[:, :size] / 2, -(ahead + behind)
+    hessian = bend[:, :size, None] * unit
+    for column, (i, j) in enumerate(pairs, size):
+        hessian[:, i, j] = hessian[:, j, i] = (bend[:, column] / 0.49 - bend[:, i] - bend[:, j]) / 2
+
+    curvature, directions = np.linalg.eigh(hessian)
+    curvature = np.maximum(np.abs(curvature), 0.02)
+    axes = peaks.axes @ directions
+    slope = np.einsum("kij,ki->kj", directions, slope)
+    step = np.einsum("kij,kj->ki", axes, slope / curvature)
+    shrink = 1 / np.maximum(np.linalg.norm(step, axis=1), 1)  # the prior's width is 1
+    trials = peaks.centre[:, None] + _STEP_FRACTIONS[:, None] * (step * shrink[:, None])[:, None]
+
+    places = np.concatenate([peaks.centre[:, None], stencil, trials], axis=1)
+    heights = np.column_stack([peaks.height, heights, _log_posterior(score, trials)])
+    rows, best = np.arange(len(peaks)), heights.argmax(axis=1)
+    axes = axes / np.sqrt(np.clip(curvature, 0.15, 1e4))[:, None, :]
+    axes /= np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1)
+    moved = Peaks(places[rows, best], axes, heights[rows, best], peaks.origin)
+    hope = np.maximum(
+        moved.height - peaks.height, 0.5 * (slope**2 / curvature).sum(axis=1) * shrink
+    )
+    return moved, hope, np.all((curvature > 0.25) & (curvature < 4), axis=1)
+
+
+@kernel
+def _find_twins(centre: np.ndarray, whiten: np.ndarray, radius: float, twin: np.ndarray) -> None:
+    """Set ``twin`` to the first earlier peak that lies within ``radius`` by both their shapes."""
+    size = centre.shape[1]
+    for k in range(len(centre)):
+        for j in range(k):
+            if twin[j] != j:
+                continue
+            mine = theirs = 0.0
+            for a in range(size):
+                one = two = 0.0
+                for b in range(size):
+                    one += whiten[k, a, b] * (centre[k, b] - centre[j, b])
+                    two += whiten[j, a, b] * (centre[k, b] - centre[j, b])
+                mine, theirs = mine + one * one, theirs + two * two
+                if max(mine, theirs) > radius * radius:
+                    break
+            if max(mine, theirs) <= radius * radius:
+                twin[k] = j
+                break
+
+
+def _distinct(peaks: Peaks, radius: float) -> np.ndarray:
+    """Return the rows that are not twins of a higher peak, highest first.
+
+    Each takes the lowest origin among its twins.
+    """
+    order = np.argsort(-peaks.height, kind="stable")
+    twin = np.arange(len(order))
+    _find_twins(peaks.centre[order], np.linalg.inv(peaks.axes[order]), radius, twin)
+    np.minimum.at(peaks.origin, order[twin], peaks.origin[order])
+    return order[twin == np.arange(len(order))]
+
+
+def climb(
+    score: Score,
+    start: Peaks,
+    margin: Callable[[float], float],
+    *,
+    steps: int = 30,
+    record: float = -np.inf,
+) -> Peaks:
+    """Climb ``score`` plus the log prior from each start, and return the distinct peaks.
+
+    A start is given up once it has no hope of coming within ``margin(highest)`` of the highest
+    peak, or of ``record`` if that is higher. The result is sorted, highest first.
+    """
+    height = _log_posterior(score, start.centre)
+    peaks = Peaks(start.centre.copy(), start.axes.copy(), height, start.origin.copy())
+    if not len(peaks) or not peaks.centre.shape[1]:
+        return peaks.take(slice(1))
+    active, hope = np.ones(len(peaks), bool), np.zeros(len(peaks))
+    for step in range(steps):
+        rows = np.flatnonzero(active)
+        moved, hope[rows], settled = _newton(score, peaks.take(rows))
+        active[rows] = (hope[rows] > 0.3) | ~settled & (step < 8)
+        peaks.centre[rows], peaks.axes[rows], peaks.height[rows] = (
+            moved.centre,
+            moved.axes,
+            moved.height,
+        )
+        if step > 0:
+            highest = max(peaks.height.max(), record)
+            reach = 5 * hope * active * (step < steps - 1)
+            kept = np.flatnonzero(peaks.height + reach > highest - margin(highest))
+            peaks, active, hope = peaks.take(kept), active[kept], hope[kept]
+        if step % 2 or not active.any() or step == steps - 1:
+            kept = _distinct(peaks, 0.7)
+            peaks, active, hope = peaks.take(kept), active[kept], hope[kept]
+        if not active.any():
+            break
+    return peaks

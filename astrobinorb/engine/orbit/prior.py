@@ -1,0 +1,189 @@
+"""The prior on an orbit's size, orientation and velocity amplitudes, and on what they imply."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import elements
+from ..densities import Density, log_normal
+from ..problem import Columns
+from .angles import Setup
+
+# A guide is wider than its prior, so that the weights that correct for it stay bounded.
+_WIDENING = 1.3
+_LOOSEST_GUIDE = 0.3
+
+
+@dataclass(frozen=True, kw_only=True)
+class OrbitPrior:
+    """Which data there are, and the priors that go with them.
+
+    A mass and a parallax together fix the semimajor axis, and replace its prior. One of them alone
+    only turns the axis into the other. When both stars' velocities give both, each prior is one
+    more measurement. ``smallest_axis`` ends the prior that is uniform in log a.
+    """
+
+    positions: bool
+    primary: bool
+    secondary: bool
+    isotropic: bool = False
+    smallest_axis: float = 0.0
+    K1: Density | None = None
+    K2: Density | None = None
+    parallax: Density | None = None
+    total_mass: Density | None = None
+    mass1: Density | None = None
+
+    @property
+    def spectra(self) -> bool:
+        """Whether there are velocities."""
+        return self.primary or self.secondary
+
+    @property
+    def double_lined(self) -> bool:
+        """Whether there are velocities of both stars."""
+        return self.primary and self.secondary
+
+    @property
+    def mass(self) -> Density | None:
+        """The prior on whichever mass has one."""
+        return self.total_mass or self.mass1
+
+    @property
+    def fixes_axis(self) -> bool:
+        """Whether the priors replace that of the semimajor axis."""
+        return self.positions and not self.double_lined and bool(self.mass and self.parallax)
+
+    @property
+    def flat_in_thiele_innes(self) -> bool:
+        """Whether the prior on the geometry is the paper's."""
+        return not self.isotropic and not self.fixes_axis
+
+    @cached_property
+    def _axis_spread(self) -> float:
+        if self.parallax is None or not (self.fixes_axis or self.double_lined):
+            return 0.0
+        mass = self.mass.relative_spread / 3 if self.mass and self.fixes_axis else 0.0
+        spread = _WIDENING * float(np.hypot(self.parallax.relative_spread, mass))
+        return spread if spread < _LOOSEST_GUIDE else 0.0
+
+    @cached_property
+    def setup(self) -> Setup:
+        """What the compiled draws need to know."""
+        k1, k2 = (0.0 if k is None else 1 / (k.centre**2 + k.spread**2) for k in (self.K1, self.K2))
+        own_orbit = self.double_lined or (self.total_mass is None and self.primary)
+        shares = float(own_orbit), float(self.double_lined)
+        return Setup(
+            self.positions, self.primary, self.secondary, k1, k2, self._axis_spread, *shares
+        )
+
+    def axis_hints(self, period: np.ndarray, eccentricity: np.ndarray, soft: bool) -> np.ndarray:
+        """Return the semimajor axis due to the mass alone, and that due to 1 km/s of K."""
+        hints = np.zeros((2, len(period)))
+        if self._axis_spread and self.parallax is not None:
+            if self.fixes_axis and self.mass is not None:
+                hints[0] = self.parallax.centre * elements.axis_au(self.mass.centre, period)
+            if self.fixes_axis and self.secondary and self.total_mass is None:
+                hints[0] = 0.0  # the secondary's K ties mass1 to the parallax another way
+            elif self.fixes_axis or not soft:
+                per_speed = elements.projected_axis_au(1.0, period, eccentricity)
+                hints[1] = self.parallax.centre * per_speed
+        return hints
+
+    def weigh(self, draws: Columns, uniform: np.ndarray | None) -> np.ndarray:
+        """Return the log prior per unit of d(omega) d(cos i) d^2u dK1 dK2.
+
+        Adds to ``draws`` the parallax, or else mass1, if the priors give it. ``uniform`` holds the
+        deviates for that; without them the prior is smoothed, for the optimiser.
+        """
+        soft = uniform is None
+        log_prior = np.full(draws["omega"].shape, -np.log(2 * np.pi if self.spectra else np.pi))
+        for name in ("K1", "K2"):
+            if (density := getattr(self, name)) is not None:
+                log_prior += density.log_pdf(draws[name], soft)
+        if not self.positions:
+            if self.mass1 is not None and uniform is not None:
+                draws["mass1"] = self.mass1.quantile(uniform)
+            return log_prior
+
+        axis, sin2_i = draws["semimajor_axis"], 1 - draws["cos_i"] ** 2
+        log_prior += -np.log(4 * np.pi) + (0 if self.isotropic else np.log(1.5 * sin2_i))
+        if self.flat_in_thiele_innes:
+            log_prior += 2 * np.log(axis)
+        elif not self.fixes_axis:  # d^2u = a da d(node), hence one power of a less
+            log_prior -= 2 * np.log(np.hypot(axis, self.smallest_axis))
+        else:
+            log_prior -= np.log(axis)
+        if self.parallax is None and self.mass is None:
+            return log_prior
+
+        def own_orbit(name: str) -> np.ndarray:
+            size = elements.projected_axis_au(
+                draws.get(name, 0.0), draws["period"], draws["eccentricity"]
+            )
+            return size / np.sqrt(sin2_i)
+
+        own = own_orbit("K1"), own_orbit("K2")
+        if self.double_lined:
+            return log_prior if soft else log_prior + self._as_measurements(draws, *own)
+        if uniform is None:
+            return log_prior + self._soft_axis_prior(draws, own[0])
+        return log_prior + self._draw_parallax(draws, *own, uniform)
+
+    def _as_measurements(self, draws: Columns, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        size = first + second
+        total = elements.total_mass(size, draws["period"])
+        values = {
+            "parallax": draws["semimajor_axis"] / size,
+            "total_mass": total,
+            "mass1": total * second / size,
+        }
+        densities = {name: getattr(self, name) for name in values}
+        return sum(d.log_pdf(values[name]) for name, d in densities.items() if d is not None)
+
+    def _size_from_mass(
+        self, mass: np.ndarray | float, period: np.ndarray, first: np.ndarray, second: np.ndarray
+    ) -> np.ndarray:
+        """Return the semimajor axis in au that gives the mass with the prior this value."""
+        size = elements.axis_au(mass, period)
+        if self.total_mass is not None:
+            return size
+        return elements.solve_cubic(first, size) if self.primary else np.sqrt(size**3 / second)
+
+    def _soft_axis_prior(self, draws: Columns, first: np.ndarray) -> np.ndarray | float:
+        if not (self.fixes_axis and self.mass and self.parallax):
+            return 0.0
+        if self.total_mass is None and not self.primary:
+            return -np.log(draws["semimajor_axis"])
+        size = self._size_from_mass(self.mass.centre, draws["period"], first, first)
+        ratio = draws["semimajor_axis"] / (self.parallax.centre * size)
+        spread = np.hypot(self.parallax.relative_spread, self.mass.relative_spread / 3)
+        miss = ratio - 1 if self._axis_spread else np.log(ratio)
+        return log_normal(miss, 0.0, spread) - np.log(draws["semimajor_axis"])
+
+    def _draw_parallax(
+        self, draws: Columns, first: np.ndarray, second: np.ndarray, uniform: np.ndarray
+    ) -> np.ndarray:
+        """Draw whichever of parallax and mass is the tighter, and weigh by the other."""
+        axis, period, mass = draws["semimajor_axis"], draws["period"], self.mass
+        log_prior = np.zeros(axis.shape)
+        looseness = np.inf if mass is None else mass.relative_spread / 3
+        if self.parallax is not None and self.parallax.relative_spread <= looseness:
+            parallax = self.parallax.quantile(uniform)
+            size = axis / parallax
+            if mass is not None:
+                value = elements.total_mass(size, period)
+                growth = 3 * value  # d(mass) / d(ln a)
+                if self.total_mass is None and self.primary:
+                    value, growth = value * (1 - first / size), value * (3 - 2 * first / size)
+                elif self.total_mass is None:
+                    value, growth = value * second / size, 2 * value * second / size
+                log_prior = mass.log_pdf(value) + np.log(growth / axis)
+        elif mass is not None:
+            size = self._size_from_mass(mass.quantile(uniform), period, first, second)
+            parallax = axis / size
+            if self.parallax is not None:
+                log_prior = self.parallax.log_pdf(parallax) - np.log(size)
+        draws["parallax"] = parallax
+        return np.where(first + second < size, log_prior, -np.inf)  # both masses are positive

@@ -1,0 +1,270 @@
+"""The Keplerian orbit as a `Problem`: from nonlinear points to weighted draws of everything."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .. import elements
+from ..densities import Density
+from ..gram import Solution, chi2_at
+from ..parallel import Workers
+from ..problem import Columns, Draws, Peaks, Problem, pick_one
+from . import angles
+from .blocks import Block, Positions, Velocities, pack_orbits
+from .chart import Chart, Points
+from .prior import OrbitPrior
+from .search import find_peaks, free_chi2
+
+_NO_GRAM = np.zeros((5, 5, 1))
+
+
+class _State(NamedTuple):
+    """The sums at a set of points, with the velocities' zero points solved."""
+
+    points: Points
+    log_weight: np.ndarray
+    log_norm: np.ndarray
+    position_gram: np.ndarray
+    velocity_gram: np.ndarray
+    zero_points: Solution | None
+
+    @property
+    def amplitude_gram(self) -> np.ndarray:
+        if self.zero_points is None:
+            return _NO_GRAM
+        return np.ascontiguousarray(self.zero_points.remainder)
+
+
+@dataclass(kw_only=True)
+class OrbitProblem(Problem):
+    """Positions, velocities or both, with their priors.
+
+    ``zero_point_priors`` has an entry for each column of the velocities' zero points.
+    """
+
+    positions: Positions | None
+    velocities: Velocities | None
+    chart: Chart
+    prior: OrbitPrior
+    zero_point_priors: tuple[Density | None, ...] = ()
+    search_incomplete: bool = field(default=False, init=False)
+
+    def __post_init__(self) -> None:
+        self.dimensions = self.chart.dimensions
+        self.point_cost = 600 + sum(block.cost for block in self.blocks)
+        self.draw_cost = 400
+        self.first_draws = 1 if self._gaussian else 2
+
+    @property
+    def blocks(self) -> list[Block]:
+        """The data that there are."""
+        return [block for block in (self.positions, self._centred[0]) if block is not None]
+
+    @cached_property
+    def _centred(self) -> tuple[Velocities | None, np.ndarray]:
+        """The velocities less rough zero points, and those: chi^2 then cancels less badly."""
+        block = self.velocities
+        if block is None:
+            return None, np.zeros(0)
+        weight = 1 / np.sqrt(block.variance)
+        design = block.zero_points * weight[:, None]
+        centre = np.linalg.lstsq(design, block.value * weight, rcond=None)[0]
+        return replace(block, value=block.value - block.zero_points @ centre), centre
+
+    @cached_property
+    def _zero_point_guide(self) -> tuple[np.ndarray, np.ndarray] | None:
+        priors = self.zero_point_priors
+        if not any(priors):
+            return None
+        means = np.array([prior.centre if prior else 0.0 for prior in priors]) - self._centred[1]
+        return means, np.array([prior.spread**-2 if prior else 0.0 for prior in priors])
+
+    @property
+    def _gaussian(self) -> bool:
+        """Whether A, B, F, G are the only linear parameters, and exactly Gaussian."""
+        return self.velocities is None and self.prior.flat_in_thiele_innes
+
+    def with_data(self, positions: Positions | None, velocities: Velocities | None) -> Self:
+        """Return the same problem for other measurements."""
+        return replace(self, positions=positions, velocities=velocities)
+
+    def search(self, workers: Workers) -> Peaks:
+        """Scan the periods, and follow each candidate to its peak."""
+        peaks, self.search_incomplete = find_peaks(self.blocks, self.chart, self.score, workers)
+        return peaks
+
+    def from_unit_cube(self, cube: np.ndarray) -> np.ndarray:
+        """Return ``x`` for fractions of the ranges of log P, e and tau."""
+        return self.chart.from_unit_cube(cube)
+
+    def rough_score(self, x: np.ndarray) -> np.ndarray:
+        """Return -chi^2/2 with each star's omega free, which can only lower chi^2."""
+        return -0.5 * free_chi2(self.blocks, pack_orbits(*self.chart.decode(x)[:3]))
+
+    def score(self, x: np.ndarray) -> np.ndarray:
+        """Return a smooth estimate of the log marginal likelihood: the median draw's weight."""
+        with np.errstate(all="ignore"):
+            state = self._state(x, soft=True)
+            draws, log_weight = self._draw_all(state, None, 1)
+            return state.log_weight + log_weight[0] + self.prior.weigh(draws, None)[0]
+
+    def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:
+        """Draw the linear parameters ``count`` times at each point, and keep one of the draws."""
+        with np.errstate(all="ignore"):
+            state = self._state(x)
+            draws, log_weight = self._draw_all(state, rng, count)
+            log_weight = log_weight + self.prior.weigh(draws, rng.random(log_weight.shape))
+            choice, log_mean, noise = pick_one(log_weight, rng)
+            rows = np.arange(len(x))
+            kept = {name: v if v.ndim == 1 else v[choice, rows] for name, v in draws.items()}
+            return self._finish(state, kept, log_mean, rng), noise
+
+    def draw_as_in_paper(
+        self, x: np.ndarray, rng: np.random.Generator, counts: tuple[int, int]
+    ) -> tuple[Draws, np.ndarray]:
+        """Draw psi from the positions alone, then lambda at each psi (Sections 4.2 and 5.1)."""
+        with np.errstate(all="ignore"):
+            state = self._state(x)
+            if self.positions is None:
+                draws, log_weight = self._draw_all(state, rng, counts[1])
+            else:
+                draws, log_weight = self._draw_thiele_innes(state, rng, counts[0])
+                if self.velocities is not None:
+                    draws, log_weight = self._add_amplitudes(
+                        state, draws, log_weight, rng, counts[1]
+                    )
+            log_weight = log_weight + self.prior.weigh(draws, rng.random(log_weight.shape))
+            shape = log_weight.shape
+            draws = {name: np.broadcast_to(values, shape) for name, values in draws.items()}
+            found = self._finish(state, draws, log_weight - np.log(shape[0]), rng)
+        return found, np.tile(np.arange(len(x)), shape[0])
+
+    def _state(self, x: np.ndarray, soft: bool = False) -> _State:
+        points = self.chart.decode(x, soft)
+        orbit, log_weight, log_norm = pack_orbits(*points[:3]), points.log_prior, np.zeros(len(x))
+        position_gram, velocity_gram, zero_points = _NO_GRAM, _NO_GRAM, None
+        if self.positions is not None:
+            position_gram, log_norm = self.positions.sums(orbit, points.position_jitter)
+        if (block := self._centred[0]) is not None:
+            velocity_gram, more = block.sums(orbit, points.velocity_jitter)
+            zero_points = Solution(velocity_gram, len(velocity_gram) - 5, self._zero_point_guide)
+            log_weight, log_norm = log_weight + zero_points.log_volume, log_norm + more
+        return _State(
+            points, log_weight + log_norm, log_norm, position_gram, velocity_gram, zero_points
+        )
+
+    def _draw_all(
+        self, state: _State, rng: np.random.Generator | None, count: int
+    ) -> tuple[Columns, np.ndarray]:
+        """Return draws of shape (count, points), or with no ``rng`` the median draw."""
+        if self._gaussian:
+            return self._draw_thiele_innes(state, rng, count)
+        points = state.points
+        shape = (count, len(points.period))
+        hints = np.zeros((5, shape[1]))
+        amplitude_gram = state.amplitude_gram
+        if self.velocities is not None:
+            c1, s1, c2, s2 = Solution(amplitude_gram).best()
+            one, two = amplitude_gram[0, 0], amplitude_gram[2, 2]
+            doubled = one * (c1 - 1j * s1) ** 2 + two * (c2 - 1j * s2) ** 2
+            hints[0] = hints[2] = np.angle(doubled) / 2
+        if self.positions is not None:
+            _, hints[1], hints[0], _ = elements.campbell(*Solution(state.position_gram).best())
+            hints[1] = np.nan_to_num(hints[1])
+            if self.velocities is None:
+                hints[2] = hints[0]
+        hints[3:] = self.prior.axis_hints(points.period, points.eccentricity, soft=rng is None)
+
+        if rng is None:
+            even_share, uniform, normal = 0.0, np.full((2, *shape), 0.5), np.zeros((4, *shape))
+        else:
+            # Many draws are asked for when the angles have a second solution, or an odd shape.
+            even_share = 0.02 if count < 8 else 0.25
+            uniform, normal = rng.random((2, *shape)), rng.standard_normal((4, *shape))
+        out = np.empty((7, *shape))
+        angles.draw_orbits(
+            state.position_gram,
+            amplitude_gram,
+            self.prior.setup,
+            hints,
+            even_share,
+            uniform,
+            normal,
+            out,
+        )
+        draws = {"period": points.period, "eccentricity": points.eccentricity}
+        draws["omega"] = out[angles.OMEGA]
+        if self.positions is not None:
+            north, east = out[angles.NORTH], out[angles.EAST]
+            draws["semimajor_axis"] = np.sqrt(north * north + east * east)
+            draws["cos_i"], draws["node"] = out[angles.COS_I], np.arctan2(east, north)
+        return draws | self._amplitudes(out[angles.K1], out[angles.K2]), out[angles.LOG_WEIGHT]
+
+    def _amplitudes(self, k1: np.ndarray, k2: np.ndarray) -> Columns:
+        measured = {"K1": self.prior.primary, "K2": self.prior.secondary}
+        return {name: k for name, k in (("K1", k1), ("K2", k2)) if measured[name]}
+
+    def _draw_thiele_innes(
+        self, state: _State, rng: np.random.Generator | None, count: int
+    ) -> tuple[Columns, np.ndarray]:
+        points = state.points
+        shape = (4, count, len(points.period))
+        solution = Solution(state.position_gram)
+        psi = solution.draw(np.zeros(shape) if rng is None else rng.standard_normal(shape))
+        axis, cos_i, omega, node = elements.campbell(*psi)
+        draws = {"period": points.period, "eccentricity": points.eccentricity}
+        draws |= {"semimajor_axis": axis, "cos_i": cos_i, "omega": omega, "node": node}
+        # Eq. (20), then from dA dB dF dG to the measure that the prior is given in.
+        log_weight = solution.log_volume - 0.5 * solution.chi2
+        return draws, log_weight - np.log(axis**2 * (1 - cos_i**2))
+
+    def _add_amplitudes(
+        self,
+        state: _State,
+        draws: Columns,
+        log_weight: np.ndarray,
+        rng: np.random.Generator,
+        count: int,
+    ) -> tuple[Columns, np.ndarray]:
+        draws = {name: v if v.ndim == 1 else np.repeat(v, count, 0) for name, v in draws.items()}
+        shape = draws["omega"].shape
+        k1, k2, log_spectra = out = np.empty((3, *shape))
+        normal = rng.standard_normal((2, *shape))
+        angles.draw_amplitudes(state.amplitude_gram, self.prior.setup, draws["omega"], normal, out)
+        turn = np.pi * (k1 + k2 < 0)
+        draws |= {"omega": draws["omega"] + turn, "node": draws["node"] + turn}
+        draws |= self._amplitudes(np.abs(k1), np.abs(k2))
+        return draws, np.repeat(log_weight, count, 0) + log_spectra  # Eq. (B.5)
+
+    def _finish(
+        self, state: _State, draws: Columns, log_weight: np.ndarray, rng: np.random.Generator
+    ) -> Draws:
+        """Add the zero points, chi^2 and the rest of the nonlinear parameters."""
+        points, omega = state.points, draws["omega"]
+        log_weight = log_weight + state.log_weight
+        draws["tau"] = points.tau
+        for name in ("position_jitter", "velocity_jitter"):
+            draws |= {f"{name}_{j}": values for j, values in enumerate(getattr(points, name))}
+        if self.positions is not None:
+            psi = elements.thiele_innes(
+                draws["semimajor_axis"], draws["cos_i"], omega, draws["node"]
+            )
+            draws["position_chi2"] = chi2_at(state.position_gram, psi)
+        if (solution := state.zero_points) is not None:
+            k1, k2 = draws.get("K1", 0.0), draws.get("K2", 0.0)
+            cos_w, sin_w = np.cos(omega), np.sin(omega)
+            terms = np.array([-k1 * cos_w, k1 * sin_w, k2 * cos_w, -k2 * sin_w])
+            shifts = solution.draw(rng.standard_normal((solution.count, *omega.shape)), terms)
+            log_weight = log_weight + solution.undo_guide(shifts)
+            draws["velocity_chi2"] = chi2_at(state.velocity_gram, np.concatenate([shifts, terms]))
+            for j, (shift, centre) in enumerate(zip(shifts, self._centred[1], strict=True)):
+                draws[f"zero_point_{j}"] = shift + centre
+                if self.zero_point_priors and (prior := self.zero_point_priors[j]) is not None:
+                    log_weight = log_weight + prior.log_pdf(shift + centre)
+        chi2 = draws.get("position_chi2", 0.0) + draws.get("velocity_chi2", 0.0)
+        draws["log_likelihood"] = state.log_norm - 0.5 * chi2
+        log_weight = np.where(np.isfinite(log_weight), log_weight, -np.inf)
+        columns = {name: np.broadcast_to(v, omega.shape).ravel() for name, v in draws.items()}
+        return Draws(log_weight.ravel(), columns)

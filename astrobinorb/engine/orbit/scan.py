@@ -1,0 +1,242 @@
+"""A fast ranking of frequencies, by fitting tabulated orbits of a few shapes at each.
+
+It only has to rank, so it works in single precision, with each epoch's phase rounded to a bin.
+The inner loops run over the shapes (eccentricity and tau), which lie side by side in the tables.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import kepler
+from ..compiled import helper, kernel
+from .blocks import Block, Positions, Velocities
+
+SHAPES = 32
+BINS = 512
+_SINGLE = np.float32
+# Far above single precision's rounding error, and far below the templates' own.
+_RIDGE = _SINGLE(2e-5)
+
+
+class Templates(NamedTuple):
+    """A set of orbit shapes and their basis functions, of shape (BINS, 2 * SHAPES)."""
+
+    eccentricity: np.ndarray
+    tau: np.ndarray
+    positions: np.ndarray
+    velocities: np.ndarray
+
+
+class ScanData(NamedTuple):
+    """The measurements as the scan takes them: group after group, each about its own mean."""
+
+    time: np.ndarray
+    weights: np.ndarray  # NN, NE, EE and two weighted coordinates; or w and w v
+    edges: np.ndarray  # where each group starts; the first group is the positions
+    star: np.ndarray
+    total_weight: np.ndarray
+    last_of_level: np.ndarray  # whether the next group has another zero point
+    chi2: float  # of a model with no orbit
+
+
+@cache
+def templates(shapes: tuple[tuple[float, float], ...]) -> Templates:
+    """Tabulate `SHAPES` pairs of eccentricity and tau."""
+    eccentricity, tau = np.array(shapes).T
+    phase = (np.arange(BINS)[:, None] + 0.5) / BINS - tau
+    bases = kepler.position_basis(phase, eccentricity), kepler.velocity_basis(phase, eccentricity)
+    return Templates(eccentricity, tau, *(np.hstack(basis).astype(_SINGLE) for basis in bases))
+
+
+def prepare(blocks: list[Block]) -> ScanData:
+    """Lay out the blocks for `scan`. Each distinct row of zero points gets a free level."""
+    times, weights, chi2 = [np.zeros(0)], [np.zeros((0, 5))], 0.0
+    groups = [(0, 0.0, True)]
+    for block in blocks:
+        if isinstance(block, Positions):
+            (var_n, cov, var_e), (north, east) = block.variance.T, block.value.T
+            nn, ne, ee = np.array([var_e, -cov, var_n]) / (var_n * var_e - cov**2)
+            pulls = nn * north + ne * east, ne * north + ee * east
+            times[0], weights[0] = block.time, np.column_stack([nn, ne, ee, *pulls])
+            chi2 += pulls[0] @ north + pulls[1] @ east
+        elif isinstance(block, Velocities):
+            level = np.unique(block.zero_points, axis=0, return_inverse=True)[1].ravel()
+            weight = 1 / block.variance
+            means = np.bincount(level, weight * block.value) / np.bincount(level, weight)
+            value = block.value - means[level]
+            chi2 += float(weight @ value**2)
+            for index in range(level.max() + 1):
+                stars = np.unique(block.star[level == index])
+                for star in stars:
+                    rows = (level == index) & (block.star == star)
+                    total = weight[rows].sum()
+                    columns = np.zeros((rows.sum(), 5))
+                    columns[:, 0], columns[:, 1] = weight[rows], weight[rows] * value[rows]
+                    times.append(block.time[rows])
+                    weights.append(columns)
+                    groups.append((star, total, star == stars[-1]))
+    star, total, last = (np.array(column) for column in zip(*groups, strict=True))
+    edges = np.cumsum([0, *map(len, times)])
+    table = np.concatenate(weights).astype(_SINGLE)
+    return ScanData(
+        np.concatenate(times), table, edges, star.astype(np.int64), total, last, float(chi2)
+    )
+
+
+@helper
+def _bin_rows(
+    data: ScanData, group: int, frequency: float, bins: np.ndarray, merged: np.ndarray
+) -> tuple[int, np.ndarray]:
+    """Fill ``bins`` with the group's phase bins; return their number and their weights."""
+    start, stop = data.edges[group], data.edges[group + 1]
+    time = data.time[start:stop]
+    for n in range(len(time)):
+        bins[n] = np.int32(np.int64(np.floor(frequency * time[n] * BINS)) & (BINS - 1))
+    if len(time) <= BINS:
+        return len(time), data.weights[start:stop]
+    merged[:] = 0  # more rows than bins: add them up first
+    for n in range(len(time)):
+        for j in range(5):
+            merged[bins[n], j] += data.weights[start + n, j]
+    for n in range(BINS):
+        bins[n] = n
+    return BINS, merged
+
+
+@kernel
+def _explain(normal: np.ndarray, explained: np.ndarray) -> None:
+    """Add the chi^2 that four parameters explain, given the upper triangle and the right side."""
+    s, tiny, one = SHAPES, _SINGLE(1e-20), _SINGLE(1)
+    for k in range(SHAPES):
+        a, b, c, d = normal[k], normal[s + k], normal[2 * s + k], normal[3 * s + k]
+        e, f, g = normal[4 * s + k], normal[5 * s + k], normal[6 * s + k]
+        h, i, j = normal[7 * s + k], normal[8 * s + k], normal[9 * s + k]
+        p, q, r, t = normal[10 * s + k], normal[11 * s + k], normal[12 * s + k], normal[13 * s + k]
+        ridge = (a + e + h + j) * _RIDGE + tiny
+        first = one / (a + ridge)
+        e, f, g, q = e - b * b * first, f - b * c * first, g - b * d * first, q - b * p * first
+        h, i, r = h - c * c * first, i - c * d * first, r - c * p * first
+        j, t = j - d * d * first, t - d * p * first
+        second = one / (abs(e) + ridge)
+        h, i, r = h - f * f * second, i - f * g * second, r - f * q * second
+        j, t = j - g * g * second, t - g * q * second
+        third = one / (abs(h) + ridge)
+        j, t = j - i * i * third, t - i * r * third
+        explained[k] += p * p * first + q * q * second + r * r * third + t * t / (abs(j) + ridge)
+
+
+@kernel
+def _add_positions(
+    table: np.ndarray, bins: np.ndarray, count: int, weights: np.ndarray, normal: np.ndarray
+) -> None:
+    s = SHAPES
+    for n in range(count):
+        basis = table[bins[n]]
+        nn, ne, ee = weights[n, 0], weights[n, 1], weights[n, 2]
+        north, east = weights[n, 3], weights[n, 4]
+        for k in range(len(basis) // 2):
+            x, y = basis[k], basis[s + k]
+            normal[k] += nn * x * x
+            normal[s + k] += ne * x * x
+            normal[2 * s + k] += nn * x * y
+            normal[3 * s + k] += ne * x * y
+            normal[4 * s + k] += ee * x * x
+            normal[5 * s + k] += ne * x * y
+            normal[6 * s + k] += ee * x * y
+            normal[7 * s + k] += nn * y * y
+            normal[8 * s + k] += ne * y * y
+            normal[9 * s + k] += ee * y * y
+            normal[10 * s + k] += north * x
+            normal[11 * s + k] += east * x
+            normal[12 * s + k] += north * y
+            normal[13 * s + k] += east * y
+
+
+@kernel
+def _add_velocities(
+    table: np.ndarray, bins: np.ndarray, count: int, weights: np.ndarray, sums: np.ndarray
+) -> None:
+    """Sum w c, w s, w c c, w c s, w s s, w v c and w v s; two rows at a time, for fewer stores."""
+    s = SHAPES
+    for n in range(0, count, 2):
+        m = min(n + 1, count - 1)
+        one, two, paired = table[bins[n]], table[bins[m]], _SINGLE(m - n)
+        w1, v1, w2, v2 = (
+            weights[n, 0],
+            weights[n, 1],
+            weights[m, 0] * paired,
+            weights[m, 1] * paired,
+        )
+        for k in range(len(one) // 2):
+            c1, s1, c2, s2 = one[k], one[s + k], two[k], two[s + k]
+            sums[k] += w1 * c1 + w2 * c2
+            sums[s + k] += w1 * s1 + w2 * s2
+            sums[2 * s + k] += w1 * c1 * c1 + w2 * c2 * c2
+            sums[3 * s + k] += w1 * c1 * s1 + w2 * c2 * s2
+            sums[4 * s + k] += w1 * s1 * s1 + w2 * s2 * s2
+            sums[5 * s + k] += v1 * c1 + v2 * c2
+            sums[6 * s + k] += v1 * s1 + v2 * s2
+
+
+@kernel
+def _close_level(sums: np.ndarray, total_weight: float, normal: np.ndarray) -> None:
+    """Add both stars' sums to the normal equations, with their shared zero point solved."""
+    # The zero point's weight is shaded, so that the subtraction cannot leave pure rounding error.
+    s, o, inverse = SHAPES, 7 * SHAPES, _SINGLE((1 - _RIDGE) / total_weight)
+    for k in range(SHAPES):
+        c1, s1, c2, s2 = sums[k], sums[s + k], sums[o + k], sums[o + s + k]
+        normal[k] += sums[2 * s + k] - c1 * c1 * inverse
+        normal[s + k] += sums[3 * s + k] - c1 * s1 * inverse
+        normal[2 * s + k] -= c1 * c2 * inverse
+        normal[3 * s + k] -= c1 * s2 * inverse
+        normal[4 * s + k] += sums[4 * s + k] - s1 * s1 * inverse
+        normal[5 * s + k] -= s1 * c2 * inverse
+        normal[6 * s + k] -= s1 * s2 * inverse
+        normal[7 * s + k] += sums[o + 2 * s + k] - c2 * c2 * inverse
+        normal[8 * s + k] += sums[o + 3 * s + k] - c2 * s2 * inverse
+        normal[9 * s + k] += sums[o + 4 * s + k] - s2 * s2 * inverse
+        normal[10 * s + k] += sums[5 * s + k]
+        normal[11 * s + k] += sums[6 * s + k]
+        normal[12 * s + k] += sums[o + 5 * s + k]
+        normal[13 * s + k] += sums[o + 6 * s + k]
+
+
+@kernel
+def scan(
+    data: ScanData,
+    position_table: np.ndarray,
+    velocity_table: np.ndarray,
+    frequency: np.ndarray,
+    chi2: np.ndarray,
+    shape: np.ndarray,
+) -> None:
+    """Fill ``chi2`` and ``shape`` with the best template's at each frequency."""
+    bins, merged = np.zeros(len(data.time) + BINS, np.int32), np.zeros((BINS, 5), _SINGLE)
+    normal, sums = np.zeros(14 * SHAPES, _SINGLE), np.zeros(14 * SHAPES, _SINGLE)
+    explained = np.zeros(SHAPES, _SINGLE)
+    for f in range(len(frequency)):
+        explained[:] = 0
+        level_weight = 0.0
+        for group in range(len(data.star)):
+            count, weights = _bin_rows(data, group, frequency[f], bins, merged)
+            if group == 0:
+                _add_positions(position_table, bins, count, weights, normal)
+            else:
+                _add_velocities(
+                    velocity_table, bins, count, weights, sums[data.star[group] * 7 * SHAPES :]
+                )
+                level_weight += data.total_weight[group]
+                if data.last_of_level[group]:
+                    _close_level(sums, level_weight, normal)
+                    sums[:] = 0
+                    level_weight = 0.0
+            if count > 0 and (group == 0 or group == len(data.star) - 1):
+                _explain(normal, explained)
+                normal[:] = 0
+        best = 0
+        for k in range(SHAPES):
+            if explained[k] > explained[best]:
+                best = k
+        chi2[f], shape[f] = data.chi2 - explained[best], best

@@ -1,0 +1,253 @@
+"""The search for an orbit's period: scan every frequency, then follow the best to their peaks.
+
+The early stages add a fraction of the signal to every error. Otherwise the most precise points,
+which no tabulated shape fits, would decide the ranking alone.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..gram import Solution
+from ..optimise import Score, climb
+from ..parallel import Workers, chunks
+from ..problem import Peaks
+from . import scan
+from .blocks import Block, pack_orbits
+from .chart import Chart
+
+#: Frequency steps in 1 / (time span), and how much finer the second look is.
+OVERSAMPLING, _ZOOM = 4, 5
+_SOFTENING = (0.05, 0.005, 0.0005)
+# Eccentricities, each with its number of phases: the first look, then the sets of the second.
+_COARSE = ((0.0, 1), (0.25, 6), (0.5, 9), (0.72, 16))
+_FINE = (
+    ((0.0, 1), (0.1, 5), (0.22, 10), (0.35, 16)),
+    ((0.5, 32),),
+    ((0.68, 32),),
+    ((0.82, 64),),
+    ((0.93, 96),),
+)
+_DIRECT = ((0.08, 6), (0.3, 14), (0.55, 20), (0.75, 28), (0.88, 40), (0.96, 56))
+_DIRECT_FREQUENCIES = 100
+#: Peaks this far below the highest, in log probability, are dropped.
+_ROUGH_MARGIN, _FINAL_MARGIN, _RELEVANT = 45.0, 30.0, 7.0
+_MOST_CANDIDATES = 20_000
+
+
+def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
+    """Return chi^2 with every linear parameter solved, and each star's omega free."""
+    return np.sum([Solution(block.sums(orbit).gram).chi2 for block in blocks], axis=0)
+
+
+def _shapes(levels: tuple[tuple[float, int], ...], limits: tuple[float, float]) -> np.ndarray:
+    """Return pairs of eccentricity and tau, staggered so that no two share a phase."""
+    shapes = [
+        (np.clip(e, *limits), (phase + 0.382 * level) / count)
+        for level, (e, count) in enumerate(levels)
+        for phase in range(count)
+    ]
+    return np.array(shapes, dtype=float) * [1, limits[1] > 0]
+
+
+@dataclass
+class _Search:
+    blocks: list[Block]
+    chart: Chart
+    workers: Workers
+
+    def __post_init__(self) -> None:
+        self.span = max(np.ptp(np.concatenate([block.time for block in self.blocks])), 1e-3)
+        self.cost = sum(block.cost for block in self.blocks)
+        self.measurements = sum(block.value.size for block in self.blocks)
+        self.step = 1 / (OVERSAMPLING * self.span)
+        self.lowest, self.highest = 1 / self.chart.periods[1], 1 / self.chart.periods[0]
+
+    @cached_property
+    def stages(self) -> list[list[Block]]:
+        """The data with less and less added error, while that still makes a difference."""
+        jittered = self.chart.dimensions > self.chart.orbit_dimensions
+        sharpest = max(b.scatter / np.sqrt(b.row_variance.min()) for b in self.blocks)
+        levels = [level for level in _SOFTENING[1:] if level * sharpest > 2 and not jittered]
+        return [
+            [block.inflated((level * block.scatter) ** 2) for block in self.blocks]
+            for level in (_SOFTENING[0], *levels)
+        ]
+
+    def threaded(self, function: Score) -> Score:
+        """Return ``function``, run on the pool."""
+        return partial(self.workers.rows, function, size=int(np.clip(1e7 / self.cost, 8, 8192)))
+
+    def rough_score(self, blocks: list[Block]) -> Score:
+        """Return -chi^2/2 as a function of the orbit's coordinates."""
+
+        def score(x: np.ndarray) -> np.ndarray:
+            points = self.chart.decode(x, soft=True)
+            return points.log_prior - 0.5 * free_chi2(blocks, pack_orbits(*points[:3]))
+
+        return self.threaded(score)
+
+    def rough_margin(self, highest: float) -> float:
+        """Return how far below ``highest`` to look: further if the errors seem too small."""
+        return _ROUGH_MARGIN * max(1.0, -2 * highest / self.measurements)
+
+    def starts(self, frequency: np.ndarray, shapes: np.ndarray) -> Peaks:
+        """Return starting points for `climb`."""
+        centre = self.chart.encode(1 / frequency, *shapes.T)
+        steps = np.full(centre.shape, 0.03)
+        if self.chart.free_period:
+            nearby = frequency + np.minimum(0.03 * self.step, 0.02 * frequency)
+            steps[:, 0] = np.abs(self.chart.encode(1 / nearby, *shapes.T)[:, 0] - centre[:, 0])
+            steps[:, 0] = np.where(steps[:, 0] > 0, np.minimum(steps[:, 0], 0.3), 0.3)
+        return Peaks.start(centre, steps)
+
+    @cached_property
+    def direct_frequencies(self) -> np.ndarray:
+        """The lowest frequencies: there the arc is too short for tables and single precision."""
+        frequencies = [self.lowest]
+        while frequencies[-1] < self.highest and (
+            len(frequencies) < _DIRECT_FREQUENCIES / 4 or frequencies[-1] < 2 / self.span
+        ):
+            frequencies.append(frequencies[-1] + min(self.step / 2, 0.12 * frequencies[-1]))
+        edges = np.minimum(frequencies, self.highest)
+        return np.sqrt(edges[1:] * edges[:-1]) if len(edges) > 1 else edges
+
+    def direct_candidates(self) -> Peaks:
+        """Return the best phase at each of the lowest frequencies and each eccentricity."""
+        frequency = self.direct_frequencies[:, None]
+        score, found = self.rough_score(self.stages[0]), []
+        levels = _DIRECT[:1] if self.chart.circular else _DIRECT
+        for level in levels:
+            eccentricity, tau = _shapes((level,), self.chart.eccentricities).T
+            # Over a short arc, phases near periastron differ most: space them evenly in E.
+            bunching = eccentricity * np.clip(1 - 2 * frequency * self.span, 0, 1)
+            tau = tau - bunching * np.sin(2 * np.pi * tau) / (2 * np.pi)
+            grid = np.stack(np.broadcast_arrays(frequency, eccentricity, tau), axis=-1)
+            flat = grid.reshape(-1, 3)
+            scores = score(self.chart.encode(1 / flat[:, 0], flat[:, 1], flat[:, 2]))
+            found.append(grid[np.arange(len(grid)), scores.reshape(tau.shape).argmax(axis=1)])
+        best = np.concatenate(found)
+        return self.starts(best[:, 0], best[:, 1:])
+
+    @cached_property
+    def scan_data(self) -> scan.ScanData:
+        """The softened data, laid out for the scan."""
+        return scan.prepare(self.stages[0])
+
+    def scan(self, frequency: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lowest chi^2 at each frequency, and which of the shapes gives it."""
+        table, data = scan.templates(tuple(map(tuple, shapes))), self.scan_data
+        chi2, shape = np.empty(len(frequency)), np.empty(len(frequency), np.int8)
+
+        def run(rows: slice) -> None:
+            scan.scan(
+                data, table.positions, table.velocities, frequency[rows], chi2[rows], shape[rows]
+            )
+
+        pieces = chunks(len(frequency), max(16, 2_000_000 // (len(data.time) + 50)))
+        self.workers.map(run, pieces, stage="Scanning periods" if len(pieces) > 20 else None)
+        return np.nan_to_num(chi2, nan=np.inf), shape
+
+    def first_look(self) -> np.ndarray:
+        """Return the frequencies at which chi^2 has a minimum, best first."""
+        start = self.direct_frequencies[-1]
+        if self.highest - start < self.step / 2:
+            return np.zeros(0)
+        frequency = np.linspace(start, self.highest, int((self.highest - start) / self.step) + 2)
+        chi2 = self.scan(frequency, _shapes(_COARSE, self.chart.eccentricities))[0]
+        padded = np.pad(chi2, 1, constant_values=np.inf)
+        minima = np.flatnonzero((chi2 <= padded[:-2]) & (chi2 < padded[2:]))
+        return frequency[minima[np.argsort(chi2[minima], kind="stable")]]
+
+    def second_look(self, minima: np.ndarray) -> np.ndarray:
+        """Return chi^2, frequency, e and tau of the best orbit of each set near each minimum."""
+        offsets = np.arange(-_ZOOM, _ZOOM + 1) * self.step / _ZOOM
+        nearby = np.clip(minima[:, None] + offsets, self.lowest, self.highest)
+        rows, found = np.arange(len(minima)), []
+        for levels in _FINE[:1] if self.chart.circular else _FINE:
+            shapes = _shapes(levels, self.chart.eccentricities)
+            options = []
+            for part in np.split(shapes, len(shapes) // scan.SHAPES):
+                chi2, shape = (a.reshape(nearby.shape) for a in self.scan(nearby.ravel(), part))
+                best = rows, chi2.argmin(axis=1)
+                options.append(np.column_stack([chi2[best], nearby[best], part[shape[best]]]))
+            found.append(np.array(options)[np.array(options)[:, :, 0].argmin(axis=0), rows])
+        return np.concatenate(found)
+
+    def with_jitter(self, peaks: Peaks, score: Score) -> Peaks:
+        """Extend the peaks to the jitters' coordinates, each at the best of a few values."""
+        known, size = self.chart.orbit_dimensions, self.chart.dimensions
+        centre = np.pad(peaks.centre, ((0, 0), (0, size - known)), constant_values=1.0)
+        axes = np.tile(0.1 * np.eye(size), (len(peaks), 1, 1))
+        axes[:, :known, :known] = peaks.axes
+        values = np.linspace(-1.8, 2.4, 8)
+        for j in range(known, size):
+            trials = np.repeat(centre[:, None], len(values), axis=1)
+            trials[:, :, j] = values
+            scores = score(trials.reshape(-1, size)).reshape(len(peaks), -1) - values**2 / 2
+            centre[:, j] = values[np.nan_to_num(scores, nan=-np.inf).argmax(axis=1)]
+        return Peaks(centre, axes, peaks.height, peaks.origin)
+
+    def follow(self, starts: Peaks, records: list[float]) -> Peaks:
+        """Climb through the softened stages. ``records`` keeps each one's highest peak."""
+        for stage, blocks in enumerate(self.stages):
+            score = self.rough_score(blocks)
+            starts = climb(score, starts, self.rough_margin, steps=14, record=records[stage])
+            records[stage] = max(records[stage], starts.height.max(initial=-np.inf))
+        return starts
+
+    def fits_well(self, peaks: Peaks) -> bool:
+        """Return whether the highest peak's chi^2 is one that the right orbit could have."""
+        points = self.chart.decode(peaks.centre[:1])
+        chi2 = free_chi2(self.blocks, pack_orbits(*points[:3]))[0]
+        return chi2 < chdtri(max(self.measurements - 7, 1), 0.01)
+
+
+def find_peaks(
+    blocks: list[Block], chart: Chart, score: Callable[[np.ndarray], np.ndarray], workers: Workers
+) -> tuple[Peaks, bool]:
+    """Return the peaks of ``score``, and whether good candidates may have been left unfollowed.
+
+    The search widens fourfold for as long as its last candidates still lead to peaks that matter,
+    and twice if the best orbit fits badly.
+    """
+    search = _Search(blocks, chart, workers)
+    score = search.threaded(score)
+    minima = search.first_look()
+    batch = int(np.clip(3e5 / search.cost, 12, 400))
+    direct = search.direct_candidates()
+    direct.origin[:] = -1
+    waiting, records = np.zeros((0, 4)), [-np.inf] * len(search.stages)
+    peaks, examined, followed = None, 0, 0
+    for attempt in range(10):
+        workers.report("Following candidates", attempt / 4)
+        fresh = minima[examined : examined + 2 * batch]
+        examined += len(fresh)
+        waiting = np.concatenate([waiting, search.second_look(fresh)]) if len(fresh) else waiting
+        taken, waiting = np.split(waiting[np.argsort(waiting[:, 0], kind="stable")], [batch])
+        starts = search.starts(taken[:, 1], taken[:, 2:])
+        starts.origin += followed
+        followed += len(taken)
+
+        found = search.follow(starts if attempt else Peaks.join([starts, direct]), records)
+        if len(found):
+            record = -np.inf if peaks is None else peaks.height.max()
+            found = climb(
+                score, search.with_jitter(found, score), lambda _: _FINAL_MARGIN, record=record
+            )
+            peaks = found if peaks is None else Peaks.join([peaks, found])
+        assert peaks is not None
+        peaks = peaks.take(np.argsort(-peaks.height, kind="stable"))
+        share = np.exp(peaks.log_mass - peaks.log_mass.max())
+        contested = share[peaks.origin >= followed // 3].sum() > np.exp(-_RELEVANT) * share.sum()
+        if not len(waiting) and examined == len(minima):
+            return peaks, False
+        if not contested and (attempt >= 2 or search.fits_well(peaks)):
+            return peaks, False
+        batch = 3 * followed
+        if followed + batch > min(_MOST_CANDIDATES, 3e7 / search.cost):
+            break
+    return peaks, bool(share[peaks.origin >= followed // 3].sum() > 0.02 * share.sum())

@@ -1,0 +1,180 @@
+"""The default scheme: adapt a mixture to the posterior, then place weighted points with it.
+
+The points that are returned all come from one final mixture, each with one draw of the linear
+parameters. They are independent, so the effective sample size of their weights is the true one.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from .mixture import Mixture
+from .parallel import Workers, chunks
+from .problem import Cloud, Draws, NoSolutionError, Peaks, Problem
+
+#: Rough nanoseconds of work that a fit may spend for each effective sample, and at the least.
+_BUDGET_PER_SAMPLE, _LEAST_BUDGET = 3e6, 1e10
+_MOST_DRAWS = 128
+_MOST_COMPONENTS = 600
+_LARGEST_BATCH = 200_000
+_RESTARTS = 4
+
+
+@dataclass
+class _Batch:
+    """Points from one mixture, with their weights scaled so that the heaviest is 1."""
+
+    x: np.ndarray
+    parent: np.ndarray
+    noise: np.ndarray
+    draws: Draws
+
+    def __post_init__(self) -> None:
+        top = self.draws.log_weight.max()
+        self.weight = np.exp(self.draws.log_weight - (top if np.isfinite(top) else 0.0))
+        self.power = max((self.weight**2).sum(), 1.0)
+        self.effective = self.weight.sum() ** 2 / self.power
+        self.efficiency = self.effective / len(self.weight)
+
+
+class _Sampler:
+    def __init__(self, problem: Problem, peaks: Peaks, target: int, workers: Workers) -> None:
+        self.problem, self.target, self.workers = problem, target, workers
+        self.mixture = Mixture.around(peaks) if problem.dimensions else None
+        self.draws = problem.first_draws
+        self.budget = max(_BUDGET_PER_SAMPLE * target, _LEAST_BUDGET, 40 * target * self.cost)
+        self.spent, self.rounds = 0.0, 0
+
+    @property
+    def cost(self) -> float:
+        """Rough nanoseconds for one point."""
+        components = min(len(self.mixture), 200) if self.mixture else 0
+        return self.problem.point_cost + self.draws * self.problem.draw_cost + 8 * components
+
+    def run(self, count: int) -> _Batch:
+        """Place and weigh ``count`` points."""
+
+        def weigh(rows: slice, rng: np.random.Generator) -> tuple:
+            size = rows.stop - rows.start
+            if self.mixture is None:
+                x, log_volume, parent = np.zeros((size, 0)), np.zeros(size), np.zeros(size, int)
+            else:
+                x, log_volume, parent = self.mixture.sample(size, rng)
+            draws, noise = self.problem.draw(x, rng, self.draws)
+            draws.log_weight = draws.log_weight + log_volume
+            return x, parent, noise, draws
+
+        pieces = chunks(count, self.problem.chunk_size(self.draws))
+        results = self.workers.map(weigh, pieces, [self.workers.stream() for _ in pieces])
+        x, parent, noise, draws = zip(*results, strict=True)
+        self.spent += count * self.cost
+        return _Batch(
+            np.concatenate(x),
+            np.concatenate(parent),
+            np.concatenate(noise),
+            Draws.join(list(draws)),
+        )
+
+    def learn(self, batch: _Batch, grow: bool) -> None:
+        """Refit the mixture to a batch. If ``grow``, add components at its heaviest points."""
+        noisy = (batch.noise * batch.weight**2).sum() / batch.power
+        if noisy > 0.3 or not batch.effective:
+            self.draws = min(self.draws * (4 if noisy > 0.6 else 2), _MOST_DRAWS)
+        if (old := self.mixture) is None or not batch.effective:
+            return
+        # Capping the few heaviest weights keeps one lucky point from emptying other components.
+        ranked = np.sort(batch.weight[batch.weight > 0])
+        weight = np.minimum(batch.weight, ranked[-min(len(ranked), 12)])
+        weight /= weight.max()
+        rows = np.flatnonzero(weight > 1e-9)
+        pieces = [rows[piece] for piece in chunks(len(rows), 8192)]
+        moments = self.workers.map(lambda part: old.moments(batch.x[part], weight[part]), pieces)
+        self.mixture = old.refitted(np.sum(moments, axis=0), len(weight))
+        if grow and len(self.mixture) < max(_MOST_COMPONENTS, len(old)):
+            count = int(np.clip(len(self.mixture) // 4, 4, 30))
+            lottery = self.workers.stream().exponential(size=len(rows))
+            chosen = rows[np.argsort(lottery / batch.weight[rows] ** 3 * 1e-200)[:count]]
+            axes = 0.7 * old.axes[batch.parent[chosen]]
+            axes[batch.parent[chosen] == 0] *= 0.2
+            self.mixture = self.mixture.with_new(batch.x[chosen], axes, 0.15)
+
+    def adapt(self) -> float:
+        """Refit the mixture until that no longer pays, and return its efficiency."""
+        history: list[float] = []
+        started = self.spent
+        while True:
+            components = len(self.mixture) if self.mixture else 0
+            count = int(np.clip(60 * components, 2000, 40_000) * min(1 + len(history) / 4, 3))
+            batch = self.run(count)
+            history.append(batch.efficiency)
+            self.rounds += 1
+            self.workers.report("Refining", min(len(history) / 20, 1.0))
+            stalled = len(history) > 5 and max(history[-3:]) < 1.15 * max(history[:-3])
+            remaining = self.target / max(batch.efficiency, 1e-9) * self.cost
+            sound = batch.power > 30 and batch.effective > 400
+            done = batch.efficiency > 0.45 or (
+                sound and (stalled or remaining < self.spent - started)
+            )
+            done = (done and len(history) > 1) or len(history) >= 60
+            done |= self.spent > 0.5 * self.budget
+            self.learn(batch, grow=not done and len(history) > 1 and batch.efficiency < 0.45)
+            if done:
+                return batch.efficiency
+
+    def produce(self, efficiency: float, may_restart: bool) -> Cloud | None:
+        """Place points until there are enough. Return None if the mixture needs more work."""
+        if self.mixture is not None:
+            self.mixture = replace(self.mixture, exploration=0.05)
+        parts: list[Draws] = []
+        log_sum = log_power = heaviest = -np.inf
+        points, effective = 0, 0.0
+        while True:
+            wanted = 1.04 * (self.target - effective) / max(efficiency, 1e-4)
+            affordable = max((self.budget - self.spent) / self.cost, 2000)
+            largest = min(_LARGEST_BATCH, affordable, 1e9 / self.cost)
+            batch = self.run(int(max(min(wanted, largest), 0.1 * min(points, largest), 200)))
+            log_weight = batch.draws.log_weight
+            points += len(log_weight)
+            if batch.effective:
+                heaviest = max(heaviest, top := log_weight.max())
+                log_sum = np.logaddexp(log_sum, top + np.log(batch.weight.sum()))
+                log_power = np.logaddexp(log_power, 2 * top + np.log(batch.power))
+                effective = float(np.exp(2 * log_sum - log_power))
+                efficiency = effective / points
+                # At most 1% of the effective size is lost, and memory stays in proportion to it.
+                floor = log_sum - np.log(
+                    max(effective, self.target * points / (points + wanted)) * 30
+                )
+                parts.append(batch.draws.thinned(min(floor, top), self.workers.stream()))
+            self.workers.report("Sampling", min(effective / self.target, 1.0))
+            lopsided = np.exp(2 * heaviest - log_power) > max(0.1, 30 / points) if parts else True
+            exhausted = self.spent > self.budget
+            if lopsided and may_restart and self.spent < 0.5 * self.budget:
+                if self.mixture is not None:
+                    self.mixture = replace(self.mixture, exploration=0.4)
+                self.learn(batch, grow=True)
+                return None
+            if effective >= self.target or exhausted:
+                if not parts:
+                    raise NoSolutionError
+                draws = Draws.join(parts)
+                kept = np.exp(2 * logsumexp(draws.log_weight) - logsumexp(2 * draws.log_weight))
+                if kept >= self.target or exhausted:
+                    error = np.sqrt(max(1 / kept - 1 / points, 0.0))
+                    notes = {"points": points, "draws_per_point": self.draws, "rounds": self.rounds}
+                    notes["components"] = len(self.mixture) if self.mixture else 0
+                    return Cloud(draws, float(kept), log_sum - np.log(points), error, dict(notes))
+
+
+def sample(problem: Problem, target: int, workers: Workers, peaks: Peaks | None = None) -> Cloud:
+    """Return a cloud with ``target`` effective samples, or as many as the budget allows."""
+    sampler = _Sampler(
+        problem, problem.search(workers) if peaks is None else peaks, target, workers
+    )
+    for attempt in range(_RESTARTS + 1):
+        cloud = sampler.produce(sampler.adapt(), may_restart=attempt < _RESTARTS)
+        if cloud is not None:
+            cloud.notes["search_incomplete"] = problem.search_incomplete
+            return cloud
+    raise AssertionError("the last attempt does not restart")

@@ -1,0 +1,418 @@
+"""Keplerian orbits: on the sky, in velocity, and both.
+
+The angles are those of the secondary about the primary, and the secondary recedes at the node.
+"""
+
+from typing import Any, Self
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from ..engine import elements, kepler
+from ..epochs import from_days, to_days
+from ..exceptions import InputError
+from .hybrid import HybridModel, LinearParameter, NonlinearParameter
+
+KM_S = u.km / u.s
+
+
+def _value(quantity: Any, unit: u.UnitBase, name: str) -> Any:
+    try:
+        return u.Quantity(quantity).to_value(unit)
+    except (TypeError, u.UnitsError):
+        wanted = "a number" if unit == u.one else f"a Quantity in a unit such as {unit}"
+        raise InputError(f"{name} must be {wanted}, not {quantity!r}") from None
+
+
+def _phase(time: u.Quantity, period: u.Quantity, eccentricity: Any, tau: Any) -> tuple[Any, Any]:
+    """Return the orbits since periastron, and the eccentricity as a number."""
+    e, days = _value(eccentricity, u.one, "eccentricity"), _value(period, u.day, "period")
+    if not np.all((e >= 0) & (e < 1)):
+        raise InputError(f"eccentricity must be at least 0 and below 1, not {np.squeeze(e)}")
+    if not np.all(days > 0):
+        raise InputError(f"period must be positive, not {np.squeeze(period)}")
+    return time.to_value(u.day) / days - _value(tau, u.one, "tau"), e
+
+
+def _position(phase: Any, e: Any, *constants: u.Quantity) -> tuple[u.Quantity, u.Quantity]:
+    A, B, F, G = (_value(c, u.arcsec, name) for c, name in zip(constants, "ABFG", strict=True))
+    x, y = kepler.position_basis(phase, e)
+    return (B * x + G * y) * u.arcsec, (A * x + F * y) * u.arcsec
+
+
+def _velocities(phase: Any, e: Any, omega: Any, *speeds: u.Quantity) -> tuple[u.Quantity, ...]:
+    names = ("gamma", "K1", "K2")
+    gamma, k1, k2 = (_value(speed, KM_S, name) for speed, name in zip(speeds, names, strict=True))
+    curve = kepler.velocity_curve(phase, e, omega)
+    return (gamma - k1 * curve) * KM_S, (gamma + k2 * curve) * KM_S
+
+
+def _physical(
+    period: u.Quantity, eccentricity: float, inclination: u.Quantity, *masses: u.Quantity
+) -> tuple[float, dict[str, u.Quantity]]:
+    """Return the semimajor axis in au, and K1 and K2, for two masses."""
+    mass1, mass2 = (_value(mass, u.M_sun, f"mass{n}") for n, mass in enumerate(masses, 1))
+    if min(mass1, mass2) <= 0:
+        raise InputError(f"masses must be positive, not {masses[0]} and {masses[1]}")
+    days, e = _value(period, u.day, "period"), _phase(0 * u.day, period, eccentricity, 0)[1]
+    size = elements.axis_au(mass1 + mass2, days)
+    projected = size * abs(np.sin(_value(inclination, u.rad, "inclination")))
+    per_mass = projected / elements.projected_axis_au(mass1 + mass2, days, e) * KM_S
+    return size, {"K1": per_mass * mass2, "K2": per_mass * mass1}
+
+
+def _angular_size(size_au: float, parallax: u.Quantity) -> u.Quantity:
+    if (arcsec := _value(parallax, u.arcsec, "parallax")) <= 0:
+        raise InputError(f"parallax must be positive, not {parallax}")
+    return size_au * arcsec * u.arcsec
+
+
+class KeplerOrbit(HybridModel):
+    """What all orbits share: the period, the eccentricity and the time of periastron."""
+
+    period = NonlinearParameter(default=1 * u.yr, description="Orbital period")
+    eccentricity = NonlinearParameter(default=0.0, description="Eccentricity")
+    tau = NonlinearParameter(default=0.0, description="Orbits from reference_time to periastron")
+
+    _output_names: tuple[str, ...]
+
+    def __init__(self, *, t_periastron: Time | None = None, **kwargs: Any) -> None:
+        if t_periastron is not None and "tau" in kwargs:
+            raise InputError("give tau or t_periastron, not both")
+        if t_periastron is not None and kwargs.get("reference_time") is None:
+            kwargs["reference_time"] = t_periastron
+        super().__init__(**kwargs)
+        self.inputs, self.outputs = ("time",), self._output_names
+        if t_periastron is not None:
+            days = to_days(t_periastron) - to_days(self.reference_time)
+            self.tau = days / self.period.quantity.to_value(u.day)
+        _phase(0 * u.day, self.period.quantity, self.eccentricity.value, self.tau.value)
+
+    @property
+    def input_units(self) -> dict[str, u.UnitBase]:
+        """Bare numbers are refused: they could be JD, MJD or years."""
+        return {self.inputs[0]: u.day}
+
+    @property
+    def t_periastron(self) -> Time:
+        """A time of periastron, as a `~astropy.time.Time`."""
+        days = to_days(self.reference_time) + self.tau.value * self.period.quantity.to_value(u.day)
+        return from_days(days, self.reference_time.scale)
+
+
+class _SkyOrbit(KeplerOrbit):
+    """An orbit with a size and an orientation on the sky."""
+
+    A = LinearParameter(default=0 * u.arcsec, description="Thiele-Innes constant: north, along X")
+    B = LinearParameter(default=0 * u.arcsec, description="Thiele-Innes constant: east, along X")
+    F = LinearParameter(default=0 * u.arcsec, description="Thiele-Innes constant: north, along Y")
+    G = LinearParameter(default=0 * u.arcsec, description="Thiele-Innes constant: east, along Y")
+
+    def __init__(self, *, node_near: u.Quantity = 90 * u.deg, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self._node_near = _value(node_near, u.rad, "node_near")
+
+    @classmethod
+    def from_campbell(
+        cls,
+        *,
+        semimajor_axis: u.Quantity,
+        inclination: u.Quantity,
+        omega: u.Quantity,
+        node: u.Quantity,
+        **others: Any,
+    ) -> Self:
+        """Build the orbit from Campbell's elements.
+
+        Parameters
+        ----------
+        semimajor_axis : `~astropy.units.Quantity` ['angle']
+        inclination : `~astropy.units.Quantity` ['angle']
+            Above 90 degrees the motion is clockwise.
+        omega, node : `~astropy.units.Quantity` ['angle']
+            The secondary's argument of periastron, and the position angle at which it recedes.
+        **others
+            The class's other arguments, such as ``period``, ``eccentricity``, ``t_periastron``.
+
+        Returns
+        -------
+        orbit
+            An instance of this class.
+        """
+        constants = elements.thiele_innes(
+            _value(semimajor_axis, u.arcsec, "semimajor_axis"),
+            np.cos(_value(inclination, u.rad, "inclination")),
+            _value(omega, u.rad, "omega"),
+            _value(node, u.rad, "node"),
+        )
+        return cls(node_near=node, **dict(zip("ABFG", constants * u.arcsec, strict=True)), **others)
+
+    def _campbell(self, *constants: u.Quantity) -> tuple[Any, ...]:
+        constants = constants or (
+            self.A.quantity,
+            self.B.quantity,
+            self.F.quantity,
+            self.G.quantity,
+        )
+        with np.errstate(invalid="ignore"):
+            axis, cos_i, omega, node = elements.campbell(*(c.to_value(u.arcsec) for c in constants))
+        # Face-on, the constants fix only the sum or difference of the two angles.
+        turn = np.where(np.abs(cos_i) > 1 - 1e-13, self._node_near - node, 0.0)
+        omega, node = omega - turn * np.sign(np.nan_to_num(cos_i)), node + turn
+        omega, node = elements.fold_node(omega, node, self._node_near - np.pi / 2)
+        return axis, cos_i, omega, node % (2 * np.pi)
+
+    @property
+    def semimajor_axis(self) -> u.Quantity:
+        """The angular semimajor axis, in arcsec."""
+        return self._campbell()[0] * u.arcsec
+
+    @property
+    def inclination(self) -> u.Quantity:
+        """The inclination, in degrees."""
+        return np.degrees(np.arccos(self._campbell()[1])) * u.deg
+
+    @property
+    def omega(self) -> u.Quantity:
+        """The secondary's argument of periastron, in degrees."""
+        return np.degrees(self._campbell()[2]) * u.deg
+
+    @property
+    def node(self) -> u.Quantity:
+        """The position angle of the ascending node, in degrees."""
+        return np.degrees(self._campbell()[3]) * u.deg
+
+
+class VisualOrbit(_SkyOrbit):
+    """The secondary's place on the sky: a `~astropy.time.Time` gives east and north, in arcsec.
+
+    Parameters
+    ----------
+    period : `~astropy.units.Quantity` ['time']
+    eccentricity : float
+    tau : float
+        Orbits from ``reference_time`` to periastron.
+    A, B, F, G : `~astropy.units.Quantity` ['angle']
+        The Thiele-Innes constants. A and F point north.
+    t_periastron : `~astropy.time.Time`, optional
+        In place of ``tau``.
+    reference_time : `~astropy.time.Time`, optional
+        By default ``t_periastron`` if that is given, else J2000.
+    node_near : `~astropy.units.Quantity` ['angle'], optional
+        The constants allow two nodes, 180 degrees apart. The one nearer this angle is taken.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> orbit = VisualOrbit.from_campbell(
+    ...     period=10 * u.yr, eccentricity=0.6, t_periastron=Time("J2004"),
+    ...     semimajor_axis=0.3 * u.arcsec, inclination=70 * u.deg,
+    ...     omega=250 * u.deg, node=120 * u.deg)
+    >>> east, north = orbit(Time("J2006"))
+    >>> print(f"{east:.3f}, {north:.3f}")
+    0.256 arcsec, -0.178 arcsec
+    """
+
+    n_outputs = 2
+    _output_names = ("east", "north")
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+
+    @classmethod
+    def from_physical(
+        cls, *, total_mass: u.Quantity, parallax: u.Quantity, period: u.Quantity, **others: Any
+    ) -> Self:
+        """Build the orbit from the total mass and the parallax.
+
+        Parameters
+        ----------
+        total_mass : `~astropy.units.Quantity` ['mass']
+        parallax : `~astropy.units.Quantity` ['angle']
+        period : `~astropy.units.Quantity` ['time']
+        **others
+            The arguments of `from_campbell`, less ``semimajor_axis``.
+
+        Returns
+        -------
+        `VisualOrbit`
+        """
+        if (mass := _value(total_mass, u.M_sun, "total_mass")) <= 0:
+            raise InputError(f"total_mass must be positive, not {total_mass}")
+        size = elements.axis_au(mass, _value(period, u.day, "period"))
+        return cls.from_campbell(
+            semimajor_axis=_angular_size(size, parallax), period=period, **others
+        )
+
+    def evaluate(self, x: u.Quantity, *parameters: Any) -> tuple[u.Quantity, ...]:
+        """Return east and north, in arcsec, a time ``x`` after `reference_time`."""
+        return _position(*_phase(x, *parameters[:3]), *parameters[3:])
+
+
+class SpectroscopicOrbit(KeplerOrbit):
+    """Radial velocities: a `~astropy.time.Time` gives the primary's and the secondary's, in km/s.
+
+    Parameters
+    ----------
+    period, eccentricity, tau, t_periastron, reference_time
+        As for `VisualOrbit`.
+    omega : `~astropy.units.Quantity` ['angle']
+        The *secondary's* argument of periastron: the primary's plus 180 degrees.
+    gamma, K1, K2 : `~astropy.units.Quantity` ['speed']
+        The systemic velocity and the two semi-amplitudes.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.time import Time
+    >>> orbit = SpectroscopicOrbit(period=10 * u.day, K1=30 * u.km / u.s, K2=40 * u.km / u.s)
+    >>> orbit(Time("J2000"))
+    (<Quantity -30. km / s>, <Quantity 40. km / s>)
+    """
+
+    n_outputs = 2
+    _output_names = ("rv1", "rv2")
+
+    omega = NonlinearParameter(default=0 * u.deg, description="Secondary's argument of periastron")
+    gamma = LinearParameter(default=0 * KM_S, description="Systemic velocity")
+    K1 = LinearParameter(default=0 * KM_S, description="Primary's semi-amplitude")
+    K2 = LinearParameter(default=0 * KM_S, description="Secondary's semi-amplitude")
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+
+    @classmethod
+    def from_physical(
+        cls,
+        *,
+        mass1: u.Quantity,
+        mass2: u.Quantity,
+        inclination: u.Quantity,
+        period: u.Quantity,
+        eccentricity: float = 0.0,
+        **others: Any,
+    ) -> Self:
+        """Build the orbit from the two masses and the inclination.
+
+        Parameters
+        ----------
+        mass1, mass2 : `~astropy.units.Quantity` ['mass']
+        inclination : `~astropy.units.Quantity` ['angle']
+        period : `~astropy.units.Quantity` ['time']
+        eccentricity : float
+        **others
+            The class's other arguments, less ``K1`` and ``K2``.
+
+        Returns
+        -------
+        `SpectroscopicOrbit`
+        """
+        amplitudes = _physical(period, eccentricity, inclination, mass1, mass2)[1]
+        return cls(period=period, eccentricity=eccentricity, **amplitudes, **others)
+
+    def evaluate(self, x: u.Quantity, *parameters: Any) -> tuple[u.Quantity, ...]:
+        """Return both stars' velocities, in km/s, a time ``x`` after `reference_time`."""
+        omega = _value(parameters[3], u.rad, "omega")
+        return _velocities(*_phase(x, *parameters[:3]), omega, *parameters[4:])
+
+
+class CombinedOrbit(_SkyOrbit):
+    """Both at once: a `~astropy.time.Time` gives east, north (arcsec) and two velocities (km/s).
+
+    Parameters
+    ----------
+    period, eccentricity, tau, A, B, F, G, t_periastron, reference_time, node_near
+        As for `VisualOrbit`.
+    gamma, K1, K2 : `~astropy.units.Quantity` ['speed']
+        The systemic velocity and the two semi-amplitudes.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> orbit = CombinedOrbit.from_physical(
+    ...     mass1=1.27 * u.M_sun, mass2=0.889 * u.M_sun, parallax=50 * u.mas, period=10 * u.yr,
+    ...     eccentricity=0.6, inclination=70 * u.deg, omega=250 * u.deg, node=120 * u.deg)
+    >>> print(f"{orbit.semimajor_axis:.3f}, {orbit.K1.quantity:.2f}")
+    0.300 arcsec, 8.64 km / s
+    """
+
+    n_outputs = 4
+    _output_names = ("east", "north", "rv1", "rv2")
+
+    gamma = LinearParameter(default=0 * KM_S, description="Systemic velocity")
+    K1 = LinearParameter(default=0 * KM_S, description="Primary's semi-amplitude")
+    K2 = LinearParameter(default=0 * KM_S, description="Secondary's semi-amplitude")
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+
+    @classmethod
+    def from_physical(
+        cls,
+        *,
+        mass1: u.Quantity,
+        mass2: u.Quantity,
+        parallax: u.Quantity,
+        inclination: u.Quantity,
+        period: u.Quantity,
+        eccentricity: float = 0.0,
+        **others: Any,
+    ) -> Self:
+        """Build the orbit from the two masses and the parallax.
+
+        Parameters
+        ----------
+        mass1, mass2 : `~astropy.units.Quantity` ['mass']
+        parallax, inclination : `~astropy.units.Quantity` ['angle']
+        period : `~astropy.units.Quantity` ['time']
+        eccentricity : float
+        **others
+            The arguments of `from_campbell`, less ``semimajor_axis``, ``K1`` and ``K2``.
+
+        Returns
+        -------
+        `CombinedOrbit`
+        """
+        size, amplitudes = _physical(period, eccentricity, inclination, mass1, mass2)
+        others |= {"period": period, "eccentricity": eccentricity, "inclination": inclination}
+        return cls.from_campbell(
+            semimajor_axis=_angular_size(size, parallax), **amplitudes, **others
+        )
+
+    def _sizes_au(self) -> np.ndarray:
+        """Return the semimajor axes of the two stars' own orbits."""
+        speeds = np.array([self.K1.quantity.to_value(KM_S), self.K2.quantity.to_value(KM_S)])
+        if not np.all(speeds > 0):
+            raise InputError("an orbit's masses and parallax need positive K1 and K2")
+        days = self.period.quantity.to_value(u.day)
+        projected = elements.projected_axis_au(speeds, days, self.eccentricity.value)
+        return projected / np.sin(self.inclination).value
+
+    @property
+    def total_mass(self) -> u.Quantity:
+        """The sum of the masses, in M_sun."""
+        days = self.period.quantity.to_value(u.day)
+        return elements.total_mass(self._sizes_au().sum(), days) * u.M_sun
+
+    @property
+    def mass1(self) -> u.Quantity:
+        """The primary's mass, in M_sun."""
+        return self.total_mass * self._sizes_au()[1] / self._sizes_au().sum()
+
+    @property
+    def mass2(self) -> u.Quantity:
+        """The secondary's mass, in M_sun."""
+        return self.total_mass - self.mass1
+
+    @property
+    def parallax(self) -> u.Quantity:
+        """The orbital parallax, in arcsec."""
+        return self.semimajor_axis / self._sizes_au().sum()
+
+    def evaluate(self, x: u.Quantity, *parameters: Any) -> tuple[u.Quantity, ...]:
+        """Return east, north and both velocities, a time ``x`` after `reference_time`."""
+        phase, constants = _phase(x, *parameters[:3]), parameters[3:7]
+        omega = self._campbell(*constants)[2]
+        return *_position(*phase, *constants), *_velocities(*phase, omega, *parameters[7:])
