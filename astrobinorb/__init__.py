@@ -1,1 +1,54 @@
 """Orbits, masses and parallaxes of binary stars, with no starting guess."""
+
+# First, because astropy.modeling imports this package as a plugin while it is itself being
+# imported. For the same reason, our modules import from its submodules only.
+import astropy.modeling  # noqa: F401
+
+from . import archives, conventions, unified_io
+from .exceptions import DataWarning, FitWarning, InputError, UnconstrainedError
+from .fitter import HybridGridFitter, fit
+from .models import (
+    CombinedOrbit,
+    HybridModel,
+    LinearParameter,
+    NonlinearParameter,
+    SpectroscopicOrbit,
+    VisualOrbit,
+)
+from .observations import Observations
+from .posterior import GoodnessOfFit, Posterior
+from .priors import LogUniform, Normal, Priors, Uniform
+from .simulation import Campaign, example_observations, paper_binary, paper_campaign, simulate
+from .version import __version__
+
+__all__ = [
+    "Campaign",
+    "CombinedOrbit",
+    "DataWarning",
+    "FitWarning",
+    "GoodnessOfFit",
+    "HybridGridFitter",
+    "HybridModel",
+    "InputError",
+    "LinearParameter",
+    "LogUniform",
+    "NonlinearParameter",
+    "Normal",
+    "Observations",
+    "Posterior",
+    "Priors",
+    "SpectroscopicOrbit",
+    "UnconstrainedError",
+    "Uniform",
+    "VisualOrbit",
+    "__version__",
+    "archives",
+    "conventions",
+    "example_observations",
+    "fit",
+    "paper_binary",
+    "paper_campaign",
+    "simulate",
+]
+
+unified_io.register_formats()

@@ -1,0 +1,6 @@
+"""``python -m astrobinorb`` is the ``astrobinorb`` command."""
+
+from .cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

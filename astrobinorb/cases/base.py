@@ -1,0 +1,137 @@
+"""What a fit and its posterior need from a model together with its data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.modeling.fitting import UnsupportedConstraintError
+from astropy.modeling.parameters import Parameter
+from astropy.table import QTable
+
+from ..exceptions import InputError
+from ..models import HybridModel
+from ..settings import Settings
+
+if TYPE_CHECKING:
+    from ..engine.problem import Columns, Problem
+
+#: Named values, one for each point of the cloud.
+Quantities = dict[str, u.Quantity]
+
+
+class ConstraintError(InputError, UnsupportedConstraintError):
+    """A parameter is fixed, bounded or tied in a way that the fitter cannot honour."""
+
+
+class Case(ABC):
+    """A model, its data and the settings.
+
+    A cloud's *parameters* are what was sampled, with chi^2, and are what is saved. Its *quantities*
+    are all that follows from them.
+    """
+
+    model: HybridModel
+    settings: Settings
+    title: str
+    measurements: int
+    fitted_count: int
+    #: How many nonlinear parameters a fixed grid has to span.
+    grid_dimensions: int
+    #: The limits set on quantities, against which the posterior may be found to lean.
+    ranges: dict[str, u.Quantity]
+    #: The names of the data sets; each has a parameter "chi2_" + name.
+    data_sets: tuple[str, ...]
+    #: The quantities that are epochs, held as MJD in the time scale of the data.
+    epoch_names: tuple[str, ...] = ()
+    time_scale: str = "tt"
+
+    @abstractmethod
+    def problem(self) -> "Problem":
+        """Return the engine's view of the case."""
+
+    @abstractmethod
+    def parameters(self, columns: "Columns") -> Quantities:
+        """Give names and units to the engine's draws."""
+
+    @abstractmethod
+    def quantities(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
+        """Return everything that the data and priors give."""
+
+    @abstractmethod
+    def summary_names(self, names: list[str]) -> list[str]:
+        """Return those of the quantities that a summary shows."""
+
+    @abstractmethod
+    def why_missing(self, name: str) -> str | None:
+        """Return what a quantity would need, or None if there is no such quantity."""
+
+    @abstractmethod
+    def mode_coordinates(self, parameters: Quantities, weights: np.ndarray) -> list[np.ndarray]:
+        """Return the coordinates along which separate solutions are looked for."""
+
+    @abstractmethod
+    def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
+        """Return the parameters that fit best."""
+
+    @abstractmethod
+    def model_at(self, values: Quantities) -> HybridModel:
+        """Return a copy of the model with these parameters."""
+
+    @abstractmethod
+    def residuals(self, values: Quantities) -> QTable:
+        """Return the data less the model, with the columns ``row`` and ``chi2`` among others."""
+
+    @abstractmethod
+    def predict(self, parameters: Quantities, x: Any) -> Quantities:
+        """Return the model's outputs, of shape (draws, inputs)."""
+
+    @abstractmethod
+    def log_prior_volume(self) -> float:
+        """Return the log of the prior's integral, or raise an error that says why there is none."""
+
+
+def refuse_ties(model: HybridModel) -> None:
+    """Refuse the constraints that no fit honours."""
+    if len(model) != 1:
+        raise InputError("a model set cannot be fitted: give one model")
+    if tied := [name for name in model.param_names if getattr(model, name).tied]:
+        raise ConstraintError(f"{', '.join(tied)} cannot be tied")
+    if model.eqcons or model.ineqcons:
+        raise ConstraintError("eqcons and ineqcons cannot be honoured")
+
+
+def value_of(parameter: Parameter) -> u.Quantity:
+    """Return a parameter's value as a Quantity, even if it has no unit."""
+    return parameter.value * (parameter.unit or u.one)
+
+
+def bounds_of(parameter: Parameter, unit: u.UnitBase) -> tuple[float, float]:
+    """Return a parameter's bounds in ``unit``, infinite where it has none."""
+    scale = (parameter.unit or u.one).to(unit)
+    low, high = parameter.bounds
+    return -np.inf if low is None else low * scale, np.inf if high is None else high * scale
+
+
+def polish(
+    misfit: Callable[[Quantities], np.ndarray], start: Quantities, cloud: Quantities
+) -> Quantities:
+    """Minimise a sum of squares over the names in ``cloud``, without leaving its extent."""
+    from scipy.optimize import least_squares
+
+    names = [name for name, values in cloud.items() if np.ptp(values.value) > 0]
+    if not names:
+        return start
+    origin = np.array([start[name].value for name in names])
+    low, high = np.array([(cloud[name].value.min(), cloud[name].value.max()) for name in names]).T
+
+    def moved(step: np.ndarray) -> Quantities:
+        values = zip(names, origin + step * (high - low), strict=True)
+        return start | {name: value * start[name].unit for name, value in values}
+
+    limits = (low - origin) / (high - low), (high - origin) / (high - low)
+    result = least_squares(
+        lambda step: misfit(moved(step)), 0 * origin, bounds=limits, diff_step=None, max_nfev=40
+    )
+    return moved(result.x)

@@ -1,0 +1,237 @@
+"""What an orbit model's constraints, the priors and the settings amount to together."""
+
+from typing import TYPE_CHECKING
+
+import astropy.units as u
+import numpy as np
+
+from ..exceptions import InputError
+from ..limits import check_limit
+from ..models.orbits import KeplerOrbit
+from ..priors import PRIOR_UNITS, Normal, Prior, Uniform, to_density
+from ..settings import Settings
+from .base import ConstraintError, bounds_of, refuse_ties, value_of
+from .layout import Layout
+
+if TYPE_CHECKING:
+    from ..engine.densities import Density
+
+MAX_ORBITS_IN_SPAN = 10_000_000
+_FIXABLE = ("period", "eccentricity", "gamma")
+_BOUNDABLE = (*_FIXABLE, "K1", "K2")
+_DEFAULT_ECCENTRICITY, _LARGEST_ECCENTRICITY = 0.99, 0.999
+
+
+class Constraints:
+    """Fixed values, ranges and prior densities, in the engine's units."""
+
+    def __init__(self, model: KeplerOrbit, layout: Layout, settings: Settings) -> None:
+        refuse_ties(model)
+        self._layout, self._settings = layout, settings
+        self._priors: dict[str, Prior] = {
+            name: prior for name in PRIOR_UNITS if (prior := getattr(settings.priors, name))
+        }
+        self.fixed: dict[str, float] = {}
+        self._bounds: dict[str, tuple[float, float]] = {}
+        for name in model.param_names:
+            self._read_parameter(model, name)
+        self._refuse_unused()
+        stated = {*self.fixed, *self._bounds, *self._priors}
+        self.period_given = settings.period is not None or "period" in stated
+        self.periods, self.eccentricities = self._period_range(), self._eccentricity_range()
+        self._bounds |= {"period": self.periods, "eccentricity": self.eccentricities}
+        self.densities: dict[str, Density] = {}
+        for name, prior in self._priors.items():
+            lowest = -np.inf if name in ("gamma", "rv_offset") else 0.0
+            low, high = self._bounds.get(name, (lowest, np.inf))
+            self.densities[name] = to_density(
+                prior, name, PRIOR_UNITS[name], max(low, lowest), high
+            )
+        self.compared_parallax = (
+            self.densities.pop("parallax") if settings.compare_parallax else None
+        )
+        self._check_enough_data()
+
+    def _read_parameter(self, model: KeplerOrbit, name: str) -> None:
+        parameter = getattr(model, name)
+        if parameter.fixed and name not in _FIXABLE:
+            raise ConstraintError(f"{name} cannot be fixed; {', '.join(_FIXABLE)} can")
+        if name not in _BOUNDABLE:
+            if parameter.bounds != (None, None) or parameter.prior is not None:
+                raise ConstraintError(
+                    f"{name} cannot have bounds or a prior; {', '.join(_BOUNDABLE)} can"
+                )
+            return
+        unit = PRIOR_UNITS[name]
+        low, high = bounds_of(parameter, unit)
+        if parameter.prior is not None:
+            if name in self._priors:
+                raise InputError(f"{name} has a prior both on the model and in priors")
+            self._priors[name] = parameter.prior
+        if parameter.fixed:
+            self.fixed[name] = value = float(value_of(parameter).to_value(unit))
+            if name in self._priors or (name == "period" and self._settings.period is not None):
+                raise InputError(f"{name} is fixed, so it cannot have a prior or a range too")
+            if not low <= value <= high:
+                raise InputError(f"{name} is fixed at {value_of(parameter)}, outside its bounds")
+        elif parameter.bounds != (None, None):
+            self._bounds[name] = low, high
+            if name in ("period", "eccentricity") or name in self._priors:
+                return
+            if name != "gamma":
+                low = max(low, 0.0)
+            if np.isfinite([low, high]).all():
+                self._priors[name] = Uniform(low * unit, high * unit)
+            elif name == "gamma" or low > 0:
+                raise ConstraintError(f"{name} has one bound: give both, or a prior")
+
+    def _refuse_unused(self) -> None:
+        layout, settings, given = self._layout, self._settings, self._priors
+        positions, spectra = layout.positions is not None, layout.velocities is not None
+        both = layout.primary and layout.secondary
+        needs = {
+            "parallax": (positions, "positions"),
+            "total_mass": (positions, "positions"),
+            "position_jitter": (positions, "positions"),
+            "mass1": (
+                spectra if positions else layout.primary and not both,
+                "positions with velocities, or else velocities of the primary alone",
+            ),
+            "K1": (layout.primary, "velocities of the primary"),
+            "K2": (layout.secondary, "velocities of the secondary"),
+            "gamma": (spectra, "velocities"),
+            "rv_jitter": (spectra, "velocities"),
+            "rv_offset": (
+                len(layout.zero_point_names) > 1,
+                "several instruments, or separate_gamma",
+            ),
+        }
+        for name, (usable, need) in needs.items():
+            if name in given and not usable:
+                raise InputError(f"a prior on {name} has no use here: it needs {need}")
+        if "mass1" in given and "total_mass" in given and not both:
+            raise InputError("give a prior on mass1 or on total_mass, not both")
+        if settings.priors.geometry == "isotropic" and not positions:
+            raise InputError("geometry='isotropic' has no use here: it needs positions")
+        if settings.separate_gamma and not spectra:
+            raise InputError("separate_gamma needs velocities of both stars")
+        if settings.compare_parallax and not (
+            positions and both and isinstance(given.get("parallax"), Normal)
+        ):
+            raise InputError(
+                "compare_parallax needs positions, velocities of both stars, "
+                "and a Normal prior on parallax to compare with"
+            )
+        if settings.grid is not None and any(rows.jitter_names for rows in layout.tables):
+            raise InputError("the fixed grid cannot fit a jitter")
+
+    def _limits(self, name: str) -> tuple[float, float]:
+        """Return the tightest of the bounds and the prior's reach."""
+        low, high = self._bounds.get(name, (0.0, np.inf))
+        if name in self._priors:
+            return to_density(
+                self._priors[name], name, PRIOR_UNITS[name], max(low, 0), high
+            ).support()
+        return max(low, 0.0), high
+
+    def _period_range(self) -> tuple[float, float]:
+        if "period" in self.fixed:
+            return self.fixed["period"], self.fixed["period"]
+        span = self._layout.span
+        if span <= 0:
+            raise InputError("too few points: every row of time has the same epoch")
+        shortest, longest = self._limits("period")
+        if self._settings.period is not None:
+            asked = self._settings.period.to_value(u.day)
+            shortest, longest = max(shortest, asked[0]), min(longest, asked[1])
+        if longest == np.inf:
+            longest = 100 * max(span, shortest)
+        if shortest == 0:
+            shortest = min(1.0, span / 10, longest / 10)
+        if shortest >= longest:
+            raise InputError("the period's range, bounds and prior have nothing in common")
+        check_limit(
+            span / shortest,
+            MAX_ORBITS_IN_SPAN,
+            "orbits of the shortest period in the time span",
+            "raise the lower limit of period, and check the epochs",
+        )
+        return float(shortest), float(longest)
+
+    def _eccentricity_range(self) -> tuple[float, float]:
+        if "eccentricity" in self.fixed:
+            low = high = self.fixed["eccentricity"]
+            if not 0 <= low <= _LARGEST_ECCENTRICITY:
+                raise InputError(
+                    f"eccentricity can be fixed from 0 to {_LARGEST_ECCENTRICITY}: {low}"
+                )
+            return low, high
+        low, high = self._limits("eccentricity")
+        high = _DEFAULT_ECCENTRICITY if high == np.inf else min(high, _LARGEST_ECCENTRICITY)
+        if low >= high:
+            raise InputError(f"the eccentricity's range is empty: {low} to {high}")
+        if low > 0:
+            self._priors.setdefault("eccentricity", Uniform(low, high))
+        return low, high
+
+    @property
+    def fixes_axis(self) -> bool:
+        """Whether the priors give the one constraint that a single position lacks."""
+        masses = "total_mass" in self.densities or "mass1" in self.densities
+        parallax = "parallax" in self.densities
+        both = self._layout.primary and self._layout.secondary
+        return (masses or parallax) if both else (masses and parallax)
+
+    @property
+    def single_position(self) -> bool:
+        """Whether all the positions are from one epoch."""
+        positions = self._layout.positions
+        return positions is not None and np.ptp(positions.time) == 0
+
+    @property
+    def fitted_count(self) -> int:
+        """The paper's k: the number of parameters that can lower chi^2."""
+        layout = self._layout
+        count = 3 - len(self.fixed) - (self.eccentricities[1] == 0)
+        count += 1 if layout.positions is None else 4 - self.single_position
+        return count + len(layout.zero_point_names) + layout.primary + layout.secondary
+
+    def _check_enough_data(self) -> None:
+        layout = self._layout
+        if layout.velocities is not None:
+            self._check_velocities(layout.velocities.time)
+        # Rows at one epoch repeat each other, and a prior on the size stands in for measurements.
+        known = 0 if layout.positions is None else 2 * np.unique(layout.positions.time).size
+        if layout.velocities is not None:
+            known += len(
+                np.unique(
+                    np.column_stack([layout.velocities.time, layout.star, layout.zero_points]),
+                    axis=0,
+                )
+            )
+        sized = self.fixes_axis if layout.velocities is None else {"K1", "K2"} & set(self.densities)
+        if known < (3 if sized else self.fitted_count):
+            raise InputError(
+                f"too few points: the column time gives {known} distinct measurements, "
+                f"for {self.fitted_count} parameters; add data, fix parameters, or give priors "
+                + ("on total_mass and parallax" if layout.velocities is None else "on K1 or K2")
+            )
+
+    def _check_velocities(self, time: np.ndarray) -> None:
+        """Refuse velocities that leave a linear parameter with a flat prior undetermined."""
+        layout = self._layout
+        epoch = np.unique(time, return_inverse=True)[1]
+        any_curve = np.random.default_rng(0).normal(size=time.size)[epoch]
+        columns = dict(zip(layout.zero_point_names, layout.zero_points.T, strict=True))
+        columns |= {f"K{s + 1}": any_curve * (layout.star == s) for s in np.unique(layout.star)}
+        flat = []
+        for name, column in columns.items():
+            prior = name if name in PRIOR_UNITS else "rv_offset"
+            if name in self.fixed or prior in self.densities:
+                continue
+            flat.append(column)
+            if np.linalg.matrix_rank(np.column_stack(flat)) < len(flat):
+                raise InputError(
+                    f"too few points: the velocities cannot fix {name}; "
+                    f"add rows at other epochs or of the other star, or a prior on {prior}"
+                )

@@ -1,0 +1,126 @@
+"""The quantities that follow from an orbit's parameters."""
+
+import astropy.units as u
+import numpy as np
+
+from ..engine import elements, kepler
+from ..statistics import centred
+from .base import Quantities
+
+KM_S = u.km / u.s
+_PARALLAX = "positions with both stars' velocities, or positions with a prior on parallax"
+_MASSES = (
+    "positions with both stars' velocities, or positions with one star's velocities and a prior "
+    "on parallax, total_mass or mass1"
+)
+#: What each quantity needs, for the error when it is asked for in vain.
+NEEDS = {
+    **dict.fromkeys(("A", "B", "F", "G", "semimajor_axis", "inclination", "node"), "positions"),
+    **dict.fromkeys(("parallax", "distance"), f"{_PARALLAX} or total_mass"),
+    **dict.fromkeys(("total_mass", "physical_axis"), _PARALLAX),
+    **dict.fromkeys(("mass1", "mass2"), _MASSES),
+    **dict.fromkeys(("K1", "a1_sini"), "velocities of the primary"),
+    **dict.fromkeys(("K2", "a2_sini"), "velocities of the secondary"),
+    **dict.fromkeys(("mass1_sin3i", "mass2_sin3i"), "velocities of both stars"),
+    **dict.fromkeys(
+        ("gamma2", "gamma_difference"), "separate_gamma=True and both stars' velocities"
+    ),
+    "mass_ratio": f"velocities of both stars, or {_MASSES}",
+    "mass_function": "velocities of one star only",
+    "minimum_mass2": "velocities of the primary alone, and a prior on mass1",
+    "gamma": "velocities",
+    "rv_jitter": "a prior on rv_jitter, shared by all instruments",
+    "position_jitter": "a prior on position_jitter, shared by all instruments",
+}
+#: What a summary leaves out, as repeating what it shows ...
+MINOR = ("tau", "A", "B", "F", "G", "gamma_difference")
+#: ... and what it leaves out when there are masses.
+PROJECTED = ("a1_sini", "a2_sini", "mass1_sin3i", "mass2_sin3i", "mass_function")
+
+
+def angles(parameters: Quantities, weights: np.ndarray) -> Quantities:
+    """Return omega and the node, each in one piece about its own peak."""
+    omega = parameters["omega"].to_value(u.deg)
+    if "node" not in parameters:
+        return {"omega": centred(omega, weights, 360.0) * u.deg}
+    raw = parameters["node"].to_value(u.deg)
+    node = centred(raw, weights, 360.0 if "gamma" in parameters else 180.0)
+    return {"omega": centred(omega + (node - raw), weights, 360.0) * u.deg, "node": node * u.deg}
+
+
+def timing(
+    parameters: Quantities, weights: np.ndarray, omega: np.ndarray, to_centre: float
+) -> dict[str, np.ndarray]:
+    """Return the days from the data's centre to the nearest periastron and ascending node.
+
+    ``to_centre`` is the days from the origin of tau to that centre.
+    """
+    period, e = parameters["period"].to_value(u.day), parameters["eccentricity"].value
+    periastron = parameters["tau"].value - to_centre / period
+    node = periastron + kepler.phase_at_true_anomaly(-omega, e)
+    phases = {"t_periastron": periastron, "t_node": node}
+    return {name: centred(phase, weights, 1.0, -0.5) * period for name, phase in phases.items()}
+
+
+def sizes_and_masses(parameters: Quantities) -> Quantities:
+    """Return what Kepler's third law and the mass functions give (Section 5.3)."""
+    period, e = parameters["period"].to_value(u.day), parameters["eccentricity"].value
+    own = {
+        star: elements.projected_axis_au(parameters[f"K{star}"].to_value(KM_S), period, e)
+        for star in (1, 2)
+        if f"K{star}" in parameters
+    }
+    found = {f"a{star}_sini": size * u.au for star, size in own.items()}
+    projected = sum(own.values())
+    if len(own) == 2:
+        both = elements.total_mass(projected, period) / projected * u.M_sun
+        found |= {"mass1_sin3i": both * own[2], "mass2_sin3i": both * own[1]}
+        found["mass_ratio"] = own[1] / own[2] * u.one
+    elif own:
+        found["mass_function"] = elements.total_mass(projected, period) * u.M_sun
+    if "mass1" in parameters:
+        alone = elements.axis_au(parameters["mass1"].to_value(u.M_sun), period)
+        size = elements.solve_cubic(projected, alone)
+        found["minimum_mass2"] = elements.total_mass(size, period) * projected / size * u.M_sun
+    if "inclination" not in parameters or not (len(own) == 2 or "parallax" in parameters):
+        return found
+
+    sin_i, axis = np.sin(parameters["inclination"]).value, parameters["semimajor_axis"]
+    size = projected / sin_i if len(own) == 2 else (axis / parameters["parallax"]).to_value(u.one)
+    total, parallax = elements.total_mass(size, period) * u.M_sun, axis / size
+    found |= {"physical_axis": size * u.au, "parallax": parallax}
+    found |= {"distance": u.pc / parallax.to_value(u.arcsec), "total_mass": total}
+    if own:
+        share2 = own[1] / (size * sin_i) if 1 in own else 1 - own[2] / (size * sin_i)
+        found["mass_ratio"] = share2 / (1 - share2) * u.one
+        found |= {"mass1": total * (1 - share2), "mass2": total * share2}
+    return found
+
+
+def curves(parameters: Quantities, days: np.ndarray) -> dict[str, np.ndarray]:
+    """Return east and north in arcsec and the velocities in km/s, of shape (draws, epochs).
+
+    ``days`` count from the origin of tau.
+    """
+
+    def column(name: str, unit: u.UnitBase) -> np.ndarray:
+        return np.reshape(parameters[name].to_value(unit), (-1, 1))
+
+    e, omega = column("eccentricity", u.one), column("omega", u.rad)
+    phase = days / column("period", u.day) - column("tau", u.one)
+    found: dict[str, np.ndarray] = {}
+    if "node" in parameters:
+        x, y = kepler.position_basis(phase, e)
+        cos_i = np.cos(column("inclination", u.rad))
+        A, B, F, G = elements.thiele_innes(
+            column("semimajor_axis", u.arcsec), cos_i, omega, column("node", u.rad)
+        )
+        found |= {"east": B * x + G * y, "north": A * x + F * y}
+    if "gamma" in parameters:
+        curve, gamma = kepler.velocity_curve(phase, e, omega), column("gamma", KM_S)
+        if "K1" in parameters:
+            found["rv1"] = gamma - column("K1", KM_S) * curve
+        if "K2" in parameters:
+            shift = column("gamma_difference", KM_S) if "gamma_difference" in parameters else 0.0
+            found["rv2"] = gamma + shift + column("K2", KM_S) * curve
+    return found

@@ -1,0 +1,285 @@
+"""An orbit model with its observations."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..engine import elements
+from ..epochs import from_days, to_days
+from ..exceptions import DataWarning, InputError
+from ..models.orbits import KM_S, CombinedOrbit, KeplerOrbit, SpectroscopicOrbit, VisualOrbit
+from ..observations import Observations
+from ..priors import PRIOR_UNITS
+from ..settings import Settings
+from ..statistics import centred
+from . import derived, residuals
+from .base import Case, Quantities, polish
+from .constraints import Constraints
+from .layout import Layout
+
+if TYPE_CHECKING:
+    from ..engine.orbit.problem import OrbitProblem
+    from ..engine.problem import Columns
+
+_GEOMETRY = ("period", "eccentricity", "tau", "semimajor_axis", "inclination", "omega", "node")
+
+
+def model_for(observations: Observations) -> type[KeplerOrbit]:
+    """Return the class of model that uses all the observations."""
+    if observations.velocities is None:
+        return VisualOrbit
+    return SpectroscopicOrbit if observations.astrometry is None else CombinedOrbit
+
+
+def _used_by(model: KeplerOrbit, observations: Observations) -> Observations:
+    """Return a copy of the observations, checked afresh, with only what the model predicts."""
+    kept: dict[str, Any] = {"name": observations.name, "meta": observations.meta}
+    for part, matrix, wanted in (
+        ("astrometry", "astrometry_covariance", not isinstance(model, SpectroscopicOrbit)),
+        ("velocities", "velocity_covariance", not isinstance(model, VisualOrbit)),
+    ):
+        table, kind = getattr(observations, part), type(model).__name__
+        if wanted and table is None:
+            suitable = model_for(observations).__name__
+            raise InputError(f"{kind} needs {part}, and there are none: use {suitable}")
+        if wanted:
+            kept |= {part: table, matrix: getattr(observations, matrix)}
+        elif table is not None:
+            message = f"{kind} leaves out the {len(table)} rows of {part}; CombinedOrbit uses both"
+            warnings.warn(message, DataWarning, stacklevel=4)
+    return Observations(**kept)
+
+
+class OrbitCase(Case):
+    """An orbit model with its observations.
+
+    ``centre`` is the epoch (days of TT since J2000) about which phases are counted. It is worked
+    out from the data, unless a saved result supplies it.
+    """
+
+    epoch_names = ("t_periastron", "t_node")
+    model: KeplerOrbit
+
+    def __init__(
+        self,
+        model: KeplerOrbit,
+        observations: Observations,
+        settings: Settings,
+        centre: float | None = None,
+    ) -> None:
+        self.model, self.settings = model.copy(), settings
+        self.observations = _used_by(model, observations)
+        self.title = observations.name or type(model).__name__
+        self.layout = layout = Layout(self.observations, settings)
+        self.constraints = constraints = Constraints(model, layout, settings)
+        self.centre = layout.central_epoch() if centre is None else centre
+        given = model._reference_time
+        #: The origin of tau, in days of TT since J2000.
+        self.origin = self.centre if given is None else float(to_days(given))
+        # The paper counts tau from the start of the data. On its coarse grid that matters: each
+        # period then meets a different set of periastron times.
+        first = min(rows.time.min() for rows in layout.tables)
+        self._engine_origin = self.centre if settings.grid is None else first
+
+        tables = {
+            "astrometry": self.observations.astrometry,
+            "velocities": self.observations.velocities,
+        }
+        self.data_sets = tuple(name for name, table in tables.items() if table is not None)
+        self.time_scale = tables[self.data_sets[-1]]["time"].scale  # type: ignore[index]
+        self.measurements = sum(rows.value.size for rows in layout.tables)
+        self.fitted_count = constraints.fitted_count
+        self.circular = constraints.eccentricities[1] == 0
+        self.grid_dimensions = 3 - len({"period", "eccentricity"} & set(constraints.fixed))
+        self.grid_dimensions -= self.circular
+        self.jitter_names = [name for rows in layout.tables for name in rows.jitter_names]
+        self.ranges = self._ranges()
+
+    def _ranges(self) -> dict[str, u.Quantity]:
+        constraints = self.constraints
+        ranges = {
+            name: [density.low, density.high] * PRIOR_UNITS[name]
+            for name, density in constraints.densities.items()
+            if name in ("K1", "K2", "gamma")
+        }
+        ranges["period"] = (constraints.periods * u.day).to(u.yr)
+        ranges["eccentricity"] = constraints.eccentricities * u.one
+        for name in self.jitter_names:
+            prior = "rv_jitter" if name.startswith("rv") else "position_jitter"
+            ranges[name] = [0, constraints.densities[prior].high] * PRIOR_UNITS[prior]
+        return ranges
+
+    def problem(self) -> "OrbitProblem":
+        """Return the engine's view of the case."""
+        from .orbit_problem import build_problem
+
+        return build_problem(self.layout, self.constraints, self.settings, self._engine_origin)
+
+    def log_prior_volume(self) -> float:
+        """Return the log of the prior's integral, or say which priors are improper."""
+        from .orbit_problem import log_prior_volume
+
+        return log_prior_volume(self.layout, self.constraints, self.problem())
+
+    def parameters(self, columns: "Columns") -> Quantities:
+        """Give names and units to the engine's draws."""
+        period, omega, tau = columns["period"], columns["omega"], columns["tau"]
+        if self.circular:  # there is no periastron, so put it at the node
+            omega, tau = 0 * omega, -omega / (2 * np.pi)
+        found = {
+            "period": (period * u.day).to(u.yr),
+            "eccentricity": columns["eccentricity"] * u.one,
+            "tau": (tau + (self._engine_origin - self.origin) / period) % 1 * u.one,
+            "omega": np.degrees(omega) * u.deg,
+        }
+        if "node" in columns:
+            found["semimajor_axis"] = columns["semimajor_axis"] * u.arcsec
+            found["inclination"] = np.degrees(np.arccos(columns["cos_i"])) * u.deg
+            found["node"] = np.degrees(columns["node"]) * u.deg
+        layout, fixed = self.layout, self.constraints.fixed
+        if "gamma" in fixed:
+            found["gamma"] = np.full(len(period), fixed["gamma"]) * KM_S
+        free = [name for name in layout.zero_point_names if name not in fixed]
+        found |= {name: columns[f"zero_point_{j}"] * KM_S for j, name in enumerate(free)}
+        for name in ("K1", "K2", "parallax", "mass1"):
+            if name in columns:
+                found[name] = columns[name] * PRIOR_UNITS[name]
+        for rows, kind, data_set, unit in (
+            (layout.positions, "position", "astrometry", u.arcsec),
+            (layout.velocities, "velocity", "velocities", KM_S),
+        ):
+            if rows is not None:
+                for j, name in enumerate(rows.jitter_names):
+                    found[name] = columns[f"{kind}_jitter_{j}"] * unit
+                found[f"chi2_{data_set}"] = columns[f"{kind}_chi2"] * u.one
+        found["chi2"] = sum(found[f"chi2_{name}"] for name in self.data_sets)
+        return found | {
+            name: columns[name] * u.one
+            for name in ("log_likelihood", "rejected")
+            if name in columns
+        }
+
+    def _elements(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
+        """Return the seven elements, with each angle in one piece."""
+        found = parameters | derived.angles(parameters, weights)
+        tau = found["tau"].value
+        if self.circular:  # folding the node may have turned omega
+            tau, found["omega"] = tau - found["omega"].to_value(u.cycle), 0 * found["omega"]
+        found["tau"] = centred(tau, weights, 1.0) * u.one
+        return {name: found[name] for name in _GEOMETRY if name in found}
+
+    def quantities(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
+        """Return everything that the data and priors give."""
+        orbit = self._elements(parameters, weights)
+        omega = orbit["omega"].to_value(u.rad)
+        found = {name: orbit[name] for name in _GEOMETRY[:3]}
+        centre_mjd = from_days(self.centre, self.time_scale).mjd
+        for name, days in derived.timing(orbit, weights, omega, self.centre - self.origin).items():
+            found[name] = (centre_mjd + days) * u.day
+        found |= orbit
+        if "node" in orbit:
+            cos_i, node = np.cos(orbit["inclination"]).value, orbit["node"].to_value(u.rad)
+            constants = elements.thiele_innes(orbit["semimajor_axis"].value, cos_i, omega, node)
+            found |= dict(zip("ABFG", constants << u.arcsec, strict=True))
+        found |= {name: parameters[name] for name in self.layout.zero_point_names}
+        if "gamma_difference" in found:
+            found["gamma2"] = found["gamma"] + found["gamma_difference"]
+        sampled = ("K1", "K2", *self.jitter_names, "mass1")
+        found |= {name: parameters[name] for name in sampled if name in parameters}
+        return found | derived.sizes_and_masses(parameters)
+
+    @property
+    def orientation_unknown(self) -> bool:
+        """Whether there is one position, and no prior to make up for the lack of a second."""
+        return self.constraints.single_position and not self.constraints.fixes_axis
+
+    def summary_names(self, names: list[str]) -> list[str]:
+        """Return the quantities that the data constrain, less those that repeat others."""
+        hidden = set(derived.MINOR)
+        if self.orientation_unknown:
+            hidden |= {"semimajor_axis", "inclination", "node", "physical_axis", "parallax"}
+            hidden |= {"distance", "total_mass", "mass1", "mass2"}
+            hidden |= set() if "mass1_sin3i" in names else {"mass_ratio"}
+        elif "mass2" in names:
+            hidden |= set(derived.PROJECTED)
+        return [name for name in names if name not in hidden]
+
+    def remarks(self) -> list[str]:
+        """Return what a reader of the summary should know of the conventions and the search."""
+        shortest, longest = (
+            f"{days:.4g} d" if days < 365.25 else f"{days / 365.25:.4g} yr"
+            for days in self.constraints.periods
+        )
+        remarks = {
+            f"Periods from {shortest} to {longest} were searched.": shortest != longest,
+            "Without velocities the node is ambiguous by 180 degrees: it is folded into 0-180, "
+            "and omega and t_node go with it.": self.layout.velocities is None,
+            "With e = 0, omega is set to 0, so t_periastron is t_node.": self.circular,
+        }
+        return [remark for remark, applies in remarks.items() if applies]
+
+    def why_missing(self, name: str) -> str | None:
+        """Return what a quantity would need, or None if there is no such quantity."""
+        return derived.NEEDS.get(name)
+
+    def mode_coordinates(self, parameters: Quantities, weights: np.ndarray) -> list[np.ndarray]:
+        """Return log P, the inclination, and the angle that a weak K leaves in doubt."""
+        coordinates = [np.log(parameters["period"].value), parameters["eccentricity"].value]
+        if "node" in parameters:
+            coordinates.append(parameters["inclination"].value)
+            if "gamma" in parameters:
+                coordinates.append(centred(parameters["node"].value, weights, 360.0))
+        return coordinates
+
+    def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
+        """Return the parameters of highest likelihood, times any normal priors."""
+        densities = self.constraints.densities
+        normal = {n: d for n, d in densities.items() if d.kind == "normal" and n in quantities}
+        score = parameters["log_likelihood"].value.copy()
+        for name, density in normal.items():
+            score += density.log_pdf(quantities[name].to_value(PRIOR_UNITS[name]), soft=True)
+        names = [*_GEOMETRY, *self.layout.zero_point_names, "K1", "K2"]
+        cloud = {name: quantities[name] for name in names if name in quantities}
+        start = {name: quantities[name][score.argmax()] for name in [*cloud, *self.jitter_names]}
+        if normal or self.settings.robust:
+            return start
+        return polish(
+            lambda values: residuals.whitened(self.layout, values, self.origin), start, cloud
+        )
+
+    def chi2_without_jitter(self, values: Quantities) -> float:
+        """Return an orbit's chi^2 for the errors as they were given."""
+        plain = {name: value for name, value in values.items() if name not in self.jitter_names}
+        return float(np.sum(residuals.whitened(self.layout, plain, self.origin) ** 2))
+
+    def model_at(self, values: Quantities) -> KeplerOrbit:
+        """Return a copy of the model with these parameters."""
+        kind, model = type(self.model), self.model
+        arguments: dict[str, Any] = {n: values[n] for n in model.param_names if n in values}
+        arguments |= {name: values[name].value for name in ("eccentricity", "tau")}
+        arguments["period"] = values["period"].to(model.period.unit)
+        arguments |= {"fixed": dict(model.fixed), "bounds": dict(model.bounds), "name": model.name}
+        arguments["reference_time"] = from_days(self.origin, self.time_scale)
+        if "node" not in values:
+            return kind(**arguments)
+        return kind.from_campbell(**arguments | {name: values[name] for name in _GEOMETRY[3:]})
+
+    def residuals(self, values: Quantities) -> QTable:
+        """Return the data less the model."""
+        return residuals.table(self.observations, self.layout, values, self.origin)
+
+    def predict(self, parameters: Quantities, x: Time) -> Quantities:
+        """Return positions and velocities, of shape (draws, epochs)."""
+        curves = derived.curves(parameters, to_days(x) - self.origin)
+        found = {n: v << (KM_S if n.startswith("rv") else u.arcsec) for n, v in curves.items()}
+        if "east" in found:
+            found["sep"] = np.hypot(found["east"], found["north"])
+            # Each epoch's angles are put in one piece about their mean direction.
+            direction = np.exp(1j * np.arctan2(curves["east"], curves["north"]))
+            mean = np.angle(direction.sum(axis=0)) % (2 * np.pi)
+            found["pa"] = np.degrees(mean + np.angle(direction * np.exp(-1j * mean))) * u.deg
+        return found

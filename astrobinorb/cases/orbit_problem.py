@@ -1,0 +1,106 @@
+"""From an orbit's layout and constraints to the engine's problem. Importing this loads numba."""
+
+from typing import Any
+
+import numpy as np
+
+from ..engine import elements
+from ..engine.orbit.blocks import Positions, Velocities
+from ..engine.orbit.chart import Chart
+from ..engine.orbit.prior import OrbitPrior
+from ..engine.orbit.problem import OrbitProblem
+from ..exceptions import UnconstrainedError
+from ..settings import Settings
+from .constraints import Constraints
+from .layout import Layout, Rows
+
+
+def build_problem(
+    layout: Layout, constraints: Constraints, settings: Settings, centre: float
+) -> OrbitProblem:
+    """Return the problem, with time counted from ``centre``."""
+    densities, fixed = constraints.densities, constraints.fixed
+
+    def arrays(rows: Rows) -> dict[str, Any]:
+        shared = {name: getattr(rows, name) for name in ("variance", "covariance", "jitter_group")}
+        return {"time": rows.time - centre, "value": rows.value, **shared}
+
+    def jitters(rows: Rows | None, name: str) -> tuple:
+        return () if rows is None else tuple(densities[name] for _ in rows.jitter_names)
+
+    positions = velocities = None
+    if layout.positions is not None:
+        positions = Positions(**arrays(layout.positions))
+    first = int("gamma" in fixed)
+    if layout.velocities is not None:
+        columns = arrays(layout.velocities)
+        columns["value"] = columns["value"] - fixed.get("gamma", 0.0)
+        velocities = Velocities(
+            **columns, star=layout.star, zero_points=layout.zero_points[:, first:]
+        )
+    chart = Chart(
+        periods=constraints.periods,
+        eccentricities=constraints.eccentricities,
+        period_prior=densities.get("period"),
+        eccentricity_prior=densities.get("eccentricity"),
+        position_jitter=jitters(layout.positions, "position_jitter"),
+        velocity_jitter=jitters(layout.velocities, "rv_jitter"),
+    )
+    finest = (
+        0.0 if positions is None else np.sqrt(positions.row_variance.min() / len(positions.time))
+    )
+    prior = OrbitPrior(
+        positions=positions is not None,
+        primary=layout.primary,
+        secondary=layout.secondary,
+        isotropic=settings.priors.geometry == "isotropic",
+        smallest_axis=0.1 * finest,
+        **{name: densities.get(name) for name in ("K1", "K2", "parallax", "total_mass", "mass1")},
+    )
+    zero_point_priors = tuple(
+        densities.get("gamma" if name == "gamma" else "rv_offset")
+        for name in layout.zero_point_names[first:]
+    )
+    return OrbitProblem(
+        positions=positions,
+        velocities=velocities,
+        chart=chart,
+        prior=prior,
+        zero_point_priors=zero_point_priors,
+    )
+
+
+def log_prior_volume(layout: Layout, constraints: Constraints, problem: OrbitProblem) -> float:
+    """Return the log of the prior's integral, or say which priors are improper."""
+    prior = problem.prior
+    if prior.positions and prior.double_lined:
+        raise UnconstrainedError(
+            "there is no evidence for positions with both stars' velocities: "
+            "the prior on the semimajor axis is unbounded"
+        )
+    needed = {
+        "total_mass and parallax": prior.positions and not prior.fixes_axis,
+        "K1": prior.primary and prior.K1 is None,
+        "K2": prior.secondary and prior.K2 is None,
+        "gamma": prior.spectra and "gamma" not in constraints.densities | constraints.fixed,
+        "rv_offset": len(layout.zero_point_names) > 1 and "rv_offset" not in constraints.densities,
+    }
+    if missing := [name for name, lacking in needed.items() if lacking]:
+        raise UnconstrainedError(
+            f"there is no evidence while a prior is unbounded: give priors on {', '.join(missing)}"
+        )
+    amplitude = prior.K1 or prior.K2
+    if not prior.positions or amplitude is None or prior.mass is None:
+        return 0.0
+
+    # Orbits that would need a negative mass have no weight: find how much of the prior is left.
+    rng, count = np.random.default_rng(0), 400_000
+    points = problem.chart.decode(rng.standard_normal((count, problem.chart.orbit_dimensions)))
+    sin2_i = 1 - rng.uniform(-1, 1, count) ** 2
+    weight = np.exp(points.log_prior) * (1 if prior.isotropic else sin2_i)
+    speed, mass = amplitude.quantile(rng.random(count)), prior.mass.quantile(rng.random(count))
+    own = elements.projected_axis_au(speed, points.period, points.eccentricity) / np.sqrt(sin2_i)
+    allowed = (own < elements.axis_au(mass, points.period)) | (
+        prior.primary and not prior.total_mass
+    )
+    return float(np.log(np.average(allowed, weights=weight)))

@@ -1,0 +1,61 @@
+"""The ``astrobinorb`` command."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from ..exceptions import InputError
+from ..version import __version__
+from . import fit, inspect, predict
+from .output import printable
+
+_SUBCOMMANDS = (fit, inspect, predict)
+
+
+class _Parser(argparse.ArgumentParser):
+    """Takes -5km/s for a value, and gives its errors on one line."""
+
+    def __init__(self, **options: Any) -> None:
+        # An abbreviated flag would stop working when a later release adds a similar one.
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+
+
+def _one_line(kind: str, message: object) -> None:
+    print(f"astrobinorb: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    parser = _Parser(
+        prog="astrobinorb", description="Orbits, masses and parallaxes of binary stars."
+    )
+    parser.add_argument("--version", action="version", version=f"astrobinorb {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for subcommand in _SUBCOMMANDS:
+        subcommand.add_parser(subparsers)
+    args = parser.parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _one_line("warning", message)
+            status = args.run(args)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _one_line("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except (InputError, ImportError) as error:
+        _one_line("error", error)
+    except KeyboardInterrupt:
+        return 130
+    return 1

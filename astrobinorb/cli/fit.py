@@ -1,0 +1,82 @@
+"""``astrobinorb fit``: from data files to a summary of the posterior."""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from astropy.table import QTable
+
+from ..exceptions import InputError
+from ..fitter import fit_quietly
+from ..posterior import Posterior
+from ..simulation import example_observations
+from .fitting import add_fitting_arguments, fit_options
+from .output import print_json, printable
+from .reading import add_reading_arguments, read_observations
+
+_MODES_SHOWN = 20
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    """Add the subcommand."""
+    summary = "fit an orbit, and print the posterior's summary and the goodness of fit"
+    parser = subparsers.add_parser("fit", help=summary, description=summary.capitalize())
+    add_reading_arguments(parser)
+    files = next(action for action in parser._actions if action.dest == "files")
+    files.nargs, files.required = "*", False
+    parser.add_argument("--example", action="store_true", help="fit the bundled simulated binary")
+    add_fitting_arguments(parser)
+    parser.add_argument("--threads", type=int, metavar="N", help="default: one for each core")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON, for scripts")
+    add("--modes", action="store_true", help="print each separate solution's summary too")
+    add("--save", type=Path, metavar="FILE.fits", help="save the posterior")
+    add("--overwrite", action="store_true", help="replace files that exist")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Fit, print and save, and return the exit status."""
+    if bool(args.files) == args.example:
+        raise InputError("give one or more files to fit, or --example")
+    options = fit_options(args)
+    if args.save and args.save.exists() and not args.overwrite:
+        raise InputError(f"{args.save} already exists; pass --overwrite to replace it")
+    observations = example_observations() if args.example else read_observations(args)
+    posterior = fit_quietly(observations, threads=args.threads, **options)
+    if args.json:
+        print_json(_for_scripts(posterior))
+    else:
+        shown = [posterior, *posterior.modes[:_MODES_SHOWN]] if args.modes else [posterior]
+        print(printable("\n\n".join(map(repr, shown))))
+    if args.save:
+        posterior.write(args.save, overwrite=args.overwrite)
+    return 0
+
+
+def _by_name(summary: QTable) -> dict[str, Any]:
+    return {row["name"]: {key: row[key] for key in summary.colnames[1:]} for row in summary}
+
+
+def _for_scripts(posterior: Posterior) -> dict[str, Any]:
+    summary, outliers = posterior._page()[1], posterior.outliers
+    if outliers is not None:
+        outliers = outliers[outliers["flipped"] + outliers["swapped"] + outliers["outlier"] > 0.01]
+    return {
+        "name": posterior.observations.name if posterior.observations else None,
+        "summary": _by_name(summary),
+        "summary_probability": summary.meta["probability"],
+        "goodness_of_fit": asdict(posterior.goodness_of_fit),
+        "warnings": posterior.warnings,
+        "effective_samples": posterior.effective_samples,
+        "period_range": posterior.period_range,
+        "modes": [
+            {"probability": mode.probability, "summary": _by_name(mode.summary())}
+            for mode in posterior.modes[:_MODES_SHOWN]
+        ],
+        "outliers": outliers,
+        "parallax_comparison": posterior.parallax_comparison,
+        "seed": posterior.fit_info["seed"],
+        "version": posterior.fit_info["version"],
+    }

@@ -1,0 +1,127 @@
+"""The command-line options of a fit, shared by the subcommands."""
+
+import argparse
+from typing import Any
+
+import astropy.units as u
+
+from ..exceptions import InputError
+from ..priors import PRIOR_KINDS, PRIOR_UNITS, LogUniform, Normal, Prior, Priors
+
+# The priors that have a flag of their own, each with its usual shape and an example.
+_SHORTCUTS: dict[str, tuple[type[Prior], str]] = {
+    "parallax": (Normal, "53.18mas 0.12mas"),
+    "total_mass": (Normal, "0.9Msun 0.05Msun"),
+    "mass1": (Normal, "0.84Msun 0.04Msun"),
+    "rv_jitter": (LogUniform, "0.1m/s 100m/s"),
+    "position_jitter": (LogUniform, "0.01mas 10mas"),
+}
+_SWITCHES = {
+    "separate_gamma": "give the secondary its own systemic velocity",
+    "compare_parallax": "compare --parallax with the orbital parallax instead of combining the two",
+    "robust": "allow for flipped position angles, swapped velocities and outliers",
+}
+
+
+def quantity(text: str) -> u.Quantity:
+    """Read a number with its unit, for argparse."""
+    try:
+        return u.Quantity(text.replace("\N{MINUS SIGN}", "-"))
+    except (TypeError, ValueError):
+        message = f"{text!r} is not a number with a unit, such as 53.18mas, 11.7yr or 0.5km/s"
+        raise argparse.ArgumentTypeError(message) from None
+
+
+def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `astrobinorb.fit`."""
+    add = parser.add_argument_group("priors", "Write each value with its unit.").add_argument
+    pair: dict[str, Any] = {"nargs": 2, "type": quantity}
+    add("--period", **pair, metavar=("MIN", "MAX"), help="the range to search, as in 10yr 200yr")
+    for name, (kind, example) in _SHORTCUTS.items():
+        fitted = "fit a jitter, with " if "jitter" in name else ""
+        add(
+            f"--{name.replace('_', '-')}",
+            **pair,
+            metavar=("MEAN", "SIGMA") if kind is Normal else ("MIN", "MAX"),
+            help=f"{fitted}a {kind.kind} prior, as in {example}",
+        )
+    add(
+        "--prior",
+        nargs=4,
+        action="append",
+        default=[],
+        metavar=("NAME", "SHAPE", "A", "B"),
+        help=f"any prior, as in K1 uniform 0km/s 50km/s; may be repeated. NAME is one of "
+        f"{', '.join(PRIOR_UNITS)}, and SHAPE one of {', '.join(PRIOR_KINDS)}",
+    )
+    add("--geometry", choices=("flat", "isotropic"), default="flat", help="default: flat")
+    add("--jitter-per-instrument", action="store_true", help="one jitter for each instrument")
+    add(
+        "--fix",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a known period, eccentricity or gamma, as in eccentricity=0; may be repeated",
+    )
+
+    add = parser.add_argument_group("fitting").add_argument
+    for name, purpose in _SWITCHES.items():
+        add(f"--{name.replace('_', '-')}", action="store_true", help=purpose)
+    add(
+        "--no-instrument-offsets",
+        dest="instrument_offsets",
+        action="store_false",
+        help="give all instruments one velocity zero point",
+    )
+    add("--seed", type=int, help="makes the result repeatable")
+    add("--effective-samples", type=int, default=10_000, metavar="N", help="default: 10000")
+    add("--grid", type=int, metavar="N", help="use the paper's fixed grid, N cells a side")
+    add("--draws", type=int, nargs=2, default=(20, 20), metavar="N", help="draws on that grid")
+
+
+def _value(text: str, flag: str) -> u.Quantity:
+    try:
+        return quantity(text)
+    except argparse.ArgumentTypeError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _priors(args: argparse.Namespace) -> Priors:
+    priors: dict[str, Any] = {
+        name: kind(*values)
+        for name, (kind, _) in _SHORTCUTS.items()
+        if (values := getattr(args, name))
+    }
+    shapes = {name.replace("-", ""): kind for name, kind in PRIOR_KINDS.items()}
+    for label, shape, *values in args.prior:
+        name, kind = label.replace("-", "_"), shapes.get(shape.lower().replace("-", ""))
+        if name not in PRIOR_UNITS:
+            raise InputError(f"--prior: {label!r} is not one of {', '.join(PRIOR_UNITS)}")
+        if kind is None:
+            raise InputError(f"--prior: {shape!r} is not one of {', '.join(PRIOR_KINDS)}")
+        if name in priors:
+            raise InputError(f"{name} is given two priors")
+        priors[name] = kind(*(_value(text, "--prior") for text in values))
+    return Priors(
+        geometry=args.geometry, jitter_per_instrument=args.jitter_per_instrument, **priors
+    )
+
+
+def fit_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the keyword arguments of `astrobinorb.fit`, from `add_fitting_arguments`' options."""
+    fixed = {}
+    for entry in args.fix:
+        name, equals, text = (part.strip() for part in entry.partition("="))
+        if not equals or name in fixed:
+            raise InputError(f"--fix takes each name once, as in eccentricity=0, not {entry!r}")
+        fixed[name] = _value(text, "--fix")
+    names = (
+        *_SWITCHES,
+        "period",
+        "instrument_offsets",
+        "seed",
+        "effective_samples",
+        "grid",
+        "draws",
+    )
+    return {name: getattr(args, name) for name in names} | {"priors": _priors(args), "fixed": fixed}

@@ -1,0 +1,51 @@
+"""Printing for people and for scripts."""
+
+import json
+import math
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..epochs import quiet_leap_seconds
+
+
+def printable(text: str) -> str:
+    """Return text that cannot steer the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+
+
+def plain(value: Any) -> Any:
+    """Return what strict JSON can hold: a table as its rows, and null for NaN."""
+    if isinstance(value, QTable):
+        return [{name: plain(row[name]) for name in value.colnames} for row in value]
+    if isinstance(value, Time):
+        with quiet_leap_seconds():
+            return value.isot
+    if isinstance(value, u.Quantity):
+        return {"value": plain(value.value), "unit": value.unit.to_string()}
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(value: Any) -> None:
+    """Print one JSON document."""
+    print(json.dumps(plain(value), indent=1, allow_nan=False))
+
+
+def print_table(table: QTable) -> None:
+    """Print a whole table, with dates to the minute."""
+    shown = QTable(table, copy=False)
+    for name in table.colnames:
+        if isinstance(table[name], Time):
+            shown[name] = [date[:16] for date in plain(table[name])]
+        elif table[name].dtype.kind == "f":
+            shown[name].info.format = ".6g"
+    print(printable("\n".join(shown.pformat(max_lines=-1, max_width=-1))))

@@ -1,0 +1,231 @@
+"""The fitter, and the function that picks a model for it."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import astropy.units as u
+from astropy.modeling.fitting import Fitter
+
+from .cases.base import Case, ConstraintError
+from .cases.curve import CurveCase
+from .cases.orbit import OrbitCase, model_for
+from .exceptions import FitWarning, InputError
+from .models.hybrid import HybridModel
+from .models.orbits import KeplerOrbit
+from .observations import Observations
+from .posterior import Posterior
+from .priors import PRIOR_UNITS, Priors
+from .settings import Settings, whole_number
+
+
+class HybridGridFitter(Fitter):
+    """Find the posterior of a `HybridModel`, with no starting guess.
+
+    The nonlinear parameters are searched on a grid, which is then refined around every solution
+    that may matter. The linear ones are solved and drawn analytically (Lucy 2018, A&A 618, A100).
+
+    Parameters
+    ----------
+    seed : int, optional
+        The same seed gives the same result, with any number of threads. By default a fresh one is
+        drawn, and recorded in the posterior's ``fit_info``.
+    effective_samples : int, optional
+        Sampling goes on until the cloud is worth this many independent draws.
+    period : (`~astropy.units.Quantity`, `~astropy.units.Quantity`), optional
+        The shortest and longest period. By default from 1 day to 100 times the time span.
+    priors : `Priors`, optional
+        By default those of Lucy's paper.
+    instrument_offsets : bool, optional
+        Whether each instrument after the first has its own velocity offset.
+    separate_gamma : bool, optional
+        Whether the secondary has its own systemic velocity.
+    compare_parallax : bool, optional
+        With both stars' velocities, compare the parallax in ``priors`` with the orbital one
+        instead of combining the two.
+    robust : bool, optional
+        Allow for position angles that are wrong by 180 degrees, velocities given to the wrong
+        star, and gross outliers. See `Posterior.outliers`.
+    grid : int or tuple of int, optional
+        Use the paper's fixed grid, with this many cells along log P, e and tau; the paper has 100.
+        It is for reproducing the paper: most real orbits are far narrower than a cell. Without
+        ``period``, it spans a factor of 3 around the best period.
+    draws : (int, int), optional
+        On the fixed grid, the draws of A, B, F, G in each cell, and of gamma, K1, K2 for each.
+    threads : int, optional
+        By default one for each core.
+    progress : bool, optional
+        Whether long work shows a progress bar on a terminal.
+
+    Attributes
+    ----------
+    fit_info : dict
+        The `Posterior`'s ``fit_info`` from the last call.
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> fitter = abo.HybridGridFitter(seed=1)
+    >>> posterior = fitter(abo.CombinedOrbit(), abo.example_observations())
+    >>> print(f"{posterior.quantile('period', 0.5):.0f}")
+    10 yr
+    """
+
+    supported_constraints: ClassVar[list[str]] = ["fixed", "bounds"]
+
+    def __init__(
+        self,
+        *,
+        seed: int | None = None,
+        effective_samples: int = 10_000,
+        period: Sequence[u.Quantity] | u.Quantity | None = None,
+        priors: Priors | None = None,
+        instrument_offsets: bool = True,
+        separate_gamma: bool = False,
+        compare_parallax: bool = False,
+        robust: bool = False,
+        grid: int | Sequence[int] | None = None,
+        draws: Sequence[int] = (20, 20),
+        threads: int | None = None,
+        progress: bool = True,
+    ) -> None:
+        self._settings = Settings(
+            seed=seed,
+            effective_samples=effective_samples,
+            period=period,
+            priors=Priors() if priors is None else priors,
+            instrument_offsets=bool(instrument_offsets),
+            separate_gamma=bool(separate_gamma),
+            compare_parallax=bool(compare_parallax),
+            robust=bool(robust),
+            grid=grid,  # type: ignore[arg-type]
+            draws=draws,  # type: ignore[arg-type]
+        )
+        self._threads = None if threads is None else whole_number(threads, "threads", 1)
+        self._progress = progress
+        self.fit_info: dict[str, Any] = {}
+
+    def __call__(
+        self,
+        model: HybridModel,
+        x: Any,
+        y: Any = None,
+        *,
+        weights: Any = None,
+        covariance: Any = None,
+    ) -> Posterior:
+        """Fit a model. Its parameters' values are not used, unless they are fixed.
+
+        Parameters
+        ----------
+        model : `HybridModel`
+            It is left unchanged.
+        x : `Observations`, or array, `~astropy.units.Quantity` or `~astropy.time.Time`
+            An orbit's observations, or the inputs of any other model.
+        y : array or `~astropy.units.Quantity`, optional
+            The measurements, for a model that is not an orbit.
+        weights : array or `~astropy.units.Quantity`, optional
+            1 / sigma for each of ``y``.
+        covariance : array or `~astropy.units.Quantity`, optional
+            The covariance matrix of ``y``, in place of ``weights``.
+
+        Returns
+        -------
+        `Posterior`
+
+        Warns
+        -----
+        FitWarning
+            For each reason not to take the posterior at face value.
+        """
+        return _announced(self._fit(model, x, y, weights, covariance))
+
+    def _fit(
+        self, model: HybridModel, x: Any, y: Any = None, weights: Any = None, covariance: Any = None
+    ) -> Posterior:
+        """Fit a model, leaving the warnings on the posterior."""
+        case: Case
+        if not isinstance(model, HybridModel):
+            raise InputError(f"the model must be an instance of a HybridModel, not {model!r:.60}")
+        if isinstance(model, KeplerOrbit):
+            if y is not None or weights is not None or covariance is not None:
+                raise InputError(
+                    "an orbit takes its measurements and errors from Observations alone"
+                )
+            case = OrbitCase(model, _checked(x), self._settings)
+        elif y is None:
+            raise InputError(f"{type(model).__name__} is not an orbit, so it needs x and y")
+        else:
+            case = CurveCase(model, x, y, weights, covariance, self._settings)
+
+        from .running import run  # loads numba, which `import astrobinorb` must not
+
+        posterior = run(case, self._threads, self._progress)
+        self.fit_info = dict(posterior.fit_info)
+        return posterior
+
+
+def fit(
+    observations: Observations, *, fixed: Mapping[str, Any] | None = None, **options: Any
+) -> Posterior:
+    """Find the posterior of a binary's orbit, with the model that suits its observations.
+
+    Parameters
+    ----------
+    observations : `Observations`
+        Positions, velocities of either or both stars, or any combination.
+    fixed : dict, optional
+        Known values of ``"period"``, ``"eccentricity"`` or ``"gamma"``, with their units.
+    **options
+        Those of `HybridGridFitter`, such as ``seed``, ``period``, ``priors`` and ``robust``.
+
+    Returns
+    -------
+    `Posterior`
+
+    Warns
+    -----
+    FitWarning
+        For each reason not to take the posterior at face value.
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> posterior = abo.fit(abo.example_observations(), seed=1)
+    >>> print(f"{posterior.quantile('parallax', 0.5):.2f}")
+    0.05 arcsec
+    """
+    return _announced(fit_quietly(observations, fixed=fixed, **options))
+
+
+def fit_quietly(
+    observations: Observations, *, fixed: Mapping[str, Any] | None = None, **options: Any
+) -> Posterior:
+    """Do what `fit` does, but leave the warnings on the posterior without issuing them."""
+    model = model_for(_checked(observations))()
+    for name, value in (fixed or {}).items():
+        if name not in model.param_names or name not in PRIOR_UNITS:
+            raise ConstraintError(f"{name} cannot be fixed in a {type(model).__name__}")
+        parameter = getattr(model, name)
+        try:
+            parameter.value = float(u.Quantity(value).to_value(parameter.unit or u.one))
+        except (TypeError, ValueError):
+            wanted = f"in a unit such as {parameter.unit}" if parameter.unit else "with no unit"
+            raise InputError(f"{name} must be fixed at one value {wanted}, not {value!r}") from None
+        parameter.fixed = True
+    return HybridGridFitter(**options)._fit(model, observations)
+
+
+def _checked(observations: Any) -> Observations:
+    if not isinstance(observations, Observations):
+        raise InputError(
+            f"an orbit is fitted to Observations, not to a {type(observations).__name__}: "
+            "use Observations(astrometry=..., velocities=...) or Observations.read"
+        )
+    return observations
+
+
+def _announced(posterior: Posterior) -> Posterior:
+    for message in posterior.warnings:
+        warnings.warn(message, FitWarning, stacklevel=3)
+    return posterior

@@ -1,0 +1,195 @@
+"""The reasons not to take a posterior at face value, each with what to try."""
+
+from collections.abc import Iterator
+
+import astropy.units as u
+import numpy as np
+
+from ..cases.orbit import OrbitCase
+from ..statistics import SIGMA_LEVELS, weighted_quantile
+from .core import ONE_SOLUTION, Posterior
+
+SMALL_P_VALUE = 1e-3
+_FEWEST_CELLS = 30
+_PRIOR_SHIFT = 0.6  # in standard deviations
+
+
+def concerns(posterior: Posterior) -> list[str]:
+    """Return a sentence or two on each thing that is wrong."""
+    checks = [_bad_fit, _sampling, _several_modes, _edges]
+    if isinstance(posterior._case, OrbitCase):
+        checks = [_no_detection, *checks, _prior_matters, _parallax_conflict, _bad_rows]
+    return [message for check in checks for message in check(posterior)]
+
+
+def _sampling(posterior: Posterior) -> Iterator[str]:
+    settings, reached = posterior._case.settings, posterior.effective_samples
+    if settings.grid is not None:
+        if reached < _FEWEST_CELLS and posterior._case.grid_dimensions:
+            yield (
+                f"the fixed grid is too coarse: only {reached:.1f} cells carry the weight, so the "
+                "error bars are wrong. Leave grid out, or narrow the ranges."
+            )
+    elif reached < settings.effective_samples:
+        yield (
+            f"only {reached:,.0f} of {settings.effective_samples:,} effective samples were "
+            "reached, so the intervals are rough and may be too narrow. Narrow the period's "
+            "range or give priors; asking for more effective_samples also allows more work."
+        )
+    if posterior.fit_info.get("search_incomplete"):
+        yield (
+            "more candidate solutions fit than the search could follow, so some may be missing. "
+            "Narrow the range of the period, or add data."
+        )
+
+
+def _bad_fit(posterior: Posterior) -> Iterator[str]:
+    test = posterior.goodness_of_fit
+    if not test.p_value < SMALL_P_VALUE:
+        return
+    residuals = posterior.residuals()
+    worst = residuals[np.argsort(-residuals["chi2"])[:5]]
+    rows = ", ".join(
+        f"{row['table'] + ' ' if 'table' in worst.colnames else ''}row {row['row']} "
+        f"({np.sqrt(row['chi2']):.1f} sigma)"
+        for row in worst
+    )
+    advice = "Check those rows and the errors."
+    if isinstance(posterior._case, OrbitCase):
+        advice += " Try robust=True, a jitter, or a period range that reaches shorter periods."
+    yield f"the fit is poor ({test}), so the error bars cannot be trusted. Worst: {rows}. {advice}"
+
+
+def _several_modes(posterior: Posterior) -> Iterator[str]:
+    modes = posterior.modes
+    if modes[0].probability >= ONE_SOLUTION:
+        return
+    listed = [f"{mode.probability:.1%}" for mode in modes[:3]]
+    if "period" in posterior.names:
+        periods = [mode.quantile("period", 0.5) for mode in modes[:3]]
+        periods = [p.to(u.day) if p.unit == u.yr and p.value < 1 else p for p in periods]
+        listed = [f"{share} at period {p:.5g}" for share, p in zip(listed, periods, strict=True)]
+    yield (
+        f"there are {len(modes)} separate solutions; the most probable have {', '.join(listed)}. "
+        "See modes; more data would choose between them."
+    )
+
+
+def _edges(posterior: Posterior) -> Iterator[str]:
+    for name, limits in posterior._case.ranges.items():
+        low, high = limits.to_value(posterior._parameters[name].unit)
+        pressed = np.zeros(2)
+        for mode in posterior.modes:
+            if mode.probability < 0.01 or low == high:
+                break
+            values, edges = mode._parameters[name].value, np.array([low, high])
+            if low > 0:
+                values, edges = np.log(values), np.log(edges)
+            far_low, near_low, _, near_high, far_high = weighted_quantile(
+                values, mode.weights, SIGMA_LEVELS
+            )
+            # A Gaussian that the edge cuts at about two sigma is the borderline.
+            pressed[0] += mode.probability * (far_low - edges[0] < 0.5 * (near_low - far_low))
+            pressed[1] += mode.probability * (edges[1] - far_high < 0.5 * (far_high - near_high))
+        for side, edge, share in zip(("lower", "upper"), limits, pressed, strict=True):
+            natural = edge == 0 and isinstance(posterior._case, OrbitCase) and name != "gamma"
+            if share > 0.05 and not natural:
+                yield (
+                    f"{name} leans on the {side} edge of its range, {edge:.4g}, so the result "
+                    "depends on that limit. Widen the range, or give a prior that you believe."
+                )
+
+
+def _no_detection(posterior: Posterior) -> Iterator[str]:
+    case = posterior._case
+    assert isinstance(case, OrbitCase)
+    if case.settings.robust:
+        return
+    without, best = case.layout.chi2_without_orbit(), posterior._parameters["chi2"].value.min()
+    if case.jitter_names:
+        best = case.chi2_without_jitter(posterior._best_values)
+    # Noise alone gains about this much in chi^2 at the best of so many trial orbits.
+    shortest, longest = case.constraints.periods
+    trials = 30 * max(case.layout.span * (1 / shortest - 1 / longest), 1.0)
+    threshold = 2 * np.log(100 * trials) + 2 * (case.fitted_count - 6)
+    gain, freedom = without - best, max(posterior.goodness_of_fit.dof, 1)
+    if case.jitter_names or posterior.goodness_of_fit.p_value < SMALL_P_VALUE:
+        gain = min(gain, freedom * np.log(max(without, 1e-9) / max(best, 1e-9)))  # errors unknown
+    if gain < threshold:
+        yield (
+            "no orbital motion is detected: noise alone can lower chi^2 by as much as this orbit "
+            f"does ({without:.1f} to {best:.1f}). Do not quote the elements; more data are needed."
+        )
+
+
+def _prior_matters(posterior: Posterior) -> Iterator[str]:
+    case, found = posterior._case, posterior._parameters
+    assert isinstance(case, OrbitCase)
+    if case.orientation_unknown:
+        yield (
+            "one position cannot fix the orbit's size and orientation, so those and the masses "
+            "come from the prior. Add a position, or priors on parallax and a mass."
+        )
+        return
+    densities = case.constraints.densities
+    if "inclination" in found:
+        both = case.layout.primary and case.layout.secondary
+        log_ratio = -2 * np.log(np.abs(np.sin(found["inclination"]).value) + 1e-3)
+        if both or not case.constraints.fixes_axis:
+            log_ratio -= 4 * np.log(found["semimajor_axis"].value)
+        other = "isotropic" if posterior.priors.geometry == "flat" else "flat"
+        log_ratio *= 1 if other == "isotropic" else -1
+        change, advice = (
+            f"geometry='{other}'",
+            "Compare the two, and give priors on parallax and a mass.",
+        )
+        names = ["period", "semimajor_axis", "inclination"]
+    else:
+        names = [name for name in ("K1", "K2") if name in found and name not in densities]
+        log_ratio = -sum(
+            (np.log(found[name].value) for name in names), np.zeros(len(posterior.weights))
+        )
+        change, advice = "a prior uniform in log K", "Give a prior on K, or add velocities."
+    weights = posterior.weights * np.exp(log_ratio - log_ratio.max())
+    for name in names:
+        values = found[name].value
+        below = posterior.weights[
+            values < weighted_quantile(values, weights / weights.sum(), 0.5)
+        ].sum()
+        if np.ptp(values) > 0 and abs(below - 0.5) > _fraction_within(_PRIOR_SHIFT):
+            yield (
+                f"the result leans on the prior: {change} would move the median of {name} to the "
+                f"{100 * below:.0f}% point of this posterior. {advice}"
+            )
+            return
+
+
+def _fraction_within(sigma: float) -> float:
+    from scipy.special import ndtr
+
+    return float(ndtr(sigma)) - 0.5
+
+
+def _parallax_conflict(posterior: Posterior) -> Iterator[str]:
+    comparison = posterior.parallax_comparison
+    if comparison is not None and abs(comparison["sigma"]) > 3:
+        yield (
+            f"the orbital parallax differs from the given one by {comparison['sigma']:+.1f} sigma. "
+            "Check the separations' scale, and whether the given parallax allowed for the orbit."
+        )
+
+
+def _bad_rows(posterior: Posterior) -> Iterator[str]:
+    if (table := posterior.outliers) is None:
+        return
+    for kind, verb in (
+        ("flipped", "wrong by 180 degrees"),
+        ("swapped", "given to the wrong star"),
+        ("outlier", "outliers"),
+    ):
+        if len(bad := table[table[kind] > 0.5]):
+            rows = ", ".join(
+                f"{row['table']} row {row['row']} ({row[kind]:.0%})" for row in bad[:10]
+            )
+            more = f" and {len(bad) - 10} more" if len(bad) > 10 else ""
+            yield f"the robust fit takes these to be {verb}: {rows}{more}. See outliers."

@@ -1,0 +1,530 @@
+"""The posterior: a weighted cloud of parameters, and what can be asked of it."""
+
+import os
+import warnings
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+from numpy.typing import ArrayLike
+
+from ..cases.base import Case, Quantities
+from ..cases.orbit import OrbitCase
+from ..exceptions import FitWarning, InputError, UnconstrainedError
+from ..models import HybridModel
+from ..observations import Observations
+from ..priors import Priors
+from ..settings import whole_number
+from ..statistics import SIGMA_LEVELS, resample, split_at_valleys, weighted_quantile
+from . import display, export, prediction
+from .goodness import GoodnessOfFit, goodness_of_fit
+
+if TYPE_CHECKING:
+    from astropy.uncertainty import Distribution
+
+#: If the leading mode holds less than this, the whole cloud's median and limits would mislead.
+ONE_SOLUTION = 0.95
+_SAVED_ATTRIBUTES = ("effective_samples", "fit_info", "probability", "warnings")
+
+
+class Estimate(NamedTuple):
+    """A value and its Monte Carlo error."""
+
+    value: float
+    error: float
+
+
+class Posterior:
+    """The result of a fit. `fit`, `HybridGridFitter` and `read` make one.
+
+    Each of `names` is an attribute, as an `~astropy.uncertainty.Distribution` with units. All of
+    them hold the same draws, so arithmetic on them keeps their correlations. The two epochs,
+    ``t_periastron`` and ``t_node``, are there the MJD in days, and elsewhere a
+    `~astropy.time.Time`.
+
+    Attributes
+    ----------
+    weights : `numpy.ndarray`
+        The weights of the cloud's points. They sum to 1.
+    effective_samples : float
+        The number of independent draws that would give the same precision.
+    probability : float
+        1, or for one of `modes` its share of the whole posterior.
+    warnings : tuple of str
+        The reasons, if any, not to take the result at face value.
+    fit_info : dict
+        The seed, the package's version, and counts that describe the sampling.
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> posterior = abo.fit(abo.example_observations(), seed=1)
+    >>> posterior.mass1.unit, posterior.parallax.unit
+    (Unit("solMass"), Unit("arcsec"))
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        parameters: Quantities,
+        weights: np.ndarray,
+        effective_samples: float,
+        fit_info: dict[str, Any],
+    ) -> None:
+        self._case, self._parameters = case, parameters
+        self.weights, self.effective_samples, self.fit_info = weights, effective_samples, fit_info
+        self.probability = 1.0
+        self.warnings: tuple[str, ...] = ()
+        self._is_mode = False
+        self._row_probabilities: np.ndarray | None = None
+
+    @cached_property
+    def _quantities(self) -> Quantities:
+        return self._case.quantities(self._parameters, self.weights)
+
+    def _values(self, name: str) -> u.Quantity:
+        if name in self._quantities:
+            return self._quantities[name]
+        if (need := self._case.why_missing(name)) is not None:
+            raise UnconstrainedError(f"these data do not give {name}: it needs {need}")
+        raise UnconstrainedError(
+            f"there is no quantity {name!r}; there are {', '.join(self.names)}"
+        )
+
+    def _as_epoch(self, name: str, values: u.Quantity) -> u.Quantity | Time:
+        if name not in self._case.epoch_names:
+            return values
+        return Time(values.value, format="mjd", scale=self._case.time_scale)
+
+    def _rows(self, count: int, seed: int | None = None) -> np.ndarray:
+        stream = [self.fit_info["seed"], 0] if seed is None else whole_number(seed, "seed", 0)
+        return resample(self.weights, count, np.random.default_rng(stream))
+
+    @cached_property
+    def _default_rows(self) -> np.ndarray:
+        return self._rows(max(round(self.effective_samples), 1000))
+
+    def __getattr__(self, name: str) -> "Distribution":
+        if name.startswith("_") or hasattr(type(self), name):
+            return object.__getattribute__(self, name)
+        from astropy.uncertainty import Distribution
+
+        return Distribution(self._values(name)[self._default_rows])
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.names]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The quantities that this fit gives."""
+        return tuple(self._quantities)
+
+    @property
+    def observations(self) -> Observations | None:
+        """The `Observations` that were fitted; None for a model that is not an orbit."""
+        return self._case.observations if isinstance(self._case, OrbitCase) else None
+
+    @property
+    def priors(self) -> Priors:
+        """The `Priors` that were given."""
+        return self._case.settings.priors
+
+    @property
+    def period_range(self) -> u.Quantity | None:
+        """The shortest and the longest period that the fit allowed; None if there is no period."""
+        return self._case.ranges.get("period")
+
+    @property
+    def outliers(self) -> QTable | None:
+        """After a robust fit, each row's probability of being wrong, most suspect first.
+
+        The columns are ``table``, ``row``, ``time``, then ``flipped`` (a position angle wrong by
+        180 degrees), ``swapped`` (a velocity given to the wrong star) and ``outlier``. None after
+        an ordinary fit.
+        """
+        if self._row_probabilities is None:
+            return None
+        table = self.residuals()["table", "row", "time"]
+        table["flipped"], table["swapped"], table["outlier"] = self._row_probabilities
+        return table[np.argsort(-self._row_probabilities.sum(axis=0), kind="stable")]
+
+    @cached_property
+    def goodness_of_fit(self) -> GoodnessOfFit:
+        """The `GoodnessOfFit`: chi2_B, its degrees of freedom and its p-value."""
+        return goodness_of_fit(self._case, self._parameters, self.weights)
+
+    def quantile(self, name: str, q: ArrayLike) -> u.Quantity | Time:
+        """Return quantiles of one quantity, from the weighted cloud.
+
+        Parameters
+        ----------
+        name : str
+            One of `names`.
+        q : float or array
+            Fractions from 0 to 1.
+
+        Returns
+        -------
+        `~astropy.units.Quantity` or `~astropy.time.Time`
+            An angle's limits are taken around its own peak, so they can pass 0 or 360 degrees.
+        """
+        values, fractions = self._values(name), np.asarray(q, dtype=float)
+        if not np.all((fractions >= 0) & (fractions <= 1)):
+            raise InputError(f"quantiles are fractions from 0 to 1, not {q!r}")
+        limits = weighted_quantile(values.value, self.weights, fractions)
+        return self._as_epoch(name, limits * values.unit)
+
+    def summary(self, names: list[str] | None = None) -> QTable:
+        """Return medians and equal-tail intervals, one row for each quantity.
+
+        If there are several solutions, a median could lie between them. The table then describes
+        the most probable of `modes`, and a `FitWarning` says so.
+
+        Parameters
+        ----------
+        names : list of str, optional
+            By default, the main quantities that the data constrain.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            ``name``; ``median``; the 68.3% limits ``lower`` and ``upper``; the 95.4% limits
+            ``lower_2sigma`` and ``upper_2sigma``; ``mean``; ``std``; and the row's ``unit``.
+        """
+        if self._quoted is not self:
+            warnings.warn(f"the summary is of {self._scope}", FitWarning, stacklevel=2)
+        return self._quoted._summary([names] if isinstance(names, str) else names)
+
+    @property
+    def _quoted(self) -> "Posterior":
+        """The posterior that summaries describe."""
+        return self if self._is_mode or self.modes[0].probability >= ONE_SOLUTION else self.modes[0]
+
+    @property
+    def _scope(self) -> str:
+        return (
+            f"the most probable of {len(self.modes)} solutions only "
+            f"({self.modes[0].probability:.1%} of the probability); see modes"
+        )
+
+    def _summary(self, names: list[str] | None = None) -> QTable:
+        rows = []
+        for name in self._case.summary_names(list(self.names)) if names is None else names:
+            values, unit = self._values(name).value, self._values(name).unit
+            far_low, low, median, high, far_high = weighted_quantile(
+                values, self.weights, SIGMA_LEVELS
+            )
+            mean = median + self.weights @ (values - median)
+            std = np.sqrt(self.weights @ (values - mean) ** 2)
+            label = "MJD" if name in self._case.epoch_names else unit.to_string()
+            rows.append((name, median, low, high, far_low, far_high, mean, std, label))
+        limits = ["lower", "upper", "lower_2sigma", "upper_2sigma"]
+        columns = ["name", "median", *limits, "mean", "std", "unit"]
+        return QTable(rows=rows, names=columns, meta={"probability": self.probability})
+
+    def draws(self, count: int | None = None, *, seed: int | None = None) -> QTable:
+        """Return draws of equal weight, one column for each quantity.
+
+        Parameters
+        ----------
+        count : int, optional
+            By default about `effective_samples`, and the same draws as the attributes hold.
+        seed : int, optional
+            By default the draws follow from the fit's seed.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+        """
+        count = len(self._default_rows) if count is None else whole_number(count, "count", 1)
+        rows = self._rows(count, seed)
+        return QTable(
+            {n: self._as_epoch(n, values[rows]) for n, values in self._quantities.items()}
+        )
+
+    def cloud(self) -> QTable:
+        """Return the weighted cloud: every quantity, ``chi2`` and ``weight``.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+        """
+        table = QTable({n: self._as_epoch(n, values) for n, values in self._quantities.items()})
+        table["chi2"], table["weight"] = self._parameters["chi2"].value, self.weights
+        return table
+
+    @cached_property
+    def modes(self) -> list["Posterior"]:
+        """The separate solutions, most probable first: each a `Posterior` with a `probability`."""
+        if self._is_mode:
+            return [self]
+        groups = [np.arange(len(self.weights))]
+        for coordinate in self._case.mode_coordinates(self._parameters, self.weights):
+            split = []
+            for rows in groups:
+                effective = self.effective_samples * self.weights[rows].sum()
+                split += [
+                    rows[p]
+                    for p in split_at_valleys(coordinate[rows], self.weights[rows], effective)
+                ]
+            groups = split
+        return sorted(map(self._mode, groups), key=lambda mode: -mode.probability)
+
+    def _mode(self, rows: np.ndarray) -> "Posterior":
+        weights, rows = self.weights, np.sort(rows)
+        share = weights[rows].sum()
+        effective = (
+            self.effective_samples * share**2 * (weights**2).sum() / (weights[rows] ** 2).sum()
+        )
+        parameters = {name: values[rows] for name, values in self._parameters.items()}
+        mode = Posterior(self._case, parameters, weights[rows] / share, effective, self.fit_info)
+        mode.probability, mode._is_mode = min(float(share), 1.0), True
+        mode._row_probabilities = self._row_probabilities
+        return mode
+
+    @cached_property
+    def _best_values(self) -> Quantities:
+        mode = self.modes[0]
+        return self._case.best_values(mode._quantities, mode._parameters)
+
+    @property
+    def best_fit(self) -> HybridModel:
+        """A copy of the model with the parameters that fit best, in the most probable mode.
+
+        That is the least-squares solution. In a robust fit, or an orbit with normal priors, it is
+        the best of the cloud's points. A star with no velocities has K = 0.
+        """
+        return self._case.model_at(self._best_values)
+
+    def residuals(self) -> QTable:
+        """Return the measurements less `best_fit` and their instruments' offsets.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            For an orbit: ``table`` and ``row`` (where the measurement is in `observations`),
+            ``time``, ``east`` and ``north`` (arcsec) or ``rv`` (km/s) with NaN in the others, and
+            ``chi2``, the row's own. For another model: ``row``, ``x``, ``y`` and ``chi2``.
+        """
+        return self._case.residuals(self._best_values)
+
+    def log_evidence(self) -> Estimate:
+        """Return the natural log of the marginal likelihood, with its Monte Carlo error.
+
+        The likelihood is a density in arcsec and km/s, or in the unit of ``y``.
+
+        Returns
+        -------
+        value, error : float
+
+        Raises
+        ------
+        UnconstrainedError
+            If a prior is unbounded, so that the evidence would be arbitrary.
+        """
+        volume = self._case.log_prior_volume()
+        if self._case.settings.grid is not None:
+            raise UnconstrainedError(
+                "the fixed grid gives no error on the evidence: leave grid out"
+            )
+        value = self.fit_info["log_mean_weight"] - volume + np.log(self.probability)
+        return Estimate(float(value), self.fit_info["log_mean_weight_error"])
+
+    @cached_property
+    def parallax_comparison(self) -> dict[str, Any] | None:
+        """With ``compare_parallax``, how the given parallax agrees with the orbital one; else None.
+
+        The keys are ``given`` and ``orbital`` (arcsec), ``sigma`` (orbital less given, in combined
+        standard deviations) and the two-sided ``p_value``.
+        """
+        from scipy.special import ndtr
+
+        case = self._case
+        if not isinstance(case, OrbitCase) or (given := case.constraints.compared_parallax) is None:
+            return None
+        orbital = self._values("parallax").value
+        low, median, high = weighted_quantile(orbital, self.weights, SIGMA_LEVELS[1:4])
+        spread = np.hypot(given.sigma, high - median if given.mean > median else median - low)
+        sigma = float((median - given.mean) / spread)
+        return {
+            "given": given.mean * u.arcsec,
+            "orbital": median * u.arcsec,
+            "sigma": sigma,
+            "p_value": float(2 * ndtr(-abs(sigma))),
+        }
+
+    def _drawn_parameters(self, rows: np.ndarray) -> Quantities:
+        return {name: values[rows] for name, values in self._parameters.items()}
+
+    def predict(self, time: Time, *, level: float = 0.6827) -> QTable:
+        """Return predicted positions and velocities with their credible bands.
+
+        Parameters
+        ----------
+        time : `~astropy.time.Time`
+            The epochs. For a model that is not an orbit, its inputs.
+        level : float, optional
+            The probability inside each band.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            The medians ``east``, ``north``, ``sep`` (arcsec), ``pa`` (degrees), ``rv1`` and ``rv2``
+            (km/s, on the first instrument's zero point), as far as the fit gives them, or else
+            ``y``. Each has a ``_lower`` and an ``_upper`` column. No measurement error is added.
+        """
+        draws = self._drawn_parameters(self._rows(prediction.DRAWS))
+        return prediction.bands(self._case, draws, time, level)
+
+    def rank_dates(
+        self,
+        time: Time,
+        name: str,
+        *,
+        position_err: u.Quantity | None = None,
+        rv_err: u.Quantity | None = None,
+    ) -> QTable:
+        """Rank dates by how much one more measurement would shrink the error on a quantity.
+
+        Parameters
+        ----------
+        time : `~astropy.time.Time`
+            The dates to choose from.
+        name : str
+            One of `names`, such as ``"mass1"``.
+        position_err : `~astropy.units.Quantity` ['angle'], optional
+            The precision, in each coordinate, of a position to be measured.
+        rv_err : `~astropy.units.Quantity` ['speed'], optional
+            The precision of a velocity of each star that has any so far, jitter included.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            Best first: ``time``, the expected standard deviation ``error`` afterwards, and its
+            fractional ``reduction``.
+        """
+        if not isinstance(self._case, OrbitCase) or not isinstance(time, Time):
+            raise InputError("rank_dates needs the posterior of an orbit, and dates as a Time")
+        errors: dict[str, u.Quantity] = {}
+        for error, label, unit, outputs in (
+            (position_err, "position_err", u.arcsec, ("east", "north")),
+            (rv_err, "rv_err", u.km / u.s, ("rv1", "rv2")),
+        ):
+            if error is not None:
+                if not (
+                    isinstance(error, u.Quantity) and error.unit.is_equivalent(unit) and error > 0
+                ):
+                    raise InputError(f"{label} must be positive, in a unit such as {unit}: {error}")
+                errors |= dict.fromkeys(outputs, error)
+        if not errors:
+            raise InputError("give position_err, rv_err or both")
+        rows = self._rows(prediction.DRAWS)
+        draws = self._drawn_parameters(rows)
+        return prediction.ranked_dates(self._case, draws, self._values(name)[rows], time, errors)
+
+    def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Save the cloud, data, model, priors and settings as one FITS file, whole or not at all.
+
+        Parameters
+        ----------
+        path : path-like
+        overwrite : bool, optional
+            Whether to replace an existing file.
+        """
+        from . import storage
+
+        details = {name: getattr(self, name) for name in _SAVED_ATTRIBUTES} | {
+            "mode": self._is_mode
+        }
+        rows = self._row_probabilities
+        storage.write(
+            storage.Saved(self._case, self._parameters, self.weights, rows, details),
+            path,
+            overwrite,
+        )
+
+    @classmethod
+    def read(
+        cls, path: str | os.PathLike[str], *, model: type[HybridModel] | None = None
+    ) -> "Posterior":
+        """Open a file that `write` saved, with this or any earlier release.
+
+        Parameters
+        ----------
+        path : path-like
+        model : type, optional
+            For a fit of your own `HybridModel`, its class: a file holds no code.
+
+        Returns
+        -------
+        `Posterior`
+        """
+        from . import storage
+
+        saved = storage.read(path, model)
+        details = saved.details
+        posterior = cls(
+            saved.case,
+            saved.parameters,
+            saved.weights,
+            details["effective_samples"],
+            details["fit_info"],
+        )
+        posterior.probability, posterior.warnings = (
+            details["probability"],
+            tuple(details["warnings"]),
+        )
+        posterior._is_mode, posterior._row_probabilities = details["mode"], saved.row_probabilities
+        return posterior
+
+    def write_summary(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write `summary`, with the goodness of fit and any warnings, as ECSV or a LaTeX table.
+
+        Parameters
+        ----------
+        path : path-like
+            Its suffix, ``.ecsv`` or ``.tex``, decides the format.
+        overwrite : bool, optional
+            Whether to replace an existing file.
+        """
+        export.write_summary(*self._page(), path, overwrite)
+
+    def to_arviz(self) -> Any:
+        """Return the equal-weight draws as one chain in ArviZ's container. Needs ``arviz``.
+
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+            Whichever the installed ArviZ uses. Each variable has its unit in ``attrs["units"]``.
+        """
+        return export.to_arviz({n: v[self._default_rows] for n, v in self._quantities.items()})
+
+    def _page(self) -> tuple[str, QTable, list[str]]:
+        """Return the heading, the table and the remarks that describe the result."""
+        heading = f"Posterior of {self._case.title}: medians and 68.3% intervals"
+        if self._quoted is not self:
+            heading += f" of {self._scope}"
+        elif self._is_mode:
+            heading += f" of one solution, with {self.probability:.1%} of the probability"
+        test = self.goodness_of_fit
+        remarks = [
+            f"{test}. {test.note}".strip(),
+            f"{self.effective_samples:,.0f} effective samples.",
+        ]
+        if isinstance(self._case, OrbitCase):
+            remarks += self._case.remarks()
+        if (comparison := self.parallax_comparison) is not None:
+            remarks.append(
+                f"The orbital parallax differs from the given {comparison['given']:.5g} by "
+                f"{comparison['sigma']:+.1f} sigma (p = {comparison['p_value']:.2g})."
+            )
+        return heading, self._quoted._summary(), remarks + [f"Warning: {w}" for w in self.warnings]
+
+    def __repr__(self) -> str:
+        return display.as_text(*self._page())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(*self._page())

@@ -1,0 +1,87 @@
+"""Summaries and draws in the forms that other programs take."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from astropy.table import QTable
+
+from ..exceptions import InputError
+from ..io.atomic import atomic_path
+from .display import lines
+
+_LATEX = {
+    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+}
+
+
+def escape_latex(text: str) -> str:
+    """Return text that LaTeX prints as it stands, on one line."""
+    return "".join(_LATEX.get(letter, letter if letter.isprintable() else " ") for letter in text)
+
+
+def _mathematical(number: str) -> str:
+    return re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", number)
+
+
+def as_latex(heading: str, summary: QTable, remarks: list[str]) -> str:
+    """Return a table environment that needs no package."""
+    rows = []
+    for name, median, minus, plus, unit in lines(summary):
+        median, minus, plus = map(_mathematical, (median, minus, plus))
+        value = f"${{{median}}}_{{-{minus}}}^{{+{plus}}}$" if plus else f"${median}$ (fixed)"
+        label = r"$M_\odot$" if unit == "M_sun" else escape_latex(unit)
+        rows.append(rf"{escape_latex(name)} & {value} & {label} \\")
+    caption = escape_latex(" ".join([f"{heading}.", *remarks]))
+    top = [
+        r"\begin{table}",
+        rf"\caption{{{caption}}}",
+        r"\centering",
+        r"\renewcommand{\arraystretch}{1.3}",
+    ]
+    head = [r"\begin{tabular}{lll}", r"\hline", r"Quantity & Value & Unit \\", r"\hline"]
+    return "\n".join([*top, *head, *rows, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+
+
+def write_summary(
+    heading: str, summary: QTable, remarks: list[str], path: str | os.PathLike[str], overwrite: bool
+) -> None:
+    """Write ECSV or LaTeX, as the suffix says."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".ecsv", ".tex"):
+        raise InputError(f"a summary is written as .ecsv or .tex, not as {Path(path).name}")
+    with (
+        atomic_path(path, overwrite=overwrite) as scratch,
+        scratch.open("w", encoding="utf-8", newline="") as file,
+    ):
+        if suffix == ".tex":
+            file.write(as_latex(heading, summary, remarks))
+        else:
+            summary.meta.update(title=heading, remarks=remarks)
+            summary.write(file, format="ascii.ecsv")
+
+
+def to_arviz(draws: dict[str, Any]) -> Any:
+    """Return Quantities as the one chain of an ArviZ posterior, with their units as attributes."""
+    try:
+        import arviz
+    except ImportError:
+        raise ImportError("to_arviz needs ArviZ: pip install arviz") from None
+    chain = {name.replace("/", "_"): values for name, values in draws.items()}
+    arrays = {name: values.value[None] for name, values in chain.items()}
+    old_style = arviz.__version__.startswith("0.")
+    data = (
+        arviz.from_dict(posterior=arrays) if old_style else arviz.from_dict({"posterior": arrays})
+    )
+    for name, values in chain.items():
+        data.posterior[name].attrs["units"] = values.unit.to_string()
+    return data

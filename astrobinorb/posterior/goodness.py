@@ -1,0 +1,87 @@
+"""The Bayesian goodness-of-fit test of Appendix C."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cases.base import Case, Quantities
+
+_JITTER = (
+    "The fitted jitter widens the errors until they match the scatter, so an ordinary p-value "
+    "does not confirm the model or the errors. A small one still shows a misfit that the jitter "
+    "could not absorb."
+)
+_ROBUST = "Flips and swaps are undone, and outliers are left out of the test."
+_NO_FREEDOM = "There are no more measurements than parameters, so the fit cannot be tested."
+
+
+@dataclass(frozen=True, kw_only=True)
+class GoodnessOfFit:
+    """How well the model fits, by the test in Appendix C of Lucy's paper.
+
+    Attributes
+    ----------
+    chi2_B : float
+        The posterior mean of chi^2, less the number of parameters. Read it as a minimum chi^2.
+    dof : int
+        The number of measurements less the number of parameters.
+    p_value : float
+        The chance of a larger ``chi2_B`` if the model and the errors are right; NaN if ``dof``
+        is not positive.
+    mean_chi2 : dict
+        The posterior mean of each data set's chi^2, such as ``"astrometry"`` and ``"velocities"``.
+    predictive_p_value : float
+        The posterior predictive p-value of Section 6.4, in the limit of many repetitions.
+    note : str
+        What the p-value means in this fit, if that is not the usual.
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> test = abo.fit(abo.example_observations(), seed=1).goodness_of_fit
+    >>> test.dof, test.p_value > 0.01
+    (30, True)
+    """
+
+    chi2_B: float
+    dof: int
+    p_value: float
+    mean_chi2: dict[str, float]
+    predictive_p_value: float
+    note: str = ""
+
+    @property
+    def psi2_B(self) -> float:
+        """The paper's name for ``chi2_B`` when the measurements are correlated (Appendix C.1)."""
+        return self.chi2_B
+
+    def __str__(self) -> str:
+        return (
+            f"chi2_B = {self.chi2_B:.1f} for {self.dof} degrees of freedom, p = {self.p_value:.2g}"
+        )
+
+
+def goodness_of_fit(case: Case, parameters: Quantities, weights: np.ndarray) -> GoodnessOfFit:
+    """Apply the test to a cloud."""
+    from scipy.special import chdtrc
+
+    means = {name: float(weights @ parameters[f"chi2_{name}"].value) for name in case.data_sets}
+    rejected = parameters["rejected"].value if "rejected" in parameters else np.zeros(len(weights))
+    chi2_b = sum(means.values()) - case.fitted_count  # Eq. (C.4)
+    dof = case.measurements - round(float(weights @ rejected)) - case.fitted_count
+    # Whatever the parameters, the chi^2 of data simulated from them is chi^2 with n degrees.
+    worse = chdtrc(case.measurements - rejected, np.maximum(parameters["chi2"].value, 0))
+    priors = case.settings.priors
+    notes = {
+        _JITTER: priors.rv_jitter or priors.position_jitter,
+        _ROBUST: case.settings.robust,
+        _NO_FREEDOM: dof <= 0,
+    }
+    return GoodnessOfFit(
+        chi2_B=chi2_b,
+        dof=dof,
+        p_value=float(chdtrc(dof, max(chi2_b, 0))) if dof > 0 else np.nan,
+        mean_chi2=means,
+        predictive_p_value=float(weights @ worse),
+        note=" ".join(note for note, applies in notes.items() if applies),
+    )

@@ -1,0 +1,70 @@
+"""Predictions from a posterior's draws, and the worth of a future measurement."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, vstack
+from astropy.time import Time
+
+from ..cases.base import Case, Quantities
+from ..exceptions import InputError, UnconstrainedError
+
+DRAWS = 4000
+_INPUTS_AT_ONCE = 200
+
+
+def _pieces(x: Any) -> list[Any]:
+    if isinstance(x, Time):
+        x = x.reshape(-1)
+    else:
+        x = np.ravel(x) if isinstance(x, u.Quantity) else np.ravel(np.asarray(x))
+    if not len(x):
+        raise InputError("there are no epochs to predict for")
+    return [x[start : start + _INPUTS_AT_ONCE] for start in range(0, len(x), _INPUTS_AT_ONCE)]
+
+
+def bands(case: Case, draws: Quantities, x: Any, level: float) -> QTable:
+    """Return the median and the equal-tail limits of each of the model's outputs."""
+    if not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, not {level}")
+    parts = []
+    for piece in _pieces(x):
+        part = QTable({"time" if isinstance(piece, Time) else "x": piece})
+        for name, values in case.predict(draws, piece).items():
+            limits = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+            part[name], part[f"{name}_lower"], part[f"{name}_upper"] = limits
+        parts.append(part)
+    return vstack(parts)
+
+
+def ranked_dates(
+    case: Case, draws: Quantities, target: u.Quantity, time: Time, errors: dict[str, Any]
+) -> QTable:
+    """Return the dates, best first, with the error on ``target`` that each would leave.
+
+    ``errors`` maps the model's outputs to the precision of their measurement. The forecast is that
+    of the best estimate that is linear in the new measurements, so the true gain is no smaller.
+    """
+    # Far tails, such as a light alias, would otherwise set the variance.
+    values = np.clip(target.value, *np.quantile(target.value, [0.002, 0.998]))
+    values = values - values.mean()
+    variance = values.var()
+    if variance == 0:
+        raise InputError("that quantity is fixed, so no measurement can improve it")
+    left = []
+    for piece in _pieces(time):
+        outputs = case.predict(draws, piece)
+        if not (measured := [name for name in errors if name in outputs]):
+            raise UnconstrainedError("this fit cannot predict that kind of measurement")
+        signal = np.stack([(outputs[n] / errors[n]).to_value(u.one).T for n in measured], axis=1)
+        signal = np.clip(signal, *np.quantile(signal, [0.002, 0.998], axis=2, keepdims=True))
+        signal -= signal.mean(axis=2, keepdims=True)
+        covariance = signal @ signal.transpose(0, 2, 1) / len(values) + np.eye(len(measured))
+        cross = signal @ values / len(values)
+        explained = (cross * np.linalg.solve(covariance, cross[..., None])[..., 0]).sum(axis=1)
+        left.append(np.maximum(variance - explained, 0))
+    after = np.concatenate(left)
+    table = QTable({"time": time.reshape(-1), "error": np.sqrt(after) * target.unit})
+    table["reduction"] = 1 - np.sqrt(after / variance)
+    return table[np.argsort(after, kind="stable")]

@@ -1,0 +1,215 @@
+"""A posterior as one FITS file. The docs describe the format; nothing in it is ever executed."""
+
+import io
+import json
+import os
+import re
+import tempfile
+import warnings
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.io import fits
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..cases.base import Case, Quantities
+from ..cases.curve import CurveCase
+from ..cases.orbit import OrbitCase
+from ..exceptions import InputError
+from ..io.atomic import atomic_path
+from ..models import CombinedOrbit, HybridModel, SpectroscopicOrbit, VisualOrbit
+from ..observations import Observations
+from ..priors import PRIOR_KINDS, Prior, Priors
+from ..settings import Settings
+
+FORMAT_NAME = "astrobinorb posterior"
+FORMAT_VERSION = 1
+_ORBITS = {kind.__name__: kind for kind in (VisualOrbit, SpectroscopicOrbit, CombinedOrbit)}
+
+
+@dataclass
+class Saved:
+    """Everything from which a posterior follows."""
+
+    case: Case
+    parameters: Quantities
+    weights: np.ndarray
+    row_probabilities: np.ndarray | None
+    details: dict[str, Any]
+
+
+def _encode(value: Any) -> Any:
+    """Return what JSON cannot hold as a dictionary whose one key names its type."""
+    if isinstance(value, Time):
+        return {"$time": [np.asarray(value.jd1), np.asarray(value.jd2), value.scale]}
+    if isinstance(value, u.Quantity):
+        return {"$quantity": [value.value, value.unit.to_string()]}
+    if isinstance(value, Prior):
+        return {"$prior": [value.kind, *value.arguments]}
+    if isinstance(value, Priors | Settings):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"a {type(value).__name__} cannot be saved")
+
+
+def _decode(entry: dict[str, Any]) -> Any:
+    match entry:
+        case {"$time": [jd1, jd2, scale]}:
+            return Time(jd1, jd2, format="jd", scale=scale)
+        case {"$quantity": [value, unit]}:
+            return u.Quantity(value, unit)
+        case {"$prior": [kind, first, second]}:
+            return PRIOR_KINDS[kind](first, second)
+    return entry
+
+
+def _describe_model(model: HybridModel) -> dict[str, Any]:
+    parameters = {}
+    for name in model.param_names:
+        parameter = getattr(model, name)
+        parameters[name] = {
+            "value": parameter.value if parameter.unit is None else parameter.quantity,
+            "fixed": parameter.fixed,
+            "bounds": parameter.bounds,
+            "prior": parameter.prior,
+        }
+    return {
+        "class": type(model).__name__,
+        "name": model.name,
+        "reference_time": model._reference_time,
+        "parameters": parameters,
+    }
+
+
+def _build_model(described: dict[str, Any], kind: type[HybridModel] | None) -> HybridModel:
+    name, parameters = described["class"], described["parameters"]
+    kind = kind or _ORBITS.get(name)
+    if kind is None:
+        raise InputError(f"it is a fit of your own model: pass that class, as model={name}")
+    if not (isinstance(kind, type) and issubclass(kind, HybridModel)):
+        raise InputError(f"model must be a subclass of HybridModel, not {kind!r:.60}")
+    if kind.__name__ != name or list(kind.param_names) != list(parameters):
+        raise InputError(f"it is a fit of {name}({', '.join(parameters)}), not of {kind.__name__}")
+    values = {key: entry["value"] for key, entry in parameters.items()}
+    model = kind(**values, name=described["name"], reference_time=described["reference_time"])
+    for key, entry in parameters.items():
+        parameter = getattr(model, key)
+        parameter.fixed, parameter.prior = entry["fixed"], entry["prior"]
+        parameter.bounds = tuple(entry["bounds"])
+    return model
+
+
+def _text_extension(name: str, text: bytes) -> fits.ImageHDU:
+    return fits.ImageHDU(np.frombuffer(text, np.uint8), name=name)
+
+
+def _cloud_extension(saved: Saved) -> fits.BinTableHDU:
+    table = QTable({"weight": saved.weights})
+    for number, (name, values) in enumerate(saved.parameters.items()):
+        # FITS takes plain names only, and ignores their case. The true ones are in DESCRIPTION.
+        plain = re.sub(r"[^A-Za-z0-9_]", "_", name)[:50]
+        taken = plain.lower() in {column.lower() for column in table.colnames}
+        table[f"{plain}_{number}" if taken else plain] = values.value
+    extension = fits.table_to_hdu(table)
+    extension.name = "CLOUD"
+    for column, values in zip(extension.columns[1:], saved.parameters.values(), strict=True):
+        column.unit = values.unit.to_string().encode("ascii", "replace").decode()
+    return extension
+
+
+def write(saved: Saved, path: str | os.PathLike[str], overwrite: bool) -> None:
+    """Write the file, whole or not at all."""
+    case = saved.case
+    description = saved.details | {
+        "columns": [[name, values.unit.to_string()] for name, values in saved.parameters.items()],
+        "model": _describe_model(case.model),
+        "settings": case.settings,
+        "ranges": case.ranges,
+    }
+    extensions = [_cloud_extension(saved)]
+    if isinstance(case, OrbitCase):
+        description |= {"central_epoch": case.centre, "periods": case.constraints.periods}
+        with tempfile.TemporaryDirectory() as folder:
+            case.observations.write(table := Path(folder, "observations.ecsv"))
+            extensions.append(_text_extension("OBSERVATIONS", table.read_bytes()))
+    else:
+        assert isinstance(case, CurveCase)
+        description["data"] = {"x": case.x, "y": case.y, "weights": case.weights}
+        if case.covariance is not None:
+            extensions.append(fits.ImageHDU(case.covariance.value, name="COVARIANCE"))
+    if saved.row_probabilities is not None:
+        extensions.append(fits.ImageHDU(saved.row_probabilities, name="OUTLIERS"))
+    text = json.dumps(description, default=_encode, indent=1).encode()
+
+    primary = fits.PrimaryHDU()
+    primary.header["FORMAT"] = FORMAT_NAME
+    primary.header["FMTVERS"] = FORMAT_VERSION, "version of this layout"
+    primary.header["CREATOR"] = f"astrobinorb {saved.details['fit_info']['version']}"
+    primary.header["NEXTEND"] = len(extensions) + 1
+    with atomic_path(path, overwrite=overwrite) as scratch:
+        parts = [primary, _text_extension("DESCRIPTION", text), *extensions]
+        fits.HDUList(parts).writeto(scratch, checksum=True)
+
+
+def read(path: str | os.PathLike[str], model: type[HybridModel] | None) -> Saved:
+    """Read the file, or say what is wrong with it."""
+    content = Path(path).expanduser().read_bytes()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", fits.verify.VerifyWarning)
+            warnings.filterwarnings("error", message="Checksum|Datasum|File may have been trunc")
+            extensions = _open(content)
+        return _interpret(extensions, model)
+    except InputError as error:
+        raise InputError(f"cannot read {os.fspath(path)}: {error}") from None
+    except Exception as error:  # damage can surface as nearly anything
+        reason = str(error).strip().partition("\n")[0]
+        raise InputError(
+            f"cannot read {os.fspath(path)}: it is truncated or damaged ({reason})"
+        ) from error
+
+
+def _open(content: bytes) -> dict[str, np.ndarray]:
+    source = io.BytesIO(content)
+    header = fits.Header.fromfile(source) if content.startswith(b"SIMPLE") else {}
+    if header.get("FORMAT") != FORMAT_NAME:
+        raise InputError("it is not a posterior that astrobinorb saved")
+    if header["FMTVERS"] > FORMAT_VERSION:
+        raise InputError(
+            f"it has format version {header['FMTVERS']}, and this astrobinorb reads up to "
+            f"version {FORMAT_VERSION}; upgrade astrobinorb"
+        )
+    with fits.open(io.BytesIO(content), checksum=True, lazy_load_hdus=False) as parts:
+        if len(parts) - 1 < header["NEXTEND"]:
+            raise EOFError(f"{len(parts) - 1} of {header['NEXTEND']} extensions are there")
+        return {part.name: np.array(part.data) for part in parts[1:]}
+
+
+def _interpret(extensions: dict[str, np.ndarray], kind: type[HybridModel] | None) -> Saved:
+    details = json.loads(extensions["DESCRIPTION"].tobytes(), object_hook=_decode)
+    model, options = _build_model(details["model"], kind), details["settings"]
+    settings = Settings(**options | {"priors": Priors(**options["priors"])})
+    case: Case
+    if "OBSERVATIONS" in extensions:
+        with tempfile.TemporaryDirectory() as folder:
+            table = Path(folder, "observations.ecsv")
+            table.write_bytes(extensions["OBSERVATIONS"].tobytes())
+            observations = Observations.read(table)
+        case = OrbitCase(model, observations, settings, details["central_epoch"])  # type: ignore[arg-type]
+        case.constraints.periods = tuple(details["periods"])
+    else:
+        data, matrix = details["data"], extensions.get("COVARIANCE")
+        covariance = None if matrix is None else matrix * data["y"].unit ** 2
+        case = CurveCase(model, data["x"], data["y"], data["weights"], covariance, settings)
+    case.ranges = details["ranges"]
+    cloud = extensions["CLOUD"]
+    weights, *columns = (cloud[name].astype(float) for name in cloud.dtype.names or ())
+    named = zip(details["columns"], columns, strict=True)
+    parameters = {name: values * u.Unit(unit) for (name, unit), values in named}
+    rows = extensions.get("OUTLIERS")
+    return Saved(case, parameters, weights, None if rows is None else rows.astype(float), details)

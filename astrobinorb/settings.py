@@ -1,0 +1,104 @@
+"""The options of a fit that decide its result."""
+
+import math
+import secrets
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from .exceptions import InputError
+from .limits import MAX_GRID_POINTS, check_limit
+from .priors import Priors
+
+MAX_EFFECTIVE_SAMPLES = 10_000_000
+MAX_DRAWS = 10_000
+#: The options that mean something for orbits only.
+ORBIT_OPTIONS = (
+    "period",
+    "priors",
+    "instrument_offsets",
+    "separate_gamma",
+    "compare_parallax",
+    "robust",
+)
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    """Return ``value`` as an int, or say why it is not one of at least ``least``."""
+    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if isinstance(value, bool) or not whole or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def checked_seed(seed: int | None) -> int:
+    """Return the seed, or a fresh one that can be recorded."""
+    return secrets.randbits(52) if seed is None else whole_number(seed, "seed", 0)
+
+
+def _whole_numbers(values: Any, name: str) -> tuple[int, ...]:
+    return tuple(whole_number(value, f"each of {name}", 1) for value in np.ravel(values).tolist())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Checked options. `HybridGridFitter` describes each one."""
+
+    seed: int | None = None
+    effective_samples: int = 10_000
+    period: u.Quantity | None = None
+    priors: Priors = field(default_factory=Priors)
+    instrument_offsets: bool = True
+    separate_gamma: bool = False
+    compare_parallax: bool = False
+    robust: bool = False
+    grid: tuple[int, ...] | None = None
+    draws: tuple[int, ...] = (20, 20)
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {
+            "seed": None if self.seed is None else checked_seed(self.seed),
+            "effective_samples": whole_number(self.effective_samples, "effective_samples", 100),
+            "period": None if self.period is None else _period_range(self.period),
+            "grid": None if self.grid is None else _whole_numbers(self.grid, "grid"),
+            "draws": _whole_numbers(self.draws, "draws"),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if not isinstance(self.priors, Priors):
+            raise InputError(f"priors must be a Priors, not {type(self.priors).__name__}")
+        check_limit(
+            self.effective_samples, MAX_EFFECTIVE_SAMPLES, "effective samples", "ask for fewer"
+        )
+        if len(self.draws) != 2:
+            raise InputError(f"draws must be two numbers, for psi and for lambda: {self.draws}")
+        check_limit(math.prod(self.draws), MAX_DRAWS, "draws for each cell", "ask for fewer")
+        if self.grid is None and self.draws != (20, 20):
+            raise InputError("draws applies to the fixed grid only: give grid as well")
+        if self.grid is not None and self.robust:
+            raise InputError("a robust fit cannot use the fixed grid")
+
+    def grid_shape(self, dimensions: int) -> tuple[int, ...]:
+        """Return the fixed grid's number of cells along each nonlinear parameter."""
+        shape = self.grid or ()
+        shape = shape * dimensions if len(shape) == 1 else shape
+        if len(shape) != dimensions:
+            raise InputError(f"grid has {len(shape)} sizes, for {dimensions} nonlinear parameters")
+        check_limit(math.prod(shape), MAX_GRID_POINTS, "grid cells", "use a coarser grid")
+        return shape
+
+
+def _period_range(period: Any) -> u.Quantity:
+    try:
+        limits = u.Quantity(period, dtype=float)
+        shortest, longest = limits.to_value(u.day)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"period must be two times with units, such as (1 * u.yr, 50 * u.yr), not {period!r}"
+        ) from None
+    if not 0 < shortest < longest < np.inf:
+        raise InputError(f"period needs 0 < shortest < longest, not {limits}")
+    return limits

@@ -1,0 +1,223 @@
+"""Simulated observations of a known orbit, and the binary and campaign of Lucy's paper."""
+
+from dataclasses import dataclass, field
+from importlib import resources
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from .engine import elements
+from .epochs import from_days, to_days
+from .exceptions import InputError
+from .limits import check_rows
+from .models.orbits import KM_S, CombinedOrbit, KeplerOrbit
+from .observations import Observations
+from .settings import checked_seed, whole_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Campaign:
+    """Observing seasons, one a year, with the epochs drawn at random within each.
+
+    Positions and spectra have different epochs. A spectrum gives both stars' velocities.
+
+    Parameters
+    ----------
+    start : `~astropy.time.Time`, optional
+        When the first season opens; J2000 by default.
+    seasons : int, optional
+    season_length : `~astropy.units.Quantity` ['time'], optional
+    per_season : int, optional
+        How many positions, and how many spectra, each season has.
+    position_err : `~astropy.units.Quantity` ['angle'], optional
+        The error of each coordinate. Without it there are no positions.
+    rv1_err, rv2_err : `~astropy.units.Quantity` ['speed'], optional
+        The error of each star's velocity. Without it that star has none.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> campaign = Campaign(seasons=5, per_season=4, rv1_err=0.2 * u.km / u.s)
+    >>> len(simulate(paper_binary(), campaign, seed=1).velocities)
+    20
+    """
+
+    start: Time = field(default_factory=lambda: from_days(0.0))
+    seasons: int = 10
+    season_length: u.Quantity = field(default_factory=lambda: 0.3 * u.yr)
+    per_season: int = 1
+    position_err: u.Quantity | None = None
+    rv1_err: u.Quantity | None = None
+    rv2_err: u.Quantity | None = None
+
+    def __post_init__(self) -> None:
+        if to_days(self.start).ndim:
+            raise InputError("start must be a single instant")
+        for name in ("seasons", "per_season"):
+            object.__setattr__(self, name, whole_number(getattr(self, name), name, 1))
+        check_rows(self.seasons * self.per_season, "the campaign")
+        units = {"season_length": u.day, "position_err": u.arcsec, "rv1_err": KM_S, "rv2_err": KM_S}
+        for name, unit in units.items():
+            if (value := getattr(self, name)) is None and name != "season_length":
+                continue
+            suitable = isinstance(value, u.Quantity) and value.unit.is_equivalent(unit)
+            if not (suitable and value.isscalar and 0 < value.value < np.inf):
+                raise InputError(f"{name} must be positive, in a unit such as {unit}: {value!r}")
+        if self.position_err is None and self.rv1_err is None and self.rv2_err is None:
+            raise InputError("the campaign measures nothing: give position_err, rv1_err or rv2_err")
+
+    def _epochs(self, rng: np.random.Generator) -> np.ndarray:
+        opening = np.repeat(np.arange(self.seasons), self.per_season) * u.yr.to(u.day)
+        within = rng.random(opening.size) * self.season_length.to_value(u.day)
+        return np.sort(to_days(self.start) + opening + within)
+
+    def _tables(self, rng: np.random.Generator) -> dict[str, Any]:
+        """Return the epochs and errors, as `Observations` takes them."""
+        tables = {}
+        if self.position_err is not None:
+            table = tables["astrometry"] = QTable({"time": from_days(self._epochs(rng))})
+            table["east_err"] = table["north_err"] = self.position_err
+            table["correlation"] = 0.0
+        errors = {1: self.rv1_err, 2: self.rv2_err}
+        if errors := {star: error.to(KM_S) for star, error in errors.items() if error is not None}:
+            days = self._epochs(rng)
+            table = tables["velocities"] = QTable({"time": from_days(np.repeat(days, len(errors)))})
+            table["rv_err"] = np.tile(u.Quantity(list(errors.values())), days.size)
+            table["component"] = np.tile(list(errors), days.size)
+        return tables
+
+
+def simulate(
+    model: KeplerOrbit, campaign: Campaign | Observations, *, seed: int | None = None
+) -> Observations:
+    """Observe an orbit, with normally distributed errors.
+
+    Parameters
+    ----------
+    model : `VisualOrbit`, `SpectroscopicOrbit` or `CombinedOrbit`
+        The true orbit. Only what it predicts is observed.
+    campaign : `Campaign` or `Observations`
+        Seasons and precisions; or observations whose epochs, errors, correlations and instruments
+        are used again. All instruments have the same zero point.
+    seed : int, optional
+        The same seed gives the same observations.
+
+    Returns
+    -------
+    `Observations`
+
+    Examples
+    --------
+    >>> simulate(paper_binary(), paper_campaign(), seed=1)
+    <Observations: 10 positions, 20 velocities (10 primary, 10 secondary), 2000.2 to 2009.1>
+    """
+    if not isinstance(model, KeplerOrbit):
+        raise InputError(f"simulate needs an orbit model, not {model!r:.60}")
+    rng = np.random.default_rng(checked_seed(seed))
+    if isinstance(campaign, Campaign):
+        plan = campaign._tables(rng)
+    elif isinstance(campaign, Observations):
+        names = ("astrometry", "velocities", "astrometry_covariance", "velocity_covariance")
+        plan = {name: getattr(campaign, name) for name in names}
+    else:
+        raise InputError(f"campaign must be a Campaign or Observations, not {campaign!r:.60}")
+
+    found = {}
+    for part, matrix, output, observe in (
+        ("astrometry", "astrometry_covariance", "east", _observe_positions),
+        ("velocities", "velocity_covariance", "rv1", _observe_velocities),
+    ):
+        if (table := plan.get(part)) is not None and output in model.outputs:
+            truth = dict(zip(model.outputs, model(table["time"]), strict=True))
+            found[part], found[matrix] = table.copy(), plan.get(matrix)
+            observe(found[part], truth, found[matrix], rng)
+    if not found:
+        raise InputError(f"the campaign measures nothing that a {type(model).__name__} predicts")
+    return Observations(**found)
+
+
+def _correlated(covariance: u.Quantity, rng: np.random.Generator) -> u.Quantity:
+    noise = np.linalg.cholesky(covariance.value) @ rng.standard_normal(len(covariance))
+    return noise * covariance.unit**0.5
+
+
+def _observe_positions(
+    table: QTable, truth: dict, covariance: u.Quantity | None, rng: np.random.Generator
+) -> None:
+    if covariance is None:
+        one, two = rng.standard_normal((2, len(table)))
+        correlation = np.asarray(table["correlation"])
+        east = table["east_err"] * one
+        north = table["north_err"] * (correlation * one + np.sqrt(1 - correlation**2) * two)
+    else:
+        east, north = _correlated(covariance, rng).reshape(-1, 2).T
+    table["east"], table["north"] = truth["east"] + east, truth["north"] + north
+
+
+def _observe_velocities(
+    table: QTable, truth: dict, covariance: u.Quantity | None, rng: np.random.Generator
+) -> None:
+    independent = table["rv_err"] * rng.standard_normal(len(table))
+    noise = independent if covariance is None else _correlated(covariance, rng)
+    table["rv"] = np.where(table["component"] == 1, truth["rv1"], truth["rv2"]) + noise
+
+
+def paper_binary() -> CombinedOrbit:
+    """Return the model binary of Lucy's paper (Section 2.2), with tau counted from J2000.
+
+    Returns
+    -------
+    `CombinedOrbit`
+
+    Examples
+    --------
+    >>> print(f"{paper_binary().mass1:.2f}")
+    1.27 solMass
+    """
+    period, axis, parallax, ratio = 10 * u.yr, 0.3, 0.05, 0.7
+    total = elements.total_mass(axis / parallax, period.to_value(u.day)) * u.M_sun
+    return CombinedOrbit.from_physical(
+        period=period,
+        tau=0.4,
+        eccentricity=0.6,
+        inclination=70 * u.deg,
+        omega=250 * u.deg,
+        node=120 * u.deg,
+        parallax=parallax * u.arcsec,
+        mass1=total / (1 + ratio),
+        mass2=total * ratio / (1 + ratio),
+    )
+
+
+def paper_campaign() -> Campaign:
+    """Return the observing campaign of Lucy's paper (Section 2.3), starting at J2000.
+
+    Returns
+    -------
+    `Campaign`
+
+    Examples
+    --------
+    >>> paper_campaign().position_err
+    <Quantity 0.05 arcsec>
+    """
+    return Campaign(position_err=0.05 * u.arcsec, rv1_err=0.5 * KM_S, rv2_err=0.5 * 2**0.5 * KM_S)
+
+
+def example_observations() -> Observations:
+    """Return the bundled example: `paper_binary`, simulated once with `paper_campaign`.
+
+    Returns
+    -------
+    `Observations`
+
+    Examples
+    --------
+    >>> len(example_observations().astrometry)
+    10
+    """
+    with resources.as_file(resources.files(__package__) / "data" / "example.ecsv") as path:
+        return Observations.read(path)
