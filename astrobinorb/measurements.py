@@ -1,5 +1,8 @@
 """Validation of position and velocity tables, and their one canonical form."""
 
+import re
+import unicodedata
+import warnings
 from copy import deepcopy
 from typing import Any
 
@@ -8,7 +11,7 @@ import numpy as np
 from astropy.table import Column, QTable, Table
 from astropy.time import Time
 
-from .exceptions import InputError
+from .exceptions import DataWarning, InputError
 from .places import Places, listing
 from .sky import errors_to_east_north
 
@@ -51,6 +54,8 @@ def canonical_positions(
             errors["sep_err"], first * errors["pa_err"], errors.get("correlation", 0.0), second
         )
         errors = dict(zip(POSITION_COLUMNS[3:], rotated, strict=True))
+        problem = "makes the error ellipse a line, given the other errors"
+        places.require(np.abs(rotated[2]) < 1, "pa_err", table["pa_err"], problem)
     if covariance is not None:
         sigma = np.sqrt(np.diag(covariance.value))
         correlation = np.diag(covariance.value, 1)[::2] / (sigma[::2] * sigma[1::2])
@@ -94,10 +99,26 @@ def canonical_velocities(
     return _assemble(table, places, columns, used=())
 
 
+def warn_of_similar_instruments(velocities: QTable) -> None:
+    """Warn of names that differ only in case or punctuation, since each gets its own offset."""
+    spellings: dict[str, list[str]] = {}
+    if "instrument" in velocities.colnames:
+        for name in np.unique(velocities["instrument"]).tolist():
+            spellings.setdefault(re.sub(r"[\s._-]", "", name).casefold(), []).append(name)
+    for names in spellings.values():
+        if len(names) > 1:
+            warnings.warn(
+                f"the instruments {listing(names)} will each get their own velocity zero point; "
+                "spell them alike if they are the same",
+                DataWarning,
+                stacklevel=3,
+            )
+
+
 def mask_of(column: Any) -> np.ndarray:
     """Return which rows of any kind of column are masked."""
     mask = np.asarray(getattr(column, "mask", False), dtype=bool)
-    return np.broadcast_to(mask, column.shape).reshape(len(column), -1).any(axis=1)
+    return np.asarray(np.broadcast_to(mask, column.shape).any(axis=tuple(range(1, column.ndim))))
 
 
 def bare(column: Any) -> np.ndarray:
@@ -210,7 +231,10 @@ def _assemble(
     places.require(np.isfinite(time.jd1 + time.jd2), "time", time.jd1, "is not a finite epoch")
     result = QTable({"time": time, **columns}, meta=deepcopy(table.meta))
     if "instrument" in table.colnames:
-        result["instrument"] = [label or NO_INSTRUMENT for label in labels(table["instrument"])]
+        result["instrument"] = [
+            unicodedata.normalize("NFKC", label) or NO_INSTRUMENT
+            for label in labels(table["instrument"])
+        ]
     for name in table.colnames:
         if name not in result.colnames and name not in used:
             result[name] = _extra_column(table[name])

@@ -18,7 +18,12 @@ from .io.dataset import Dataset, join
 from .io.options import ReadOptions
 from .io.typed import read_table
 from .limits import check_rows
-from .measurements import KM_S, canonical_positions, canonical_velocities
+from .measurements import (
+    KM_S,
+    canonical_positions,
+    canonical_velocities,
+    warn_of_similar_instruments,
+)
 from .places import Places, counted
 
 
@@ -90,6 +95,8 @@ class Observations:
         )
         if data.astrometry is None and data.velocities is None:
             raise InputError("there are no measurements: give astrometry, velocities or both")
+        if data.velocities is not None:
+            warn_of_similar_instruments(data.velocities)
 
     @property
     def astrometry(self) -> QTable | None:

@@ -18,7 +18,18 @@ _MJD_ZERO = 2400000.5
 _YEARS = (1585.0, 3000.0)
 _LAST_JD = 2_816_800.0
 _OFFSET = re.compile(r"jd-(\d+\.?\d*)")
-_ISO = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ] *(\d.*))?", re.ASCII)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_YEAR, _DAY, _CLOCK = r"(?P<year>\d{4})", r"(?P<day>\d\d?)", r"(?:[T ] *(?P<clock>\d.*))?"
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+# Only orders that cannot be misread: 03/04/2001 is refused.
+_CALENDAR_DATES = [
+    re.compile(pattern + _CLOCK, re.ASCII | re.IGNORECASE)
+    for pattern in (
+        rf"{_YEAR}[-/](?P<month>\d\d?)[-/]{_DAY}",
+        rf"{_YEAR}[- ]{_MONTH}[- ]{_DAY}",
+        rf"{_DAY}[- ]{_MONTH}[- ]{_YEAR}",
+    )
+]
 
 
 def checked_time_format(text: str) -> str:
@@ -45,6 +56,17 @@ def settle_time_format(
             options.take("time_format")
         return "jd"
     like_years = bool(np.all((values > _YEARS[0]) & (values < 2200)))
+    if like_years and chosen and "jd" in chosen and stated not in YEAR_FORMATS:
+        # A day count that was meant for another file would turn 1993.35 into a day in 1864.
+        in_1864 = chosen in ("mjd", "jd-2400000")
+        if "time" not in options.columns and (in_1864 or stated is None):
+            raise places.error(
+                0,
+                column,
+                f"{values[0]} looks like a year, not {chosen}; give each file its own format, as "
+                f"in {hint('time_format', ['byear', chosen])}, or insist with "
+                f"{hint('columns', column, 'time')}",
+            )
     if stated == "jd" or (stated == "mjd" and like_years):
         stated = None
     if stated and chosen and (stated in YEAR_FORMATS) != (chosen in YEAR_FORMATS):
@@ -95,8 +117,8 @@ def time_from_numbers(
 
 
 def is_calendar_date(cell: str) -> bool:
-    """Return whether a cell starts with the year, month and day."""
-    return _ISO.fullmatch(cell) is not None
+    """Return whether a cell has the form of a year, month and day."""
+    return any(pattern.fullmatch(cell) for pattern in _CALENDAR_DATES)
 
 
 def time_from_calendar(cells: list[str], scale: str, column: str, places: Places) -> Time:
@@ -115,10 +137,11 @@ def time_from_calendar(cells: list[str], scale: str, column: str, places: Places
 
 
 def _moment(cell: str) -> datetime | None:
-    match = _ISO.fullmatch(cell)
+    match = next(filter(None, (pattern.fullmatch(cell) for pattern in _CALENDAR_DATES)), None)
     if match is None:
         return None
-    year, month, day, clock = match.groups()
+    year, month, day, clock = match.group("year", "month", "day", "clock")
+    month = month if month.isdigit() else str(_MONTHS.index(month.lower()) + 1)
     clock = re.sub(r" *UTC?$", "Z", clock or "00:00")
     # fromisoformat would take the decimal hours of "12.5" for a fraction of a second.
     if not re.match(r"\d\d?:\d\d(:|[ Z+-]|$)", clock):

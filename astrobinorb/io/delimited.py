@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 from astropy.table import Column, Table
@@ -12,13 +13,16 @@ from ..limits import MAX_COLUMNS, check_limit
 from ..places import Places, shorten
 from .dates import is_calendar_date
 from .headings import MEASURED, parse_heading, parse_unit, simplified
-from .text import EMPTY_CELLS, is_number
+from .text import EMPTY_CELLS, is_number, ungrouped
 
 _WHITESPACE = " "
 _DELIMITERS = ("\t", ";", ",", "|", "&", _WHITESPACE)
 _LINES_SEARCHED = 500
-_COMMENT_MARKS = ("#", "%")
-_RULE = re.compile(r"[-=+|:_~\s,;&]*|\\hline|sep=.")
+_COMMENT_MARKS = "#%"
+# A row that starts with a spreadsheet's error is a damaged measurement, not a comment.
+_COMMENT = re.compile(rf"\s*[{_COMMENT_MARKS}](?!N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!|##+[,;\t])")
+_RULE = re.compile(r"[-=+|:_~\s,;&]*|\\[a-z]+[^&]*|sep=.|```\w*")
+_PLUS_MINUS = re.compile(r"(?<=[\d.]) *(?:\u00b1|\+/-|\\pm) *(?=[\d.])")
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 
 Row = tuple[int, list[str]]
@@ -39,10 +43,11 @@ def split_table(
     above = [n for n, cells in _rows(lines[:index], 0, delimiter, source) if _is_data(cells)]
     Places(source, np.array(above)).warn_left_out("row", "above the header")
     rows = [row for row in _rows(lines, index + 1, delimiter, source) if row[1] != names]
-    if index + 1 < len(lines) and lines[index + 1].lstrip().startswith(_COMMENT_MARKS):
+    if index + 1 < len(lines) and _COMMENT.match(lines[index + 1]):
         below = _split(_uncommented(lines[index + 1]), delimiter)
         if len(below) == len(names) and _is_units_row(below):
             rows.insert(0, (index + 2, below))
+    _refuse_second_header(lines, rows, names, delimiter, source)
     if rows and _is_units_row(rows[0][1]):
         units = _padded(rows.pop(0), len(names), delimiter, source)
         names = [
@@ -54,7 +59,7 @@ def split_table(
 
 def split_headerless(lines: list[str], source: str) -> tuple[Table, Places]:
     """Return the cells of a table of numbers, in columns named col1, col2 and so on."""
-    filled = [line for line in lines if not line.lstrip().startswith(_COMMENT_MARKS)]
+    filled = [line for line in lines if not _COMMENT.match(line)]
     for delimiter in ("\t", ";", _WHITESPACE, ","):
         for line in filled[:_LINES_SEARCHED]:
             cells = _split(line, delimiter)
@@ -74,7 +79,7 @@ def first_text_line(lines: list[str]) -> str | None:
     for number, line in enumerate(lines[:_LINES_SEARCHED], 1):
         if any(_is_data(_split(line, delimiter)) for delimiter in _DELIMITERS):
             break
-        if not _RULE.fullmatch(line) and not line.lstrip().startswith(_COMMENT_MARKS):
+        if not _RULE.fullmatch(line) and not _COMMENT.match(line):
             previous = f"line {number} ({shorten(line.strip())!r})"
     return previous
 
@@ -83,7 +88,7 @@ def _find_header(lines: list[str], named: Collection[str]) -> tuple[int, str, li
     wanted = {simplified(name) for name in named}
     best, best_rank = None, (False, 0)
     for index, line in enumerate(lines[:_LINES_SEARCHED]):
-        commented = line.lstrip().startswith(_COMMENT_MARKS)
+        commented = bool(_COMMENT.match(line))
         splits = [(mark, _split(_uncommented(line), mark)) for mark in _DELIMITERS]
         if best and not commented and any(_is_data(cells) for _, cells in splits):
             break
@@ -94,6 +99,20 @@ def _find_header(lines: list[str], named: Collection[str]) -> tuple[int, str, li
         if scores[choice] and rank >= best_rank:
             best, best_rank = (index, *splits[choice]), rank
     return best
+
+
+def _refuse_second_header(
+    lines: list[str], rows: list[Row], names: list[str], delimiter: str, source: str
+) -> None:
+    for number in range(rows[0][0], rows[-1][0]) if rows else ():
+        if _COMMENT.match(line := lines[number - 1]):
+            cells = _split(_uncommented(line), delimiter)
+            roles = {parse_heading(cell).role for cell in cells[:MAX_COLUMNS]}
+            is_header = len(cells) == len(names) and "time" in roles and roles & set(MEASURED)
+            if is_header and cells != names:
+                raise InputError(
+                    f"{source}, line {number}: a second header; put each table in its own file"
+                )
 
 
 def _header_score(cells: list[str], wanted: set[str]) -> int:
@@ -108,7 +127,7 @@ def _header_score(cells: list[str], wanted: set[str]) -> int:
 
 
 def _uncommented(line: str) -> str:
-    return line.lstrip(" ").lstrip("".join(_COMMENT_MARKS))
+    return line.lstrip(" ").lstrip(_COMMENT_MARKS)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -126,11 +145,12 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _reader(lines: list[str], delimiter: str) -> "csv.Reader":
+def _reader(lines: list[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _words(line: str) -> list[str]:
+    line = _PLUS_MINUS.sub("\u00b1", line)
     if not re.search(r'["(\[#]', line):
         return line.split()
     words: list[str] = []
@@ -144,8 +164,14 @@ def _words(line: str) -> list[str]:
     return words
 
 
+def _is_value(cell: str) -> bool:
+    if is_number(cell):
+        return True
+    return is_number(ungrouped(_PLUS_MINUS.split(cell)[0])) or is_calendar_date(cell)
+
+
 def _is_data(cells: list[str]) -> bool:
-    values = sum(is_number(cell) or is_calendar_date(cell) for cell in cells)
+    values = sum(map(_is_value, cells))
     return values > 1 and 3 * values >= sum(map(bool, cells))
 
 
@@ -159,7 +185,7 @@ def _rows(lines: list[str], start: int, delimiter: str, source: str) -> list[Row
     while index < len(lines):
         line, number = lines[index], index + 1
         index += 1
-        if line.lstrip().startswith(_COMMENT_MARKS) or _RULE.fullmatch(line):
+        if _COMMENT.match(line) or _RULE.fullmatch(line):
             continue
         # A spreadsheet keeps the line breaks of a cell, inside its quotes.
         while delimiter != _WHITESPACE and '"' in line and _ends_in_quotes(line, delimiter):
@@ -200,7 +226,7 @@ def _table(rows: list[Row], names: list[str], delimiter: str, source: str) -> tu
     while names and not names[-1] and not any(any(cells[len(names) - 1 :]) for _, cells in rows):
         names = names[:-1]
     is_text = [
-        not any(is_number(cell) or is_calendar_date(cell) for cell in cells)
+        not any(map(_is_value, cells))
         or (delimiter == _WHITESPACE and len(cells) != len(names) and not _is_data(cells))
         for _, cells in rows
     ]
@@ -209,12 +235,27 @@ def _table(rows: list[Row], names: list[str], delimiter: str, source: str) -> tu
     if not rows:
         where = f" (line {skipped[0]} has no numbers)" if skipped else ""
         raise InputError(f"{source} has a header but no rows of measurements{where}")
+    # What follows a new heading may be another star, or be in other units.
+    if inside := [number for number in skipped if rows[0][0] < number < rows[-1][0]]:
+        raise InputError(
+            f"{source}, line {inside[0]}: text among the measurements; put each table in its own "
+            "file, and start comments with #"
+        )
     Places(source, np.array(skipped)).warn_left_out("line", "text, not measurements")
     cells = np.array([_padded(row, len(names), delimiter, source) for row in rows], dtype=object)
     table = Table(meta={"delimiter": delimiter})
-    for index, name in enumerate(names):
-        unique = name or f"col{index + 1}"
-        while unique in table.colnames:
-            unique += "_"
-        table[unique] = Column(cells[:, index], dtype=object)
+    for index, heading in enumerate(names):
+        for name, column in _values_and_errors(heading or f"col{index + 1}", cells[:, index]):
+            while name in table.colnames:
+                name += "_"
+            table[name] = Column(column, dtype=object)
     return table, Places(source, np.array([number for number, _ in rows]))
+
+
+def _values_and_errors(heading: str, cells: np.ndarray) -> list[tuple[str, Any]]:
+    """Make two columns of a measured quantity whose cells are like "1.5 +/- 0.2"."""
+    role = parse_heading(heading).role
+    if role not in MEASURED or not _PLUS_MINUS.search("\n".join(cells)):
+        return [(heading, cells)]
+    parts = [[*_PLUS_MINUS.split(cell, maxsplit=1), ""] for cell in cells]
+    return [(heading, [part[0] for part in parts]), (f"e_{role}", [part[1] for part in parts])]

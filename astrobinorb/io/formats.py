@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from astropy.io import registry
@@ -16,20 +16,31 @@ from astropy.utils.exceptions import AstropyWarning
 
 from ..epochs import quiet_leap_seconds
 from ..exceptions import InputError
+from ..limits import check_rows
 from ..places import Places, listing
 from .dataset import Dataset, join
 from .delimited import first_text_line, split_headerless, split_table
-from .ecsv import from_flat_table, is_flat_table
+from .ecsv import META_KEY, from_flat_table, is_flat_table
+from .int4 import is_int4_text, read_int4
 from .options import ReadOptions, hint
 from .orbit import is_orbit_text, read_orbit
 from .orbitize import is_orbitize_table, read_orbitize
-from .text import decode_lines, read_bytes
+from .positional import is_orvara_text, read_orvara, read_spinos
+from .text import decode_lines, plain, read_bytes
 from .typed import read_table
 
 OWN_FORMATS = ("inp", "in3", "orbitize", "orvara", "spinos", "int4", "table")
 
+_LINE_READERS = {
+    "inp": read_orbit,
+    "in3": read_orbit,
+    "orvara": read_orvara,
+    "spinos": read_spinos,
+    "int4": read_int4,
+}
 _ALIASES = {"orbit": "inp", "csv": "table", "ascii.csv": "table", "tsv": "table", "ascii": "table"}
 _SIGNATURES = {b"SIMPLE  =": "fits", b"\x89HDF": "hdf5", b"PAR1": "parquet"}
+_ROW_COUNT = re.compile(rb"""(?:nrows=["']|NAXIS2  = +)(\d{1,30})""")
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _TEXT_SIGNATURES = {
     r"\A\s*# %ECSV": "ascii.ecsv",
@@ -37,11 +48,10 @@ _TEXT_SIGNATURES = {
     r"(?i)<table[ >]": "ascii.html",
     r"(?i)byte-by-byte description": "ascii.cds",
     r"\\begin\{deluxetable": "ascii.aastex",
-    r"\\begin\{tabular": "ascii.latex",
     r"(?m)^\|.*\|\s*\n\|\s*(double|real|float|int|long|char)\b": "ascii.ipac",
 }
 
-Source = str | os.PathLike[str] | Table
+Source: TypeAlias = str | os.PathLike[str] | Table
 
 
 def read_all(sources: Sequence[Source], options: ReadOptions) -> Dataset:
@@ -79,11 +89,14 @@ def _from_file(path: Path, options: ReadOptions) -> tuple[Dataset, str | None]:
     if binary and format in (None, binary):
         return _through_astropy(content, [], path, binary, options)
     lines = decode_lines(content, path.name)
+    # Our own ECSV has no typeset numbers, and its text must come back as it was written.
+    if not (content.startswith(b"# %ECSV") and META_KEY.encode() in content):
+        lines = [plain(line) for line in lines]
     if not any(line.strip() for line in lines):
         raise InputError(f"{path.name} is empty")
     format = format or _recognise(lines, path)
-    if format in ("inp", "in3"):
-        return read_orbit(lines, path.name, replace(options, format=format)), format
+    if format in _LINE_READERS:
+        return _LINE_READERS[format](lines, path.name, replace(options, format=format)), format
     if format not in (None, "table", "orbitize"):
         return _through_astropy(content, lines, path, format, options)
     table, places = _split_text(lines, path.name, options)
@@ -114,7 +127,9 @@ def _recognise(lines: list[str], path: Path) -> str | None:
         return suffix[1:]
     if is_orbit_text(lines):
         return "inp" if re.search(r"(?im)^object", start) else "in3"
-    return None
+    if is_int4_text(lines):
+        return "int4"
+    return "orvara" if is_orvara_text(lines, path.name) else None
 
 
 def _split_text(lines: list[str], source: str, options: ReadOptions) -> tuple[Table, Places]:
@@ -125,7 +140,11 @@ def _split_text(lines: list[str], source: str, options: ReadOptions) -> tuple[Ta
     if found := split_table(lines, source, names):
         return found
     line = first_text_line(lines)
-    cause = f"{line} has no known column names" if line else "no header names the columns"
+    cause = (
+        f"{line} does not name epochs and measurements in a known way"
+        if line
+        else "no header names the columns"
+    )
     example = hint("columns", "NAME" if line else "col1", "time")
     raise InputError(
         f"{source}: {cause}; pass {hint('format', 'spinos')} or orvara if it comes from one of "
@@ -147,6 +166,11 @@ def _from_table(
 def _through_astropy(
     content: bytes, lines: list[str], path: Path, format: str, options: ReadOptions
 ) -> tuple[Dataset, str | None]:
+    # astropy allocates the rows that a header announces.
+    for announced in _ROW_COUNT.findall(content):
+        check_rows(int(announced), path.name)
+    if format == "ascii.ecsv":
+        _require_closed_quotes(lines, path.name)
     try:
         with warnings.catch_warnings(), quiet_leap_seconds():
             # Complaints about a header's syntax or units: any that matter come up again by name.
@@ -187,11 +211,19 @@ def _astropy_tables(content: bytes, lines: list[str], path: Path, format: str) -
     readme = path.with_name("ReadMe")
     if format == "ascii.cds" and readme.is_file() and b"yte-by-byte" not in content:
         return [Table.read(path, format=format, readme=str(readme))]
-    return [Table.read(lines, format=format, guess=False)]
+    end = max(number for number, line in enumerate(lines, 1) if line.strip())
+    return [Table.read(lines[:end], format=format, guess=False)]
 
 
 def _ecsv_data_lines(lines: list[str]) -> list[int]:
     return [n for n, line in enumerate(lines, 1) if line.strip() and line.lstrip()[0] != "#"][1:]
+
+
+def _require_closed_quotes(lines: list[str], source: str) -> None:
+    # astropy would take all the rows that follow for part of one cell.
+    unpaired = [number for number in _ecsv_data_lines(lines) if lines[number - 1].count('"') % 2]
+    if len(unpaired) % 2:
+        raise InputError(f"{source}, line {unpaired[-1]}: a quotation mark is never closed")
 
 
 def _faulty_ecsv_line(lines: list[str]) -> str:

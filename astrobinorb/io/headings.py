@@ -24,6 +24,7 @@ _OTHERS = {
     "err_minor": "errminor errmin sigmamin sigmin sigmaminor minoraxis minor",
     "err_pa": "ellipsepa paellipse pamajor pamaj ellipseangle",
     "position_err": "positionerr poserr errpos epos sigmapos",
+    "tangential_err": "tangentialerr errtan rhosigmatheta rhoetheta",
     "rv_err": "svrad errvel",
     "component": "component comp cmp",
     "instrument": "instrument instrumentid inst instr insname spectrograph",
@@ -95,7 +96,7 @@ def simplified(text: str) -> str:
 
 def parse_unit(text: str) -> u.UnitBase | None:
     """Return the unit that people mean by ``text``, if it is one of angle, speed or time."""
-    return _UNITS.get(re.sub(r"[\s^{}$.*()\[\]]", "", _folded(text)))
+    return _UNITS.get(re.sub(r"\\mathrm|\\rm|\\,|[\s^{}$.*()\[\]~]", "", _folded(text)))
 
 
 def stated_offset(text: str) -> str | None:
@@ -139,7 +140,6 @@ def _role(name: str) -> str | None:
     key = simplified(name)
     if key in _ERROR_WORDS or name.strip() in ("\u00b1", "+/-", "+-"):
         return BARE_ERROR
-    # E and N alone are too short to trust, and "O-C" residuals must not pass for measurements.
     return _ROLES.get(key)
 
 

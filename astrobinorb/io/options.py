@@ -70,7 +70,7 @@ class ReadOptions:
 
     def for_file(self, index: int, count: int) -> "ReadOptions":
         """Return the options of one of ``count`` files."""
-        own = {}
+        own: dict[str, Any] = {}
         for name in ("format", "time_format"):
             value = getattr(self, name)
             if _is_list(value):

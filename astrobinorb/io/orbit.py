@@ -169,7 +169,7 @@ def _positions(
     # Zeros are what files hold in place of unknown coordinates.
     meta["precessed"] = bool(precess and (ra or dec))
     if meta["precessed"]:
-        angle += precession_to_j2000(*np.radians([meta["ra_deg"], meta["dec_deg"]]), time)
+        angle += precession_to_j2000(np.radians(meta["ra_deg"]), np.radians(meta["dec_deg"]), time)
     table = QTable({"time": time})
     table["east"], table["north"] = rho * [np.sin(angle), np.cos(angle)] * u.arcsec
     table["east_err"] = table["north_err"] = error * u.arcsec

@@ -38,14 +38,15 @@ _KINDS = {
 }
 _QUANT_COLUMNS = ("quant1", "quant1_err", "quant2", "quant2_err", "quant12_corr")
 _OWN_COLUMNS = {name for columns in _KINDS.values() for name in columns.values()}
+_TELLING_COLUMNS = {"raoff", "sep_err", "rv_err", "quant_type"}
 _UNITS = {"east": u.mas, "north": u.mas, "sep": u.mas, "pa": u.deg, "rv": KM_S}
-_ROW = "row in the file"
+_ROW = "_row"
 
 
 def is_orbitize_table(table: Table) -> bool:
     """Return whether a table has orbitize!'s names, numbered objects and no units of its own."""
     names = {name.lower(): name for name in table.colnames}
-    if not {"epoch", "object"} <= names.keys() or not names.keys() & {*_OWN_COLUMNS, "quant1"}:
+    if not {"epoch", "object"} <= names.keys() or not names.keys() & _TELLING_COLUMNS:
         return False
     if any(getattr(table[name], "unit", None) for name in table.colnames):
         return False
@@ -56,7 +57,7 @@ def is_orbitize_table(table: Table) -> bool:
 def read_orbitize(table: Table, places: Places, options: ReadOptions) -> Dataset:
     """Read the relative positions of one companion, and the velocities."""
     table = Table(table)
-    lower = [name.lower() for name in table.colnames]
+    lower = [name.lower().replace(" ", "_") for name in table.colnames]
     if len(set(lower)) < len(lower) or {f"{name}_" for name in lower} & set(lower):
         raise InputError(f"{places.source}: a heading is repeated in {listing(lower, 20)}")
     table.rename_columns(table.colnames, lower)
@@ -66,7 +67,7 @@ def read_orbitize(table: Table, places: Places, options: ReadOptions) -> Dataset
     if "quant_type" in lower:
         table = _first_layout(table, places)
     for name in table.colnames:
-        if name not in _OWN_COLUMNS and re.split(r"\W", name)[0] in _OWN_COLUMNS:
+        if name not in _OWN_COLUMNS and re.split(r"_?\W", name)[0] in _OWN_COLUMNS:
             raise InputError(
                 f"{places.source}: {name!r} is not a column of orbitize!, whose headings have no "
                 f"units; rename it, or read the file with {hint('format', 'table')}"
@@ -126,7 +127,7 @@ def _companion(body: np.ndarray, source: str, options: ReadOptions) -> int:
         options.take("select")
         if str(wanted) not in map(str, found):
             raise InputError(f"{source} has no companion {wanted}, only {listing(found)}")
-        return int(wanted)
+        return int(str(wanted))
     if len(found) > 1:
         raise InputError(
             f"{source} holds the companions {listing(found)}; choose one with {hint('select', 1)}"

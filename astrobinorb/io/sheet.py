@@ -25,9 +25,11 @@ from .text import (
     require_one_decimal_mark,
     text_column,
     to_number,
+    ungrouped,
 )
 
 _DIRECTIONS = ("pa", "err_pa")
+_LARGEST = 1e30  # above this, products of errors could overflow
 _TEXT_ROLES = ("component", "instrument")
 
 
@@ -55,7 +57,7 @@ class Sheet:
 
     def cells(self, name: str) -> list[str]:
         """Return a column as text, with every spelling of "no value" made empty."""
-        texts = map(plain, labels(self.table[name]))
+        texts = (ungrouped(plain(text)) for text in labels(self.table[name]))
         return ["" if text.lower() in EMPTY_CELLS else text for text in texts]
 
     def empty(self, role: str) -> np.ndarray:
@@ -80,7 +82,7 @@ class Sheet:
             values[filled] = as_float64(bare(column)[filled])
         else:
             raise InputError(f"{self.places.source}, column {name!r}: must hold one number a row")
-        self.places.require(~np.isinf(values), name, values, "is not a finite number")
+        self.places.require(~(np.abs(values) > _LARGEST), name, values, "is far too large")
         return values
 
     def quantity(self, role: str, inherited: u.UnitBase | None = None) -> u.Quantity:

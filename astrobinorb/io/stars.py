@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from astropy.table import Column
 
 from ..exceptions import InputError
 from ..places import listing
@@ -65,7 +66,7 @@ def components(sheet: Sheet, *, required: bool) -> np.ndarray:
     """Return 1 or 2 for each row of a table with one velocity a row, and 0 for a blend."""
     name = sheet.roles.get("component")
     if name is None:
-        if sheet.options.component is None:
+        if sheet.options.component is None and not required:
             _refuse_hidden_component(sheet)
         star = sheet.options.star_of(sheet.places.source, required=required)
         sheet.understood[sheet.roles["rv"]] += f" of star {star}"
@@ -121,7 +122,7 @@ def _matching(sheet: Sheet, names: list[str], wanted: Any) -> Sheet:
 
 
 def _stars_in(sheet: Sheet, name: str) -> set[int]:
-    if sheet.table[name].ndim != 1:
+    if not isinstance(sheet.table[name], Column) or sheet.table[name].ndim != 1:
         return set()
     stars = {_STARS.get(cell.lower(), 0) for cell in set(sheet.cells(name)) if cell}
     return set() if 0 in stars else stars
@@ -135,3 +136,12 @@ def _refuse_hidden_component(sheet: Sheet) -> None:
                 f"to; if so pass {hint('columns', name, 'component')}, and if all are the "
                 f"primary's, {hint('component', 1)}"
             )
+    time = sheet.times()
+    _, repeats = np.unique(time.jd1 + time.jd2, return_counts=True)
+    if len(sheet) > 3 and np.mean(repeats == 2) > 0.5:
+        raise InputError(
+            f"{sheet.places.source}: most epochs have two velocities, which may be one of each "
+            f"star; name the column that tells them apart with "
+            f"{hint('columns', 'NAME', 'component')}, or if all are the primary's, pass "
+            f"{hint('component', 1)}"
+        )

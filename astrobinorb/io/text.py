@@ -28,6 +28,13 @@ _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
     | dict.fromkeys("\ufeff\u200b\x1a", "")
+    | {chr(0xFEE0 + ord(letter)): letter for letter in "0123456789.+"}
+)
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+# Thousands marks that cannot be decimal marks: spaces, repeats, or followed by the other mark.
+_GROUPED = re.compile(
+    r"[+-]?\d{1,3}(?:( )\d{3}(?: \d{3})*(?:[.,]\d*)?|(,)\d{3}(?:(?:,\d{3})*\.\d*|(?:,\d{3})+)"
+    r"|(\.)\d{3}(?:(?:\.\d{3})*,\d*|(?:\.\d{3})+))"
 )
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?nan", re.ASCII | re.I)
 _FOR_FLOAT = str.maketrans(",dD", ".ee")
@@ -49,19 +56,25 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode_lines(content: bytes, source: str) -> list[str]:
-    """Return the lines of a text file in any usual encoding, with plain signs and spaces."""
+    """Return the lines of a text file in any usual encoding, whatever ends them."""
     text = _decode(content, source).replace("\r\r\n", "\n").replace("\r\n", "\n")
     text = text.replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{source}, line {line}: holds binary data, so this is not a text table")
     limits.check_rows(text.count("\n"), source)
-    return plain(text).split("\n")
+    return text.split("\n")
 
 
 def plain(text: str) -> str:
     """Replace typeset minus signs and spaces by their ASCII forms."""
     return text if text.isascii() else text.translate(_PLAIN)
+
+
+def ungrouped(cell: str) -> str:
+    """Remove thousands marks from a number such as 2,445,533.46, where they leave no doubt."""
+    match = _GROUPED.fullmatch(cell)
+    return cell.replace(match[match.lastindex or 0], "") if match else cell
 
 
 def is_number(cell: str) -> bool:
@@ -87,12 +100,12 @@ def require_one_decimal_mark(columns: Iterable[tuple[str, Sequence[str]]], place
         for mark, holders in found.items():
             holders += [(i, name, c) for i, c in enumerate(cells) if mark in c and is_number(c)]
     if all(found.values()):
-        row, name, cell = min(min(found.values(), key=len))
+        points, commas = found.values()
+        row, name, cell = min(commas if len(commas) <= len(points) else points)
         raise places.error(
             row,
             name,
-            f"{cell!r} has another decimal mark than other numbers; use only points or only "
-            "commas, and no thousands separators",
+            f"{cell!r} has another decimal mark than other numbers; use only points or only commas",
         )
 
 
@@ -114,10 +127,7 @@ def _decode(content: bytes, source: str) -> str:
             return content.decode(wide)
         except UnicodeDecodeError as error:
             raise InputError(f"{source} is neither a table nor valid {wide} text") from error
-    # Digits are the same in every 8-bit code page, so a wrong choice can only garble a label.
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return content.removeprefix(codecs.BOM_UTF8).decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return content.decode("latin-1")
+    # Bytes that are not UTF-8 are taken as Western European. Digits are the same in every such
+    # code page, so a wrong choice can only garble a label.
+    text = content.decode("utf-8-sig", "surrogateescape")
+    return text if text.isascii() else text.translate(_WESTERN)

@@ -123,7 +123,13 @@ def _stated_error(sheet: Sheet, role: str) -> str | None:
 
 def _error_role(sheet: Sheet, role: str) -> str | None:
     shared = "rv_err" if role.startswith("rv") else "position_err"
-    return next((key for key in (f"{role}_err", shared) if key in sheet.roles), None)
+    candidates = [f"{role}_err", *["tangential_err"] * (role == "pa"), shared]
+    return next((key for key in candidates if key in sheet.roles), None)
+
+
+def _spare_columns(sheet: Sheet) -> str:
+    names = [n for n in sheet.table.colnames if n not in sheet.roles.values() and n[0] != "_"]
+    return f" (not understood: {listing(names, 20)})" if names else ""
 
 
 def _usable(sheet: Sheet, values: tuple[str, ...], what: str) -> np.ndarray:
@@ -135,14 +141,17 @@ def _usable(sheet: Sheet, values: tuple[str, ...], what: str) -> np.ndarray:
         for role in values:
             key, size = ("rv", "0.5 km/s") if what == "velocity" else ("position", "5 mas")
             advice = f"state an error as in {hint('errors', size, key)}"
+            if role == "pa" and "pa_err" not in sheet.roles and "sep_err" in sheet.roles:
+                shared = hint("columns", sheet.roles["sep_err"], "position_err")
+                advice = f"use one error for both directions with {shared}, or {advice}"
             if _stated_error(sheet, role) is None:
                 needs[_error_role(sheet, role) or f"{role}_err"] = f", or {advice}"
     keep = np.ones(len(sheet), bool)
     for role, advice in needs.items():
         if role not in sheet.roles:
             raise InputError(
-                f"{sheet.places.source}: none of {listing(sheet.table.colnames, 20)} is known as "
-                f"{role}; name it with {hint('columns', 'NAME', role)}{advice}"
+                f"{sheet.places.source}: no column is known as {role}"
+                f"{_spare_columns(sheet)}; name it with {hint('columns', 'NAME', role)}{advice}"
             )
         name, gaps = sheet.roles[role], sheet.empty(role)
         if role != "time":
@@ -168,16 +177,19 @@ def _errors(
 
     errors = np.full(len(sheet), np.nan) * value.unit
     if source := _error_role(sheet, role):
-        shared = source == "position_err"
-        given = sheet.quantity(source, (sep if shared and sep is not None else value).unit)
+        on_sky = source in ("position_err", "tangential_err")
+        given = sheet.quantity(source, (sep if on_sky and sep is not None else value).unit)
         _require_positive(sheet, source, given)
         # Speckle tables give the error across the radius, rho * sigma(theta), in mas.
-        if source == "pa_err" and given.unit not in (u.deg, u.rad):
+        name = sheet.roles[source]
+        doubtful = name != source == "pa_err" and source not in sheet.options.columns
+        if doubtful and given.unit in (u.mas, u.arcsec):
             raise InputError(
-                f"{sheet.places.source}, column {sheet.roles[source]!r}: an error in {given.unit} "
-                "may be of the angle or of the position across the radius; give it in degrees"
+                f"{sheet.places.source}, column {name!r}: an error in {given.unit} may be that of "
+                "the position across the radius; if so, pass "
+                f"{hint('columns', name, 'tangential_err')}"
             )
-        errors = as_error(given, shared)
+        errors = as_error(given, on_sky)
     gaps = np.isnan(errors)
     if gaps.any() and (key := _stated_error(sheet, role)):
         stated = as_error(sheet.options.take("errors", key), key == "position")

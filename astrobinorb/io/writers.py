@@ -114,8 +114,8 @@ def _write_orbitize(dataset: Dataset, path: Path) -> None:
     _warn_of_lost_columns(dataset, "orbitize", kept={"instrument"})
     rows = []
     if (table := dataset.astrometry) is not None:
-        names = ("east", "east_err", "north", "north_err")
-        numbers = [*(table[name].to_value(u.mas) for name in names), table["correlation"]]
+        offsets = ("east", "east_err", "north", "north_err")
+        numbers = [*(table[name].to_value(u.mas) for name in offsets), table["correlation"]]
         rows += _orbitize_rows(table, [1] * len(table), _ORBITIZE_COLUMNS[2:7], numbers, "defrd")
     if (table := dataset.velocities) is not None:
         if (table["component"] == 2).any():
