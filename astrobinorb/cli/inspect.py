@@ -40,13 +40,13 @@ def run(args: argparse.Namespace) -> int:
 def _report(observations: Observations, all_rows: bool) -> Iterator[str]:
     yield repr(observations)[1:-1]
     meta = dict(observations.meta)
-    for source in meta.pop("sources", []):
-        yield f"{source['name']}: read as {source['format']}"
+    for source in meta.pop("read_from", []):
+        precession = ", position angles precessed to J2000" * source["precessed"]
+        yield f"{source['name']}: read as {source['format']}{precession}"
         width = max(map(len, source["columns"]), default=0)
         for heading, meaning in source["columns"].items():
             yield f"  {heading:{width}}  ->  {meaning}"
-    if (precessed := meta.pop("precessed", None)) is not None:
-        yield "Position angles " + ("precessed to J2000" if precessed else "as given in the file")
+    meta.pop("precessed", None)
     for key, value in meta.items():
         yield f"Header, not used in fits: {key} = {json.dumps(value, ensure_ascii=False)}"
 

@@ -48,9 +48,9 @@ def join(parts: Sequence[Dataset]) -> Dataset:
             stacklevel=2,
         )
     meta = {key: value for part in reversed(parts) for key, value in part.meta.items()}
-    sources = [source for part in parts for source in part.meta.get("sources", [])]
+    sources = [source for part in parts for source in part.meta.get("read_from", [])]
     if sources:
-        meta["sources"] = sources
+        meta["read_from"] = sources
     positions = [(p.astrometry, p.astrometry_covariance) for p in parts if p.astrometry is not None]
     speeds = [(p.velocities, p.velocity_covariance) for p in parts if p.velocities is not None]
     return Dataset(

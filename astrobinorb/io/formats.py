@@ -26,6 +26,7 @@ from .options import ReadOptions, hint
 from .orbit import is_orbit_text, read_orbit
 from .orbitize import is_orbitize_table, read_orbitize
 from .positional import is_orvara_text, read_orvara, read_spinos
+from .sheet import find_column
 from .text import decode_lines, plain, read_bytes
 from .typed import read_table
 
@@ -38,7 +39,14 @@ _LINE_READERS = {
     "spinos": read_spinos,
     "int4": read_int4,
 }
-_ALIASES = {"orbit": "inp", "csv": "table", "ascii.csv": "table", "tsv": "table", "ascii": "table"}
+_ALIASES = {
+    "ecsv": "ascii.ecsv",
+    "orbit": "inp",
+    "csv": "table",
+    "ascii.csv": "table",
+    "tsv": "table",
+    "ascii": "table",
+}
 _SIGNATURES = {b"SIMPLE  =": "fits", b"\x89HDF": "hdf5", b"PAR1": "parquet"}
 _ROW_COUNT = re.compile(rb"""(?:nrows=["']|NAXIS2  = +)(\d{1,30})""")
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -73,7 +81,7 @@ def read_all(sources: Sequence[Source], options: ReadOptions) -> Dataset:
             raise InputError(f"{name} holds no usable positions or velocities")
         if format is not None:
             how = {"name": name, "format": format, "columns": dataset.meta.pop("columns", {})}
-            dataset.meta["sources"] = [how]
+            dataset.meta["read_from"] = [how | {"precessed": dataset.meta.get("precessed", False)}]
         parts.append(dataset)
     options.require_columns_found()
     options.report_unused()
@@ -157,6 +165,9 @@ def _from_table(
 ) -> tuple[Dataset, str | None]:
     if is_flat_table(table):
         return from_flat_table(table, places), None
+    # A mapping that is meant for another file must not overrule this one's headings.
+    mapped = {role: name for role, name in options.columns.items() if find_column(table, name)}
+    options = replace(options, columns=mapped)
     undecided = options.format != "table" and not options.columns
     if options.format == "orbitize" or (undecided and is_orbitize_table(table)):
         return read_orbitize(table, places, options), "orbitize"

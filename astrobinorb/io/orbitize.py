@@ -45,7 +45,7 @@ _ROW = "_row"
 
 def is_orbitize_table(table: Table) -> bool:
     """Return whether a table has orbitize!'s names, numbered objects and no units of its own."""
-    names = {name.lower(): name for name in table.colnames}
+    names = {_own_spelling(name): name for name in table.colnames}
     if not {"epoch", "object"} <= names.keys() or not names.keys() & _TELLING_COLUMNS:
         return False
     if any(getattr(table[name], "unit", None) for name in table.colnames):
@@ -57,7 +57,7 @@ def is_orbitize_table(table: Table) -> bool:
 def read_orbitize(table: Table, places: Places, options: ReadOptions) -> Dataset:
     """Read the relative positions of one companion, and the velocities."""
     table = Table(table)
-    lower = [name.lower().replace(" ", "_") for name in table.colnames]
+    lower = [_own_spelling(name) for name in table.colnames]
     if len(set(lower)) < len(lower) or {f"{name}_" for name in lower} & set(lower):
         raise InputError(f"{places.source}: a heading is repeated in {listing(lower, 20)}")
     table.rename_columns(table.colnames, lower)
@@ -100,6 +100,10 @@ def read_orbitize(table: Table, places: Places, options: ReadOptions) -> Dataset
             del result[_ROW]
     dataset.meta["columns"] = whole.understood
     return dataset
+
+
+def _own_spelling(heading: str) -> str:
+    return heading.lower().replace(" ", "_")
 
 
 def _first_layout(table: Table, places: Places) -> Table:

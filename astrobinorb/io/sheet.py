@@ -253,7 +253,6 @@ def _mapped_roles(table: Table, options: ReadOptions) -> dict[str, str]:
     for role, wanted in options.columns.items():
         if role not in ROLES:
             raise InputError(f"columns has the key {role!r}; the keys are {', '.join(ROLES)}")
-        # With several files, each has only some of the columns. Those in none are reported later.
         if name := find_column(table, wanted):
             options.take("columns", role)
             roles[role] = name

@@ -75,6 +75,11 @@ def test_ecsv_keeps_everything(tmp_path, assert_same):
     assert [path.name for path in tmp_path.iterdir()] == ["star.ecsv"]
 
 
+def test_a_stray_quotation_mark_does_not_swallow_rows(read):
+    with pytest.raises(InputError, match="line 9: a quotation mark"):
+        read(SAMPLES["a.ecsv"][0].replace("51002.5 -3.5 ", '51002.5 -3.5 "'))
+
+
 def test_a_newer_ecsv_layout_is_refused(tmp_path, read):
     Observations(*random_tables(1)).write(tmp_path / "star.ecsv")
     with pytest.raises(InputError, match="upgrade astrobinorb"):

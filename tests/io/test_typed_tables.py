@@ -171,6 +171,7 @@ def test_doubt_is_refused_with_the_cause(read, text, message):
         (f"Epoch,{RV}\n1999.5,1,1", {"time_format": "jd-2400000"}, "looks like a year"),
         (f"MJD,{RV}\n51000,1,1", {"units": {"rv": "m/s"}}, "the file says km / s"),
         (f"MJD,{RV}\n51000,1,1", {"columns": {"rv": "V_typo"}}, "no table has that column"),
+        (f"MJD,{RV}\n51000,1,1", {"columns": {"speed": "RV"}}, "the keys are time"),
         (f"MJD,{RV}\n51000,1,1", {"errors": {"rv": 0.5}}, "positive number with a unit"),
         (f"HD,MJD,{RV}\n1,51000,1,1", {"select": "HD 2"}, "no row for 'HD 2'"),
     ],
@@ -184,6 +185,14 @@ def test_a_mapped_column_overrules_its_heading(read):
     options = dict(columns={"time": "MJD"}, time_format="jd-2400000", component=2)
     row = read(f"MJD,{RV}\n51000,1,1", **options).velocities[0]
     assert (row["time"].jd, row["component"]) == (2451000, 2)
+
+
+def test_a_mapping_for_one_file_does_not_overrule_another(tmp_path):
+    paths = [tmp_path / "a.csv", tmp_path / "b.csv"]
+    paths[0].write_text(f"Obs,{RV}\n51000,1,1")
+    paths[1].write_text(f"MJD,{RV}\n51000,1,1")
+    with pytest.raises(InputError, match=r"b\.csv, column 'MJD': the file says mjd"):
+        Observations.read(paths, columns={"time": "Obs"}, time_format="jd-2400000", component=1)
 
 
 def test_an_option_with_no_effect_is_pointed_out(read):
