@@ -11,6 +11,7 @@ import numpy as np
 from .cases.base import Case
 from .cases.orbit import OrbitCase
 from .engine.fixed_grid import sample_grid
+from .engine.orbit.robust import sample_robustly
 from .engine.parallel import Workers, available_cores
 from .engine.problem import Cloud, NoSolutionError
 from .engine.sampler import sample
@@ -29,7 +30,7 @@ def run(case: Case, threads: int | None, progress: bool) -> Posterior:
         if case.settings.grid is not None and isinstance(case, OrbitCase):
             case = _with_period_range(case, workers)
         try:
-            cloud = _sample(case, workers)
+            cloud, row_probabilities = _sample(case, workers)
         except NoSolutionError:
             raise InputError(
                 "nothing within the priors and ranges fits these data: check units and limits"
@@ -42,16 +43,20 @@ def run(case: Case, threads: int | None, progress: bool) -> Posterior:
     posterior = Posterior(
         case, parameters, weights / weights.sum(), cloud.effective_samples, fit_info
     )
+    posterior._row_probabilities = row_probabilities
     posterior.warnings = tuple(concerns(posterior))
     return posterior
 
 
-def _sample(case: Case, workers: Workers) -> Cloud:
+def _sample(case: Case, workers: Workers) -> tuple[Cloud, np.ndarray | None]:
+    """Return the cloud, and from a robust fit each row's probabilities of being wrong."""
     settings = case.settings
+    if settings.robust and isinstance(case, OrbitCase):
+        return sample_robustly(case.problem(), settings.effective_samples, workers)
     if settings.grid is None:
-        return sample(case.problem(), settings.effective_samples, workers)
+        return sample(case.problem(), settings.effective_samples, workers), None
     shape = settings.grid_shape(case.grid_dimensions)
-    return sample_grid(case.problem(), shape, (settings.draws[0], settings.draws[1]), workers)
+    return sample_grid(case.problem(), shape, (settings.draws[0], settings.draws[1]), workers), None
 
 
 def _with_period_range(case: OrbitCase, workers: Workers) -> OrbitCase:

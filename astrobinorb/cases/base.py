@@ -15,7 +15,7 @@ from ..models import HybridModel
 from ..settings import Settings
 
 if TYPE_CHECKING:
-    from ..engine.problem import Columns, Problem
+    from ..engine.problem import Columns, GridProblem
 
 #: Named values, one for each point of the cloud.
 Quantities = dict[str, u.Quantity]
@@ -48,7 +48,7 @@ class Case(ABC):
     time_scale: str = "tt"
 
     @abstractmethod
-    def problem(self) -> "Problem":
+    def problem(self) -> "GridProblem":
         """Return the engine's view of the case."""
 
     @abstractmethod

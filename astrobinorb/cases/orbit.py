@@ -119,6 +119,16 @@ class OrbitCase(Case):
 
         return build_problem(self.layout, self.constraints, self.settings, self._engine_origin)
 
+    def period_scan(self) -> QTable:
+        """Return the lowest chi^2 that the search's first look finds at each period."""
+        from ..engine.orbit.search import Search
+        from ..engine.parallel import Workers, available_cores
+
+        problem = self.problem()
+        with Workers(0, available_cores()) as workers:
+            period, chi2 = Search(problem.blocks, problem.chart, workers).profile(4000)
+        return QTable({"period": (period * u.day).to(u.yr), "chi2": chi2})
+
     def log_prior_volume(self) -> float:
         """Return the log of the prior's integral, or say which priors are improper."""
         from .orbit_problem import log_prior_volume

@@ -33,6 +33,12 @@ def campbell(A: Values, B: Values, F: Values, G: Values) -> tuple[Values, Values
     return (direct + retrograde) / 2, (direct - retrograde) / (direct + retrograde), omega, node
 
 
+def velocity_terms(K1: Values, K2: Values, omega: Values) -> np.ndarray:
+    """Return each star's coefficients of cos(nu) + e and of sin(nu) (Eq. 1)."""
+    cos_w, sin_w = np.cos(omega), np.sin(omega)
+    return np.array([-K1 * cos_w, K1 * sin_w, K2 * cos_w, -K2 * sin_w])
+
+
 def fold_node(omega: Values, node: Values, start: float = 0.0) -> tuple[Values, Values]:
     """Bring the node into [start, start + pi), turning omega with it: the positions stay put."""
     turn = np.pi * np.floor((node - start) / np.pi)

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.special import logsumexp
 
 from .parallel import Workers, chunks
-from .problem import Cloud, Draws, NoSolutionError, Problem
+from .problem import Cloud, Draws, GridProblem, NoSolutionError
 
 _MOST_ROWS = 200_000
 _DRAWS_AT_ONCE = 40_000
 
 
 def sample_grid(
-    problem: Problem, shape: tuple[int, ...], counts: tuple[int, int], workers: Workers
+    problem: GridProblem, shape: tuple[int, ...], counts: tuple[int, int], workers: Workers
 ) -> Cloud:
     """Return the cloud of Section 5.1. Its effective size is that of the cells' weights."""
     cells = int(np.prod(shape))

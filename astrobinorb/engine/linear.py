@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from .densities import Density, to_standard_normal
 from .optimise import climb
 from .parallel import Workers
-from .problem import Draws, Peaks, Problem, pick_one
+from .problem import Draws, GridProblem, Peaks, pick_one
 
 #: For 1, 2 and 3 dimensions: the first tiles along each axis, and the points along a tile's side.
 _TILINGS = {1: (128, 16), 2: (12, 8), 3: (4, 6)}
@@ -21,7 +21,7 @@ _CANDIDATES = 300
 
 
 @dataclass(kw_only=True)
-class LinearProblem(Problem):
+class LinearProblem(GridProblem):
     """Measurements ``y`` with a model that is linear in some parameters.
 
     ``design`` takes the nonlinear parameters, shape (points, dimensions), and returns shape

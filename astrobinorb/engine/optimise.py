@@ -105,9 +105,11 @@ def climb(
     A start is given up once it has no hope of coming within ``margin(highest)`` of the highest
     peak, or of ``record`` if that is higher. The result is sorted, highest first.
     """
+    if not len(start):
+        return start
     height = _log_posterior(score, start.centre)
     peaks = Peaks(start.centre.copy(), start.axes.copy(), height, start.origin.copy())
-    if not len(peaks) or not peaks.centre.shape[1]:
+    if not peaks.centre.shape[1]:
         return peaks.take(slice(1))
     active, hope = np.ones(len(peaks), bool), np.zeros(len(peaks))
     for step in range(steps):
@@ -124,7 +126,7 @@ def climb(
             reach = 5 * hope * active * (step < steps - 1)
             kept = np.flatnonzero(peaks.height + reach > highest - margin(highest))
             peaks, active, hope = peaks.take(kept), active[kept], hope[kept]
-        if step % 2 or not active.any() or step == steps - 1:
+        if len(peaks) > 1 and (step % 2 or not active.any() or step == steps - 1):
             kept = _distinct(peaks, 0.7)
             peaks, active, hope = peaks.take(kept), active[kept], hope[kept]
         if not active.any():

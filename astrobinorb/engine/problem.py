@@ -122,16 +122,20 @@ class Problem(ABC):
         """Find every peak that may matter."""
 
     @abstractmethod
-    def rough_score(self, x: np.ndarray) -> np.ndarray:
-        """Return -chi^2/2 at the best linear parameters, or a cheap upper bound on it."""
-
-    @abstractmethod
     def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:
         """Draw the linear parameters ``count`` times at each point, and keep one of the draws.
 
         The weight is an unbiased estimate of the marginal likelihood. Also returns the relative
         variance of that estimate.
         """
+
+
+class GridProblem(Problem):
+    """A problem that can also be solved on the paper's fixed grid."""
+
+    @abstractmethod
+    def rough_score(self, x: np.ndarray) -> np.ndarray:
+        """Return -chi^2/2 at the best linear parameters, or a cheap upper bound on it."""
 
     @abstractmethod
     def from_unit_cube(self, cube: np.ndarray) -> np.ndarray:

@@ -43,8 +43,7 @@ class _Sampler:
         self.problem, self.target, self.workers = problem, target, workers
         self.mixture = Mixture.around(peaks) if problem.dimensions else None
         self.draws = problem.first_draws
-        self.budget = max(_BUDGET_PER_SAMPLE * target, _LEAST_BUDGET, 40 * target * self.cost)
-        self.spent, self.rounds = 0.0, 0
+        self.budget, self.spent, self.rounds = 0.0, 0.0, 0
 
     @property
     def cost(self) -> float:
@@ -167,14 +166,15 @@ class _Sampler:
                     return Cloud(draws, float(kept), log_sum - np.log(points), error, dict(notes))
 
 
-def sample(problem: Problem, target: int, workers: Workers, peaks: Peaks | None = None) -> Cloud:
+def sample(problem: Problem, target: int, workers: Workers, budget_share: float = 1.0) -> Cloud:
     """Return a cloud with ``target`` effective samples, or as many as the budget allows."""
-    sampler = _Sampler(
-        problem, problem.search(workers) if peaks is None else peaks, target, workers
+    sampler = _Sampler(problem, problem.search(workers), target, workers)
+    sampler.budget = max(
+        _BUDGET_PER_SAMPLE * target, _LEAST_BUDGET * budget_share, 40 * target * sampler.cost
     )
-    for attempt in range(_RESTARTS + 1):
-        cloud = sampler.produce(sampler.adapt(), may_restart=attempt < _RESTARTS)
-        if cloud is not None:
-            cloud.notes["search_incomplete"] = problem.search_incomplete
-            return cloud
-    raise AssertionError("the last attempt does not restart")
+    cloud, attempts = None, 0
+    while cloud is None:
+        attempts += 1
+        cloud = sampler.produce(sampler.adapt(), may_restart=attempts <= _RESTARTS)
+    cloud.notes["search_incomplete"] = problem.search_incomplete
+    return cloud

@@ -311,6 +311,21 @@ class Posterior:
         """
         return self._case.residuals(self._best_values)
 
+    def period_scan(self) -> QTable:
+        """Return the search's first look at every period.
+
+        It fits a few orbit shapes with 5% of the signal added to every error, so its chi^2 ranks
+        periods but is not that of the final fit.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            ``period`` in years, and the lowest ``chi2`` near each, in at most 4000 rows.
+        """
+        if not isinstance(self._case, OrbitCase) or "period" in self._case.constraints.fixed:
+            raise UnconstrainedError("there is no period scan: it needs an orbit with a free period")
+        return self._case.period_scan()
+
     def log_evidence(self) -> Estimate:
         """Return the natural log of the marginal likelihood, with its Monte Carlo error.
 

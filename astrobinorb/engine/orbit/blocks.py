@@ -199,6 +199,7 @@ class Velocities(Block):
     variance: np.ndarray
     star: np.ndarray
     zero_points: np.ndarray
+    separate_gamma: bool = False  # whether the last zero point is the secondary's own
 
     @cached_property
     def groups(self) -> tuple[np.ndarray, np.ndarray]:

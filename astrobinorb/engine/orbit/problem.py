@@ -10,7 +10,7 @@ from .. import elements
 from ..densities import Density
 from ..gram import Solution, chi2_at
 from ..parallel import Workers
-from ..problem import Columns, Draws, Peaks, Problem, pick_one
+from ..problem import Columns, Draws, GridProblem, Peaks, pick_one
 from . import angles
 from .blocks import Block, Positions, Velocities, pack_orbits
 from .chart import Chart, Points
@@ -38,7 +38,7 @@ class _State(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class OrbitProblem(Problem):
+class OrbitProblem(GridProblem):
     """Positions, velocities or both, with their priors.
 
     ``zero_point_priors`` has an entry for each column of the velocities' zero points.
@@ -253,9 +253,7 @@ class OrbitProblem(Problem):
             )
             draws["position_chi2"] = chi2_at(state.position_gram, psi)
         if (solution := state.zero_points) is not None:
-            k1, k2 = draws.get("K1", 0.0), draws.get("K2", 0.0)
-            cos_w, sin_w = np.cos(omega), np.sin(omega)
-            terms = np.array([-k1 * cos_w, k1 * sin_w, k2 * cos_w, -k2 * sin_w])
+            terms = elements.velocity_terms(draws.get("K1", 0.0), draws.get("K2", 0.0), omega)
             shifts = solution.draw(rng.standard_normal((solution.count, *omega.shape)), terms)
             log_weight = log_weight + solution.undo_guide(shifts)
             draws["velocity_chi2"] = chi2_at(state.velocity_gram, np.concatenate([shifts, terms]))

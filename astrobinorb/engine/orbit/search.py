@@ -34,7 +34,7 @@ _FINE = (
 _DIRECT = ((0.08, 6), (0.3, 14), (0.55, 20), (0.75, 28), (0.88, 40), (0.96, 56))
 _DIRECT_FREQUENCIES = 100
 #: Peaks this far below the highest, in log probability, are dropped.
-_ROUGH_MARGIN, _FINAL_MARGIN, _RELEVANT = 45.0, 30.0, 7.0
+_ROUGH_MARGIN, FINAL_MARGIN, _RELEVANT = 45.0, 30.0, 7.0
 _MOST_CANDIDATES = 20_000
 
 
@@ -54,7 +54,9 @@ def _shapes(levels: tuple[tuple[float, int], ...], limits: tuple[float, float]) 
 
 
 @dataclass
-class _Search:
+class Search:
+    """The stages of the search, for one set of data."""
+
     blocks: list[Block]
     chart: Chart
     workers: Workers
@@ -115,10 +117,10 @@ class _Search:
         edges = np.minimum(frequencies, self.highest)
         return np.sqrt(edges[1:] * edges[:-1]) if len(edges) > 1 else edges
 
-    def direct_candidates(self) -> Peaks:
+    def direct_candidates(self, score: Score | None = None) -> Peaks:
         """Return the best phase at each of the lowest frequencies and each eccentricity."""
         frequency = self.direct_frequencies[:, None]
-        score, found = self.rough_score(self.stages[0]), []
+        score, found = score or self.rough_score(self.stages[0]), []
         levels = _DIRECT[:1] if self.chart.circular else _DIRECT
         for level in levels:
             eccentricity, tau = _shapes((level,), self.chart.eccentricities).T
@@ -151,16 +153,33 @@ class _Search:
         self.workers.map(run, pieces, stage="Scanning periods" if len(pieces) > 20 else None)
         return np.nan_to_num(chi2, nan=np.inf), shape
 
-    def first_look(self) -> np.ndarray:
-        """Return the frequencies at which chi^2 has a minimum, best first."""
+    def coarse_scan(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the frequencies above `direct_frequencies`, and the lowest chi^2 at each."""
         start = self.direct_frequencies[-1]
         if self.highest - start < self.step / 2:
-            return np.zeros(0)
+            return np.zeros(0), np.zeros(0)
         frequency = np.linspace(start, self.highest, int((self.highest - start) / self.step) + 2)
-        chi2 = self.scan(frequency, _shapes(_COARSE, self.chart.eccentricities))[0]
+        return frequency, self.scan(frequency, _shapes(_COARSE, self.chart.eccentricities))[0]
+
+    def first_look(self) -> np.ndarray:
+        """Return the frequencies at which chi^2 has a minimum, best first."""
+        frequency, chi2 = self.coarse_scan()
         padded = np.pad(chi2, 1, constant_values=np.inf)
         minima = np.flatnonzero((chi2 <= padded[:-2]) & (chi2 < padded[2:]))
         return frequency[minima[np.argsort(chi2[minima], kind="stable")]]
+
+    def profile(self, most: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return periods and chi^2: the scan's lowest in each of at most ``most`` steps of log P."""
+        direct = self.direct_candidates().centre
+        chi2 = free_chi2(self.stages[0], pack_orbits(*(points := self.chart.decode(direct))[:3]))
+        chi2 = chi2.reshape(-1, len(self.direct_frequencies)).min(axis=0)
+        frequency, scanned = self.coarse_scan()
+        frequency = np.concatenate([1 / points.period[: len(chi2)], frequency])
+        chi2 = np.concatenate([chi2, scanned])
+        step = np.floor(most * np.log(frequency / self.lowest) / np.log(1.001 * self.highest / self.lowest))
+        order = np.lexsort((chi2, -step))
+        lowest = order[np.unique(-step[order], return_index=True)[1]]
+        return 1 / frequency[lowest], chi2[lowest]
 
     def second_look(self, minima: np.ndarray) -> np.ndarray:
         """Return chi^2, frequency, e and tau of the best orbit of each set near each minimum."""
@@ -214,7 +233,7 @@ def find_peaks(
     The search widens fourfold for as long as its last candidates still lead to peaks that matter,
     and twice if the best orbit fits badly.
     """
-    search = _Search(blocks, chart, workers)
+    search = Search(blocks, chart, workers)
     score = search.threaded(score)
     minima = search.first_look()
     batch = int(np.clip(3e5 / search.cost, 12, 400))
@@ -236,7 +255,7 @@ def find_peaks(
         if len(found):
             record = -np.inf if peaks is None else peaks.height.max()
             found = climb(
-                score, search.with_jitter(found, score), lambda _: _FINAL_MARGIN, record=record
+                score, search.with_jitter(found, score), lambda _: FINAL_MARGIN, record=record
             )
             peaks = found if peaks is None else Peaks.join([peaks, found])
         assert peaks is not None

@@ -1,0 +1,133 @@
+"""The likelihood of measurements of which some may be wrong.
+
+Each row may be *turned*: a position reflected through the primary, or a velocity given to the
+other star, the two of one spectrum together. Each may also be an outlier, whose error is about
+twice the whole signal. With every row's label chosen, the problem is Gaussian again.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..gram import Solution
+from .blocks import Block, Positions, Velocities, plane_coordinates
+
+#: Prior probabilities for each row.
+FLIP_RATE, SWAP_RATE, OUTLIER_RATE = 0.1, 0.05, 0.02
+#: The bits of a row's label.
+TURNED, OUTLIER = 1, 2
+
+
+class Assessment(NamedTuple):
+    """A block judged against some orbits. Its arrays start with (turned, outlier, orbit, row)."""
+
+    log_likelihood: np.ndarray  # one for each orbit
+    log_terms: np.ndarray  # each row's likelihood under each label, times that label's prior
+    probability: np.ndarray
+    chi2: np.ndarray  # no outlier axis: for ordinary errors
+
+    def log_labelled(self, labels: np.ndarray) -> np.ndarray:
+        """Return the log of the one term of the likelihood that has these labels."""
+        return self.log_terms[labels & 1, labels >> 1, :, np.arange(len(labels))].sum(axis=0)
+
+    def best_labels(self) -> np.ndarray:
+        """Return the most probable labels, of shape (orbit, row)."""
+        turned = self.probability[1].sum(axis=0) > 0.5
+        terms = np.where(turned, self.log_terms[1], self.log_terms[0])
+        return TURNED * turned + OUTLIER * (terms[1] > terms[0])
+
+
+class Contaminated:
+    """A block with its wrong rows allowed for."""
+
+    def __init__(self, block: Block) -> None:
+        self.block, count = block, len(block.time)
+        values = block.value.reshape(count, -1)
+        self.spectrum = np.arange(count)  # rows that turn together share a number
+        if isinstance(block, Positions):
+            # Along its error ellipse's axes a position is two independent measurements.
+            self.variance, self._axes = np.linalg.eigh(block.variance[:, [[0, 1], [1, 2]]])
+            rate = FLIP_RATE
+        else:
+            assert isinstance(block, Velocities)
+            self.variance, self._axes = block.variance[:, None], np.ones((count, 1, 1))
+            rate = SWAP_RATE if np.ptp(block.star) else 0.0
+            _, epoch, size = np.unique(block.time, return_inverse=True, return_counts=True)
+            paired = (size == 2) & (np.bincount(epoch, block.star) == 1)
+            self.spectrum = np.where(paired[epoch], count + epoch, self.spectrum)
+        self.can_turn = rate > 0
+        self._partner = np.arange(count)
+        order = np.argsort(self.spectrum, kind="stable")
+        first = np.flatnonzero(np.diff(self.spectrum[order]) == 0)
+        self._partner[order[first]], self._partner[order[first + 1]] = order[first + 1], order[first]
+        self._share = np.where(self._partner == np.arange(count), 1.0, 0.5)
+        turn, outlier = np.log([1 - rate, max(rate, 1e-300)]), np.log([1 - OUTLIER_RATE, OUTLIER_RATE])
+        self._log_rates = turn[:, None, None, None] * self._share + outlier[:, None, None]
+        self.broad = np.maximum(4 * block.scatter**2, 100 * block.row_variance)
+
+        # The size of the signal, judged so that gross outliers do not count.
+        group = block.groups[1] if isinstance(block, Velocities) else np.zeros(count, int)
+        medians = np.array([np.median(values[group == g], axis=0) for g in range(group.max() + 1)])
+        self._distance = np.linalg.norm(values - medians[group], axis=1)
+        self.signal = min(np.quantile(self._distance, 0.68), block.scatter)
+        self._versions = block, self.labelled(np.full(count, TURNED))
+
+    def tamed(self) -> Block:
+        """Return the block with the rows that lie far from all others given little weight."""
+        return self.block.inflated(np.maximum(self._distance - 4 * self.signal, 0) ** 2)
+
+    def labelled(self, labels: np.ndarray) -> Block:
+        """Return the ordinary block that these labels make."""
+        block, turned = self.block.inflated(self.broad * (labels >> 1)), labels & 1
+        if not isinstance(block, Velocities):
+            return replace(block, value=block.value * (1 - 2 * turned)[:, None])
+        star, zero_points = block.star ^ turned, block.zero_points.copy()
+        if block.separate_gamma:
+            zero_points[:, -1] = star
+        return replace(block, star=star, zero_points=zero_points)
+
+    def log_label_prior(self, labels: np.ndarray) -> float:
+        """Return the log prior probability of these labels."""
+        return float(self._log_rates[labels & 1, labels >> 1, 0, np.arange(len(labels))].sum())
+
+    def columns(self, orbit: np.ndarray) -> np.ndarray:
+        """Return design matrix and data, of shape (turned, orbit, row, axis, column)."""
+        x, y = plane_coordinates(orbit, self.block.time)
+        shape = (*x.shape, self.variance.shape[1], -1)
+        both = np.array([v.columns(x, y, orbit[1, :, None]).reshape(shape) for v in self._versions])
+        return both if both.shape[3] == 1 else self._axes.transpose(0, 2, 1) @ both
+
+    @staticmethod
+    def residuals(columns: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+        """Return model less data, of shape (turned, orbit, row, axis)."""
+        vector = np.column_stack([*parameters, -np.ones(columns.shape[1])])[..., None]
+        flat = columns.reshape(*columns.shape[:2], -1, columns.shape[-1])
+        return (flat @ vector).reshape(columns.shape[:-1])
+
+    def assess(self, residuals: np.ndarray, extra: np.ndarray | float) -> Assessment:
+        """Judge residuals, with an ``extra`` variance of shape (orbit, row) if not a number."""
+        variance = self.variance + np.asarray(extra)[..., None]
+        variance = np.array([variance, variance + self.broad[:, None]]).reshape(2, -1, *self.variance.shape)
+        chi2 = (residuals[:, None] ** 2 / variance).sum(axis=-1)
+        log_terms = self._log_rates - 0.5 * (chi2 + np.log((2 * np.pi * variance).prod(axis=-1)))
+        by_row = np.logaddexp(log_terms[:, 0], log_terms[:, 1])
+        together = (by_row + by_row[..., self._partner]) * (0.5 / self._share)
+        total = np.logaddexp(together[0], together[1])
+        probability = np.exp(log_terms + (together - total - by_row)[:, None])
+        return Assessment(total @ self._share, log_terms, probability, chi2[:, 0])
+
+    def fit(self, orbit: np.ndarray, softening: float) -> Assessment:
+        """Fit the linear parameters by reweighting, with the added error falling to ``softening``."""
+        columns = self.columns(orbit)
+        weight = np.zeros(columns.shape[:-1])
+        weight[0] = 1 / (self.tamed().row_variance[:, None] + (0.3 * self.signal) ** 2)
+        flat = columns.reshape(*columns.shape[:2], -1, columns.shape[-1])
+        for level in np.geomspace(0.7, softening, 5):
+            weighted = flat * weight.reshape(*flat.shape[:-1], 1)
+            gram = (weighted.transpose(0, 1, 3, 2) @ flat).sum(axis=0).transpose(1, 2, 0)
+            extra = (level * self.signal) ** 2
+            found = self.assess(self.residuals(columns, Solution(gram).best()), extra)
+            ordinary, outlying = found.probability[..., None].transpose(1, 0, 2, 3, 4)
+            weight = ordinary / (self.variance + extra) + outlying / self.broad[:, None]
+        return found

@@ -1,0 +1,197 @@
+"""The search for which rows of an orbit's data are wrong.
+
+A *labelling* says of each row whether it is turned or an outlier. The first ones come from a
+robust period search. Then the label of each row that has much influence is changed in turn, since
+such a row can pull the orbit so far that its own residual looks innocent.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import logsumexp
+
+from .. import elements
+from ..optimise import climb
+from ..parallel import Workers
+from ..problem import Columns, Peaks
+from .blocks import Positions, Velocities, pack_orbits
+from .contamination import OUTLIER, TURNED, Assessment, Contaminated
+from .problem import OrbitProblem
+from .search import FINAL_MARGIN, Search
+
+Labels = tuple[np.ndarray, ...]
+
+_STARTS, _EXPANSIONS, _INFLUENTIAL, _MOST_KEPT = 8, 8, 24, 24
+#: A labelling is sampled if it may hold this much of the probability.
+_LEAST_SHARE = 1e-3
+
+
+@dataclass
+class Labelling:
+    """The labels of each block's rows, the Gaussian problem that they make, and its peaks."""
+
+    labels: Labels
+    problem: OrbitProblem
+    peaks: Peaks
+    log_mass: float
+    expanded: bool = False
+
+
+def judge(
+    blocks: list[Contaminated], draws: Columns
+) -> Iterator[tuple[Assessment, np.ndarray, np.ndarray]]:
+    """Yield each block's assessment at these draws, with its residuals and added variance."""
+    orbit = pack_orbits(draws["period"], draws["eccentricity"], draws["tau"])
+    omega = draws["omega"]
+    for contaminated in blocks:
+        block = contaminated.block
+        if isinstance(block, Velocities):
+            zero_points = [draws[f"zero_point_{j}"] for j in range(block.zero_points.shape[1])]
+            terms = elements.velocity_terms(draws.get("K1", 0.0), draws.get("K2", 0.0), omega)
+            kind, parameters = "velocity", np.array([*zero_points, *terms])
+        else:
+            geometry = draws["semimajor_axis"], draws["cos_i"], omega, draws["node"]
+            kind, parameters = "position", elements.thiele_innes(*geometry)
+        groups = range(block.jitter_group.max() + 1)
+        jitter = np.column_stack([draws.get(f"{kind}_jitter_{j}", 0 * omega) for j in groups])
+        extra = jitter[:, block.jitter_group] ** 2
+        residuals = contaminated.residuals(contaminated.columns(orbit), parameters)
+        yield contaminated.assess(residuals, extra), residuals, extra
+
+
+class LabellingSearch:
+    """Finds the labellings that hold nearly all of the probability."""
+
+    def __init__(self, problem: OrbitProblem, workers: Workers) -> None:
+        self.problem, self.workers = problem, workers
+        given = (problem.positions, problem.velocities)
+        self.blocks = [Contaminated(block) for block in given if block is not None]
+        self.rows = sum(len(c.block.time) for c in self.blocks)
+        self.found: dict[bytes, Labelling] = {}
+        self.incomplete = False
+
+    def run(self) -> list[Labelling]:
+        """Return the labellings worth sampling, most probable first."""
+        for labels, start in self._first_guesses():
+            self._settle(labels, start)
+        self._settle(tuple(np.zeros(len(c.block.time), int) for c in self.blocks), None)
+        for count in range(_EXPANSIONS):
+            self.workers.report("Looking for wrong rows", count / _EXPANSIONS)
+            waiting = [one for one in self._ranked(0.03) if not one.expanded]
+            if not waiting:
+                break
+            # The labels came from a few candidate periods: search all of them again.
+            current = self._settle(waiting[0].labels, None) if count == 0 else waiting[0]
+            waiting[0].expanded = current.expanded = True
+            for labels in self._neighbours(current):
+                self._weigh(labels, current.peaks.take(slice(10)))
+        kept = self._ranked(_LEAST_SHARE)
+        masses = np.array([one.log_mass for one in kept])
+        lost = np.exp(masses[_MOST_KEPT:] - logsumexp(masses)).sum()
+        self.incomplete |= bool(lost > 0.1 or not kept[0].expanded)
+        return kept[:_MOST_KEPT]
+
+    def _ranked(self, least_share: float) -> list[Labelling]:
+        ranked = sorted(self.found.values(), key=lambda one: -one.log_mass)
+        floor = logsumexp([one.log_mass for one in ranked]) + np.log(least_share)
+        return [ranked[0], *(one for one in ranked[1:] if one.log_mass > floor)]
+
+    def _first_guesses(self) -> Iterator[tuple[Labels, Peaks]]:
+        """Rank the scan's candidates again by a score that undoes wrong rows, and climb it."""
+        chart, cost = self.problem.chart, 5000 + 1000 * self.rows
+
+        def fits(x: np.ndarray, softening: float) -> list[Assessment]:
+            orbit = pack_orbits(*chart.decode(x)[:3])
+            return [block.fit(orbit, softening) for block in self.blocks]
+
+        def score(softening: float, x: np.ndarray) -> np.ndarray:
+            def part(x: np.ndarray) -> np.ndarray:
+                log_prior = chart.decode(x, soft=True).log_prior
+                return log_prior + sum(fit.log_likelihood for fit in fits(x, softening))
+
+            return self.workers.rows(part, x, max(8, int(2e7 / cost)))
+
+        search = Search([block.tamed() for block in self.blocks], chart, self.workers)
+        starts = search.direct_candidates(partial(score, 0.2) if self.rows < 60 else None)
+        if len(minima := search.first_look()[: int(np.clip(2e8 / cost, 20, 3000))]):
+            found = search.second_look(minima)
+            starts = Peaks.join([starts, search.starts(found[:, 1], found[:, 2:])])
+        order = np.argsort(-np.nan_to_num(score(0.2, starts.centre), nan=-np.inf), kind="stable")
+        peaks = starts.take(order[: int(np.clip(5e6 / cost, 6, 200))])
+        for softening in (0.2, 0.05):
+            peaks = climb(partial(score, softening), peaks, lambda _: 20.0, steps=8)
+        best = [fit.best_labels() for fit in fits(peaks.centre[:_STARTS], 0.05)]
+        for j, labels in enumerate(zip(*best, strict=True)):
+            yield labels, peaks.take(slice(j, j + 1))
+
+    def _weigh(self, labels: Labels, start: Peaks | None) -> Labelling | None:
+        """Find a labelling's peaks from ``start``, or else by a full search, and record it."""
+        data = {type(c.block): c.labelled(own) for c, own in zip(self.blocks, labels, strict=True)}
+        velocities, given = data.get(Velocities), self.problem.velocities
+        if isinstance(velocities, Velocities) and given and np.ptp(velocities.star) != np.ptp(given.star):
+            return None  # one star would have no velocities left
+        problem = self.problem.with_data(data.get(Positions), velocities)  # type: ignore[arg-type]
+        search = Search(problem.blocks, problem.chart, self.workers)
+        score = search.threaded(problem.score)
+        key = np.concatenate(labels).tobytes()
+        if start is None:
+            start = problem.search(self.workers)
+            self.incomplete = problem.search_incomplete
+        else:
+            if start.centre.shape[1] < problem.dimensions:
+                start = search.with_jitter(start, score)
+            elif key in self.found:
+                return self.found[key]
+            start = climb(score, start, lambda _: FINAL_MARGIN, steps=12)
+        if key in self.found:
+            joined = Peaks.join([start, self.found[key].peaks])
+            start = climb(score, joined, lambda _: FINAL_MARGIN, steps=1)
+        log_prior = sum(c.log_label_prior(own) for c, own in zip(self.blocks, labels, strict=True))
+        self.found[key] = Labelling(labels, problem, start, logsumexp(start.log_mass) + log_prior)
+        return self.found[key]
+
+    def _draws(self, labelling: Labelling) -> tuple[Columns, np.ndarray]:
+        """Return rough weighted draws from a labelling's highest peak."""
+        rng, count = self.workers.stream(), int(np.clip(1e5 / self.rows, 50, 300))
+        x = np.zeros((count, 0))
+        if self.problem.dimensions:
+            peak = labelling.peaks.take(slice(1))
+            x = peak.centre + rng.standard_normal((count, peak.axes.shape[1])) @ peak.axes[0].T
+        draws = labelling.problem.draw(x, rng, 8)[0]
+        # Curved peaks put some of these far off the ridge: leave those out.
+        close = draws.log_weight >= np.sort(draws.log_weight)[-5] - 6
+        return draws.take(np.flatnonzero(close)).columns, draws.log_weight[close]
+
+    def _settle(self, labels: Labels, start: Peaks | None) -> Labelling:
+        """Alternate between fitting the orbit and labelling the rows, until they agree."""
+        current = self._weigh(labels, start)
+        for _ in range(8):
+            if current is None:
+                break
+            draws = self._draws(current)[0]
+            typical = np.argsort(draws["log_likelihood"])[-1:]
+            one = {name: values[typical] for name, values in draws.items()}
+            labels = tuple(found.best_labels()[0] for found, *_ in judge(self.blocks, one))
+            following = self._weigh(labels, current.peaks.take(slice(10)))
+            if following is None or following.log_mass <= current.log_mass:
+                return current
+            current = following
+        return current or max(self.found.values(), key=lambda one: one.log_mass)
+
+    def _neighbours(self, labelling: Labelling) -> Iterator[Labels]:
+        """Yield the labellings that differ in one influential row, or one spectrum."""
+        draws, candidates = self._draws(labelling)[0], []
+        for b, (_, residuals, extra) in enumerate(judge(self.blocks, draws)):
+            variance = self.blocks[b].variance + extra.mean(axis=0)[:, None]
+            leverage = (residuals[0].var(axis=0) / variance).max(axis=1)
+            candidates += [(leverage[row], b, row) for row in np.flatnonzero(leverage > 0.15)]
+        for _, b, row in sorted(candidates, reverse=True)[:_INFLUENTIAL]:
+            block, own = self.blocks[b], labelling.labels[b]
+            changes = [OUTLIER * (np.arange(len(own)) == row)]
+            if block.can_turn:
+                changes.append(TURNED * (block.spectrum == block.spectrum[row]))
+                changes += [changes[0] | changes[1]] if own[row] else []
+            for change in changes:
+                yield (*labelling.labels[:b], own ^ change, *labelling.labels[b + 1 :])

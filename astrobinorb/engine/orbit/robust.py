@@ -1,0 +1,102 @@
+"""The posterior of an orbit when some rows may be flipped, swapped or outliers.
+
+Each likely labelling of the rows is a Gaussian problem, which the ordinary sampler draws from. The
+draws are then reweighted to the exact likelihood, which sums over all labellings. Where several of
+the sampled labellings overlap, each takes its own share of it.
+"""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..parallel import Workers, chunks
+from ..problem import Cloud, Draws, Peaks, Problem
+from ..sampler import sample
+from .blocks import Velocities
+from .contamination import Contaminated
+from .labellings import Labelling, LabellingSearch, judge
+from .problem import OrbitProblem
+
+_DRAWS_FOR_ROWS = 4000
+
+
+class _Reweighted(Problem):
+    """One labelling's share of the exact posterior."""
+
+    def __init__(self, blocks: list[Contaminated], labellings: list[Labelling], index: int) -> None:
+        self._blocks, self._labellings, self._index = blocks, labellings, index
+        self._inner = inner = labellings[index].problem
+        self.dimensions, self.first_draws = inner.dimensions, 2 * inner.first_draws
+        self.point_cost = inner.point_cost + 400 * sum(c.block.value.size for c in blocks)
+        self.draw_cost = inner.draw_cost
+
+    def search(self, workers: Workers) -> Peaks:
+        return self._labellings[self._index].peaks
+
+    def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:
+        draws, noise = self._inner.draw(x, rng, count)
+        columns, own = draws.columns, self._labellings[self._index]
+        log_likelihood, rejected = np.zeros((2, len(x)))
+        log_terms = np.zeros((len(self._labellings), len(x)))
+        with np.errstate(all="ignore"):
+            for b, (found, *_) in enumerate(judge(self._blocks, columns)):
+                block = self._blocks[b]
+                log_likelihood += found.log_likelihood
+                log_terms += [found.log_labelled(one.labels[b]) for one in self._labellings]
+                log_terms -= block.log_label_prior(own.labels[b])
+                kind = "velocity" if isinstance(block.block, Velocities) else "position"
+                columns[f"{kind}_chi2"] = (found.probability[:, 0] * found.chi2).sum(axis=(0, 2))
+                rejected += found.probability[:, 1].sum(axis=(0, 2)) * block.variance.shape[1]
+            log_weight = draws.log_weight + log_likelihood - np.logaddexp.reduce(log_terms)
+        columns |= {"log_likelihood": log_likelihood, "rejected": rejected}
+        return Draws(np.where(np.isfinite(log_weight), log_weight, -np.inf), columns), noise
+
+
+def sample_robustly(
+    problem: OrbitProblem, target: int, workers: Workers
+) -> tuple[Cloud, np.ndarray]:
+    """Return the cloud, and each row's probabilities of being flipped, swapped and an outlier."""
+    search = LabellingSearch(problem, workers)
+    labellings = search.run()
+    log_mass = np.array([one.log_mass for one in labellings])
+    clouds: dict[int, Cloud] = {}
+    # Laplace's estimates share out the samples at first; then the measured shares do.
+    for _ in range(3):
+        for index, share in enumerate(np.exp(log_mass - logsumexp(log_mass))):
+            wanted = max(int(1.1 * target * share), 100)
+            if index not in clouds or clouds[index].effective_samples < 0.8 * wanted:
+                part = _Reweighted(search.blocks, labellings, index)
+                clouds[index] = sample(part, wanted, workers, budget_share=max(share, 0.02))
+        log_mass = np.array([cloud.log_evidence for cloud in clouds.values()])
+        shares = np.exp(log_mass - logsumexp(log_mass))
+        effective = 1 / np.sum(shares**2 / [cloud.effective_samples for cloud in clouds.values()])
+        if effective >= target:
+            break
+
+    parts = [cloud.draws for cloud in clouds.values()]
+    for draws, mass in zip(parts, log_mass, strict=True):
+        draws.log_weight += mass - logsumexp(draws.log_weight)
+    draws = Draws.join(parts)
+    error = np.linalg.norm(shares * [cloud.log_evidence_error for cloud in clouds.values()])
+    notes = {
+        "points": sum(cloud.notes["points"] for cloud in clouds.values()),
+        "labellings": len(labellings),
+        "search_incomplete": search.incomplete,
+    }
+    cloud = Cloud(draws, float(effective), logsumexp(log_mass), float(error), notes)
+    return cloud, _row_probabilities(search.blocks, draws, workers)
+
+
+def _row_probabilities(blocks: list[Contaminated], draws: Draws, workers: Workers) -> np.ndarray:
+    weights = np.exp(draws.log_weight - logsumexp(draws.log_weight))
+    rows = workers.stream().choice(len(weights), _DRAWS_FOR_ROWS, p=weights / weights.sum())
+
+    def summed(piece: slice) -> np.ndarray:
+        parts = []
+        for block, (found, *_) in zip(blocks, judge(blocks, draws.take(rows[piece]).columns), strict=True):
+            turned, outlier = found.probability[1, 0].sum(axis=0), found.probability[:, 1].sum(axis=(0, 1))
+            spectra = isinstance(block.block, Velocities)
+            parts.append([turned * (not spectra), turned * spectra, outlier])
+        return np.concatenate(parts, axis=1)
+
+    size = max(4, 100_000 // sum(len(block.variance) for block in blocks))
+    return np.sum(workers.map(summed, chunks(len(rows), size)), axis=0) / len(rows)
