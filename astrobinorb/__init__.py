@@ -5,6 +5,7 @@
 import astropy.modeling  # noqa: F401
 
 from . import archives, conventions, unified_io
+from .calibration import Coverage, coverage
 from .exceptions import DataWarning, FitWarning, InputError, UnconstrainedError
 from .fitter import HybridGridFitter, fit
 from .models import (
@@ -24,6 +25,7 @@ from .version import __version__
 __all__ = [
     "Campaign",
     "CombinedOrbit",
+    "Coverage",
     "DataWarning",
     "FitWarning",
     "GoodnessOfFit",
@@ -44,6 +46,7 @@ __all__ = [
     "__version__",
     "archives",
     "conventions",
+    "coverage",
     "example_observations",
     "fit",
     "paper_binary",

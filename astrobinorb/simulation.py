@@ -1,5 +1,6 @@
 """Simulated observations of a known orbit, and the binary and campaign of Lucy's paper."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import resources
 from typing import Any
@@ -91,7 +92,11 @@ class Campaign:
 
 
 def simulate(
-    model: KeplerOrbit, campaign: Campaign | Observations, *, seed: int | None = None
+    model: KeplerOrbit,
+    campaign: Campaign | Observations,
+    *,
+    nuisance: Mapping[str, u.Quantity] | None = None,
+    seed: int | None = None,
 ) -> Observations:
     """Observe an orbit, with normally distributed errors.
 
@@ -101,7 +106,12 @@ def simulate(
         The true orbit. Only what it predicts is observed.
     campaign : `Campaign` or `Observations`
         Seasons and precisions; or observations whose epochs, errors, correlations and instruments
-        are used again. All instruments have the same zero point.
+        are used again.
+    nuisance : dict of `~astropy.units.Quantity`, optional
+        Zero points and extra scatter, named as in a `Posterior`. The speeds ``offset_NAME`` (of
+        instrument NAME, against the first) and ``gamma_difference`` (of the secondary) are added
+        to the velocities. ``rv_jitter`` (a speed) and ``position_jitter`` (an angle), which may
+        end in ``_NAME`` too, add scatter that the errors do not show.
     seed : int, optional
         The same seed gives the same observations.
 
@@ -116,6 +126,11 @@ def simulate(
     """
     if not isinstance(model, KeplerOrbit):
         raise InputError(f"simulate needs an orbit model, not {model!r:.60}")
+    if len(model) != 1:
+        raise InputError("a model set cannot be observed: give one orbit")
+    for name in model.param_names:
+        if not np.isfinite(getattr(model, name).value):
+            raise InputError(f"the orbit's {name} is not a finite number")
     rng = np.random.default_rng(checked_seed(seed))
     if isinstance(campaign, Campaign):
         plan = campaign._tables(rng)
@@ -136,7 +151,56 @@ def simulate(
             observe(found[part], truth, found[matrix], rng)
     if not found:
         raise InputError(f"the campaign measures nothing that a {type(model).__name__} predicts")
+    if nuisance is not None:
+        _add_nuisance(found.get("astrometry"), found.get("velocities"), nuisance, rng)
     return Observations(**found)
+
+
+def _instruments(table: QTable) -> dict[str, np.ndarray]:
+    """Return the rows of each instrument, in the order in which they first appear."""
+    if "instrument" not in table.colnames:
+        return {}
+    labels = np.array([str(label) for label in table["instrument"]])
+    return {name: labels == name for name in dict.fromkeys(labels.tolist())}
+
+
+def _add_nuisance(
+    positions: QTable | None, velocities: QTable | None, nuisance: Any, rng: np.random.Generator
+) -> None:
+    # For each name that suits these tables, the columns and the rows that it changes.
+    targets: dict[str, tuple[list[u.Quantity], np.ndarray]] = {}
+    for table, jitter, names in (
+        (positions, "position_jitter", ("east", "north")),
+        (velocities, "rv_jitter", ("rv",)),
+    ):
+        if table is None:
+            continue
+        columns, instruments = [table[name] for name in names], _instruments(table)
+        targets[jitter] = columns, np.ones(len(table), bool)
+        targets |= {f"{jitter}_{name}": (columns, rows) for name, rows in instruments.items()}
+        if table is velocities:
+            targets |= {f"offset_{n}": (columns, instruments[n]) for n in list(instruments)[1:]}
+            if np.any(secondary := np.asarray(table["component"]) == 2):
+                targets["gamma_difference"] = columns, secondary
+
+    if not isinstance(nuisance, Mapping):
+        raise InputError(f"nuisance must be a dict of names and values, not {nuisance!r:.60}")
+    for name in sorted(nuisance, key=str):
+        if name not in targets:
+            raise InputError(f"nuisance has {name!r}; this campaign takes {', '.join(targets)}")
+        value, (columns, rows) = nuisance[name], targets[name]
+        suitable = isinstance(value, u.Quantity) and value.unit.is_equivalent(columns[0].unit)
+        if not (suitable and value.isscalar and np.isfinite(value)):
+            raise InputError(f"{name} must be one value in a unit such as {columns[0].unit}")
+        scatter = name.startswith(("rv_jitter", "position_jitter"))
+        if scatter and value < 0:
+            raise InputError(f"{name} cannot be negative: {value}")
+        if scatter and any(
+            name.startswith(f"{n}_") for n in {"rv_jitter", "position_jitter"} & set(nuisance)
+        ):
+            raise InputError(f"{name} cannot go with a jitter that all instruments share")
+        for column in columns:
+            column[rows] += value * (rng.standard_normal(rows.sum()) if scatter else 1.0)
 
 
 def _correlated(covariance: u.Quantity, rng: np.random.Generator) -> u.Quantity:

@@ -1,0 +1,109 @@
+"""One round of simulate-and-fit, and many of them in parallel."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from ..cases.orbit import OrbitCase
+from ..exceptions import DataWarning
+from ..fitter import fit_quietly
+from ..observations import Observations
+from ..posterior import Posterior
+from ..priors import Normal, Priors
+from ..simulation import Campaign, simulate
+from .truth import Truth
+
+#: A normal prior on one of these stands for an outside measurement, which has its own error.
+_MEASURED = ("parallax", "total_mass", "mass1", "period")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What is kept of a trial. If it has a ``failure``, there was no posterior."""
+
+    seed: int
+    ranks: dict[str, float] = field(default_factory=dict)
+    main_names: tuple[str, ...] = ()
+    p_value: float = np.nan
+    period_probability: float = np.nan
+    warnings: tuple[str, ...] = ()
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A binary, how it is observed, and the options of its fit."""
+
+    truth: Truth
+    campaign: Campaign | Observations
+    options: dict[str, Any]
+    seed: int
+
+    def observe(self) -> Observations:
+        """Return this trial's simulated measurements."""
+        truth = self.truth
+        return simulate(truth.model, self.campaign, nuisance=truth.nuisance, seed=self.seed)
+
+    def fit(self) -> Posterior:
+        """Return this trial's posterior."""
+        options = self.options | {"seed": self.seed, "threads": 1, "progress": False}
+        if (priors := options.get("priors")) is not None:
+            options["priors"] = self._measured_again(priors)
+        return fit_quietly(self.observe(), **options)
+
+    def _measured_again(self, priors: Priors) -> Priors:
+        # Left centred on the truth, such a prior would make every interval look too wide.
+        rng, true = np.random.default_rng([self.seed, 1]), self.truth.quantities()
+        drawn: dict[str, Any] = {
+            name: Normal(true[name] + prior.sigma * rng.standard_normal(), prior.sigma)
+            for name in _MEASURED
+            if isinstance(prior := getattr(priors, name), Normal) and name in true
+        }
+        return replace(priors, **drawn)
+
+    def run(self) -> Outcome:
+        """Simulate, fit and compare. An error is recorded, so that it costs one trial only."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", DataWarning)  # they would repeat in every trial
+                posterior = self.fit()
+            ranks = self.truth.ranks(posterior)
+            return Outcome(
+                seed=self.seed,
+                ranks=ranks,
+                main_names=tuple(posterior._case.summary_names(list(ranks))),
+                p_value=posterior.goodness_of_fit.p_value,
+                period_probability=self._period_probability(posterior),
+                warnings=posterior.warnings,
+            )
+        except Exception as error:
+            return Outcome(seed=self.seed, failure=f"{type(error).__name__}: {error}")
+
+    def _period_probability(self, posterior: Posterior) -> float:
+        """Return the probability of periods that stay within half an orbit of the true one."""
+        assert isinstance(posterior._case, OrbitCase)
+        true = self.truth.model.period.quantity.to_value(u.day)
+        periods = posterior._values("period").to_value(u.day)
+        drift = np.abs(1 / periods - 1 / true) * posterior._case.layout.span
+        return min(float(posterior.weights @ (drift < 0.5)), 1.0)
+
+
+def trial_seeds(seed: int, count: int) -> list[int]:
+    """Return a seed for each trial. More trials leave the earlier ones as they were."""
+    words = np.random.SeedSequence(seed).generate_state(count, np.uint64)
+    return (words >> np.uint64(12)).tolist()  # 52 bits, which JSON and FITS hold exactly
+
+
+def run_trials(trials: Sequence[Trial], workers: int | None) -> Iterator[Outcome]:
+    """Yield the trials' outcomes in order. The default is one process for each core."""
+    # Unlike those of multiprocessing, joblib's processes do not run the user's script again.
+    from joblib import Parallel, delayed
+
+    yield trials[0].run()  # here, so that the workers find the compiled code on disk
+    if rest := trials[1:]:
+        parallel = Parallel(n_jobs=workers or -1, return_as="generator", max_nbytes=None)
+        yield from parallel(delayed(Trial.run)(trial) for trial in rest)

@@ -1,0 +1,129 @@
+"""A known binary, and where it falls in a posterior."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import astropy.units as u
+import numpy as np
+
+from ..cases import derived
+from ..cases.base import Quantities, value_of
+from ..cases.orbit import OrbitCase
+from ..engine import elements, kepler
+from ..epochs import from_days, to_days
+from ..models.orbits import KM_S, KeplerOrbit, SpectroscopicOrbit
+from ..posterior import Posterior
+from ..priors import Normal, Priors
+
+_CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
+
+
+@dataclass(frozen=True)
+class Truth:
+    """An orbit, its offsets and jitters, and the ``parallax`` or ``mass1`` that it may not hold."""
+
+    model: KeplerOrbit
+    nuisance: Quantities = field(default_factory=dict)
+    scale: Quantities = field(default_factory=dict)
+
+    @classmethod
+    def from_priors(cls, model: KeplerOrbit, nuisance: Quantities, priors: Priors) -> Self:
+        """Take what the orbit leaves open from the mean of a normal prior."""
+        known, scale = cls(model).quantities(), {}
+        if isinstance(model, SpectroscopicOrbit):
+            if isinstance(priors.mass1, Normal) and "K2" not in known:
+                scale["mass1"] = priors.mass1.mean
+        elif "parallax" in known:
+            pass
+        elif isinstance(priors.parallax, Normal):
+            scale["parallax"] = priors.parallax.mean
+        elif isinstance(priors.total_mass, Normal):
+            mass, days = priors.total_mass.mean.to_value(u.M_sun), known["period"].to_value(u.day)
+            scale["parallax"] = known["semimajor_axis"] / elements.axis_au(mass, days)
+        return cls(model, nuisance, scale)
+
+    @classmethod
+    def from_posterior(cls, posterior: Posterior) -> Self:
+        """Take the best fit, and the median of the leading mode for what only priors give."""
+        case, model, best = posterior._case, posterior.best_fit, posterior._best_values
+        assert isinstance(case, OrbitCase)
+        assert isinstance(model, KeplerOrbit)
+        names = [*case.layout.zero_point_names[1:], *case.jitter_names]
+        from_priors = [name for name in ("parallax", "mass1") if name in posterior._parameters]
+        scale = {name: posterior.modes[0].quantile(name, 0.5) for name in from_priors}
+        return cls(model, {name: best[name] for name in names}, scale)
+
+    def quantities(self) -> Quantities:
+        """Return the true values, named as in a posterior; `ranks` adds the epochs."""
+        model = self.model
+        found = {name: value_of(getattr(model, name)) for name in model.param_names}
+        if "A" in found:
+            found |= {name: getattr(model, name) for name in _CAMPBELL}
+        # A best fit has K = 0 for a star with no velocities.
+        found = {n: value for n, value in found.items() if n not in ("K1", "K2") or value > 0}
+        found |= self.scale | self.nuisance
+        with np.errstate(divide="ignore", invalid="ignore"):  # a face-on orbit has no masses
+            found |= derived.sizes_and_masses(found)
+        if "gamma" in found:
+            difference = found.setdefault("gamma_difference", 0 * KM_S)
+            found["gamma2"] = found["gamma"] + difference
+        return found
+
+    def ranks(self, posterior: Posterior) -> dict[str, float]:
+        """Return the probability below each true value that the posterior estimates."""
+        case, cloud = posterior._case, posterior._quantities
+        assert isinstance(case, OrbitCase)
+        true = dict.fromkeys(case.layout.zero_point_names[1:], 0 * KM_S) | self.quantities()
+        for name in case.jitter_names:
+            shared = "rv_jitter" if name.startswith("rv") else "position_jitter"
+            if shared in true:
+                true.setdefault(name, true[shared])
+        true |= _one_star_seen(true, cloud) | self._cyclic(true, cloud, case)
+        return {
+            name: float(np.clip(posterior.weights @ (values < true[name]), 0, 1))
+            for name, values in cloud.items()
+            if name in true and np.isfinite(true[name]) and _varies(name, values, case)
+        }
+
+    def _cyclic(self, true: Quantities, cloud: Quantities, case: OrbitCase) -> Quantities:
+        """Return the true angles and epochs, each in the turn that the cloud occupies."""
+        found, omega = {}, true["omega"].to_value(u.deg)
+        if "node" in cloud:
+            node, turn = true["node"].to_value(u.deg), 360.0 if "gamma" in cloud else 180.0
+            moved = _in_turn_of(cloud["node"].to_value(u.deg), node, turn)
+            found["node"], omega = moved * u.deg, omega + (moved - node)
+        found["omega"] = _in_turn_of(cloud["omega"].to_value(u.deg), omega, 360.0) * u.deg
+
+        period, periods = true["period"].to_value(u.day), cloud["period"].to_value(u.day)
+        periastron = float(to_days(self.model.t_periastron))
+        to_node = kepler.phase_at_true_anomaly(-np.radians(omega), true["eccentricity"].value)
+        epochs = {"t_periastron": periastron, "t_node": periastron + float(to_node) * period}
+        centre = from_days(case.centre, case.time_scale).mjd
+        for name, days in epochs.items():
+            phases = (cloud[name].value - centre) / periods
+            phase = _in_turn_of(phases, (days - case.centre) / period, 1.0)
+            found[name] = (centre + phase * period) * u.day
+        tau = (periastron - case.origin) / period
+        return found | {"tau": _in_turn_of(cloud["tau"].value, tau, 1.0) * u.one}
+
+
+def _one_star_seen(true: Quantities, cloud: Quantities) -> Quantities:
+    """Return the mass function and the least mass2, if the fit saw only one of the two stars."""
+    names = {"period", "eccentricity", "K1", "K2"} & set(cloud) | {"mass1"}
+    seen = {name: true[name] for name in names if name in true}
+    if "minimum_mass2" not in cloud or "K1" not in seen:
+        seen.pop("mass1", None)
+    found = derived.sizes_and_masses(seen)
+    return {name: found[name] for name in ("mass_function", "minimum_mass2") if name in found}
+
+
+def _in_turn_of(values: np.ndarray, true: float, turn: float) -> float:
+    """Shift a true value by whole turns, into the one turn that is centred on ``values``."""
+    middle = (values.min() + values.max()) / 2
+    return float(true - turn * np.round((true - middle) / turn))
+
+
+def _varies(name: str, values: u.Quantity, case: OrbitCase) -> bool:
+    """Return whether a quantity is estimated, and not fixed or set by a convention."""
+    by_convention = case.circular and name in ("tau", "t_periastron", "omega", *"ABFG")
+    return not by_convention and name not in case.constraints.fixed and np.ptp(values.value) > 0
