@@ -4,7 +4,7 @@
 # imported. For the same reason, our modules import from its submodules only.
 import astropy.modeling  # noqa: F401
 
-from . import archives, conventions, unified_io
+from . import archives, conventions, plotting, unified_io
 from .calibration import Coverage, coverage
 from .exceptions import DataWarning, FitWarning, InputError, UnconstrainedError
 from .fitter import HybridGridFitter, fit
@@ -19,6 +19,7 @@ from .models import (
 from .observations import Observations
 from .posterior import GoodnessOfFit, Posterior
 from .priors import LogUniform, Normal, Priors, Uniform
+from .report import write_report
 from .simulation import Campaign, example_observations, paper_binary, paper_campaign, simulate
 from .version import __version__
 
@@ -51,7 +52,9 @@ __all__ = [
     "fit",
     "paper_binary",
     "paper_campaign",
+    "plotting",
     "simulate",
+    "write_report",
 ]
 
 unified_io.register_formats()

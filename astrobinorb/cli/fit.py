@@ -1,6 +1,7 @@
 """``astrobinorb fit``: from data files to a summary of the posterior."""
 
 import argparse
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,9 @@ from astropy.table import QTable
 
 from ..exceptions import InputError
 from ..fitter import fit_quietly
+from ..plotting import view
 from ..posterior import Posterior
+from ..report.folder import report_paths, write_report
 from ..simulation import example_observations
 from .fitting import add_fitting_arguments, fit_options
 from .output import print_json, printable
@@ -32,6 +35,12 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--json", action="store_true", help="print JSON, for scripts")
     add("--modes", action="store_true", help="print each separate solution's summary too")
     add("--save", type=Path, metavar="FILE.fits", help="save the posterior")
+    add(
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="write a report here: the posterior, its summary, figures and report.html",
+    )
     add("--overwrite", action="store_true", help="replace files that exist")
     parser.set_defaults(run=run)
 
@@ -41,8 +50,7 @@ def run(args: argparse.Namespace) -> int:
     if bool(args.files) == args.example:
         raise InputError("give one or more files to fit, or --example")
     options = fit_options(args)
-    if args.save and args.save.exists() and not args.overwrite:
-        raise InputError(f"{args.save} already exists; pass --overwrite to replace it")
+    _check_destinations(args)
     observations = example_observations() if args.example else read_observations(args)
     posterior = fit_quietly(observations, threads=args.threads, **options)
     if args.json:
@@ -50,9 +58,26 @@ def run(args: argparse.Namespace) -> int:
     else:
         shown = [posterior, *posterior.modes[:_MODES_SHOWN]] if args.modes else [posterior]
         print(printable("\n\n".join(map(repr, shown))))
+    if args.output:
+        page = write_report(posterior, args.output, overwrite=args.overwrite)
+        print(printable(f"astrobinorb: the report is {page}"), file=sys.stderr)
     if args.save:
         posterior.write(args.save, overwrite=args.overwrite)
     return 0
+
+
+def _check_destinations(args: argparse.Namespace) -> None:
+    """Refuse now what could not be written after the fit."""
+    taken = report_paths(args.output, args.overwrite) if args.output else []
+    if not args.save:
+        return
+    save = args.save.expanduser().resolve()
+    if save in [path.resolve() for path in taken]:
+        raise InputError(f"the report writes {args.save} itself; leave out --save")
+    if save.exists() and not args.overwrite:
+        raise InputError(f"{args.save} already exists; pass --overwrite to replace it")
+    if not save.parent.is_dir() and save.parent not in [path.parent.resolve() for path in taken]:
+        raise InputError(f"there is no folder {args.save.parent} to save the posterior in")
 
 
 def _by_name(summary: QTable) -> dict[str, Any]:
@@ -60,9 +85,8 @@ def _by_name(summary: QTable) -> dict[str, Any]:
 
 
 def _for_scripts(posterior: Posterior) -> dict[str, Any]:
-    summary, outliers = posterior._page()[1], posterior.outliers
-    if outliers is not None:
-        outliers = outliers[outliers["flipped"] + outliers["swapped"] + outliers["outlier"] > 0.01]
+    summary = view.page(posterior)[1]
+    outliers = None if posterior.outliers is None else view.suspect_rows(posterior, 0.01)
     return {
         "name": posterior.observations.name if posterior.observations else None,
         "summary": _by_name(summary),

@@ -1,0 +1,19 @@
+"""Plots of a `~astrobinorb.Posterior`. Each takes and returns Matplotlib axes.
+
+Matplotlib is loaded when the first plot is made, and its settings are left as they are.
+"""
+
+from .curves import separation_and_angle, velocities
+from .densities import corner, marginal, masses
+from .on_sky import sky_orbit
+from .scan import period_scan
+
+__all__ = [
+    "corner",
+    "marginal",
+    "masses",
+    "period_scan",
+    "separation_and_angle",
+    "sky_orbit",
+    "velocities",
+]

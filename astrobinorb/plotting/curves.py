@@ -1,0 +1,260 @@
+"""Velocities, separations and position angles against time or phase."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import astropy.units as u
+import numpy as np
+
+from ..models.orbits import KM_S
+from ..posterior import Posterior
+from ..sky import to_polar
+from . import canvas, markers
+from .canvas import BLUE, GREY, VERMILION, Entry, Panels
+from .timeline import Points, Timeline
+from .view import Measured, Orbit, OrbitView
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+VELOCITY_PANELS = Panels((6.0, 4.8), heights=(3, 1), share_x=True)
+POSITION_PANELS = Panels((6.0, 7.0), heights=(2.6, 1, 2.6, 1), share_x=True)
+#: Beyond this many orbits, an angle that kept on growing would hide the measurements' detail.
+_MOST_TURNS = 2.5
+
+
+def velocities(
+    posterior: Posterior,
+    *,
+    ax: "Axes | Sequence[Axes] | None" = None,
+    phase: bool = False,
+    draws: int = 50,
+    unit: u.UnitBase | str = "km/s",
+) -> np.ndarray:
+    """Plot the radial velocities, with their residuals from the best fit.
+
+    The velocities are on the first instrument's zero point: each other instrument's offset is
+    taken off. A dotted line marks the systemic velocity.
+
+    Parameters
+    ----------
+    posterior : `~astrobinorb.Posterior`
+        Of a fit with velocities.
+    ax : one or two `~matplotlib.axes.Axes`, optional
+        For the velocities and, if there are two, the residuals. By default a new figure is made.
+    phase : bool, optional
+        Fold on the best fit's period, with periastron at 0. Otherwise x is the Julian year, or
+        the MJD if less than two years are in view.
+    draws : int, optional
+        How many orbits from the posterior to draw faintly behind the best fit.
+    unit : `~astropy.units.Unit` ['speed'] or str, optional
+        The unit of the velocities and the residuals.
+
+    Returns
+    -------
+    `numpy.ndarray` of `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> posterior = abo.fit(abo.example_observations(), seed=1)
+    >>> curves, residuals = abo.plotting.velocities(posterior, phase=True)
+    >>> residuals.get_xlabel()
+    'Phase from periastron'
+    """
+    view, unit = OrbitView(posterior, "velocities"), canvas.checked_unit(unit, KM_S)
+    timeline, scale = Timeline(view, phase, draws), KM_S.to(unit)
+    axes = VELOCITY_PANELS.resolve(ax, 1)
+    top, measured, best = axes[0], view.measured, view.best
+    star = np.asarray(measured.table["component"])
+    predicted, model = best.at(measured.days), np.zeros(len(star))
+    double_lined = len(np.unique(star)) == 2
+
+    by_instrument, groups = markers.instruments(measured.table), []
+    entries: list[Entry] = []
+    for number in np.unique(star):
+        label, colour = ("primary", BLUE) if number == 1 else ("secondary", VERMILION)
+        own, output = star == number, f"rv{number}"
+        model[own] = predicted[output][own]
+        style = {"color": colour} if double_lined else {}
+        if double_lined and number == 2:  # hollow, to tell the stars apart in print
+            style["markerfacecolor"] = top.get_facecolor()
+        groups += [g._replace(rows=g.rows & own, style=g.style | style) for g in by_instrument]
+        tracer = partial(_velocity_curve, output, scale)
+        timeline.draw_curves(top, tracer, *((colour,) * 2 if style else (canvas.ink(), GREY)))
+        if double_lined or number == 2:
+            entries.append((label, by_instrument[0].style | style))
+    gamma = best.values["gamma"]
+    for level in {gamma.value, (gamma + best.values.get("gamma_difference", 0)).value}:
+        top.axhline(scale * level, color=GREY, linewidth=0.7, linestyle=":", gid="gamma")
+
+    value, error = measured.table["rv"].value - measured.offset, measured.table["rv_err"].value
+    errors = scale * error, scale * np.hypot(error, measured.jitter)
+    faults = timeline.draw_points(top, Points(scale * value, *errors), groups)
+    top.set_ylabel(f"Radial velocity ({canvas.unit_label(unit)})")
+    for below in axes[1:]:
+        timeline.draw_residuals(below, Points(scale * (value - model), *errors), groups)
+        below.set_ylabel("O$-$C")
+    timeline.finish(list(axes))
+    named = markers.instrument_entries(by_instrument, **({"color": GREY} if double_lined else {}))
+    canvas.legend(top, timeline.curve_entries() + entries + named + faults, view.name)
+    return axes
+
+
+def _velocity_curve(output: str, scale: float, orbit: Orbit, days: np.ndarray) -> list[np.ndarray]:
+    return [np.column_stack([days, scale * orbit.at(days)[output]])]
+
+
+def separation_and_angle(
+    posterior: Posterior,
+    *,
+    ax: "Sequence[Axes] | None" = None,
+    phase: bool = False,
+    draws: int = 50,
+    unit: u.UnitBase | str = "arcsec",
+) -> np.ndarray:
+    """Plot the separation and the position angle, with their residuals from the best fit.
+
+    The angle, in degrees, runs on through north without a jump, and its ticks are labelled from
+    0 to 360. With more than 2.5 orbits in view, it leaves at one edge and returns at the other.
+
+    Parameters
+    ----------
+    posterior : `~astrobinorb.Posterior`
+        Of a fit with positions.
+    ax : two or four `~matplotlib.axes.Axes`, optional
+        For the separation and the angle; or for the separation, its residuals, the angle and its
+        residuals. By default a new figure with all four is made.
+    phase : bool, optional
+        Fold on the best fit's period, as for `velocities`.
+    draws : int, optional
+        How many orbits from the posterior to draw faintly behind the best fit.
+    unit : `~astropy.units.Unit` ['angle'] or str, optional
+        The unit of the separation and its residuals.
+
+    Returns
+    -------
+    `numpy.ndarray` of `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> posterior = abo.fit(abo.example_observations(), seed=1)
+    >>> separation, _, angle, _ = abo.plotting.separation_and_angle(posterior)
+    >>> angle.get_ylabel()
+    'Position angle (deg)'
+    """
+    view, unit = OrbitView(posterior, "astrometry"), canvas.checked_unit(unit, u.arcsec)
+    timeline, scale = Timeline(view, phase, draws), u.arcsec.to(unit)
+    axes = POSITION_PANELS.resolve(ax, 2)
+    (upper, *below_upper), (lower, *below_lower) = axes.reshape(2, -1)
+    measured, best = view.measured, view.best
+    groups, ink = markers.instruments(measured.table), canvas.ink()
+    separation, angle = _polar_points(measured, scale)
+
+    timeline.draw_curves(upper, partial(_separation_curve, scale), ink, GREY)
+    faults = timeline.draw_points(upper, separation, groups)
+    upper.set_ylabel(f"Separation ({canvas.unit_label(unit)})")
+    misses = [separation.value - _separation_curve(scale, best, measured.days)[0][:, 1]]
+
+    start = float(_angle(best, np.array([timeline.anchor]))[0])
+    model = _continuous_angle(best, timeline.drawn_days(measured.days), timeline.anchor, start)
+    misses.append((angle.value - model + 180) % 360 - 180)
+    wrap = timeline.orbits > _MOST_TURNS
+    timeline.draw_curves(lower, partial(_angle_curve, timeline.anchor, start, wrap), ink, GREY)
+    if not wrap:
+        angle = Points(model + misses[1], angle.error, angle.widened)
+    turn = 360 * _direction(best) if phase else 0.0
+    timeline.draw_points(lower, angle, groups, per_orbit=turn)
+    _label_angles(lower, wrap)
+
+    for below, points, miss in zip(
+        below_upper + below_lower, (separation, angle), misses, strict=False
+    ):
+        timeline.draw_residuals(below, Points(miss, points.error, points.widened), groups)
+        below.set_ylabel("O$-$C")
+    timeline.finish(list(axes))
+    entries = timeline.curve_entries() + markers.instrument_entries(groups) + faults
+    canvas.legend(upper, entries, view.name)
+    return axes
+
+
+def _polar_points(measured: Measured, scale: float) -> tuple[Points, Points]:
+    """Return the separations and the angles in degrees, with errors to first order."""
+    table, jitter = measured.table, measured.jitter
+    separation, angle = to_polar(table["east"].value, table["north"].value)
+    east, north = table["east_err"].value, table["north_err"].value
+    sin, cos = np.sin(angle), np.cos(angle)
+    shared = 2 * np.asarray(table["correlation"]) * east * north * sin * cos
+    along = np.sqrt((east * sin) ** 2 + (north * cos) ** 2 + shared)
+    across = np.sqrt((east * cos) ** 2 + (north * sin) ** 2 - shared)
+    # An error larger than the separation leaves the angle wholly unknown.
+    turns = [a / np.maximum(separation, a / np.pi) for a in (across, np.hypot(across, jitter))]
+    return (
+        Points(scale * separation, scale * along, scale * np.hypot(along, jitter)),
+        Points(*np.degrees([angle, *turns])),
+    )
+
+
+def _separation_curve(scale: float, orbit: Orbit, days: np.ndarray) -> list[np.ndarray]:
+    place = orbit.at(days)
+    return [np.column_stack([days, scale * np.hypot(place["east"], place["north"])])]
+
+
+def _angle(orbit: Orbit, days: np.ndarray) -> np.ndarray:
+    place = orbit.at(days)
+    return np.degrees(to_polar(place["east"], place["north"])[1])
+
+
+def _direction(orbit: Orbit) -> float:
+    """Return 1 if the position angle grows with time, or else -1."""
+    return 1.0 if np.cos(orbit.values["inclination"]) >= 0 else -1.0
+
+
+def _continuous_angle(orbit: Orbit, days: np.ndarray, anchor: float, near: float) -> np.ndarray:
+    """Return the position angle with whole turns counted, being closest to ``near`` at ``anchor``.
+
+    The turns follow from the time elapsed, so the times can be far apart and in any order.
+    """
+    sign, first = _direction(orbit), _angle(orbit, np.array([anchor]))[0]
+    orbits = np.floor((days - anchor) / orbit.period)
+    swept = (sign * (_angle(orbit, days) - first)) % 360
+    # At a whole number of orbits, rounding could put the angle on the wrong side of the cut.
+    elapsed = (days - anchor) / orbit.period - orbits
+    swept += 360 * np.where(
+        np.minimum(elapsed, 1 - elapsed) < 1e-6, np.rint(elapsed - swept / 360), 0
+    )
+    return first + 360 * np.rint((near - first) / 360) + sign * (swept + 360 * orbits)
+
+
+def _angle_curve(
+    anchor: float, near: float, wrap: bool, orbit: Orbit, days: np.ndarray
+) -> list[np.ndarray]:
+    angle = _continuous_angle(orbit, days, anchor, near)
+    if not wrap:
+        return [np.column_stack([days, angle])]
+    # Each turn is its own piece, from north to north.
+    pieces, rising = [], slice(None, None, int(_direction(orbit)))
+    for low in 360 * np.arange(angle.min() // 360, angle.max() // 360 + 1):
+        ends = np.clip([low, low + 360], angle.min(), angle.max())
+        inside = angle[rising][(angle[rising] > ends[0]) & (angle[rising] < ends[1])]
+        values = np.concatenate([ends[:1], inside, ends[1:]])
+        times = np.interp(values, angle[rising], days[rising])
+        pieces.append(np.column_stack([times, values - low]))
+    return pieces
+
+
+def _label_angles(ax: "Axes", wrap: bool) -> None:
+    from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+
+    if wrap:
+        ax.set_ylim(0, 360)
+    extent = np.ptp(ax.get_ylim())
+    # Steps that divide 360, so that the labels repeat from turn to turn.
+    step = 180 if extent > 560 else 90 if extent > 270 else 30 if extent > 90 else None
+    locator = MultipleLocator(step) if step else MaxNLocator(6, steps=[1, 2, 5, 10])
+    ax.yaxis.set_major_locator(locator)
+    if not wrap:
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda a, _: f"{round(a, 8) % 360:.10g}"))
+    ax.set_ylabel("Position angle (deg)")

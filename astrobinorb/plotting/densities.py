@@ -1,0 +1,270 @@
+"""Posterior densities of one quantity, of two, and of all pairs."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from ..epochs import from_days, to_days
+from ..exceptions import InputError
+from ..posterior import Posterior
+from . import canvas, view
+from .canvas import BLUE, GREY, VERMILION, Entry, Panels
+from .samples import Sample, is_fixed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MARGINAL_PANELS = Panels((4.0, 3.0))
+MASS_PANELS = Panels((4.4, 4.5))
+_LEVELS = (0.6827, 0.9545)
+_SHADES = (0.5, 0.2)
+_MOST_NAMES = 20
+_ELEMENTS = ("period", "eccentricity", "semimajor_axis", "inclination", "omega", "node")
+
+
+def marginal(
+    posterior: Posterior,
+    name: str,
+    *,
+    ax: "Axes | None" = None,
+    log: bool = False,
+    truth: u.Quantity | Time | float | None = None,
+    unit: u.UnitBase | str | None = None,
+) -> "Axes":
+    """Plot the posterior density of one quantity, with its median and credible intervals.
+
+    The equal-tail 68.3% and 95.4% intervals are shaded. They are left out if there are several
+    solutions, when a median could lie between them: plot one of ``posterior.modes`` instead.
+
+    Parameters
+    ----------
+    posterior : `~astrobinorb.Posterior`
+        Of an orbit, or of any `~astrobinorb.HybridModel`.
+    name : str
+        One of ``posterior.names``.
+    ax : `~matplotlib.axes.Axes`, optional
+        By default a new figure is made.
+    log : bool, optional
+        Show the density of the quantity's common logarithm, as Lucy's Figures 1 and 2 do.
+    truth : `~astropy.units.Quantity`, `~astropy.time.Time` or float, optional
+        A value to mark with a dashed line, such as a simulation's input.
+    unit : `~astropy.units.Unit` or str, optional
+        By default that of the printed summary. Dates are shown as MJD.
+
+    Returns
+    -------
+    `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> posterior = abo.fit(abo.example_observations(), seed=1)
+    >>> ax = abo.plotting.marginal(posterior, "mass1", log=True, truth=abo.paper_binary().mass1)
+    >>> ax.get_ylabel()
+    'Probability density'
+    """
+    sample = Sample(posterior, name, unit, log)
+    mark = None if truth is None else _place_of(truth, posterior, name, sample)
+    (axes,) = MARGINAL_PANELS.resolve(ax)
+    _draw_density(axes, sample, posterior)
+    if mark is not None:
+        axes.axvline(mark, color=VERMILION, linewidth=1.2, linestyle="--", gid="truth")
+        low, high = axes.get_xlim()
+        margin = 0.05 * (max(high, mark) - min(low, mark))
+        axes.set_xlim(min(low, mark - margin), max(high, mark + margin))
+    sample.label(axes.xaxis.label)
+    axes.set_ylabel("Probability density")
+    digits = max(len(f"{tick:.10g}") for tick in axes.get_xticks())
+    axes.locator_params(axis="x", nbins=6 if digits < 6 else 3, steps=[1, 2, 4, 5, 10])
+    canvas.frame(axes)
+    return axes
+
+
+def _place_of(truth: object, posterior: Posterior, name: str, sample: Sample) -> float:
+    if view.is_epoch(posterior, name):
+        truth = from_days(to_days(truth), posterior.quantile(name, 0.5).scale).mjd * u.day
+    place = sample.shown(truth, "truth")
+    if np.ndim(place) or not np.isfinite(place):
+        raise InputError(f"truth must be one finite value, not {truth}")
+    return float(place)
+
+
+def _bins(posterior: Posterior) -> int:
+    return int(np.clip(2 * posterior.effective_samples ** (1 / 3), 15, 80))
+
+
+def _draw_density(ax: "Axes", sample: Sample, posterior: Posterior) -> None:
+    shares, edges = np.histogram(
+        sample.values, _bins(posterior), sample.range, weights=sample.weights
+    )
+    density = shares / np.diff(edges)
+    ax.stairs(density, edges, color=BLUE, linewidth=1.1, gid="density")
+    ax.set_xlim(*sample.range)
+    ax.set_ylim(0, max(1.08 * density.max(), ax.get_ylim()[1] if len(ax.patches) > 1 else 0))
+    if view.quoted(posterior) is not posterior:
+        ax.set_title(f"{len(posterior.modes)} solutions", fontsize="medium")
+        return
+    far_low, low, median, high, far_high = sample.limits
+    for ends, alpha in zip(((low, high), (far_low, far_high)), (0.375, 0.2), strict=True):
+        inside = np.clip(edges, *ends)
+        ax.stairs(density, inside, fill=True, color=BLUE, alpha=alpha, lw=0, gid="interval")
+    height = density[np.clip(np.searchsorted(edges, median) - 1, 0, len(density) - 1)]
+    ax.plot([median, median], [0, height], color=canvas.ink(), linewidth=1, gid="median")
+    ax.set_title(sample.interval(), fontsize="medium")
+
+
+def _draw_contours(ax: "Axes", x: Sample, y: Sample, posterior: Posterior) -> None:
+    from corner import hist2d
+    from matplotlib.colors import to_rgba
+
+    hist2d(
+        x.values,
+        y.values,
+        ax=ax,
+        weights=posterior.weights,
+        range=[x.range, y.range],
+        bins=_bins(posterior),
+        smooth=0.9,
+        levels=_LEVELS,
+        color=BLUE,
+        quiet=True,
+        plot_datapoints=False,
+        plot_density=False,
+        no_fill_contours=True,
+        fill_contours=True,
+        contourf_kwargs={"colors": [to_rgba(BLUE, alpha) for alpha in (0, *_SHADES[::-1])]},
+        contour_kwargs={"linewidths": 0.8},
+    )
+
+
+def masses(posterior: Posterior, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot the secondary's mass against the primary's, in solar masses.
+
+    The contours hold 68.3% and 95.4% of the probability. A double-lined orbit without positions
+    has no inclination, so each mass is then multiplied by sin^3 i.
+
+    Parameters
+    ----------
+    posterior : `~astrobinorb.Posterior`
+        Of a fit that gives both masses.
+    ax : `~matplotlib.axes.Axes`, optional
+        By default a new figure is made.
+
+    Returns
+    -------
+    `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> posterior = abo.fit(abo.example_observations(), seed=1)
+    >>> ax = abo.plotting.masses(posterior)
+    >>> low, high = ax.get_xlim()
+    >>> bool(low < abo.paper_binary().mass1.value < high)
+    True
+    """
+    names = view.checked(posterior).names
+    suffix = "_sin3i" if "mass2" not in names and "mass2_sin3i" in names else ""
+    second, first = (Sample(posterior, f"mass{star}{suffix}") for star in (2, 1))
+    (axes,) = MASS_PANELS.resolve(ax)
+    _draw_contours(axes, first, second, posterior)
+    patch = {"color": BLUE, "linewidth": 7, "solid_capstyle": "butt"}
+    entries: list[Entry] = [
+        (f"{level:.1%}", patch | {"alpha": alpha})
+        for level, alpha in zip(_LEVELS, _SHADES, strict=True)
+    ]
+    if view.quoted(posterior) is posterior:
+        cross = {"marker": "+", "color": canvas.ink(), "linestyle": "none", "markersize": 8}
+        axes.plot(first.limits[2], second.limits[2], gid="median", **cross)
+        entries.append(("medians", cross))
+    low, high = max(first.range[0], second.range[0]), min(first.range[1], second.range[1])
+    if low < high:
+        dashes = {"color": GREY, "linewidth": 0.8, "linestyle": "--"}
+        axes.plot([low, high], [low, high], gid="equal", **dashes)
+        entries.append(("equal masses", dashes))
+    first.label(axes.xaxis.label)
+    second.label(axes.yaxis.label)
+    axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
+    canvas.frame(axes)
+    canvas.legend(axes, entries, view.star_name(posterior))
+    return axes
+
+
+def main_names(posterior: Posterior) -> list[str]:
+    """Return the quantities that a corner plot shows by default."""
+    free = [str(n) for n in view.page(posterior)[1]["name"] if not is_fixed(posterior, str(n))]
+    if posterior.observations is None:
+        return free[:_MOST_NAMES]
+    choices = (("mass1", "mass2"), ("K1", "K2"), ("total_mass",))
+    extra = next((found for pick in choices if (found := [n for n in pick if n in free])), [])
+    return [name for name in _ELEMENTS if name in free] + extra
+
+
+def corner_panels(count: int) -> Panels:
+    """Return the grid for a corner plot of so many quantities."""
+    side = 1.25 * count + 1.2
+    return Panels((side, side), heights=(1,) * count, columns=count, margin=0.95)
+
+
+def corner(
+    posterior: Posterior, names: Sequence[str] | None = None, *, ax: np.ndarray | None = None
+) -> np.ndarray:
+    """Plot the density of each quantity, and of each pair.
+
+    The diagonal is as in `marginal`, with the units of the printed summary. The contours, drawn
+    by the ``corner`` package, hold 68.3% and 95.4% of the probability.
+
+    Parameters
+    ----------
+    posterior : `~astrobinorb.Posterior`
+        Of an orbit, or of any `~astrobinorb.HybridModel`.
+    names : list of str, optional
+        Up to 20 of ``posterior.names``. By default an orbit's elements with its masses or
+        semi-amplitudes, or another model's parameters, less any that are fixed.
+    ax : `numpy.ndarray` of `~matplotlib.axes.Axes`, optional
+        A square grid that shares no axis, one row for each name. By default a new figure is made.
+
+    Returns
+    -------
+    `numpy.ndarray` of `~matplotlib.axes.Axes`
+        The square grid. The axes above the diagonal are hidden.
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> posterior = abo.fit(abo.example_observations(), seed=1)
+    >>> abo.plotting.corner(posterior, ["mass1", "mass2", "parallax"]).shape
+    (3, 3)
+    """
+    if names is None:
+        names = main_names(view.checked(posterior))
+    names = [names] if isinstance(names, str) else list(names)
+    if not 1 <= len(names) <= _MOST_NAMES:
+        raise InputError(f"a corner plot takes 1 to {_MOST_NAMES} names, not {len(names)}")
+    samples = [Sample(posterior, name) for name in names]
+    grid = corner_panels(len(names)).resolve(ax).reshape(len(names), -1)
+    for (row, column), axes in np.ndenumerate(grid):
+        if column > row:
+            axes.set_visible(False)
+            continue
+        axes.locator_params(nbins=4, steps=[1, 2, 4, 5, 10])
+        canvas.frame(axes, minor=False)
+        if column == row:
+            _draw_density(axes, samples[row], posterior)
+            axes.title.set_fontsize("small")
+            axes.set_yticks([])
+        else:
+            _draw_contours(axes, samples[column], samples[row], posterior)
+        bottom, left = row == len(names) - 1, column == 0 and row > 0
+        axes.tick_params(labelbottom=bottom, labelleft=left, labelsize="small")
+        axes.tick_params(axis="x", labelrotation=90)
+        if bottom:
+            samples[column].label(axes.xaxis.label)
+        if left:
+            samples[row].label(axes.yaxis.label)
+    grid[0, 0].figure.align_xlabels(grid[-1])
+    grid[0, 0].figure.align_ylabels(grid[:, 0])
+    return grid

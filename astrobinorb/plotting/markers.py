@@ -1,0 +1,63 @@
+"""How measurements are marked: by instrument, and by what a robust fit makes of them."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from astropy.table import QTable
+
+from .canvas import COLOURS, Entry, ink
+from .view import FAULTS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHAPES = "os^Dv<>p"
+_OTHERS = "h"
+_RINGS = dict(zip(FAULTS, "Dso", strict=True))
+
+
+class Instrument(NamedTuple):
+    """The rows that share a marker. The name is empty if the table names no instruments."""
+
+    name: str
+    rows: np.ndarray
+    style: dict[str, Any]
+
+
+def instruments(table: QTable) -> list[Instrument]:
+    """Return the instruments, most used first. When shapes run out, the rest share one."""
+    given = table["instrument"] if "instrument" in table.colnames else [""] * len(table)
+    labels = np.array([str(label) for label in given], dtype=object)
+    names = [name for name, _ in Counter(labels).most_common()]
+    unnamed = "unnamed" if len(names) > 1 else ""
+    groups = [
+        (name or unnamed, labels == name, shape)
+        for name, shape in zip(names, _SHAPES, strict=False)
+    ]
+    if rest := names[len(_SHAPES) :]:
+        label = rest[0] or unnamed if len(rest) == 1 else f"{len(rest)} others"
+        groups.append((label, np.isin(labels, rest), _OTHERS))
+    size = 4.0 if len(table) < 200 else 2.8
+    common = {"linestyle": "none", "markersize": size, "markeredgewidth": 0.8}
+    return [
+        Instrument(name, rows, common | {"marker": shape, "color": COLOURS[j % len(COLOURS)]})
+        for j, (name, rows, shape) in enumerate(groups)
+    ]
+
+
+def instrument_entries(groups: list[Instrument], **changes: Any) -> list[Entry]:
+    """Return the legend's entries for the instruments that have names."""
+    return [(group.name, group.style | changes) for group in groups if group.name]
+
+
+def ring_faults(ax: "Axes", x: np.ndarray, y: np.ndarray, fault: np.ndarray) -> list[Entry]:
+    """Ring the rows that a robust fit takes to be wrong, and return the legend's entries."""
+    entries = []
+    for kind, shape in _RINGS.items():
+        if np.any(rows := fault == kind):
+            style: dict[str, Any] = {"marker": shape, "markersize": 8, "markeredgewidth": 0.8}
+            style |= {"linestyle": "none", "color": ink(), "markerfacecolor": "none"}
+            ax.plot(x[rows], y[rows], zorder=6, gid=kind, **style)
+            entries.append((kind, style))
+    return entries

@@ -1,0 +1,154 @@
+"""One measured quantity against time or phase: its curves, its points and their residuals."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..epochs import from_days
+from . import canvas, markers
+from .canvas import GREY, Entry
+from .view import Orbit, OrbitView
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: With more orbits than this in view, a curve is a blur, and its range is shaded instead.
+_MOST_ORBITS = 60
+_MOST_ORBITS_OF_DRAWS = 12
+_YEAR = 365.25
+
+#: Gives the pieces of an orbit's curve at some times, each piece as the columns time and value.
+Tracer = Callable[[Orbit, np.ndarray], list[np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Points:
+    """One value for each row of a table, with its error as given and as widened by jitter."""
+
+    value: np.ndarray
+    error: np.ndarray
+    widened: np.ndarray
+
+
+class Timeline:
+    """The horizontal axis, in years, MJD or phase, and what is drawn along it."""
+
+    def __init__(self, view: OrbitView, phase: bool, draws: int) -> None:
+        self._best, self._fault = view.best, view.measured.fault
+        days, period = view.measured.days, view.best.period
+        #: The time of a measurement, where all the draws agree best.
+        self.anchor = float(np.sort(days)[len(days) // 2])
+        if phase:
+            zero = self.anchor - (self.anchor - view.best.periastron) % period
+            self._zero, self._step = zero, period
+            self._window = zero - 0.1 * period, zero + 1.1 * period
+            self._label = f"Phase from {'ascending node' if view.circular else 'periastron'}"
+        else:
+            margin = 0.05 * (np.ptp(days) or view.span or period)
+            self._window = days.min() - margin, days.max() + margin
+            self._zero, self._step, self._label = -2000 * _YEAR, _YEAR, "Year"
+            if np.ptp(self._window) < 2 * _YEAR:
+                mjd = from_days(self.anchor, view.measured.table["time"].scale).mjd
+                self._zero, self._step, self._label = self.anchor - mjd, 1.0, "MJD"
+        x = self._x(days)
+        #: The rows to draw, and where. Near phase 0 and 1, a row appears on both sides.
+        self._rows, self._at = np.arange(len(x)), x
+        if phase:
+            repeated = x % 1 + np.array([[0], [-1], [1]])
+            inside = np.abs(repeated - 0.5) < 0.6
+            self._rows, self._at = np.nonzero(inside)[1], repeated[inside]
+        #: How many times the best orbit goes round in view.
+        self.orbits = self._orbits_of(view.best)
+        # Another solution's curve means nothing at this one's phases.
+        drawn = view.draws(draws, leading_mode=phase)
+        self._draws = [orbit for orbit in drawn if self._orbits_of(orbit) <= _MOST_ORBITS]
+        if self.orbits > _MOST_ORBITS_OF_DRAWS:
+            self._draws = []
+
+    def _x(self, days: Any) -> np.ndarray:
+        return (np.asarray(days) - self._zero) / self._step
+
+    def _orbits_of(self, orbit: Orbit) -> float:
+        return float(np.ptp(self._window)) / orbit.period
+
+    def drawn_days(self, days: np.ndarray) -> np.ndarray:
+        """Return the times in view at which the measurements made at ``days`` are first drawn."""
+        return self._zero + self._step * self._at[: len(days)]
+
+    def _traced(self, orbit: Orbit, tracer: Tracer) -> list[np.ndarray]:
+        pieces = tracer(orbit, orbit.smooth_times(*self._window))
+        return [np.column_stack([self._x(piece[:, 0]), piece[:, 1]]) for piece in pieces]
+
+    def draw_curves(self, ax: "Axes", tracer: Tracer, colour: str, faint: str) -> None:
+        """Draw the best fit and the posterior draws."""
+        best = self._best
+        if self.orbits > _MOST_ORBITS:
+            times = best.smooth_times(self.anchor, self.anchor + best.period)
+            values = np.vstack(tracer(best, times))[:, 1]
+            ax.axhspan(values.min(), values.max(), color=faint, alpha=0.15, lw=0, gid="range")
+            return
+        width = 1.1 if self.orbits <= _MOST_ORBITS_OF_DRAWS else 0.4
+        gap = np.full((1, 2), np.nan)
+        joined = np.vstack([part for piece in self._traced(best, tracer) for part in (gap, piece)])
+        ax.plot(*joined[1:].T, color=colour, linewidth=width, zorder=2, gid="best")
+        pieces = [piece for orbit in self._draws for piece in self._traced(orbit, tracer)]
+        canvas.draw_faintly(ax, pieces, faint, len(self._draws))
+
+    def curve_entries(self) -> list[Entry]:
+        """Return the legend's entries for what `draw_curves` draws."""
+        if self.orbits > _MOST_ORBITS:
+            band = {"color": GREY, "alpha": 0.3, "linewidth": 7, "solid_capstyle": "butt"}
+            return [(f"range of best fit ({self.orbits:,.0f} orbits)", band)]
+        entries = [("best fit", {"color": canvas.ink(), "linewidth": 1.1})]
+        return entries + [("posterior draws", {"color": GREY, "linewidth": 0.5})] * any(self._draws)
+
+    def draw_points(
+        self,
+        ax: "Axes",
+        points: Points,
+        groups: Sequence[markers.Instrument],
+        per_orbit: float = 0.0,
+    ) -> list[Entry]:
+        """Draw measurements with error bars, and return the legend's entries for faulty ones.
+
+        ``per_orbit`` is what a value gains when its row is repeated one orbit later.
+        """
+        values = points.value[self._rows] + per_orbit * (self._at - self._at[self._rows])
+        for group in groups:
+            chosen = group.rows[self._rows]
+            x, rows = self._at[chosen], self._rows[chosen]
+            y, colour = values[chosen], group.style["color"]
+            bars = {"errors": (points.error[rows], 1.0)}
+            if np.any(points.widened > points.error):
+                bars["jitter"] = points.widened[rows], 0.35
+            for gid, (size, alpha) in bars.items():
+                ax.vlines(x, y - size, y + size, colour, lw=0.7, alpha=alpha, zorder=3, gid=gid)
+            ax.plot(x, y, zorder=4, gid="data", **group.style)
+        return markers.ring_faults(ax, self._at, values, self._fault[self._rows])
+
+    def draw_residuals(
+        self, ax: "Axes", points: Points, groups: Sequence[markers.Instrument]
+    ) -> None:
+        """Draw residuals on the scale of the sound rows; a faulty one beyond it is an arrow."""
+        sound = self._fault == ""
+        reach = np.abs(points.value) + points.widened
+        limit = 1.15 * reach[sound if sound.any() else slice(None)].max()
+        ax.axhline(0, color=GREY, linewidth=0.7, zorder=1)
+        self.draw_points(ax, points, groups)
+        for sign, shape in ((1, "^"), (-1, "v")):
+            if len(x := self._at[sign * points.value[self._rows] > limit]):
+                edge = np.full(len(x), 0.9 * sign * limit)
+                ax.plot(x, edge, shape, color=canvas.ink(), ms=5, zorder=6, gid="beyond")
+        ax.set_ylim(-limit, limit)
+        ax.locator_params(axis="y", nbins=4, steps=[1, 2, 5, 10])
+
+    def finish(self, axes: Sequence["Axes"]) -> None:
+        """Set the limits of a stack of axes, and label the last."""
+        for ax in axes:
+            ax.set_xlim(*self._x(self._window))
+            ax.locator_params(axis="x", nbins=7, steps=[1, 2, 5, 10])
+            canvas.frame(ax)
+        axes[-1].set_xlabel(self._label)
+        axes[-1].figure.align_ylabels(axes)

@@ -1,0 +1,170 @@
+"""What the plots and the report need of a posterior. Only this module looks inside one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from ..cases import derived
+from ..cases.base import Quantities
+from ..cases.orbit import OrbitCase
+from ..engine import kepler
+from ..exceptions import InputError, UnconstrainedError
+from ..models import HybridModel
+from ..posterior import Posterior
+from ..settings import Settings, whole_number
+
+#: The ways in which a robust fit can find a row to be wrong.
+FAULTS = ("flipped", "swapped", "outlier")
+_STEPS_PER_ORBIT = 180
+
+
+def checked(posterior: Any) -> Posterior:
+    """Return the argument if it is a posterior."""
+    if not isinstance(posterior, Posterior):
+        raise InputError(f"expected the Posterior of a fit, not a {type(posterior).__name__}")
+    return posterior
+
+
+def cloud_values(posterior: Posterior, name: str) -> u.Quantity:
+    """Return a quantity at each point of the weighted cloud; an epoch as its MJD."""
+    if not isinstance(name, str):
+        raise InputError(f"a quantity is given by its name, not by {name!r:.60}")
+    return posterior._values(name)
+
+
+def is_epoch(posterior: Posterior, name: str) -> bool:
+    """Return whether a quantity is a date."""
+    return name in posterior._case.epoch_names
+
+
+def star_name(posterior: Posterior) -> str | None:
+    """Return the star's name, if the fit is of one and it has any."""
+    return None if posterior.observations is None else posterior.observations.name
+
+
+def quoted(posterior: Posterior) -> Posterior:
+    """Return what summaries describe: the whole, or the best of several solutions."""
+    return posterior._quoted
+
+
+def page(posterior: Posterior) -> tuple[str, QTable, list[str]]:
+    """Return the summary with its heading and remarks."""
+    return posterior._page()
+
+
+def set_up(posterior: Posterior) -> tuple[str, HybridModel, Settings]:
+    """Return the fit's title, its model as it was given, and its settings."""
+    return posterior._case.title, posterior._case.model, posterior._case.settings
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """One orbit. Times are days of TT since J2000, and ``origin`` is that of tau."""
+
+    values: Quantities
+    origin: float
+
+    @property
+    def period(self) -> float:
+        """The period, in days."""
+        return float(self.values["period"].to_value(u.day))
+
+    @property
+    def periastron(self) -> float:
+        """A time of periastron."""
+        return self.origin + float(self.values["tau"]) * self.period
+
+    def at(self, days: np.ndarray) -> dict[str, np.ndarray]:
+        """Return east and north in arcsec, and rv1 and rv2 in km/s, as far as it has them."""
+        curves = derived.curves(self.values, days - self.origin)
+        return {name: curve[0] for name, curve in curves.items()}
+
+    def time_at(self, true_anomaly: np.ndarray) -> np.ndarray:
+        """Return the times, within half an orbit of `periastron`, of true anomalies in radians."""
+        phase = kepler.phase_at_true_anomaly(true_anomaly, float(self.values["eccentricity"]))
+        return self.periastron + phase * self.period
+
+    def smooth_times(self, start: float, stop: float) -> np.ndarray:
+        """Return times between which straight lines follow the orbit, even at periastron."""
+        steps = np.linspace(-np.pi, np.pi, _STEPS_PER_ORBIT, endpoint=False)
+        cycle = self.time_at(steps)
+        first, last = np.rint((np.array([start, stop]) - self.periastron) / self.period)
+        # Even steps in true anomaly resolve periastron; in eccentric anomaly, the far side.
+        mean = steps - float(self.values["eccentricity"]) * np.sin(steps)
+        cycle = np.append(cycle, self.periastron + mean / (2 * np.pi) * self.period)
+        times = (cycle + self.period * np.arange(first, last + 1)[:, None]).ravel()
+        inside = times[(times > start) & (times < stop)]
+        return np.union1d(inside, np.linspace(start, stop, _STEPS_PER_ORBIT))
+
+    def whole(self) -> dict[str, np.ndarray]:
+        """Return `at` for one revolution."""
+        return self.at(self.smooth_times(self.periastron, self.periastron + self.period))
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A table of observations, with what the fit found for each row.
+
+    ``jitter`` and ``offset`` are in the table's unit; ``fault`` is one of `FAULTS`, or empty.
+    """
+
+    table: QTable
+    days: np.ndarray
+    jitter: np.ndarray
+    offset: np.ndarray
+    fault: np.ndarray
+
+
+class OrbitView:
+    """The best orbit, some others and one table of measurements: "astrometry" or "velocities"."""
+
+    def __init__(self, posterior: Posterior, part: str) -> None:
+        self._posterior = checked(posterior)
+        case = posterior._case
+        wanted = "positions" if part == "astrometry" else part
+        if not isinstance(case, OrbitCase):
+            raise UnconstrainedError(
+                f"{case.title} is not an orbit, so it has no {wanted} to plot: "
+                "use marginal or corner"
+            )
+        layout = case.layout
+        rows = layout.positions if part == "astrometry" else layout.velocities
+        if rows is None:
+            raise UnconstrainedError(f"this fit has no {wanted} to plot")
+        best = posterior._best_values
+        self.best, self.name = Orbit(best, case.origin), case.observations.name
+        self.circular, self.span = case.circular, layout.span
+
+        jitters = np.array([best[name].value for name in rows.jitter_names] or [0.0])
+        offset = np.zeros(len(rows.time))
+        if part == "velocities":
+            for name, column in zip(layout.zero_point_names, layout.zero_points.T, strict=True):
+                if name.startswith("offset_"):
+                    offset += best[name].value * column
+        fault = np.full(len(rows.time), "", dtype=object)
+        for row in suspect_rows(posterior, 0.5):
+            if row["table"] == part:
+                fault[row["row"]] = max(FAULTS, key=row.__getitem__)
+        table = getattr(case.observations, part)
+        self.measured = Measured(table, rows.time, jitters[rows.jitter_group], offset, fault)
+
+    def draws(self, count: int, *, leading_mode: bool = False) -> list[Orbit]:
+        """Return orbits drawn from the posterior: the same ones at each call."""
+        if not (count := whole_number(count, "draws", 0)):
+            return []
+        source = self._posterior.modes[0] if leading_mode else self._posterior
+        drawn = source._drawn_parameters(source._rows(count))
+        return [
+            Orbit({name: values[row] for name, values in drawn.items()}, self.best.origin)
+            for row in range(count)
+        ]
+
+
+def suspect_rows(posterior: Posterior, least: float) -> QTable:
+    """Return the rows of ``outliers`` whose chance of being wrong exceeds ``least``."""
+    if (table := posterior.outliers) is None:
+        return QTable()
+    return table[sum(table[fault] for fault in FAULTS) > least]

@@ -1,0 +1,146 @@
+"""The report's figures, drawn without pyplot so that no window opens."""
+
+import io
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from .. import plotting
+from ..exceptions import UnconstrainedError
+from ..plotting import view
+from ..plotting.canvas import Panels
+from ..plotting.curves import POSITION_PANELS, VELOCITY_PANELS
+from ..plotting.densities import MASS_PANELS, corner_panels, main_names
+from ..plotting.on_sky import SKY_PANELS
+from ..plotting.samples import is_fixed
+from ..plotting.scan import SCAN_PANELS
+from ..posterior import Posterior
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DOTS_PER_INCH = 150
+_MOST_IN_CORNER = 8
+_MOST_MARGINALS = 24
+
+
+class Picture(NamedTuple):
+    """A finished figure. ``inches`` is its width."""
+
+    stem: str
+    caption: str
+    inches: float
+    pdf: bytes
+    png: bytes
+
+
+def _drawn(panels: Panels, plot: Callable[..., object], *args: object, **kw: object) -> "Figure":
+    from matplotlib.figure import Figure
+
+    axes = panels.create(Figure)
+    plot(*args, ax=axes, **kw)
+    return axes[0].figure
+
+
+def _of_positions(
+    panels: Panels, plot: Callable[..., object], posterior: Posterior, **options: object
+) -> "Figure":
+    table = view.OrbitView(posterior, "astrometry").measured.table
+    close = np.hypot(table["east"], table["north"]).max() < 1 * u.arcsec
+    return _drawn(panels, plot, posterior, unit="mas" if close else "arcsec", **options)
+
+
+def _folded_positions(posterior: Posterior) -> "Figure":
+    seen = view.OrbitView(posterior, "astrometry")
+    if np.ptp(seen.measured.days) < 2 * seen.best.period:
+        raise UnconstrainedError("the positions span too few orbits to be worth folding")
+    return _of_positions(POSITION_PANELS, plotting.separation_and_angle, posterior, phase=True)
+
+
+def _marginals(posterior: Posterior) -> "Figure":
+    shown = view.quoted(posterior)
+    names = [str(name) for name in view.page(shown)[1]["name"]]
+    names = [name for name in names if not is_fixed(shown, name)][:_MOST_MARGINALS]
+    columns = min(len(names), 4)
+    rows = math.ceil(len(names) / columns)
+
+    def fill(ax: np.ndarray) -> None:
+        for axes, name in zip(ax, names, strict=False):
+            plotting.marginal(shown, name, ax=axes).set(ylabel="", yticks=[])
+        for axes in ax[len(names) :]:
+            axes.remove()
+
+    return _drawn(Panels((2.8 * columns, 2.0 * rows), heights=(1,) * rows, columns=columns), fill)
+
+
+def _corner(posterior: Posterior) -> "Figure":
+    names = main_names(posterior)[:_MOST_IN_CORNER]
+    if len(names) < 2:
+        raise UnconstrainedError("one quantity makes no pair")
+    return _drawn(corner_panels(len(names)), plotting.corner, view.quoted(posterior), names)
+
+
+#: For each file's stem, what draws the figure and its caption.
+FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
+    "sky_orbit": (
+        partial(_of_positions, SKY_PANELS, plotting.sky_orbit),
+        "The secondary's orbit about the primary, with north up and east to the left. Each "
+        "position has its 1-sigma ellipse, and a line to its place in the best fit.",
+    ),
+    "masses": (
+        lambda posterior: _drawn(MASS_PANELS, plotting.masses, view.quoted(posterior)),
+        "The two masses, with the regions that hold 68.3% and 95.4% of the probability.",
+    ),
+    "velocities_phase": (
+        partial(_drawn, VELOCITY_PANELS, plotting.velocities, phase=True),
+        "Radial velocities folded on the best period, less any instrument's offset, and their "
+        "residuals. The dotted line is the systemic velocity.",
+    ),
+    "velocities_time": (
+        partial(_drawn, VELOCITY_PANELS, plotting.velocities),
+        "Radial velocities against time, and their residuals.",
+    ),
+    "positions_time": (
+        partial(_of_positions, POSITION_PANELS, plotting.separation_and_angle),
+        "Separation and position angle against time, and their residuals.",
+    ),
+    "positions_phase": (
+        _folded_positions,
+        "Separation and position angle folded on the best period, and their residuals.",
+    ),
+    "period_scan": (
+        partial(_drawn, SCAN_PANELS, plotting.period_scan),
+        "The search over periods, with the solutions that were kept. Its chi^2 only ranks "
+        "periods, and is not that of the final fit.",
+    ),
+    "marginals": (
+        _marginals,
+        "The densities behind the table of results, with medians and 68.3% and 95.4% intervals.",
+    ),
+    "corner": (
+        _corner,
+        "Pairs of the main quantities in the table of results. The contours hold 68.3% and "
+        "95.4% of the probability.",
+    ),
+}
+
+
+def pictures(posterior: Posterior) -> Iterator[Picture]:
+    """Yield each of `FIGURES` for which the fit has something to show."""
+    from matplotlib import rc_context
+
+    for stem, (draw, caption) in FIGURES.items():
+        try:
+            figure = draw(posterior)
+        except UnconstrainedError:
+            continue
+        pdf, png = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", dpi=_DOTS_PER_INCH)
+        figure.set_layout_engine("none")  # laying out again would take as long as drawing
+        with rc_context({"pdf.fonttype": 42}):  # many journals refuse Type 3 fonts
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        yield Picture(stem, caption, figure.get_figwidth(), pdf.getvalue(), png.getvalue())

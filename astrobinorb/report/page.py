@@ -1,0 +1,224 @@
+"""The report's web page. All text passes through `_tag`, which escapes it."""
+
+import base64
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+from html import escape
+
+import numpy as np
+
+from ..epochs import quiet_leap_seconds
+from ..plotting import view
+from ..plotting.densities import main_names
+from ..posterior import Posterior
+from ..posterior.display import Line, lines
+from ..priors import Prior
+from ..settings import ORBIT_OPTIONS
+from ..version import __version__
+from .figures import Picture
+
+_MOST_MODES = 20
+_MOST_ROWS = 100
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
+  max-width: 72rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
+h2 { border-bottom: 1px solid #ccc; margin-top: 2.2rem; }
+p, li, figcaption { max-width: 52rem; }
+.scroll { overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.2rem 1.6rem 0.2rem 0.4rem; text-align: left; vertical-align: top; }
+th { border-bottom: 1px solid #888; }
+tbody tr:nth-child(even) { background: #f3f5f7; }
+#warnings { background: #fff4e0; border-left: 5px solid #d55e00; padding: 0.1rem 1rem; }
+#warnings h2 { border: 0; margin: 0.6rem 0 0; }
+.figures { display: flex; flex-wrap: wrap; gap: 2rem; }
+figure { margin: 0; max-width: 100%; break-inside: avoid; }
+img { width: 100%; }
+figcaption { font-size: 0.9rem; color: #444; }
+"""
+
+
+class _Markup(str):
+    """Text that is HTML already."""
+
+
+def _tag(name: str, *children: object, **attributes: str) -> _Markup:
+    given = "".join(f' {key.rstrip("_")}="{escape(value)}"' for key, value in attributes.items())
+    inside = "".join(c if isinstance(c, _Markup) else escape(str(c)) for c in children)
+    empty = name in ("img", "meta")
+    return _Markup(f"<{name}{given}>" if empty else f"<{name}{given}>{inside}</{name}>")
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> _Markup:
+    head = _tag("thead", _tag("tr", *(_tag("th", text, scope="col") for text in headings)))
+    body = _tag("tbody", *(_tag("tr", *(_tag("td", cell) for cell in row)) for row in rows))
+    return _tag("div", _tag("table", head, body), class_="scroll")
+
+
+def _interval(line: Line) -> str:
+    return f"\N{MINUS SIGN}{line.minus} +{line.plus}" if line.plus else "fixed"
+
+
+def _warnings(posterior: Posterior) -> Iterator[_Markup]:
+    if posterior.warnings:
+        yield _tag("ul", *(_tag("li", text) for text in posterior.warnings))
+
+
+def _results(posterior: Posterior) -> Iterator[_Markup]:
+    heading, summary, remarks = view.page(posterior)
+    yield _tag("p", f"{heading}.")
+    rows = [(line.name, line.median, _interval(line), line.unit) for line in lines(summary)]
+    yield _table(("Quantity", "Median", "68.3% interval", "Unit"), rows)
+    notes = [text for text in remarks if text.removeprefix("Warning: ") not in posterior.warnings]
+    if not posterior.warnings:
+        notes.append("The fit raised no warnings.")
+    if posterior.observations is not None:
+        notes.append(
+            "omega and node are those of the secondary's orbit about the primary; the primary's "
+            "omega is 180 degrees from this one."
+        )
+    yield _tag("ul", *(_tag("li", text) for text in notes))
+
+
+def _solutions(posterior: Posterior) -> Iterator[_Markup]:
+    if len(modes := posterior.modes) < 2:
+        return
+    shown = f" These are the {_MOST_MODES} most probable." if len(modes) > _MOST_MODES else ""
+    yield _tag("p", f"The posterior has {len(modes)} separate solutions.{shown}")
+    names, rows = main_names(posterior)[:4], []
+    for mode in modes[:_MOST_MODES]:
+        cells = [f"{x.median} ({_interval(x)}) {x.unit}" for x in lines(mode.summary(names))]
+        rows.append([f"{100 * mode.probability:.3g}%", *cells])
+    yield _table(("Probability", *names), rows)
+
+
+def _outliers(posterior: Posterior) -> Iterator[_Markup]:
+    if posterior.outliers is None:
+        return
+    if not len(table := view.suspect_rows(posterior, 0.05)):
+        yield _tag("p", "No measurement has more than a 5% chance of being wrong.")
+        return
+    shown = f" These are the worst {_MOST_ROWS}." if len(table) > _MOST_ROWS else ""
+    yield _tag(
+        "p",
+        f"Measurements with more than a 5% chance of being wrong: {len(table)}.{shown} Rows count "
+        "from 0. The figures show all of them as given, and ring those above 50%. Flipped: the "
+        "position angle is wrong by 180 degrees. Swapped: the velocity is the other star's.",
+    )
+    with quiet_leap_seconds():
+        rows = [
+            [
+                row["table"],
+                row["row"],
+                row["time"].iso[:10],
+                *(f"{row[f]:.0%}" for f in view.FAULTS),
+            ]
+            for row in table[:_MOST_ROWS]
+        ]
+    yield _table(("Table", "Row", "Date", *map(str.capitalize, view.FAULTS)), rows)
+
+
+def _figures(pictures: Sequence[Picture]) -> _Markup:
+    shown = []
+    for picture in pictures:
+        source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
+        image = _tag("img", src=source, alt=picture.stem.replace("_", " "))
+        caption = _tag("figcaption", picture.caption, " ", _tag("code", f"{picture.stem}.pdf"))
+        shown.append(_tag("figure", image, caption, style=f"width: {92 * picture.inches:.0f}px"))
+    return _tag("div", *shown, class_="figures")
+
+
+def _settings(posterior: Posterior) -> Iterator[_Markup]:
+    _, model, settings = view.set_up(posterior)
+    rows: list[tuple[str, object]] = [("model", type(model).__name__)]
+    if (observations := posterior.observations) is not None:
+        rows.append(("data", repr(observations)[1:-1].rpartition(": ")[2]))
+        rows += [(n, getattr(settings, n)) for n in ORBIT_OPTIONS if n not in ("period", "priors")]
+    rows += [
+        ("effective_samples asked for", f"{settings.effective_samples:,}"),
+        (
+            "grid",
+            "adaptive" if settings.grid is None else f"{settings.grid}, draws {settings.draws}",
+        ),
+        ("seed", posterior.fit_info["seed"]),
+        ("fitted with", f"astrobinorb {posterior.fit_info['version']}"),
+        ("report written with", f"astrobinorb {__version__}"),
+    ]
+    yield _table(("Setting", "Value"), rows)
+
+
+def _priors(posterior: Posterior) -> Iterator[_Markup]:
+    _, model, _ = view.set_up(posterior)
+    stated: dict[str, list[str]] = {}
+    for field in fields(posterior.priors):
+        if isinstance(prior := getattr(posterior.priors, field.name), Prior):
+            stated[field.name] = [repr(prior)]
+    if posterior.priors.jitter_per_instrument:
+        stated["jitter_per_instrument"] = ["True"]
+    for name in model.param_names:
+        parameter = getattr(model, name)
+        unit = f" {parameter.unit or ''}".rstrip()
+        low, high = parameter.bounds
+        applies = {
+            f"fixed at {parameter.value:.10g}{unit}": parameter.fixed,
+            repr(parameter.prior): parameter.prior is not None,
+            f"at least {low}{unit}": low is not None,
+            f"at most {high}{unit}": high is not None,
+        }
+        stated.setdefault(name, []).extend(text for text, true in applies.items() if true)
+    defaults = "Any other parameter has a uniform prior."
+    if (observations := posterior.observations) is not None:
+        defaults = (
+            "Unless stated above, the priors are uniform in log P, in the eccentricity from 0 to "
+            "0.99, in the phase of periastron, and in the velocities' zero points and amplitudes."
+        )
+        if np.ptp(limits := posterior.period_range) > 0:  # type: ignore[arg-type]
+            stated["period"].append("from {:.4g} to {:.4g}".format(*limits))  # type: ignore[misc]
+        if observations.astrometry is not None:
+            stated["geometry"] = [
+                "flat: uniform in the Thiele-Innes constants"
+                if posterior.priors.geometry == "flat"
+                else "isotropic: uniform in log a, cos i, omega and the node"
+            ]
+    yield _table(("Quantity", "Prior"), [(n, "; ".join(v)) for n, v in stated.items() if v])
+    yield _tag("p", defaults)
+
+
+def _citations(posterior: Posterior, pictures: Sequence[Picture]) -> _Markup:
+    works = [
+        "The method: Lucy, L. B. 2018, A&A 618, A100, "
+        '"Binary orbits from combined astrometric and spectroscopic data".',
+        f"The software: astrobinorb, version {posterior.fit_info['version']}.",
+    ]
+    if any(picture.stem in ("corner", "masses") for picture in pictures):
+        works.append("The contour plots: corner.py, Foreman-Mackey 2016, JOSS 1(2), 24.")
+    return _tag("ul", *(_tag("li", work) for work in works))
+
+
+def as_html(posterior: Posterior, pictures: Sequence[Picture]) -> str:
+    """Return the whole page, with the figures inside it."""
+    title = view.set_up(posterior)[0]
+    sections: dict[str, Iterable[_Markup]] = {
+        "Warnings": _warnings(posterior),
+        "Results": _results(posterior),
+        "Solutions": _solutions(posterior),
+        "Outliers": _outliers(posterior),
+        "Figures": [_figures(pictures)],
+        "Settings": _settings(posterior),
+        "Priors": _priors(posterior),
+        "What to cite": [_citations(posterior, pictures)],
+    }
+    body = [
+        _tag("section", _tag("h2", heading), *parts, id=heading.lower().replace(" ", "-"))
+        for heading, content in sections.items()
+        if (parts := list(content))
+    ]
+    head = _tag(
+        "head",
+        _tag("meta", charset="utf-8"),
+        _tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        _tag("title", f"{title}: astrobinorb report"),
+        _tag("style", _Markup(_STYLE)),
+    )
+    whole = _tag("html", head, _tag("body", _tag("h1", title), *body), lang="en")
+    return f"<!DOCTYPE html>\n{whole}\n"
