@@ -5,6 +5,7 @@
 import astropy.modeling  # noqa: F401
 
 from . import archives, conventions, plotting, unified_io
+from .batch import fit_many
 from .calibration import Coverage, coverage
 from .exceptions import DataWarning, FitWarning, InputError, UnconstrainedError
 from .fitter import HybridGridFitter, fit
@@ -50,6 +51,7 @@ __all__ = [
     "coverage",
     "example_observations",
     "fit",
+    "fit_many",
     "paper_binary",
     "paper_campaign",
     "plotting",

@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 
 from ..exceptions import InputError
 from ..version import __version__
-from . import coverage, fit, inspect, predict
+from . import batch, coverage, fit, inspect, predict
 from .output import printable
 
-_SUBCOMMANDS = (fit, inspect, predict, coverage)
+_SUBCOMMANDS = (fit, batch, inspect, predict, coverage)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,159 @@
+"""Finding the stars of a catalogue. Each is read later, so that a bad one fails alone."""
+
+import errno
+import inspect
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from astropy.table import Table
+
+from ..exceptions import InputError
+from ..io.ecsv import META_KEY
+from ..io.options import ReadOptions
+from ..io.sheet import find_column
+from ..observations import Observations
+from ..places import listing
+from .tables import read_cells, rows_by_name, tidy_name
+
+Loader = Callable[[], Observations]
+_ONE_FOR_EACH_FILE = ("format", "time_format")
+
+
+class _Piece(NamedTuple):
+    """One star's rows in one of the tables."""
+
+    table: Table
+    rows: list[int]
+    source: str
+    options: ReadOptions
+
+
+def find_stars(
+    source: Any, name_column: str | None, read: Mapping[str, Any], ignored: Collection[Path]
+) -> dict[str, Loader]:
+    """Return what reads each star, in order of name. ``ignored`` are the run's own files."""
+    known = list(inspect.signature(Observations.read).parameters)[1:]
+    if not isinstance(read, Mapping) or not set(read) <= set(known):
+        raise InputError(f"read must be a dictionary with keys from {', '.join(known)}: {read!r}")
+    options = ReadOptions.checked(**read)
+    if isinstance(source, Mapping):
+        if name_column is not None:
+            raise InputError("name_column has no use with a dictionary, whose keys are the names")
+        stars = _one_each([(tidy_name(name), entry) for name, entry in source.items()], read)
+    elif name_column is not None:
+        stars = _grouped(_entries(source, ignored), name_column, read, options)
+    else:
+        stars = _one_each([_named(entry) for entry in _entries(source, ignored)], read)
+    if not stars:
+        raise InputError(f"there are no stars to fit in {source!s:.80}")
+    return dict(sorted(stars.items()))
+
+
+def _contents(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+
+
+def _entries(source: Any, ignored: Collection[Path]) -> list[Any]:
+    """Return the tables, observations and paths, with each folder's contents in its place."""
+    several = isinstance(source, Iterable) and not isinstance(source, str | Table)
+    entries: list[Any] = []
+    for entry in source if several else [source]:
+        if isinstance(entry, Table | Observations):
+            entries.append(entry)
+        elif not isinstance(entry, str | os.PathLike):
+            raise InputError(f"expected folders, files, tables or Observations, not {entry!r:.60}")
+        elif not (path := Path(entry).expanduser()).exists():
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), os.fspath(entry))
+        else:
+            found = _contents(path) if path.is_dir() else [path]
+            entries += [one for one in found if Path(os.path.realpath(one)) not in ignored]
+    return entries
+
+
+def _named(entry: Any) -> tuple[str, Any]:
+    if isinstance(entry, Table):
+        raise InputError("a table of several stars needs name_column, its column of names")
+    if isinstance(entry, Observations):
+        if not entry.name:
+            raise InputError("Observations with no name must be given as {name: observations}")
+        return tidy_name(entry.name), entry
+    name = entry.name if entry.is_dir() else Path(entry.name.removesuffix(".gz")).stem
+    return tidy_name(name), entry
+
+
+def _one_each(entries: list[tuple[str, Any]], read: Mapping[str, Any]) -> dict[str, Loader]:
+    by_name: dict[str, list[Any]] = {}
+    for name, entry in entries:
+        if not name:
+            raise InputError(f"the star of {entry!s:.80} has an empty name")
+        by_name.setdefault(name, []).append(entry)
+    return {name: partial(_read_entry, found, read) for name, found in by_name.items()}
+
+
+def _read_entry(entries: list[Any], read: Mapping[str, Any]) -> Observations:
+    entry, *others = entries
+    if others:
+        # They may be the same measurements in two formats, which would count twice.
+        shown = sorted(one.name if isinstance(one, Path) else f"{one!s:.60}" for one in entries)
+        raise InputError(
+            f"{listing(shown)} all have this name; rename them, or put a star's several files "
+            "in a folder of its own"
+        )
+    if isinstance(entry, Observations):
+        return entry
+    if isinstance(entry, str | os.PathLike) and (folder := Path(entry).expanduser()).is_dir():
+        entry = _contents(folder)
+        if not entry:
+            raise InputError(f"the folder {folder.name} is empty")
+    return Observations.read(entry, **read)
+
+
+def _grouped(
+    sources: list[Any], heading: str, read: Mapping[str, Any], options: ReadOptions
+) -> dict[str, Loader]:
+    pieces: dict[str, list[_Piece]] = {}
+    seen, tables = set(), []
+    for index, source in enumerate(sources):
+        if isinstance(source, Observations):
+            raise InputError("name_column has no use with Observations, which hold one star each")
+        identity = source.resolve() if isinstance(source, Path) else id(source)
+        if identity in seen:
+            raise InputError("a table is given twice, which would count its measurements twice")
+        seen.add(identity)
+        own = options.for_file(index, len(sources))
+        table, places = read_cells(source, own)
+        column, rows = rows_by_name(table, places, heading)
+        # The header of one of our own files describes one star only.
+        meta = {key: value for key, value in table.meta.items() if key != META_KEY}
+        table = type(table)(table, meta=meta, copy=False)
+        table.remove_column(column)
+        tables.append(table)
+        for name, found in rows.items():
+            pieces.setdefault(name, []).append(_Piece(table, found, places.source, own))
+    if missing := set(options.columns) - set(_columns_in(tables, options)):
+        role = min(missing)
+        raise InputError(f"columns gives {options.columns[role]!r} for {role}, but no table has it")
+    return {name: partial(_read_pieces, found, read) for name, found in pieces.items()}
+
+
+def _columns_in(tables: list[Table], options: ReadOptions) -> dict[str, str]:
+    return {
+        role: heading
+        for role, heading in options.columns.items()
+        if any(find_column(table, heading) for table in tables)
+    }
+
+
+def _read_pieces(pieces: list[_Piece], read: Mapping[str, Any]) -> Observations:
+    """Read a star with the options of those tables that it is in."""
+    tables = [piece.table[piece.rows] for piece in pieces]
+    for table, piece in zip(tables, pieces, strict=True):
+        table.meta = {**table.meta, "name": f"this star's part of {piece.source}"}
+    own: dict[str, Any] = {"columns": _columns_in(tables, pieces[0].options)}
+    for option in _ONE_FOR_EACH_FILE:
+        if isinstance(read.get(option), list | tuple):
+            own[option] = [getattr(piece.options, option) for piece in pieces]
+    return Observations.read(tables, **{**read, **own})

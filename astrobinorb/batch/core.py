@@ -1,0 +1,171 @@
+"""`fit_many`: from a catalogue to one table of results."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+from astropy.table import QTable, Table
+
+from ..exceptions import DataWarning, FitWarning, InputError
+from ..fitter import HybridGridFitter
+from ..observations import Observations
+from ..places import listing
+from ..priors import Priors
+from ..progress import Progress
+from ..settings import whole_number
+from ..version import __version__
+from .catalogue import find_stars
+from .dispatch import outcomes
+from .identity import described
+from .journal import journal_path, open_journal
+from .pools import DaskPool, LocalPool, Pool
+from .results import STATUSES, check_output, results_table, write_results
+from .run import Run
+from .star_priors import find_star_priors
+
+PathLike = str | os.PathLike[str]
+
+
+def fit_many(
+    source: PathLike | Table | Iterable[PathLike | Table | Observations] | Mapping[str, Any],
+    *,
+    name_column: str | None = None,
+    read: Mapping[str, Any] | None = None,
+    star_priors: PathLike | Table | Mapping[str, Priors] | None = None,
+    output: PathLike | None = None,
+    posteriors: PathLike | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    seed: int = 0,
+    progress: bool = True,
+    **options: Any,
+) -> QTable:
+    """Fit many binaries in parallel, into one table with a row for each.
+
+    A star that cannot be read or fitted gets a row with the reason, and the others go on.
+
+    Parameters
+    ----------
+    source : path-like, `~astropy.table.Table`, list or dict
+        A folder in which each file, or each folder of files, is one star; a list of files or of
+        named `Observations`; a dictionary from names to `Observations` or files; or, with
+        ``name_column``, one or more tables or files of many stars.
+    name_column : str, optional
+        The column that says which star each row belongs to.
+    read : dict, optional
+        Options of `Observations.read`, such as ``{"time_format": "mjd"}``.
+    star_priors : dict, `~astropy.table.Table` or path-like, optional
+        Priors of single stars, which take the place of the same ones in ``priors``. Either a
+        `Priors` for each name, or a table (CSV, ECSV or FITS) with ``name`` and columns with units
+        such as ``parallax`` and ``parallax_err``, or ``period_min`` and ``period_max``.
+    output : path-like, optional
+        An ``.ecsv`` or ``.csv`` file for the table. Each result goes at once into a journal beside
+        it, from which the same call resumes a run that was stopped.
+    posteriors : path-like, optional
+        A folder in which to save each star's `Posterior`.
+    overwrite : bool, optional
+        Whether to start afresh if ``output`` cannot be resumed, instead of refusing.
+    workers : int, optional
+        The number of processes on this machine; by default one for each core.
+    scheduler : str or ``distributed.Client``, optional
+        A Dask cluster to use instead. It needs the ``dask`` extra.
+    seed : int, optional
+        Each star's seed follows from this and its name, so its result does not depend on the
+        other stars, their order, or the workers.
+    progress : bool, optional
+        Whether to show a progress bar on a terminal.
+    **options
+        Those of `fit`, such as ``period``, ``priors`` and ``robust``, for every star.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        Sorted by ``name``. ``status`` is ``"ok"``, ``"warning"``, ``"multimodal"``, ``"poor_fit"``
+        or ``"failed"``, and ``message`` says why. Each quantity of `Posterior.summary` has its
+        median, and its 68.3% limits in ``_lower`` and ``_upper``, with units; epochs are MJD.
+
+    Raises
+    ------
+    InputError
+        If the catalogue as a whole cannot be used, or the journal is of a run with other options.
+
+    Warns
+    -----
+    FitWarning
+        Once, if any row's status is not ``"ok"``.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import astrobinorb as abo
+    >>> stars = {"Lucy 1": abo.example_observations()}
+    >>> results = abo.fit_many(stars, period=(5 * u.yr, 20 * u.yr))
+    >>> print(results["status"][0], f"{results['period'][0]:.0f}")
+    ok 10 yr
+    """
+    options = _checked_options(seed, options)
+    if workers is not None and scheduler is not None:
+        raise InputError("give workers or scheduler, not both: a cluster has its own workers")
+    workers = None if workers is None else whole_number(workers, "workers", 1)
+    table_path, folder = (None if p is None else Path(p).expanduser() for p in (output, posteriors))
+    own = [folder, star_priors]
+    if table_path is not None:
+        check_output(table_path)
+        own += [table_path, journal_path(table_path)]
+    ignored = {Path(p).expanduser().resolve() for p in own if isinstance(p, str | os.PathLike)}
+    stars = find_stars(source, name_column, {} if read is None else read, ignored)
+    own_priors = find_star_priors(star_priors, name_column, stars)
+
+    meta = {"astrobinorb_version": __version__, **described(options)}
+    pool: Pool = LocalPool(workers) if scheduler is None else DaskPool(scheduler)
+    with closing(pool), open_journal(table_path, meta, overwrite) as journal:
+        if folder is not None:
+            folder.mkdir(parents=True, exist_ok=True)
+        with Progress(progress) as bar:
+            run = Run(
+                stars=stars,
+                star_priors=own_priors,
+                options=options,
+                journal=journal,
+                posteriors=folder,
+                report=bar,
+            )
+            for name, outcome in outcomes(pool, run.tasks()):
+                run.keep(name, outcome)
+        table = results_table(run.rows(), meta)
+        if table_path is not None:
+            write_results(table, table_path)
+    _announce(table, run.changed)
+    return table
+
+
+def _checked_options(seed: int, given: dict[str, Any]) -> dict[str, Any]:
+    """Return every option of `fit` that decides a result, so that a default equals its value."""
+    if "threads" in given:
+        raise InputError("threads has no use here: give workers, each of which fits one star")
+    fixed = given.pop("fixed", None) or {}
+    settings = HybridGridFitter(seed=whole_number(seed, "seed", 0), **given)._settings
+    try:
+        fixed = {str(name): u.Quantity(value) for name, value in fixed.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"fixed must be a dictionary of values, not {fixed!r}") from None
+    return {field.name: getattr(settings, field.name) for field in fields(settings)} | {
+        "fixed": fixed
+    }
+
+
+def _announce(table: QTable, changed: list[str]) -> None:
+    if changed:
+        message = f"fitted again, because the measurements or priors changed: {listing(changed)}"
+        warnings.warn(message, DataWarning, stacklevel=3)
+    counts = Counter(table["status"])
+    if doubtful := ", ".join(f"{counts[name]} {name}" for name in STATUSES[1:] if counts[name]):
+        message = f"{len(table) - counts['ok']} of {len(table)} stars are not ok ({doubtful})"
+        warnings.warn(f"{message}; see the columns status and message", FitWarning, stacklevel=3)

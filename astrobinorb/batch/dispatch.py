@@ -1,0 +1,44 @@
+"""Handing stars to a pool a few at a time, and surviving the death of a worker."""
+
+import pickle
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+
+from .pools import Pool
+from .star import Outcome, Task, failure
+
+_DIED = "the worker died each time it fitted this star; it may have run out of memory"
+
+
+def outcomes(pool: Pool, tasks: Iterable[tuple[str, Task]]) -> Iterator[tuple[str, Outcome]]:
+    """Yield each star's outcome as soon as it is there. ``tasks`` is read only as needed."""
+    running: dict[Future[Outcome], tuple[str, bytes]] = {}
+    lost: list[tuple[str, bytes]] = []
+
+    def finished(timeout: float | None) -> Iterator[tuple[str, Outcome]]:
+        for future in wait(running, timeout, FIRST_COMPLETED).done:
+            name, task = running.pop(future)
+            try:
+                yield name, future.result()
+            except pool.lost:
+                lost.append((name, task))
+
+    try:
+        for count, (name, task) in enumerate(tasks):
+            if not count:
+                pool.prepare()
+            pickled = pickle.dumps(tuple(task))
+            running[pool.submit(pickled)] = name, pickled
+            yield from finished(None if len(running) >= pool.capacity() else 0)
+        while running:
+            yield from finished(None)
+        # Alone, a star has all of the memory, and cannot be blamed for another's crash.
+        for name, pickled in lost:
+            try:
+                yield name, pool.submit(pickled).result()
+            except pool.lost:
+                yield name, Outcome(failure(ChildProcessError(_DIED)))
+    except CancelledError as error:
+        raise ConnectionError(
+            "the cluster dropped the work; with an output, the same call resumes it"
+        ) from error

@@ -1,0 +1,59 @@
+"""What decides a star's result, in forms that are the same on every machine and in every run."""
+
+import hashlib
+import json
+import re
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from ..measurements import POSITION_COLUMNS, VELOCITY_COLUMNS, labels
+from ..observations import Observations
+from ..priors import Prior
+
+
+def star_seed(seed: int, name: str) -> int:
+    """Return a star's own seed. It has at most 15 digits, which a spreadsheet keeps."""
+    return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest()[:6])
+
+
+def described(value: Any) -> Any:
+    """Return options as JSON holds them, with every digit."""
+    if is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, dict):
+        return {key: described(entry) for key, entry in value.items()}
+    if isinstance(value, Prior):
+        return [value.kind, *described(value.arguments)]
+    if isinstance(value, u.Quantity):
+        return f"{value.value.tolist()} {value.unit}".strip()
+    if isinstance(value, list | tuple):
+        return [described(entry) for entry in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def fingerprint(observations: Observations, options: dict[str, Any]) -> str:
+    """Return a digest of all that a fit uses. A comment or a file's name plays no part."""
+    digest = hashlib.sha256(json.dumps(described(options), sort_keys=True).encode())
+    for table, columns, covariance in (
+        (observations.astrometry, POSITION_COLUMNS, observations.astrometry_covariance),
+        (observations.velocities, VELOCITY_COLUMNS, observations.velocity_covariance),
+    ):
+        if table is None:
+            digest.update(b"none")
+            continue
+        time = table["time"]
+        instruments = labels(table["instrument"]) if "instrument" in table.colnames else []
+        digest.update(json.dumps([len(table), time.scale, instruments]).encode())
+        arrays = [time.jd1, time.jd2, *(table[name] for name in columns[1:])]
+        for array in arrays if covariance is None else [*arrays, covariance]:
+            digest.update(np.asarray(array, "<f8").tobytes())
+    return digest.hexdigest()
+
+
+def file_name(name: str, digest: str) -> str:
+    """Return a name that any file system takes, and that no other star or fit has."""
+    readable = re.sub(r"[^A-Za-z0-9+-]+", "_", name).strip("_-")[:80] or "star"
+    return f"{readable}_{digest[:12]}.fits"

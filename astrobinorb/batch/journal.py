@@ -1,0 +1,133 @@
+"""The record of finished stars that lets a killed run go on.
+
+The first line is JSON with the format's name, its version and the run's options. Each later line
+is a CRC-32 in eight hexadecimal digits, a space, and one star's result as JSON. Lines are only
+ever added, and a star's last one counts.
+"""
+
+import json
+import os
+import sys
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from ..exceptions import DataWarning, InputError
+
+FORMAT = "astrobinorb journal"
+VERSION = 1
+_AFRESH = "choose another output, or pass overwrite=True (--overwrite) to start afresh"
+
+Record = dict[str, Any]
+
+
+class Journal:
+    """The results so far, by name. With no file they are kept in memory only."""
+
+    def __init__(self, file: IO[bytes] | None, records: dict[str, Record]) -> None:
+        self._file, self.records = file, records
+
+    def add(self, record: Record) -> None:
+        """Keep a result. It is on the disk when this returns."""
+        self.records[record["name"]] = record
+        if self._file is not None:
+            _append(self._file, _signed(json.dumps(record).encode()))
+
+
+def journal_path(output: Path) -> Path:
+    """Return where the journal of a results table is."""
+    return output.with_name(f"{output.name}.journal")
+
+
+@contextmanager
+def open_journal(
+    output: Path | None, options: dict[str, Any], overwrite: bool
+) -> Iterator[Journal]:
+    """Open or begin the journal of ``output``, and keep other runs out of it."""
+    if output is None:
+        yield Journal(None, {})
+        return
+    path = journal_path(output)
+    if output.exists() and not path.exists() and not overwrite:
+        raise InputError(f"{output} already exists, with no journal to resume from; {_AFRESH}")
+    header = json.dumps({"format": FORMAT, "version": VERSION, "options": options}).encode() + b"\n"
+    with path.open("a+b") as file:
+        _lock(file, path)
+        file.seek(0)
+        first = file.readline()
+        unwritten = first != header and header.startswith(first)
+        objection = None if unwritten else _objection(first, options)
+        if objection and not overwrite:
+            raise InputError(f"{path} {objection}; {_AFRESH}")
+        if unwritten or objection:
+            file.truncate(0)
+            _append(file, header)
+        yield Journal(file, _records(file, path))
+
+
+def _lock(file: IO[bytes], path: Path) -> None:
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # the system frees it if we are killed
+    except BlockingIOError:
+        raise InputError(f"{path} is in use by another run") from None
+    except OSError:
+        pass  # some clusters' file systems have no locks
+
+
+def _objection(line: bytes, options: dict[str, Any]) -> str | None:
+    try:
+        header = json.loads(line)
+        if header["format"] != FORMAT:
+            raise ValueError
+        if header["version"] != VERSION:
+            return f"has format version {header['version']}, and this astrobinorb reads {VERSION}"
+        before = dict(header["options"])
+    except (KeyError, TypeError, ValueError):
+        return "is not a journal of astrobinorb"
+    changes = ", ".join(_changes(before, options))
+    return f"is from a run with other options ({changes})" if changes else None
+
+
+def _changes(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    for key in sorted(before | now):
+        old, new = before.get(key), now.get(key)
+        if isinstance(old, dict) and isinstance(new, dict):
+            yield from _changes(old, new)
+        elif old != new:
+            yield f"{key} was {old} and is now {new}"
+
+
+def _signed(text: bytes) -> bytes:
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _append(file: IO[bytes], line: bytes) -> None:
+    file.write(line)
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def _records(file: IO[bytes], path: Path) -> dict[str, Record]:
+    file.seek(0)
+    end, records, damaged = len(file.readline()), {}, 0
+    for line in file.readlines():
+        if not line.endswith(b"\n"):  # the run was killed while writing it
+            file.truncate(end)
+            break
+        end += len(line)
+        if line == _signed(text := line[9:-1]):
+            record = json.loads(text)
+            records[record["name"]] = record
+        else:
+            damaged += 1
+    if damaged:
+        message = f"{path} has damaged lines ({damaged}); a star with no other result is refitted"
+        warnings.warn(message, DataWarning, stacklevel=5)
+    return records

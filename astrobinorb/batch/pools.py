@@ -1,0 +1,141 @@
+"""Where the fits run: processes on this machine, or a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from concurrent.futures import Future
+from typing import Any, Protocol
+
+from ..exceptions import InputError
+from ..version import __version__
+from .star import Outcome, compile_kernels, fit_star
+
+# The cores are shared out by star. Threaded linear algebra can also change the last digits.
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+class Pool(Protocol):
+    """Workers that have compiled what a fit needs. A dead worker's future raises ``lost``."""
+
+    lost: type[Exception]
+
+    def prepare(self) -> None:
+        """Compile once for each machine; its other workers then find the result on disk."""
+
+    def capacity(self) -> int:
+        """Return how many fits to have submitted at a time."""
+
+    def submit(self, task: bytes) -> "Future[Outcome]":
+        """Start one fit."""
+
+    def close(self) -> None:
+        """Stop whatever is still running."""
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and never outlive it, even if it is killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+class LocalPool:
+    """Processes of loky, which unlike those of multiprocessing do not run the user's script again.
+
+    Each has an executor to itself, because a death breaks every future of an executor.
+    """
+
+    def __init__(self, workers: int | None) -> None:
+        from joblib.externals import loky
+
+        self._loky, self.lost = loky, loky.BrokenProcessPool
+        self._workers = workers or loky.cpu_count()
+        self._last: dict[Any, Future] = {}
+
+    def prepare(self) -> None:  # noqa: D102
+        self._submit(compile_kernels).result()
+
+    def capacity(self) -> int:  # noqa: D102
+        return self._workers
+
+    def submit(self, task: bytes) -> "Future[Outcome]":  # noqa: D102
+        return self._submit(fit_star, __version__, task, 1)
+
+    def close(self) -> None:  # noqa: D102
+        for executor, future in self._last.items():
+            executor.shutdown(kill_workers=not future.done())
+
+    def _submit(self, *call: Any) -> Future:
+        executor = next((one for one, future in self._last.items() if future.done()), None)
+        if executor is None:
+            executor = self._loky.ProcessPoolExecutor(
+                1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        try:
+            self._last[executor] = executor.submit(*call)
+        except self.lost:
+            del self._last[executor]
+            executor.shutdown()
+            return self._submit(*call)
+        return self._last[executor]
+
+
+def _fit_on_cluster(version: str, task: bytes) -> Outcome:
+    from distributed import get_worker
+
+    # A worker fits one star at a time, so that one may have all of its threads.
+    return fit_star(version, task, get_worker().state.nthreads)
+
+
+class DaskPool:
+    """A cluster, whose scheduler moves a lost worker's stars to the others."""
+
+    def __init__(self, scheduler: Any) -> None:
+        try:
+            from distributed import Client, KilledWorker
+        except ImportError:
+            raise ImportError("a scheduler needs Dask: pip install 'astrobinorb[dask]'") from None
+        if not isinstance(scheduler, str | Client):
+            raise InputError(
+                f"scheduler must be an address or a Dask Client, not {scheduler!r:.60}"
+            )
+        self.lost, self._own_client = KilledWorker, isinstance(scheduler, str)
+        try:
+            self._client: Client = (
+                Client(scheduler, set_as_default=False) if self._own_client else scheduler
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
+        self._executor = self._client.get_executor(pure=False)
+
+    def prepare(self) -> None:  # noqa: D102
+        hosts = {address.rpartition(":")[0]: address for address in self._client.nthreads()}
+        futures = [
+            self._client.submit(compile_kernels, workers=one, allow_other_workers=True, pure=False)
+            for one in hosts.values()
+        ]
+        self._client.gather(futures)
+
+    def capacity(self) -> int:  # noqa: D102
+        if self._client.status != "running":
+            return 1
+        # A backlog keeps the workers busy, and tells an adaptive cluster to grow.
+        return max(4 * sum(self._client.nthreads().values()), 64)
+
+    def submit(self, task: bytes) -> "Future[Outcome]":  # noqa: D102
+        return self._executor.submit(_fit_on_cluster, __version__, task)
+
+    def close(self) -> None:  # noqa: D102
+        if self._client.status == "running":
+            self._executor.shutdown(wait=False)
+        if self._own_client:
+            self._client.close()

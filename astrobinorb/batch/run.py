@@ -1,0 +1,110 @@
+"""The state of one run: which stars still need a fit, and the row that each has so far."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ..exceptions import DataWarning
+from ..io.atomic import atomic_path
+from ..io.stars import name_key
+from ..observations import Observations
+from ..places import listing
+from .catalogue import Loader
+from .identity import file_name, fingerprint, star_seed
+from .journal import Journal, Record
+from .star import Outcome, Task, failure
+from .star_priors import OwnPriors
+
+
+@dataclass(kw_only=True)
+class Run:
+    """``options`` are those of `fit`, with the seed and the priors that all stars start from."""
+
+    stars: dict[str, Loader]
+    star_priors: dict[str, OwnPriors]
+    options: dict[str, Any]
+    journal: Journal
+    posteriors: Path | None
+    report: Callable[[str, float], None]
+    #: The stars whose earlier result was for other data or priors.
+    changed: list[str] = field(default_factory=list)
+    _inputs: dict[str, Record] = field(default_factory=dict)
+    _results: dict[str, Record] = field(default_factory=dict)
+    _remarks: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+
+    def tasks(self) -> Iterator[tuple[str, Task]]:
+        """Read each star, and yield those that the journal has no result for."""
+        for name in self.stars:
+            self._inputs[name] = {"name": name}
+            try:
+                task = self._task(name)
+            except Exception as error:  # whatever it is, the other stars go on
+                self._finish(name, failure(error))
+                continue
+            earlier, inputs = self.journal.records.get(name), self._inputs[name]
+            if earlier is None or earlier["status"] == "failed":
+                yield name, task
+            elif earlier["fingerprint"] != inputs["fingerprint"]:
+                self.changed.append(name)
+                yield name, task
+            elif self.posteriors is not None and not self._file(name).is_file():
+                yield name, task
+            else:
+                self._finish(name, earlier)
+
+    def keep(self, name: str, outcome: Outcome) -> None:
+        """Put an outcome on the disk: first the posterior, then the line that vouches for it."""
+        if outcome.posterior is not None:
+            with atomic_path(self._file(name), overwrite=True) as scratch:
+                scratch.write_bytes(outcome.posterior)
+        self.journal.add(self._inputs[name] | outcome.record)
+        self._finish(name, outcome.record)
+
+    def rows(self) -> list[Record]:
+        """Return each star's result, with what was noticed while reading it."""
+        spellings = defaultdict(list)
+        for name in self.stars:
+            spellings[name_key(name)].append(name)
+        rows = []
+        for name in self.stars:
+            row, remarks = self._inputs[name] | self._results[name], list(self._remarks[name])
+            if others := [other for other in spellings[name_key(name)] if other != name]:
+                remarks.append(f"fitted apart from {listing(others)}, which may be the same star")
+            row["messages"] = row["messages"] + remarks
+            if remarks and row["status"] == "ok":
+                row["status"] = "warning"
+            if self.posteriors is not None and row["status"] != "failed":
+                row["posterior"] = self._file(name).name
+            rows.append(row)
+        return rows
+
+    def _task(self, name: str) -> Task:
+        observations = self._read(name)
+        priors = replace(self.options["priors"], **self.star_priors.get(name, dict)())
+        options = self.options | {"seed": star_seed(self.options["seed"], name), "priors": priors}
+        self._inputs[name] |= {
+            "seed": options["seed"],
+            "priors": repr(priors),
+            "fingerprint": fingerprint(observations, options),
+        }
+        return Task(observations, options, self.posteriors is not None)
+
+    def _read(self, name: str) -> Observations:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("always", DataWarning)
+            observations = self.stars[name]()
+        self._remarks[name] = list(dict.fromkeys(str(warning.message) for warning in caught))
+        return observations
+
+    def _file(self, name: str) -> Path:
+        assert self.posteriors is not None
+        return self.posteriors / file_name(name, self._inputs[name]["fingerprint"])
+
+    def _finish(self, name: str, result: Record) -> None:
+        self._results[name] = result
+        self.report(f"Fitting {len(self.stars):,} stars", len(self._results) / len(self.stars))

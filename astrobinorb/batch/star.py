@@ -1,0 +1,96 @@
+"""One star's fit, as a worker does it. Nothing here needs a file system shared with the caller."""
+
+import pickle
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import astropy.units as u
+
+from ..exceptions import InputError
+from ..fitter import fit_quietly
+from ..observations import Observations
+from ..posterior import Posterior
+from ..posterior.concerns import SMALL_P_VALUE
+from ..simulation import example_observations
+from ..version import __version__
+from .journal import Record
+
+# A fit changes the warning filters and astropy's configuration, which a process's threads share.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Task(NamedTuple):
+    """What to fit. ``options`` are those of `fit`, with the star's own seed and priors."""
+
+    observations: Observations
+    options: dict[str, Any]
+    save: bool
+
+
+class Outcome(NamedTuple):
+    """The star's part of the results table, and if asked for its posterior as a FITS file."""
+
+    record: Record
+    posterior: bytes | None = None
+
+
+def failure(error: Exception) -> Record:
+    """Return the record of a star that has no result."""
+    expected = isinstance(error, InputError | OSError)
+    return {"status": "failed", "messages": [f"{error}" if expected else f"{error!r}"]}
+
+
+def fit_star(version: str, task: bytes, threads: int) -> Outcome:
+    """Fit a pickled `Task`, which a scheduler can then pass on unopened."""
+    if version != __version__:
+        raise InputError(f"a worker has astrobinorb {__version__}, and this machine {version}")
+    with _ONE_AT_A_TIME:
+        try:
+            observations, options, save = pickle.loads(task)
+            posterior = fit_quietly(observations, threads=threads, progress=False, **options)
+            return Outcome(_summarised(posterior), _as_file(posterior) if save else None)
+        except Exception as error:  # whatever it is, the other stars go on
+            return Outcome(failure(error))
+
+
+def compile_kernels() -> None:
+    """Fill numba's cache, by a small fit of each kind of data."""
+    both = example_observations()
+    with _ONE_AT_A_TIME:
+        for data in (both, Observations(both.astrometry), Observations(None, both.velocities)):
+            period = [8, 12] * u.yr
+            fit_quietly(
+                data, seed=0, period=period, effective_samples=100, threads=1, progress=False
+            )
+
+
+def _summarised(posterior: Posterior) -> Record:
+    test, quoted = posterior.goodness_of_fit, posterior._quoted
+    concerns = {
+        "poor_fit": test.p_value < SMALL_P_VALUE,
+        "multimodal": quoted is not posterior,
+        "warning": bool(posterior.warnings),
+    }
+    return {
+        "status": next((status for status, applies in concerns.items() if applies), "ok"),
+        "messages": list(posterior.warnings),
+        "modes": len(posterior.modes),
+        "probability": float(quoted.probability),
+        "chi2_B": float(test.chi2_B),
+        "dof": int(test.dof),
+        "p_value": float(test.p_value),
+        "effective_samples": float(quoted.effective_samples),
+        "time_scale": posterior._case.time_scale,
+        "quantities": {
+            str(row["name"]): [str(row["unit"]), *map(float, row["median", "lower", "upper"])]
+            for row in quoted.summary()
+        },
+    }
+
+
+def _as_file(posterior: Posterior) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        posterior.write(path := Path(folder) / "posterior.fits")
+        return path.read_bytes()

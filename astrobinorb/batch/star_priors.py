@@ -1,0 +1,130 @@
+"""Priors that differ from star to star, such as parallaxes."""
+
+import os
+import re
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+from astropy.table import Table
+
+from ..exceptions import DataWarning, InputError
+from ..io.options import ReadOptions
+from ..io.text import EMPTY_CELLS, decode_lines, plain, read_bytes
+from ..measurements import labels
+from ..places import Places, listing
+from ..priors import PRIOR_UNITS, LogUniform, Normal, Prior, Priors, Uniform
+from .tables import read_cells, rows_by_name, tidy_name
+
+#: Returns one star's fields of `Priors`. It is called late, so that a bad value fails one star.
+OwnPriors = Callable[[], dict[str, Any]]
+
+_HEADING = re.compile(rf"({'|'.join(PRIOR_UNITS)})(_err|_min|_max)?\s*(?:[(\[](.*)[)\]])?")
+_SCALES = ("period", "rv_jitter", "position_jitter")  # a range of these is uniform in the log
+_PAIRS = (("", "_err"), ("_min", "_max"))
+
+_Columns = dict[tuple[str, str], tuple[list[str], u.UnitBase]]
+
+
+def find_star_priors(
+    source: Any, heading: str | None, stars: Collection[str]
+) -> dict[str, OwnPriors]:
+    """Return the priors of those stars that have their own."""
+    if source is None:
+        return {}
+    if isinstance(source, Mapping):
+        found = _from_mapping(source)
+    elif isinstance(source, Table | str | os.PathLike):
+        found = _from_table(*_cells(source), heading)
+    else:
+        raise InputError(f"star_priors must be a table, a file or a dictionary: {source!r:.60}")
+    strangers = sorted(set(found) - set(stars))
+    if strangers and len(strangers) == len(found):
+        raise InputError(
+            f"no name in star_priors ({listing(strangers)}) is among the stars "
+            f"({listing(list(stars))}); names must match exactly"
+        )
+    if strangers:
+        message = f"star_priors has names that are not among the stars: {listing(strangers)}"
+        warnings.warn(message, DataWarning, stacklevel=3)
+    return found
+
+
+def _from_mapping(source: Mapping[Any, Any]) -> dict[str, OwnPriors]:
+    found: dict[str, OwnPriors] = {}
+    for key, priors in source.items():
+        if not isinstance(priors, Priors):
+            raise InputError(f"star_priors must give {key} a Priors, not {priors!r:.60}")
+        if (name := tidy_name(key)) in found:
+            raise InputError(f"star_priors has {name} twice")
+        given = [
+            field.name for field in fields(priors) if getattr(priors, field.name) != field.default
+        ]
+        found[name] = {field: getattr(priors, field) for field in given}.copy
+    return found
+
+
+def _cells(source: Any) -> tuple[Table, Places]:
+    if isinstance(source, Table) or (path := Path(source).expanduser()).suffix.lower() != ".csv":
+        return read_cells(source, ReadOptions(format="ecsv"))
+    lines = [plain(line) for line in decode_lines(read_bytes(path), path.name)]
+    try:
+        table = Table.read(lines, format="ascii.csv", converters={"*": str}, guess=False)
+    except ValueError as error:
+        raise InputError(f"{path.name} cannot be read as CSV: {error}") from error
+    return table, Places.rows(path.name, len(table))
+
+
+def _from_table(table: Table, places: Places, heading: str | None) -> dict[str, OwnPriors]:
+    name_column, rows = rows_by_name(
+        table, places, heading if heading and heading in table.colnames else "name"
+    )
+    columns: _Columns = {}
+    for column in table.colnames:
+        if column == name_column:
+            continue
+        where = f"{places.source}, column {column!r}"
+        if not (match := _HEADING.fullmatch(column)) or (match[1], match[2] or "") in columns:
+            raise InputError(
+                f"{where}: expected X with X_err, or X_min with X_max, each once, where X is one "
+                f"of {', '.join(PRIOR_UNITS)}"
+            )
+        wanted = PRIOR_UNITS[match[1]]
+        unit = u.Unit(getattr(table[column], "unit", None) or match[3] or "", parse_strict="silent")
+        if not unit.is_equivalent(wanted):
+            example = f"{match[1]}{match[2] or ''} ({wanted})".removesuffix(" ()")
+            raise InputError(f"{where}: needs a suitable unit, as in the heading {example!r}")
+        columns[match[1], match[2] or ""] = labels(table[column]), unit
+    if not columns:
+        raise InputError(f"{places.source} has names but no priors")
+    for name, suffix in columns:
+        pair = next(pair for pair in _PAIRS if suffix in pair)
+        if not all((name, end) in columns for end in pair):
+            raise InputError(f"{places.source} needs both {name}{pair[0]} and {name}{pair[1]}")
+    return {name: partial(_from_row, columns, found) for name, found in rows.items()}
+
+
+def _from_row(columns: _Columns, rows: list[int]) -> dict[str, Prior]:
+    if len(rows) > 1:
+        raise InputError(f"star_priors has {len(rows)} rows for this star")
+    given: dict[str, dict[str, u.Quantity]] = {}
+    for (name, suffix), (cells, unit) in columns.items():
+        if (cell := cells[rows[0]]).lower() not in (*EMPTY_CELLS, "nan"):
+            try:
+                given.setdefault(name, {})[suffix] = float(cell) * unit
+            except ValueError:
+                raise InputError(f"star_priors: {name}{suffix} is not a number: {cell!r}") from None
+    priors: dict[str, Prior] = {}
+    for name, values in given.items():
+        if set(values) == {"", "_err"}:
+            priors[name] = Normal(values[""], values["_err"])
+        elif set(values) == {"_min", "_max"}:
+            kind = LogUniform if name in _SCALES else Uniform
+            priors[name] = kind(values["_min"], values["_max"])
+        else:
+            raise InputError(f"star_priors: fill in {name} and {name}_err, or its _min and _max")
+    return priors

@@ -1,0 +1,76 @@
+"""``astrobinorb batch``: from a catalogue to one table of results."""
+
+import argparse
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from ..batch import fit_many
+from ..batch.results import STATUSES
+from .fitting import add_fitting_arguments, fit_options
+from .output import printable
+from .reading import _mapping, _one_or_each, _selection, _star, add_reading_arguments
+
+
+def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    """Add the subcommand."""
+    summary = "fit many stars into one table; the same command resumes a run that was stopped"
+    parser = subparsers.add_parser("batch", help=summary, description=summary.capitalize())
+    add_reading_arguments(parser)
+    files = next(action for action in parser._actions if action.dest == "files")
+    files.metavar = "PATH"
+    files.help = "a folder or files, with one star in each file; or tables with --name-column"
+    add_fitting_arguments(parser)
+    parser.set_defaults(run=run, seed=0)
+
+    add = parser.add_argument_group("catalogue").add_argument
+    add("--output", type=Path, required=True, metavar="FILE", help="the table: .ecsv or .csv")
+    add("--name-column", metavar="HEADING", help="the column that names each row's star")
+    add(
+        "--star-priors",
+        type=Path,
+        metavar="FILE",
+        help="a table of single stars' priors, with columns such as name, parallax (mas) and "
+        "parallax_err (mas)",
+    )
+    add("--posteriors", type=Path, metavar="FOLDER", help="save each star's posterior there")
+    add("--overwrite", action="store_true", help="start afresh if the output cannot be resumed")
+    add("--workers", type=int, metavar="N", help="processes to use; default: one for each core")
+    add("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Fit and write the table. The exit status is 1 if no star at all could be fitted."""
+    table = fit_many(
+        args.files,
+        name_column=args.name_column,
+        read=_read_options(args),
+        star_priors=args.star_priors,
+        output=args.output,
+        posteriors=args.posteriors,
+        overwrite=args.overwrite,
+        workers=args.workers,
+        scheduler=args.scheduler,
+        **fit_options(args),
+    )
+    counts = Counter(table["status"])
+    tally = ", ".join(f"{counts[status]} {status}" for status in STATUSES if counts[status])
+    print(printable(f"Wrote {args.output}: {tally}"))
+    if counts["failed"]:
+        first = table[table["status"] == "failed"][0]
+        print(printable(f"The first to fail is {first['name']}: {first['message']}"))
+    return int(counts["failed"] == len(table))
+
+
+def _read_options(args: argparse.Namespace) -> dict[str, Any]:
+    stars = [_star(text) for text in args.component.split(",")] if args.component else [None]
+    options = {
+        name: getattr(args, name) for name in ("precess", "scale", "coordinates", "companion_rv")
+    }
+    options |= {name: _one_or_each(getattr(args, name)) for name in ("format", "time_format")}
+    for name, example in (("column", "time=Obs"), ("unit", "sep=mas"), ("error", "position=5mas")):
+        options[f"{name}s"] = _mapping(getattr(args, name), f"--{name}", example)
+    return options | {
+        "component": stars if stars[1:] else stars[0],
+        "select": _selection(args.select),
+    }
