@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.text import Text
 
 #: Okabe and Ito's palette, which stays distinct in all common kinds of colour blindness.
-COLOURS = BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
+COLOURS = (
     "#0072B2",
     "#D55E00",
     "#009E73",
@@ -23,6 +23,7 @@ COLOURS = BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
     "#CC79A7",
     "#56B4E9",
 )
+BLUE, VERMILION = COLOURS[:2]
 GREY = "0.55"
 _LONGEST_NAME = 40
 
@@ -89,7 +90,8 @@ def checked_unit(unit: Any, like: u.UnitBase) -> u.UnitBase:
 
 def unit_label(unit: u.UnitBase) -> str:
     """Return a unit as journals print it, in mathtext."""
-    return unit.to_string() if unit in (u.deg, u.arcsec, u.arcmin) else f"{unit:latex_inline}"
+    words = {u.deg: "deg", u.arcmin: "arcmin", u.arcsec: "arcsec", u.au: "au"}
+    return words.get(unit) or f"{unit:latex_inline}"
 
 
 def ink() -> str:
@@ -122,6 +124,11 @@ def frame(ax: "Axes", *, minor: bool = True) -> None:
             formatter.set_useOffset(False)
 
 
+def room(ax: "Axes") -> float:
+    """Return the width of the axes, in points."""
+    return 72 * ax.bbox.width / ax.figure.dpi
+
+
 def legend(ax: "Axes", entries: Sequence[Entry], title: str | None) -> None:
     """Put a legend above the axes, where it can hide no measurement."""
     from matplotlib.font_manager import FontProperties
@@ -129,11 +136,11 @@ def legend(ax: "Axes", entries: Sequence[Entry], title: str | None) -> None:
 
     labels = [short_name(label) for label, _ in entries]
     letter = 0.55 * FontProperties(size="small").get_size_in_points()
-    room = 72 * ax.bbox.width / ax.figure.dpi
+    width = room(ax)
     fitting = [
         count
         for count in range(1, len(labels) + 1)
-        if letter * sum(max(map(len, part)) + 6 for part in np.array_split(labels, count)) < room
+        if letter * sum(max(map(len, part)) + 6 for part in np.array_split(labels, count)) < width
     ]
     # The texts are set afterwards: older Matplotlib drops a label that starts with "_".
     box = ax.legend(
@@ -161,6 +168,6 @@ def draw_faintly(ax: "Axes", lines: Sequence[np.ndarray], colour: str, count: in
     """Draw the curves of ``count`` posterior draws, leaving the limits as they are."""
     from matplotlib.collections import LineCollection
 
-    alpha = float(np.clip(8 / max(count, 1), 0.02, 0.5))
+    alpha = float(np.clip(12 / max(count, 1), 0.02, 0.5))
     faint = LineCollection(lines, colors=colour, linewidths=0.5, alpha=alpha, zorder=1, gid="draws")
     ax.add_collection(faint, autolim=False)

@@ -1,6 +1,7 @@
 """Velocities, separations and position angles against time or phase."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -81,8 +82,7 @@ def velocities(
         if double_lined and number == 2:  # hollow, to tell the stars apart in print
             style["markerfacecolor"] = top.get_facecolor()
         groups += [g._replace(rows=g.rows & own, style=g.style | style) for g in by_instrument]
-        tracer = partial(_velocity_curve, output, scale)
-        timeline.draw_curves(top, tracer, *((colour,) * 2 if style else (canvas.ink(), GREY)))
+        timeline.draw_curves(top, partial(_velocity_curve, output, scale), style.get("color"))
         if double_lined or number == 2:
             entries.append((label, by_instrument[0].style | style))
     gamma = best.values["gamma"]
@@ -94,8 +94,8 @@ def velocities(
     faults = timeline.draw_points(top, Points(scale * value, *errors), groups)
     top.set_ylabel(f"Radial velocity ({canvas.unit_label(unit)})")
     for below in axes[1:]:
-        timeline.draw_residuals(below, Points(scale * (value - model), *errors), groups)
-        below.set_ylabel("O$-$C")
+        misses = Points(scale * (value - model), *errors)
+        timeline.draw_residuals(below, misses, groups, canvas.unit_label(unit))
     timeline.finish(list(axes))
     named = markers.instrument_entries(by_instrument, **({"color": GREY} if double_lined else {}))
     canvas.legend(top, timeline.curve_entries() + entries + named + faults, view.name)
@@ -117,7 +117,8 @@ def separation_and_angle(
     """Plot the separation and the position angle, with their residuals from the best fit.
 
     The angle, in degrees, runs on through north without a jump, and its ticks are labelled from
-    0 to 360. With more than 2.5 orbits in view, it leaves at one edge and returns at the other.
+    0 to 360. With more than 2.5 orbits in view, it leaves at one edge and returns at the other,
+    in the direction farthest from any measurement.
 
     Parameters
     ----------
@@ -148,35 +149,34 @@ def separation_and_angle(
     view, unit = OrbitView(posterior, "astrometry"), canvas.checked_unit(unit, u.arcsec)
     timeline, scale = Timeline(view, phase, draws), u.arcsec.to(unit)
     axes = POSITION_PANELS.resolve(ax, 2)
-    (upper, *below_upper), (lower, *below_lower) = axes.reshape(2, -1)
-    measured, best = view.measured, view.best
-    groups, ink = markers.instruments(measured.table), canvas.ink()
+    upper, lower = axes.reshape(2, -1)
+    measured, label = view.measured, canvas.unit_label(unit)
+    groups = markers.instruments(measured.table)
     separation, angle = _polar_points(measured, scale)
 
-    timeline.draw_curves(upper, partial(_separation_curve, scale), ink, GREY)
-    faults = timeline.draw_points(upper, separation, groups)
-    upper.set_ylabel(f"Separation ({canvas.unit_label(unit)})")
-    misses = [separation.value - _separation_curve(scale, best, measured.days)[0][:, 1]]
+    timeline.draw_curves(upper[0], partial(_separation_curve, scale))
+    faults = timeline.draw_points(upper[0], separation, groups)
+    upper[0].set_ylabel(f"Separation ({label})")
+    misses = separation.value - _separation_curve(scale, view.best, measured.days)[0][:, 1]
+    for below in upper[1:]:
+        timeline.draw_residuals(below, replace(separation, value=misses), groups, label)
 
-    start = float(_angle(best, np.array([timeline.anchor]))[0])
-    model = _continuous_angle(best, timeline.drawn_days(measured.days), timeline.anchor, start)
-    misses.append((angle.value - model + 180) % 360 - 180)
-    wrap = timeline.orbits > _MOST_TURNS
-    timeline.draw_curves(lower, partial(_angle_curve, timeline.anchor, start, wrap), ink, GREY)
-    if not wrap:
-        angle = Points(model + misses[1], angle.error, angle.widened)
-    turn = 360 * _direction(best) if phase else 0.0
-    timeline.draw_points(lower, angle, groups, per_orbit=turn)
-    _label_angles(lower, wrap)
+    anchor = timeline.anchor
+    near = float(_angle(view.best, np.array([anchor]))[0])
+    model = _continuous_angle(view.best, timeline.drawn_days(measured.days), anchor, near)
+    misses = (angle.value - model + 180) % 360 - 180
+    cut = _emptiest_direction(angle.value) if timeline.orbits > _MOST_TURNS else None
+    shown = model + misses if cut is None else cut + (angle.value - cut) % 360
+    turn = 360 * _direction(view.best) if phase else 0.0
+    timeline.draw_curves(lower[0], partial(_angle_curve, anchor, near, cut), per_orbit=turn)
+    timeline.draw_points(lower[0], replace(angle, value=shown), groups, per_orbit=turn)
+    _label_angles(lower[0], cut)
+    for below in lower[1:]:
+        timeline.draw_residuals(below, replace(angle, value=misses), groups, "deg")
 
-    for below, points, miss in zip(
-        below_upper + below_lower, (separation, angle), misses, strict=False
-    ):
-        timeline.draw_residuals(below, Points(miss, points.error, points.widened), groups)
-        below.set_ylabel("O$-$C")
     timeline.finish(list(axes))
     entries = timeline.curve_entries() + markers.instrument_entries(groups) + faults
-    canvas.legend(upper, entries, view.name)
+    canvas.legend(upper[0], entries, view.name)
     return axes
 
 
@@ -228,33 +228,38 @@ def _continuous_angle(orbit: Orbit, days: np.ndarray, anchor: float, near: float
     return first + 360 * np.rint((near - first) / 360) + sign * (swept + 360 * orbits)
 
 
+def _emptiest_direction(angles: np.ndarray) -> float:
+    """Return the middle of the widest gap between angles, in degrees."""
+    ordered = np.sort(angles)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    return float(ordered[gaps.argmax()] + gaps.max() / 2) % 360
+
+
 def _angle_curve(
-    anchor: float, near: float, wrap: bool, orbit: Orbit, days: np.ndarray
+    anchor: float, near: float, cut: float | None, orbit: Orbit, days: np.ndarray
 ) -> list[np.ndarray]:
+    """Return the angle in one piece, or in one for each turn from ``cut`` to ``cut``."""
     angle = _continuous_angle(orbit, days, anchor, near)
-    if not wrap:
+    if cut is None:
         return [np.column_stack([days, angle])]
-    # Each turn is its own piece, from north to north.
-    pieces, rising = [], slice(None, None, int(_direction(orbit)))
-    for low in 360 * np.arange(angle.min() // 360, angle.max() // 360 + 1):
-        ends = np.clip([low, low + 360], angle.min(), angle.max())
-        inside = angle[rising][(angle[rising] > ends[0]) & (angle[rising] < ends[1])]
-        values = np.concatenate([ends[:1], inside, ends[1:]])
-        times = np.interp(values, angle[rising], days[rising])
-        pieces.append(np.column_stack([times, values - low]))
+    rising = slice(None, None, int(_direction(orbit)))
+    angle, days, pieces = angle[rising] - cut, days[rising], []
+    for low in 360 * np.arange(angle[0] // 360, angle[-1] // 360 + 1):
+        first, last = np.clip([low, low + 360], angle[0], angle[-1])
+        values = np.r_[first, angle[(angle > first) & (angle < last)], last]
+        pieces.append(np.column_stack([np.interp(values, angle, days), values - low + cut]))
     return pieces
 
 
-def _label_angles(ax: "Axes", wrap: bool) -> None:
+def _label_angles(ax: "Axes", cut: float | None) -> None:
     from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
-    if wrap:
-        ax.set_ylim(0, 360)
+    if cut is not None:
+        ax.set_ylim(cut, cut + 360)
     extent = np.ptp(ax.get_ylim())
     # Steps that divide 360, so that the labels repeat from turn to turn.
-    step = 180 if extent > 560 else 90 if extent > 270 else 30 if extent > 90 else None
+    step = 180 if extent > 800 else 90 if extent > 270 else 30 if extent > 90 else None
     locator = MultipleLocator(step) if step else MaxNLocator(6, steps=[1, 2, 5, 10])
     ax.yaxis.set_major_locator(locator)
-    if not wrap:
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda a, _: f"{round(a, 8) % 360:.10g}"))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda a, _: f"{round(a, 8) % 360:.10g}"))
     ax.set_ylabel("Position angle (deg)")

@@ -16,10 +16,11 @@ from .samples import Sample, is_fixed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.ticker import FixedLocator
 
 MARGINAL_PANELS = Panels((4.0, 3.0))
 MASS_PANELS = Panels((4.4, 4.5))
-_LEVELS = (0.6827, 0.9545)
+_LEVELS = (0.682689, 0.954499)
 _SHADES = (0.5, 0.2)
 _MOST_NAMES = 20
 _ELEMENTS = ("period", "eccentricity", "semimajor_axis", "inclination", "omega", "node")
@@ -72,13 +73,14 @@ def marginal(
     _draw_density(axes, sample, posterior)
     if mark is not None:
         axes.axvline(mark, color=VERMILION, linewidth=1.2, linestyle="--", gid="truth")
-        low, high = axes.get_xlim()
-        margin = 0.05 * (max(high, mark) - min(low, mark))
-        axes.set_xlim(min(low, mark - margin), max(high, mark + margin))
+        axes.update_datalim([(mark + shift * np.ptp(sample.range), 0) for shift in (-0.05, 0.05)])
+        axes.autoscale_view()
     sample.label(axes.xaxis.label)
     axes.set_ylabel("Probability density")
+    # Narrow posteriors have long numbers at their ticks.
     digits = max(len(f"{tick:.10g}") for tick in axes.get_xticks())
-    axes.locator_params(axis="x", nbins=6 if digits < 6 else 3, steps=[1, 2, 4, 5, 10])
+    count = int(np.clip(canvas.room(axes) / (7 * digits + 18), 2, 6))
+    axes.locator_params(axis="x", nbins=count, steps=[1, 2, 4, 5, 10])
     canvas.frame(axes)
     return axes
 
@@ -97,18 +99,20 @@ def _bins(posterior: Posterior) -> int:
 
 
 def _draw_density(ax: "Axes", sample: Sample, posterior: Posterior) -> None:
-    shares, edges = np.histogram(
-        sample.values, _bins(posterior), sample.range, weights=sample.weights
-    )
+    # A skewed density needs more bins than a normal one, whose range is 3.8 times its interval.
+    interval = sample.limits[3] - sample.limits[1]
+    stretch = np.clip(np.ptp(sample.range) / (3.8 * interval), 1, 4) if interval else 1
+    bins = round(stretch * _bins(posterior))
+    shares, edges = np.histogram(sample.values, bins, sample.range, weights=sample.weights)
     density = shares / np.diff(edges)
     ax.stairs(density, edges, color=BLUE, linewidth=1.1, gid="density")
-    ax.set_xlim(*sample.range)
-    ax.set_ylim(0, max(1.08 * density.max(), ax.get_ylim()[1] if len(ax.patches) > 1 else 0))
+    ax.margins(x=0, y=0.08)
     if view.quoted(posterior) is not posterior:
         ax.set_title(f"{len(posterior.modes)} solutions", fontsize="medium")
         return
     far_low, low, median, high, far_high = sample.limits
-    for ends, alpha in zip(((low, high), (far_low, far_high)), (0.375, 0.2), strict=True):
+    inner = 1 - (1 - _SHADES[0]) / (1 - _SHADES[1])  # it lies on top of the outer shade
+    for ends, alpha in (((low, high), inner), ((far_low, far_high), _SHADES[1])):
         inside = np.clip(edges, *ends)
         ax.stairs(density, inside, fill=True, color=BLUE, alpha=alpha, lw=0, gid="interval")
     height = density[np.clip(np.searchsorted(edges, median) - 1, 0, len(density) - 1)]
@@ -206,7 +210,18 @@ def main_names(posterior: Posterior) -> list[str]:
 def corner_panels(count: int) -> Panels:
     """Return the grid for a corner plot of so many quantities."""
     side = 1.25 * count + 1.2
-    return Panels((side, side), heights=(1,) * count, columns=count, margin=0.95)
+    return Panels((side, side), heights=(1,) * count, columns=count, margin=1.1)
+
+
+def _inner_ticks(sample: Sample | None) -> "FixedLocator":
+    """Return ticks that keep clear of the edges, where they would meet the next panel's."""
+    from matplotlib.ticker import FixedLocator, MaxNLocator
+
+    if sample is None:
+        return FixedLocator([])
+    low, high = np.array(sample.range) + np.array([0.05, -0.05]) * np.ptp(sample.range)
+    ticks = MaxNLocator(4, steps=[1, 2, 4, 5, 10]).tick_values(low, high)
+    return FixedLocator([tick for tick in ticks if low <= tick <= high])
 
 
 def corner(
@@ -250,14 +265,14 @@ def corner(
         if column > row:
             axes.set_visible(False)
             continue
-        axes.locator_params(nbins=4, steps=[1, 2, 4, 5, 10])
-        canvas.frame(axes, minor=False)
         if column == row:
             _draw_density(axes, samples[row], posterior)
             axes.title.set_fontsize("small")
-            axes.set_yticks([])
         else:
             _draw_contours(axes, samples[column], samples[row], posterior)
+        axes.xaxis.set_major_locator(_inner_ticks(samples[column]))
+        axes.yaxis.set_major_locator(_inner_ticks(samples[row] if column < row else None))
+        canvas.frame(axes, minor=False)
         bottom, left = row == len(names) - 1, column == 0 and row > 0
         axes.tick_params(labelbottom=bottom, labelleft=left, labelsize="small")
         axes.tick_params(axis="x", labelrotation=90)

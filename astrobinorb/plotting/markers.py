@@ -12,9 +12,9 @@ from .view import FAULTS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SHAPES = "os^Dv<>p"
+_SHAPES = "os^Dv<>P"
 _OTHERS = "h"
-_RINGS = dict(zip(FAULTS, "Dso", strict=True))
+_RINGS = dict(zip(FAULTS, "Dsp", strict=True))
 
 
 class Instrument(NamedTuple):
@@ -56,7 +56,7 @@ def ring_faults(ax: "Axes", x: np.ndarray, y: np.ndarray, fault: np.ndarray) -> 
     entries = []
     for kind, shape in _RINGS.items():
         if np.any(rows := fault == kind):
-            style: dict[str, Any] = {"marker": shape, "markersize": 8, "markeredgewidth": 0.8}
+            style: dict[str, Any] = {"marker": shape, "markersize": 9, "markeredgewidth": 0.8}
             style |= {"linestyle": "none", "color": ink(), "markerfacecolor": "none"}
             ax.plot(x[rows], y[rows], zorder=6, gid=kind, **style)
             entries.append((kind, style))

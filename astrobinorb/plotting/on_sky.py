@@ -129,7 +129,8 @@ def _draw_positions(
             )
     for group in groups:
         ax.plot(*observed[group.rows].T, zorder=4, gid="data", **group.style | {"markersize": 2.8})
-    return markers.instrument_entries(groups) + markers.ring_faults(ax, *observed.T, measured.fault)
+    faults = markers.ring_faults(ax, observed[:, 0], observed[:, 1], measured.fault)
+    return markers.instrument_entries(groups) + faults
 
 
 def _ellipses(measured: Measured, jitter: np.ndarray) -> np.ndarray:
@@ -156,7 +157,7 @@ def _draw_arrow(ax: "Axes", path: np.ndarray, occupied: np.ndarray) -> None:
     arrow = FancyArrowPatch(
         tuple(path[row]),
         tuple(path[row + 1]),
-        arrowstyle="-|>",
+        arrowstyle="-|>,head_length=0.7,head_width=0.22",
         mutation_scale=16,
         shrinkA=0,
         shrinkB=0,

@@ -12,6 +12,7 @@ from .samples import period_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 SCAN_PANELS = Panels((6.0, 3.6))
 _DASHES = ("--", "-.", ":")
@@ -50,8 +51,9 @@ def period_scan(
     unit = period_unit(periods[0]) if unit is None else canvas.checked_unit(unit, u.yr)
     (axes,) = SCAN_PANELS.resolve(ax)
 
-    style = {"color": BLUE, "linewidth": 0.7}
-    axes.plot(scan["period"].to_value(unit), np.asarray(scan["chi2"]), gid="scan", **style)
+    x, y = scan["period"].to_value(unit), np.asarray(scan["chi2"])
+    dots = "." if len(scan) < 200 else "none"  # a coarse scan should look coarse
+    axes.plot(x, y, color=BLUE, linewidth=0.7, marker=dots, markersize=4, gid="scan")
     entries: list[Entry] = []
     for mode, period, dashes, colour in zip(modes, periods, _DASHES, COLOURS[1:], strict=False):
         line = {"color": colour, "linewidth": 1.0, "linestyle": dashes}
@@ -64,9 +66,28 @@ def period_scan(
         axes.plot(rest, np.full(len(rest), 0.96), transform=along_top, gid="other_modes", **tick)
         entries.append((f"{len(rest)} more", tick))
 
-    axes.set(xscale="log", yscale="log", ylabel=r"$\chi^2$ of the scan")
+    axes.set(xscale=_scale_for(x), yscale=_scale_for(y), ylabel=r"$\chi^2$ of the scan")
     axes.set_xlabel(f"Period ({canvas.unit_label(unit)})")
     axes.set_xmargin(0.01)
     canvas.frame(axes)
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            _label_in_full(axis)
     canvas.legend(axes, entries, view.star_name(posterior))
     return axes
+
+
+def _scale_for(values: np.ndarray) -> str:
+    """Return "log" if the values span enough for it to matter."""
+    return "log" if 0 < 5 * np.nanmin(values) < np.nanmax(values) else "linear"
+
+
+def _label_in_full(axis: "Axis") -> None:
+    """Label a short logarithmic axis 10, 20, 50 rather than in powers of ten."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    low, high = axis.get_view_interval()
+    if high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:.10g}")
+    axis.set_minor_formatter(NullFormatter())

@@ -36,10 +36,12 @@ class Timeline:
     """The horizontal axis, in years, MJD or phase, and what is drawn along it."""
 
     def __init__(self, view: OrbitView, phase: bool, draws: int) -> None:
-        self._best, self._fault = view.best, view.measured.fault
+        self._best, self._fault, self._phase = view.best, view.measured.fault, phase
         days, period = view.measured.days, view.best.period
         #: The time of a measurement, where all the draws agree best.
         self.anchor = float(np.sort(days)[len(days) // 2])
+        # If the measurements cover less than an orbit, the draws to fold are those through them.
+        self._middle = days.min() + np.ptp(days) / 2 if np.ptp(days) < period else self.anchor
         if phase:
             zero = self.anchor - (self.anchor - view.best.periastron) % period
             self._zero, self._step = zero, period
@@ -77,24 +79,38 @@ class Timeline:
         """Return the times in view at which the measurements made at ``days`` are first drawn."""
         return self._zero + self._step * self._at[: len(days)]
 
-    def _traced(self, orbit: Orbit, tracer: Tracer) -> list[np.ndarray]:
-        pieces = tracer(orbit, orbit.smooth_times(*self._window))
+    def _traced(self, orbit: Orbit, tracer: Tracer, start: float, stop: float) -> list[np.ndarray]:
+        pieces = tracer(orbit, orbit.smooth_times(start, stop))
         return [np.column_stack([self._x(piece[:, 0]), piece[:, 1]]) for piece in pieces]
 
-    def draw_curves(self, ax: "Axes", tracer: Tracer, colour: str, faint: str) -> None:
-        """Draw the best fit and the posterior draws."""
-        best = self._best
+    def _traced_draw(self, orbit: Orbit, tracer: Tracer, per_orbit: float) -> list[np.ndarray]:
+        if not self._phase:
+            return self._traced(orbit, tracer, *self._window)
+        # Like the measurements, a draw is folded on the best period rather than on its own.
+        ends = self._middle + np.array([-0.5, 0.5]) * self._best.period
+        (piece,) = self._traced(orbit, tracer, *ends)
+        shifted = [piece + turns * np.array([1, per_orbit]) for turns in range(-2, 3)]
+        return [part for part in shifted if part[0, 0] < 1.1 and part[-1, 0] > -0.1]
+
+    def draw_curves(
+        self, ax: "Axes", tracer: Tracer, colour: str | None = None, per_orbit: float = 0.0
+    ) -> None:
+        """Draw the best fit and the posterior draws. ``per_orbit`` is as in `draw_points`."""
+        best, strong = self._best, colour or canvas.ink()
         if self.orbits > _MOST_ORBITS:
-            times = best.smooth_times(self.anchor, self.anchor + best.period)
-            values = np.vstack(tracer(best, times))[:, 1]
-            ax.axhspan(values.min(), values.max(), color=faint, alpha=0.15, lw=0, gid="range")
+            pieces = self._traced(best, tracer, self.anchor, self.anchor + best.period)
+            values = np.vstack(pieces)[:, 1]
+            ends = values.min(), values.max()
+            ax.axhspan(*ends, color=GREY, alpha=0.1, linewidth=0, gid="range")
+            for end in ends:
+                ax.axhline(end, color=strong, linewidth=0.6)
             return
         width = 1.1 if self.orbits <= _MOST_ORBITS_OF_DRAWS else 0.4
-        gap = np.full((1, 2), np.nan)
-        joined = np.vstack([part for piece in self._traced(best, tracer) for part in (gap, piece)])
-        ax.plot(*joined[1:].T, color=colour, linewidth=width, zorder=2, gid="best")
-        pieces = [piece for orbit in self._draws for piece in self._traced(orbit, tracer)]
-        canvas.draw_faintly(ax, pieces, faint, len(self._draws))
+        gap, pieces = np.full((1, 2), np.nan), self._traced(best, tracer, *self._window)
+        joined = np.vstack([part for piece in pieces for part in (gap, piece)])
+        ax.plot(*joined[1:].T, color=strong, linewidth=width, zorder=2, gid="best")
+        pieces = [p for orbit in self._draws for p in self._traced_draw(orbit, tracer, per_orbit)]
+        canvas.draw_faintly(ax, pieces, colour or GREY, len(self._draws))
 
     def curve_entries(self) -> list[Entry]:
         """Return the legend's entries for what `draw_curves` draws."""
@@ -102,7 +118,9 @@ class Timeline:
             band = {"color": GREY, "alpha": 0.3, "linewidth": 7, "solid_capstyle": "butt"}
             return [(f"range of best fit ({self.orbits:,.0f} orbits)", band)]
         entries = [("best fit", {"color": canvas.ink(), "linewidth": 1.1})]
-        return entries + [("posterior draws", {"color": GREY, "linewidth": 0.5})] * any(self._draws)
+        return entries + [("posterior draws", {"color": GREY, "linewidth": 0.5})] * bool(
+            self._draws
+        )
 
     def draw_points(
         self,
@@ -129,7 +147,7 @@ class Timeline:
         return markers.ring_faults(ax, self._at, values, self._fault[self._rows])
 
     def draw_residuals(
-        self, ax: "Axes", points: Points, groups: Sequence[markers.Instrument]
+        self, ax: "Axes", points: Points, groups: Sequence[markers.Instrument], unit: str
     ) -> None:
         """Draw residuals on the scale of the sound rows; a faulty one beyond it is an arrow."""
         sound = self._fault == ""
@@ -142,6 +160,7 @@ class Timeline:
                 edge = np.full(len(x), 0.9 * sign * limit)
                 ax.plot(x, edge, shape, color=canvas.ink(), ms=5, zorder=6, gid="beyond")
         ax.set_ylim(-limit, limit)
+        ax.set_ylabel(f"O$-$C\n({unit})")
         ax.locator_params(axis="y", nbins=4, steps=[1, 2, 5, 10])
 
     def finish(self, axes: Sequence["Axes"]) -> None:

@@ -69,12 +69,13 @@ def _marginals(posterior: Posterior) -> "Figure":
     rows = math.ceil(len(names) / columns)
 
     def fill(ax: np.ndarray) -> None:
+        ax[0].figure.get_layout_engine().set(h_pad=0.1, w_pad=0.1)
         for axes, name in zip(ax, names, strict=False):
             plotting.marginal(shown, name, ax=axes).set(ylabel="", yticks=[])
         for axes in ax[len(names) :]:
             axes.remove()
 
-    return _drawn(Panels((2.8 * columns, 2.0 * rows), heights=(1,) * rows, columns=columns), fill)
+    return _drawn(Panels((2.8 * columns, 2.1 * rows), heights=(1,) * rows, columns=columns), fill)
 
 
 def _corner(posterior: Posterior) -> "Figure":

@@ -42,7 +42,7 @@ class _Markup(str):
     """Text that is HTML already."""
 
 
-def _tag(name: str, *children: object, **attributes: str) -> _Markup:
+def _tag(name: str, /, *children: object, **attributes: str) -> _Markup:
     given = "".join(f' {key.rstrip("_")}="{escape(value)}"' for key, value in attributes.items())
     inside = "".join(c if isinstance(c, _Markup) else escape(str(c)) for c in children)
     empty = name in ("img", "meta")
