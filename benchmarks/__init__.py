@@ -1,0 +1,1 @@
+"""astrobinorb beside its peers, on the same data and the same cores."""

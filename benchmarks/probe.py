@@ -1,0 +1,58 @@
+"""One fit in a fresh process, which prints its time and its peak memory as JSON."""
+
+import json
+import re
+import resource
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+
+import astrobinorb as abo
+from astrobinorb.fitter import fit_quietly
+
+from .session import CORES, load_case
+
+
+def _peak_megabytes() -> float:
+    # On Linux, getrusage would count the parent's memory too.
+    if sys.platform == "linux":
+        return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def _reference(folder: str, name: str, grid: int | None = None) -> dict[str, Any]:
+    case = load_case(Path(folder), name)
+    options = {"grid": grid, "period": case.narrow} if grid else {}
+    begun = time.perf_counter()
+    case.fit(**options)
+    return {"seconds": time.perf_counter() - begun}
+
+
+def _simulated(rows: int) -> dict[str, Any]:
+    """Fit the paper's binary, with half of the rows positions and half velocities."""
+    campaign = abo.Campaign(
+        per_season=rows // 20, position_err=0.05 * u.arcsec, rv1_err=0.5 * u.km / u.s
+    )
+    observations = abo.simulate(abo.paper_binary(), campaign, seed=1)
+    options: dict[str, Any] = {
+        "seed": 1,
+        "threads": CORES,
+        "progress": False,
+        "period": [6, 18] * u.yr,
+    }
+    fit_quietly(abo.example_observations(), effective_samples=100, **options)  # loads the code
+    begun = time.perf_counter()
+    posterior = fit_quietly(observations, **options)
+    seconds = time.perf_counter() - begun
+    low, high = posterior.quantile("period", [0.16, 0.84]).to_value(u.yr)
+    truth = abo.paper_binary().period.quantity.to_value(u.yr)
+    return {"seconds": seconds, "found": bool(abs((low + high) / 2 - truth) < 2.5 * (high - low))}
+
+
+if __name__ == "__main__":
+    request = json.loads(sys.argv[1])
+    measured = (_simulated if "rows" in request else _reference)(**request)
+    print(json.dumps(measured | {"megabytes": _peak_megabytes()}))

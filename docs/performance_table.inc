@@ -1,0 +1,1 @@
+A full run of ``python -m benchmarks`` writes the table and the hardware here.
