@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
 
 from ..covariance import checked_covariance
 from ..exceptions import InputError, UnconstrainedError
@@ -22,6 +22,12 @@ if TYPE_CHECKING:
     from ..engine.problem import Columns
 
 MAX_NONLINEAR = 3
+#: The cloud's own columns, which a parameter of the same name would be mistaken for.
+_RESERVED = ("chi2", "chi2_data", "rejected", "weight")
+_BROADCASTING = (
+    "Each nonlinear parameter arrives as a column of many values: use np.where for a choice, "
+    "and axis=-1 with keepdims=True for a sum or a mean over x"
+)
 
 
 class CurveCase(Case):
@@ -37,8 +43,8 @@ class CurveCase(Case):
         for name in ORBIT_OPTIONS:
             if np.any(getattr(settings, name) != getattr(Settings(), name)):
                 raise InputError(f"{name} applies to orbits; here each parameter has its own prior")
-        self.x = x.copy() if isinstance(x, Time) else _column(x, "x", keep_plain=True)
-        self.y = _column(y, "y")
+        self._check_declaration()
+        self.x, self.y = _inputs(x), _column(y, "y")
         if self.x.shape != self.y.shape:
             raise InputError(f"x has the shape {self.x.shape}, but y has {self.y.shape}")
         self.measurements = len(self.y)
@@ -56,7 +62,10 @@ class CurveCase(Case):
                 f"at most {MAX_NONLINEAR} nonlinear parameters can be fitted, "
                 f"not {', '.join(self.nonlinear)}"
             )
+        if settings.grid is not None and not self.nonlinear:
+            raise InputError("grid has no use here: no nonlinear parameter is fitted")
         self.densities = {name: self._density(name) for name in free}
+        self.linear.sort(key=lambda name: self.densities[name] is not None)  # see LinearProblem
         flat = sum(density is None for density in self.densities.values())
         if self.measurements < flat + len(self.nonlinear):
             raise InputError(
@@ -68,15 +77,35 @@ class CurveCase(Case):
             if density is not None
         }
 
+    def _check_declaration(self) -> None:
+        if not self.model.linear_names:
+            raise InputError(f"{self.title} needs a LinearParameter, if only one fixed at 1")
+        for name in self.model.param_names:
+            parameter = getattr(self.model, name)
+            if name in _RESERVED:
+                raise InputError(
+                    f"a parameter cannot be called {name}: the posterior uses the name"
+                )
+            if np.ndim(parameter.value):
+                raise InputError(f"{name} must be one number, not an array")
+            if parameter.fixed and parameter.prior is not None:
+                raise InputError(f"{name} is fixed, so it cannot have a prior too")
+            low, high = bounds_of(parameter, self._unit(name))
+            if low >= high:
+                raise InputError(f"the bounds of {name} need low < high, not {parameter.bounds}")
+            if parameter.fixed and not low <= parameter.value <= high:
+                raise InputError(f"{name} is fixed at {value_of(parameter)}, outside its bounds")
+
     def _checked_errors(self, weights: Any, covariance: Any) -> tuple[Any, Any]:
         if (weights is None) == (covariance is None):
             raise InputError("give either weights (1 / sigma) or covariance")
         unit = self.y.unit
         if covariance is not None:
-            matrix = u.Quantity(covariance, dtype=float)
+            matrix = _numbers(covariance, "covariance")
             return None, checked_covariance(matrix, len(self.y), unit, "covariance")
-        if np.ndim(weights) and np.shape(weights) != self.y.shape:
-            raise InputError(f"weights has the shape {np.shape(weights)}, but y has {self.y.shape}")
+        weights = _numbers(weights, "weights")
+        if weights.ndim and weights.shape != self.y.shape:
+            raise InputError(f"weights has the shape {weights.shape}, but y has {self.y.shape}")
         weights = _column(weights * np.ones(self.y.shape), "weights")
         if not weights.unit.is_equivalent(unit**-1):
             raise InputError(f"weights are 1 / sigma, so they need the unit {unit**-1}")
@@ -114,10 +143,22 @@ class CurveCase(Case):
             parameter = getattr(model, name)
             value = nonlinear.get(name, parameter.value)
             arguments.append(value if parameter.unit is None else value << parameter.unit)
-        with np.errstate(all="ignore"):
-            terms = design_terms(model, x, arguments)
-        converted = {}
+        try:
+            with np.errstate(all="ignore"):
+                terms = design_terms(model, x, arguments)
+        except InputError:
+            raise
+        except u.UnitsError as error:
+            raise InputError(f"{self.title}.design_matrix: {error}; check the unit of x") from error
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{self.title}.design_matrix: {error}. {_BROADCASTING}") from error
+        converted, shape = {}, (max(map(len, nonlinear.values()), default=1), len(x))
         for name, term in zip(model.linear_names, terms, strict=True):
+            sizes = zip(np.shape(term)[::-1], shape[::-1], strict=False)
+            if np.ndim(term) > 2 or any(size not in (1, wanted) for size, wanted in sizes):
+                raise InputError(
+                    f"the term of {name} has the shape {np.shape(term)}, for {len(x)} inputs"
+                )
             try:
                 converted[name] = u.Quantity(term, copy=None).to_value(
                     self.y.unit / self._unit(name)
@@ -152,8 +193,21 @@ class CurveCase(Case):
             nonlinear_priors=tuple(d for name in self.nonlinear if (d := self.densities[name])),
             linear_priors=tuple(self.densities[name] for name in self.linear),
         )
+        self._check_broadcasting(problem)
         self._check_rank(problem)
         return problem
+
+    def _check_broadcasting(self, problem: "LinearProblem") -> None:
+        """Refuse terms that mix the trial values up, as a sum over every axis does."""
+        values = problem.decode(np.random.default_rng(0).normal(size=(5, problem.dimensions)))
+        together = problem.design(values)
+        apart = np.concatenate([problem.design(row[None]) for row in values])
+        scale = np.abs(np.where(np.isfinite(apart), apart, 0)).max(axis=1, keepdims=True)
+        if not np.isclose(together, apart, rtol=0, atol=1e-6 * scale, equal_nan=True).all():
+            raise InputError(
+                f"{self.title}.design_matrix gives other terms for many values at once than for "
+                f"one at a time. {_BROADCASTING}"
+            )
 
     def _check_rank(self, problem: "LinearProblem") -> None:
         trials = problem.whitened(np.random.default_rng(0).normal(size=(16, problem.dimensions)))
@@ -164,7 +218,7 @@ class CurveCase(Case):
         for count, name in enumerate(self.linear, 1):
             if np.linalg.matrix_rank(trials[..., :count], tol=1e-13).max() < count:
                 raise InputError(
-                    f"the data cannot fix {name}: its term is zero, or a sum of earlier terms"
+                    f"the data cannot fix {name}: its term is zero, or a sum of other terms"
                 )
 
     def parameters(self, columns: "Columns") -> Quantities:
@@ -231,7 +285,7 @@ class CurveCase(Case):
     def predict(self, parameters: Quantities, x: Any) -> Quantities:
         """Return y, of shape (draws, inputs)."""
         nonlinear = {name: parameters[name].value[:, None] for name in self.nonlinear}
-        terms = self._terms(elapsed(self.model, x), nonlinear)
+        terms = self._terms(elapsed(self.model, _inputs(x)), nonlinear)
         y = sum(parameters[name].value[:, None] * term for name, term in terms.items())
         return {"y": y * np.ones(len(x)) * self.y.unit}
 
@@ -245,15 +299,35 @@ class CurveCase(Case):
         return 0.0
 
 
-def _column(values: Any, name: str, keep_plain: bool = False) -> Any:
-    if np.any(getattr(values, "mask", False)):
-        raise InputError(f"{name}, row {np.argmax(values.mask)}: masked; leave the row out")
+def _numbers(values: Any, name: str) -> u.Quantity:
+    if np.any(mask := getattr(values, "mask", False)):
+        raise InputError(
+            f"{name}, row {np.argwhere(np.atleast_1d(mask))[0, 0]}: masked; leave the row out"
+        )
+    if isinstance(getattr(values, "unit", None), u.FunctionUnitBase):
+        raise InputError(f"{name} has the logarithmic unit {values.unit}: use plain mag or dex")
     try:
-        column = u.Quantity(values, dtype=float)
+        if np.iscomplexobj(values):
+            raise TypeError
+        return u.Quantity(values, dtype=float)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be numbers or a Quantity, not {values!r:.60}") from None
+        raise InputError(f"{name} must be real numbers or a Quantity, not {values!r:.60}") from None
+
+
+def _column(values: Any, name: str) -> u.Quantity:
+    column = _numbers(values, name)
     if column.ndim != 1:
         raise InputError(f"{name} must have one dimension, not the shape {column.shape}")
     if not np.isfinite(column).all():
         raise InputError(f"{name}, row {np.argmin(np.isfinite(column))}: not a finite number")
-    return column.value if keep_plain and getattr(values, "unit", None) is None else column
+    return column
+
+
+def _inputs(x: Any) -> Any:
+    """Return a checked copy: a Time, a Quantity, or plain numbers if they have no unit."""
+    if isinstance(x, Time | TimeDelta) and np.any(x.mask):
+        raise InputError(f"x, row {np.argmax(x.mask)}: masked; leave the row out")
+    if isinstance(x, Time):
+        return x.copy()
+    column = _column(x.to(u.day) if isinstance(x, TimeDelta) else x, "x")
+    return column.value if column.unit == u.one and not isinstance(x, u.Quantity) else column

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from .densities import Density, to_standard_normal
+from .densities import Density, log_normal, to_standard_normal
 from .optimise import climb
 from .parallel import Workers
 from .problem import Draws, GridProblem, Peaks, pick_one
@@ -26,7 +26,8 @@ class LinearProblem(GridProblem):
 
     ``design`` takes the nonlinear parameters, shape (points, dimensions), and returns shape
     (points, measurements, linear + 1). Its last column is the part of the model with no free
-    coefficient. ``errors`` is a vector, or the lower Cholesky factor of the covariance.
+    coefficient. ``errors`` is a vector, or the lower Cholesky factor of the covariance. Linear
+    parameters with limits are best put last, so that they are drawn first.
     """
 
     design: Callable[[np.ndarray], np.ndarray]
@@ -40,7 +41,10 @@ class LinearProblem(GridProblem):
         size, columns = len(self.y), len(self.linear_priors) + 1
         self.point_cost = 1500 + size * columns * (20 + (size / 4 if self.errors.ndim == 2 else 0))
         self.draw_cost = 100
-        self.first_draws = 2 if any(p and p.kind != "normal" for p in self.linear_priors) else 1
+        self._limited = [
+            p if p and np.isfinite([p.low, p.high]).any() else None for p in self.linear_priors
+        ]
+        self.first_draws = 2 if any(self._limited) else 1
         sigma = np.diag(self.errors) if self.errors.ndim == 2 else self.errors
         self._log_norm = -np.log(sigma * np.sqrt(2 * np.pi)).sum()
         # Each linear prior enters as a Gaussian pseudo-measurement, and the weights correct that.
@@ -94,18 +98,36 @@ class LinearProblem(GridProblem):
     def score(self, x: np.ndarray) -> np.ndarray:
         """Return the log marginal likelihood, with the guides for priors."""
         triangle, log_volume = self._triangle(x)
+        # Without the limits, a peak that they forbid could crowd out the one that they allow.
+        if any(self._limited):
+            values = np.zeros((1, len(self._limited), len(x)))
+            for j, prior in reversed(list(enumerate(self._limited))):
+                mean, sigma = _conditional(triangle, values, j)
+                values[:, j] = mean if prior is None else np.clip(mean, prior.low, prior.high)
+                if prior is not None:
+                    log_volume += _CutNormal(mean[0], sigma, prior).log_mass
         return log_volume - 0.5 * triangle[:, -1, -1] ** 2
 
     def _draw_all(self, x: np.ndarray, rng: np.random.Generator, count: int) -> Draws:
         """Return draws whose columns have the shape (count, points)."""
         triangle, log_volume = self._triangle(x)
         size, lowest = len(self.linear_priors), triangle[:, -1, -1] ** 2
-        deviates = rng.standard_normal((len(x), size, count))
-        values = np.linalg.solve(triangle[:, :-1, :-1], triangle[:, :-1, -1:] + deviates).T
+        values, (increment, log_share) = (
+            np.zeros((count, size, len(x))),
+            np.zeros((2, count, len(x))),
+        )
+        for j, prior in reversed(list(enumerate(self._limited))):
+            mean, sigma = _conditional(triangle, values, j)
+            if prior is None:
+                values[:, j] = mean + sigma * rng.standard_normal(mean.shape)
+            else:
+                values[:, j], log_ratio = _CutNormal(mean, sigma, prior).draw(rng)
+                log_share += log_ratio
+            increment += ((values[:, j] - mean) / sigma) ** 2
         pulls = np.einsum("j,mjn->mjn", np.diag(self._guide), values) - self._guide[:, -1:]
         pull = (pulls**2).sum(axis=1)
-        chi2 = lowest + (deviates**2).sum(axis=1).T - pull  # Eq. (A.5)
-        log_weight = self._log_norm + log_volume + 0.5 * (pull - lowest)
+        chi2 = lowest + increment - pull  # Eq. (A.5)
+        log_weight = self._log_norm + log_volume + log_share + 0.5 * (pull - lowest)
         for j, prior in enumerate(self.linear_priors):
             if prior is not None:
                 log_weight += prior.log_pdf(values[:, j])
@@ -149,12 +171,9 @@ class LinearProblem(GridProblem):
             spent += scores.size * self.point_cost
             workers.report("Scanning", min(spent / _SEARCH_BUDGET, 1.0))
             rough = _rough_axes(scores.reshape(-1, *[side] * size))
-            if (
-                spent
-                + (2 ** rough.sum(axis=1) * rough.any(axis=1)).sum() * len(inside) * self.point_cost
-                > _SEARCH_BUDGET
-            ):
-                self.search_incomplete = width[rough.any(axis=1)].prod(axis=1).sum() > 0.05
+            next_points = (2 ** rough.sum(axis=1))[rough.any(axis=1)].sum() * len(inside)
+            if spent + next_points * self.point_cost > _SEARCH_BUDGET:
+                self.search_incomplete = width[rough.any(axis=1)].prod(axis=1).sum() > 0.01
                 rough[:] = False
             final = ~rough.any(axis=1)
             scores = scores.reshape(len(corner), -1)
@@ -167,6 +186,39 @@ class LinearProblem(GridProblem):
         x = to_standard_normal(place)
         return climb(
             score, Peaks.start(x, to_standard_normal(place + step / 4) - x), lambda _: 30.0
+        )
+
+
+def _conditional(triangle: np.ndarray, values: np.ndarray, j: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and sigma of linear parameter ``j``, given ``values`` of the later ones."""
+    later = (triangle[:, j, j + 1 : -1].T * values[:, j + 1 :]).sum(axis=1)
+    return (triangle[:, j, -1] - later) / triangle[:, j, j], 1 / np.abs(triangle[:, j, j])
+
+
+class _CutNormal:
+    """Normal distributions between a prior's limits, accurate however far out those lie."""
+
+    def __init__(self, mean: np.ndarray, sigma: np.ndarray, prior: Density) -> None:
+        self.mean, self.sigma, self.prior = mean, sigma, prior
+        low, high = (prior.low - mean) / sigma, (prior.high - mean) / sigma
+        self._sign = np.where(low > -high, -1.0, 1.0)  # mirror the upper tail onto the lower
+        self._log_top = log_ndtr(np.where(self._sign > 0, high, -low))
+        log_bottom = log_ndtr(np.where(self._sign > 0, low, -high))
+        self._share = np.maximum(-np.expm1(log_bottom - self._log_top), 1e-300)
+        self.log_mass = self._log_top + np.log(self._share)
+
+    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Return values, and the log of the uncut density over the one that they follow."""
+        prior, shape = self.prior, self.mean.shape
+        deviate = ndtri_exp(self._log_top + np.log1p(-self._share * rng.random(shape)))
+        values = np.clip(self.mean + self._sign * self.sigma * deviate, prior.low, prior.high)
+        if prior.kind != "log-uniform":
+            return values, self.log_mass
+        # This prior can pile up where a normal draw seldom falls, so half the draws follow it.
+        values = np.where(rng.random(shape) < 0.5, values, prior.quantile(rng.random(shape)))
+        uncut = log_normal((values - self.mean) / self.sigma, 0.0, 1.0) - np.log(self.sigma)
+        return values, uncut + np.log(2) - np.logaddexp(
+            uncut - self.log_mass, prior.log_pdf(values)
         )
 
 
