@@ -178,7 +178,7 @@ def _add_nuisance(
         columns, instruments = [table[name] for name in names], _instruments(table)
         targets[jitter] = columns, np.ones(len(table), bool)
         targets |= {f"{jitter}_{name}": (columns, rows) for name, rows in instruments.items()}
-        if table is velocities:
+        if jitter == "rv_jitter":
             targets |= {f"offset_{n}": (columns, instruments[n]) for n in list(instruments)[1:]}
             if np.any(secondary := np.asarray(table["component"]) == 2):
                 targets["gamma_difference"] = columns, secondary

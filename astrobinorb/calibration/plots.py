@@ -39,12 +39,12 @@ def p_values(values: np.ndarray, ax: "Axes | None") -> "Axes":
     ax.plot(levels, levels, "--", color="0.4", linewidth=1, label="uniform")
     if count := values.size:
         low, high = np.array(binom.interval(0.95, count, levels)) / count
-        ax.fill_between(levels, low, high, color="0.88", label="95% of experiments, at each p")
+        ax.fill_between(levels, low, high, color="0.88", label="95% range")
         below = np.mean(values < levels[:, None], axis=1)
         ax.plot(levels, np.where(below > 0, below, np.nan), ".", label=f"{count} trials")
     ax.set(xscale="log", yscale="log", xlim=(0.008, 1.1), ylim=(0.002, 1.1))
     ax.set(xlabel="$p$", ylabel="Fraction with $p_B < p$")
-    ax.legend(loc="lower right", frameon=False)
+    ax.legend(loc="upper left", frameon=False)
     return ax
 
 

@@ -50,7 +50,7 @@ class Truth:
         assert isinstance(model, KeplerOrbit)
         names = [*case.layout.zero_point_names[1:], *case.jitter_names]
         from_priors = [name for name in ("parallax", "mass1") if name in posterior._parameters]
-        scale = {name: posterior.modes[0].quantile(name, 0.5) for name in from_priors}
+        scale: Quantities = {name: posterior.modes[0].quantile(name, 0.5) for name in from_priors}
         return cls(model, {name: best[name] for name in names}, scale)
 
     def quantities(self) -> Quantities:

@@ -1,0 +1,142 @@
+"""The rank test: binaries drawn from the prior of their own fit must have uniform ranks.
+
+The binaries are drawn here from the priors as they are documented, with none of the fitter's code.
+"""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.constants import GM_sun
+from matplotlib.figure import Figure
+from pages import arguments, uniformity, write_figure, write_table
+
+import astrobinorb as abo
+from astrobinorb.calibration.experiment import EFFECTIVE_SAMPLES
+from astrobinorb.calibration.trial import Trial, run_trials, trial_seeds
+from astrobinorb.calibration.truth import Truth
+
+KM_S = u.km / u.s
+PRIORS = {
+    "period": abo.LogUniform(3 * u.day, 30 * u.yr),
+    "eccentricity": abo.Uniform(0, 0.95),
+    "gamma": abo.Uniform(-50 * KM_S, 50 * KM_S),
+    "K1": abo.LogUniform(2 * KM_S, 100 * KM_S),
+    "K2": abo.LogUniform(2 * KM_S, 100 * KM_S),
+    "total_mass": abo.Uniform(1 * u.M_sun, 4 * u.M_sun),
+    "parallax": abo.Uniform(40 * u.mas, 60 * u.mas),
+}
+SEASONS: dict[str, Any] = {"seasons": 10, "per_season": 2, "season_length": 0.5 * u.yr}
+SKY: dict[str, Any] = {"position_err": 0.5 * u.mas}
+FIRST: dict[str, Any] = {"rv1_err": 0.3 * KM_S}
+SECOND: dict[str, Any] = {"rv2_err": 0.6 * KM_S}
+CAMPAIGNS = {
+    "Double-lined": abo.Campaign(**SEASONS, **SKY, **FIRST, **SECOND),
+    "Single-lined": abo.Campaign(**SEASONS, **SKY, **FIRST),
+    "Positions only": abo.Campaign(**SEASONS, **SKY),
+    "Eight velocities": abo.Campaign(seasons=2, per_season=4, **FIRST),
+}
+ELEMENTS = ["period", "eccentricity", "t_periastron", "omega", "node", "inclination"]
+ELEMENTS += ["semimajor_axis", "gamma", "K1", "K2", "parallax", "total_mass", "mass1", "mass2"]
+
+
+def priors_for(campaign: abo.Campaign) -> abo.Priors:
+    """Return those of the priors that the campaign's data can use."""
+    names = ["period", "eccentricity"]
+    names += ["gamma", "K1"] * (campaign.rv1_err is not None)
+    names += ["K2"] * (campaign.rv2_err is not None)
+    chosen: dict[str, Any] = {name: PRIORS[name] for name in names}
+    if campaign.position_err is not None:
+        chosen |= {name: PRIORS[name] for name in ("total_mass", "parallax")}
+        chosen["geometry"] = "isotropic"
+    return abo.Priors(**chosen)
+
+
+def draw(prior: Any, rng: np.random.Generator) -> u.Quantity:
+    """Return one value of a uniform or log-uniform prior."""
+    if isinstance(prior, abo.Uniform):
+        return prior.low + (prior.high - prior.low) * rng.random()
+    return prior.low * (prior.high / prior.low).to_value(u.one) ** rng.random()
+
+
+def draw_binary(priors: abo.Priors, rng: np.random.Generator) -> Truth:
+    """Return a binary from the joint prior, drawing all of it again if it is not allowed."""
+    while True:
+        values = {n: draw(PRIORS[n], rng) for n in PRIORS if getattr(priors, n) is not None}
+        values |= {"tau": rng.random(), "omega": rng.uniform(0, 360) * u.deg}
+        if priors.parallax is None:
+            return Truth(abo.SpectroscopicOrbit(**values))
+        mass, parallax = values.pop("total_mass"), values.pop("parallax")
+        inclination = np.arccos(rng.uniform(-1, 1)) * u.rad
+        seconds_per_radian = values["period"] / (2 * np.pi)
+        speeds = values.get("K1", 0 * KM_S) + values.get("K2", 0 * KM_S)
+        own = speeds * seconds_per_radian * np.sqrt(1 - values["eccentricity"] ** 2)
+        own = (own / np.sin(inclination)).to(u.au)
+        if priors.K2 is None:
+            size = np.cbrt(GM_sun * mass.to_value(u.M_sun) * seconds_per_radian**2).to(u.au)
+            allowed = own < size  # the primary's mass is positive
+        else:
+            # The two K fix the size, and the mass prior is a window on it. Uniform log a, times
+            # a uniform prior on the parallax, makes the parallax log-uniform.
+            size, mass = own, (own**3 / seconds_per_radian**2 / GM_sun).to_value(u.one) * u.M_sun
+            parallax = draw(abo.LogUniform(*priors.parallax.arguments), rng)
+            allowed = PRIORS["total_mass"].low < mass < PRIORS["total_mass"].high
+        if allowed:
+            kind = abo.VisualOrbit if priors.K1 is None else abo.CombinedOrbit
+            model = kind.from_campbell(
+                semimajor_axis=size.value * parallax,
+                inclination=inclination,
+                node=rng.uniform(0, 360) * u.deg,
+                **values,
+            )
+            return Truth(model, scale={"parallax": parallax} if priors.K2 is None else {})
+
+
+def rank_test(campaign: abo.Campaign, seeds: list[int], workers: int | None) -> abo.Coverage:
+    """Draw, observe and fit one binary for each seed."""
+    priors = priors_for(campaign)
+    options = {"priors": priors, "effective_samples": EFFECTIVE_SAMPLES}
+    trials = [
+        Trial(draw_binary(priors, np.random.default_rng([seed, 2])), campaign, options, seed)
+        for seed in seeds
+    ]
+    return abo.Coverage(list(run_trials(trials, workers)), seeds[0])
+
+
+def main() -> None:
+    """Run the test for each kind of data, and write the tables and the figure."""
+    args = arguments(__doc__, trials=200)
+    seeds, kinds = trial_seeds(args.seed, args.trials * len(CAMPAIGNS)), len(CAMPAIGNS)
+    figure, results = Figure(figsize=(11, 6.5), layout="constrained"), []
+    for number, (title, campaign) in enumerate(CAMPAIGNS.items()):
+        results.append(result := rank_test(campaign, seeds[number::kinds], args.workers))
+        print(title, result, sep="\n", end="\n\n", flush=True)
+        names = [name for name in ELEMENTS if name in result.ranks.colnames]
+        result.plot_ranks(names, ax=figure.add_subplot(2, 2, number + 1)).set_title(title)
+    write_figure(args.output / "ranks.png", figure)
+
+    rows: list[list[Any]] = [["Quantity", *CAMPAIGNS]]
+    for name in ELEMENTS:
+        cells = [
+            f"{uniformity(one.ranks[name]):.2g}" if name in one.ranks.colnames else "--"
+            for one in results
+        ]
+        rows.append([f"``{name}``", *cells])
+    write_table(args.output / "ranks.inc", "Kolmogorov-Smirnov p-values of the ranks", rows)
+    extreme = [np.count_nonzero(abs(one.ranks["period"] - 0.5) > 0.495) for one in results]
+    counts: list[list[Any]] = [
+        ["Number of", *CAMPAIGNS],
+        ["Binaries", *(len(one.trials) for one in results)],
+        ["Failed fits", *(one.failed for one in results)],
+        [
+            "Fits with warnings",
+            *(np.count_nonzero(one.trials["warnings"] != "") for one in results),
+        ],
+        ["Periods missed", *(one.missed_periods for one in results)],
+        ["Periods outside the 99% interval", *extreme],
+    ]
+    write_table(args.output / "rank_counts.inc", "How the search fared", counts)
+
+
+if __name__ == "__main__":
+    main()
