@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import suppress
 
 from .pools import Pool
 from .star import Outcome, Task, failure
@@ -26,7 +27,7 @@ def outcomes(pool: Pool, tasks: Iterable[tuple[str, Task]]) -> Iterator[tuple[st
     try:
         for count, (name, task) in enumerate(tasks):
             if not count:
-                pool.prepare()
+                _prepare(pool)
             pickled = pickle.dumps(tuple(task))
             running[pool.submit(pickled)] = name, pickled
             yield from finished(None if len(running) >= pool.capacity() else 0)
@@ -42,3 +43,13 @@ def outcomes(pool: Pool, tasks: Iterable[tuple[str, Task]]) -> Iterator[tuple[st
         raise ConnectionError(
             "the cluster dropped the work; with an output, the same call resumes it"
         ) from error
+
+
+def _prepare(pool: Pool) -> None:
+    """Survive one death. After a second, stop rather than blame every star in turn."""
+    with suppress(pool.lost):
+        return pool.prepare()
+    try:
+        pool.prepare()
+    except pool.lost as error:
+        raise ChildProcessError(f"the workers die before they fit any star: {error}") from error

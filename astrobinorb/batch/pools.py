@@ -108,9 +108,10 @@ class DaskPool:
             raise InputError(
                 f"scheduler must be an address or a Dask Client, not {scheduler!r:.60}"
             )
+        self._client: Any
         self.lost, self._own_client = KilledWorker, isinstance(scheduler, str)
         try:
-            self._client: Client = (
+            self._client = (
                 Client(scheduler, set_as_default=False) if self._own_client else scheduler
             )
         except (OSError, ValueError) as error:
