@@ -22,6 +22,7 @@ MARGINAL_PANELS = Panels((4.0, 3.0))
 MASS_PANELS = Panels((4.4, 4.5))
 _LEVELS = (0.682689, 0.954499)
 _SHADES = (0.5, 0.2)
+_SMOOTHING = 1.7  # in bins
 _MOST_NAMES = 20
 _ELEMENTS = ("period", "eccentricity", "semimajor_axis", "inclination", "omega", "node")
 
@@ -120,19 +121,35 @@ def _draw_density(ax: "Axes", sample: Sample, posterior: Posterior) -> None:
     ax.set_title(sample.interval(), fontsize="medium")
 
 
+def _smoothed_levels(x: Sample, y: Sample, bins: int) -> np.ndarray:
+    """Return the shares of the smoothed histogram whose contours hold `_LEVELS` of the cloud.
+
+    Smoothing widens a thin ridge, so the plain levels would overstate the errors.
+    """
+    from scipy.ndimage import gaussian_filter
+
+    shares = np.histogram2d(x.values, y.values, bins, [x.range, y.range], weights=x.weights)[0]
+    smoothed = gaussian_filter(shares, _SMOOTHING).ravel()
+    order = np.argsort(-smoothed)
+    enclosed, apparent = np.cumsum(shares.ravel()[order]), np.cumsum(smoothed[order])
+    targets = np.minimum(_LEVELS, 0.999 * enclosed[-1])  # the cut tails can hold a few per cent
+    return np.interp(targets, enclosed, apparent / apparent[-1])
+
+
 def _draw_contours(ax: "Axes", x: Sample, y: Sample, posterior: Posterior) -> None:
     from corner import hist2d
     from matplotlib.colors import to_rgba
 
+    bins = 2 * _bins(posterior)  # smoothing makes up for the noise of finer bins
     hist2d(
         x.values,
         y.values,
         ax=ax,
         weights=posterior.weights,
         range=[x.range, y.range],
-        bins=_bins(posterior),
-        smooth=0.9,
-        levels=_LEVELS,
+        bins=bins,
+        smooth=_SMOOTHING,
+        levels=_smoothed_levels(x, y, bins),
         color=BLUE,
         quiet=True,
         plot_datapoints=False,

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from html import escape
 
-import numpy as np
+import astropy.units as u
 
 from ..epochs import quiet_leap_seconds
 from ..plotting import view
 from ..plotting.densities import main_names
+from ..plotting.samples import period_unit
 from ..posterior import Posterior
 from ..posterior.display import Line, lines
 from ..priors import Prior
@@ -172,8 +173,9 @@ def _priors(posterior: Posterior) -> Iterator[_Markup]:
             "Unless stated above, the priors are uniform in log P, in the eccentricity from 0 to "
             "0.99, in the phase of periastron, and in the velocities' zero points and amplitudes."
         )
-        if np.ptp(limits := posterior.period_range) > 0:  # type: ignore[arg-type]
-            stated["period"].append("from {:.4g} to {:.4g}".format(*limits))  # type: ignore[misc]
+        if not model.period.fixed:
+            shortest, longest = (p.to(period_unit(p)) for p in u.Quantity(posterior.period_range))
+            stated["period"].append(f"from {shortest:.4g} to {longest:.4g}")
         if observations.astrometry is not None:
             stated["geometry"] = [
                 "flat: uniform in the Thiele-Innes constants"
