@@ -150,10 +150,13 @@ def _draw_arrow(ax: "Axes", path: np.ndarray, occupied: np.ndarray) -> None:
     from matplotlib.patches import FancyArrowPatch
     from scipy.spatial import KDTree
 
-    steps = np.hypot(*np.diff(path, axis=0).T)
-    clearance = KDTree(occupied).query(path[1:])[0]
+    lengths = np.hypot(*np.diff(path, axis=0).T)
+    # At the sharp ends of a thin ellipse, an arrowhead would stick out.
+    reach = np.hypot(*(path[1:] - (path.min(axis=0) + path.max(axis=0)) / 2).T)
+    usable = reach <= reach.min() + 0.7 * np.ptp(reach)
     # Two of the path's times can all but coincide, which would leave no direction.
-    row = int(np.argmax(np.where(steps >= 0.1 * np.median(steps), clearance, -1)))
+    usable &= lengths >= 0.01 * np.median(lengths)
+    row = int(np.argmax(np.where(usable, KDTree(occupied).query(path[1:])[0], -1)))
     arrow = FancyArrowPatch(
         tuple(path[row]),
         tuple(path[row + 1]),

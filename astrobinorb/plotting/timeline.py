@@ -167,7 +167,8 @@ class Timeline:
         """Set the limits of a stack of axes, and label the last."""
         for ax in axes:
             ax.set_xlim(*self._x(self._window))
-            ax.locator_params(axis="x", nbins=7, steps=[1, 2, 5, 10])
+            count = int(np.clip(canvas.room(ax) / 45, 3, 7))
+            ax.locator_params(axis="x", nbins=count, steps=[1, 2, 5, 10])
             canvas.frame(ax)
         axes[-1].set_xlabel(self._label)
         axes[-1].figure.align_ylabels(axes)
