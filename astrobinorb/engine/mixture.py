@@ -137,11 +137,15 @@ class Mixture:
         inside = np.einsum("ni,ni->n", offset, offset) < _REACH
         offset[~inside] = 0
         x = self.centre[parent] + np.einsum("nij,nj->ni", self.axes[parent], offset)
-        density = np.empty(count)
+        return x, np.where(inside, self.log_prior_ratio(x)[0], -np.inf), parent
+
+    def log_prior_ratio(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the log of the prior over the mixture, and the log of the mixture."""
+        density = np.empty(len(x))
         _evaluate(x, *self._terms, np.zeros(0), density, np.zeros((0, 0, 0)))
-        log_prior = -0.5 * (np.einsum("ni,ni->n", x, x) + size * np.log(2 * np.pi))
-        inside &= density > 0
-        return x, np.where(inside, log_prior - np.log(density + ~inside), -np.inf), parent
+        log_prior = -0.5 * (np.einsum("ni,ni->n", x, x) + x.shape[1] * np.log(2 * np.pi))
+        log_density = np.log(np.maximum(density, 1e-100))
+        return log_prior - log_density, log_density
 
     def moments(self, x: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """Return each component's weighted moments, for `refitted`. They add over points."""
@@ -174,12 +178,12 @@ class Mixture:
         kept[0] = True
         return type(self)(centre[kept], axes[kept], mass[kept] / mass[kept].sum(), self.exploration)
 
-    def with_new(self, centre: np.ndarray, axes: np.ndarray, mass: float) -> Self:
-        """Return the mixture with more components, which share ``mass`` equally."""
-        masses = np.concatenate([self.mass * (1 - mass), np.full(len(centre), mass / len(centre))])
+    def with_new(self, centre: np.ndarray, axes: np.ndarray, mass: np.ndarray) -> Self:
+        """Return the mixture with more components, whose masses are relative to the old total."""
+        masses = np.concatenate([self.mass, mass]) / (1 + mass.sum())
         return type(self)(
             np.concatenate([self.centre, centre]),
-            np.concatenate([self.axes, axes]),
+            np.concatenate([self.axes, _lower_triangle(axes)]),
             masses,
             self.exploration,
         )

@@ -6,6 +6,8 @@ not care how narrow or tilted a peak is, and it ends with the shape that the sam
 
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +26,22 @@ def _log_posterior(score: Score, x: np.ndarray) -> np.ndarray:
     return np.where(value > _FLOOR, value, _FLOOR).reshape(x.shape[:-1])
 
 
-def _newton(score: Score, peaks: Peaks) -> tuple[Peaks, np.ndarray, np.ndarray]:
-    """Take one step. Also return the gain still to be hoped for, and whether the shape settled."""
+class _Quadratic(NamedTuple):
+    """The log posterior about each peak, along axes on which it has no cross terms."""
+
+    stencil: np.ndarray
+    heights: np.ndarray
+    axes: np.ndarray
+    slope: np.ndarray
+    curvature: np.ndarray  # made positive
+
+    def rescaled_axes(self) -> np.ndarray:
+        """Return steps of one standard deviation: changed gradually, and within the prior's."""
+        axes = self.axes / np.sqrt(np.clip(self.curvature, 0.15, 1e4))[:, None, :]
+        return axes / np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1)
+
+
+def _expand(score: Score, peaks: Peaks) -> _Quadratic:
     size = peaks.centre.shape[1]
     pairs = list(itertools.combinations(range(size), 2))
     unit = np.eye(size)
@@ -37,34 +53,57 @@ def _newton(score: Score, peaks: Peaks) -> tuple[Peaks, np.ndarray, np.ndarray]:
     hessian = bend[:, :size, None] * unit
     for column, (i, j) in enumerate(pairs, size):
         hessian[:, i, j] = hessian[:, j, i] = (bend[:, column] / 0.49 - bend[:, i] - bend[:, j]) / 2
-
     curvature, directions = np.linalg.eigh(hessian)
-    curvature = np.maximum(np.abs(curvature), 0.02)
-    axes = peaks.axes @ directions
     slope = np.einsum("kij,ki->kj", directions, slope)
+    curvature = np.maximum(np.abs(curvature), 0.02)
+    return _Quadratic(stencil, heights, peaks.axes @ directions, slope, curvature)
+
+
+def _newton(score: Score, peaks: Peaks) -> tuple[Peaks, np.ndarray, np.ndarray]:
+    """Take one step. Also return the gain still to be hoped for, and whether the shape settled."""
+    stencil, heights, axes, slope, curvature = local = _expand(score, peaks)
     step = np.einsum("kij,kj->ki", axes, slope / curvature)
     shrink = 1 / np.maximum(np.linalg.norm(step, axis=1), 1)  # the prior's width is 1
     trials = peaks.centre[:, None] + _STEP_FRACTIONS[:, None] * (step * shrink[:, None])[:, None]
 
     places = np.concatenate([peaks.centre[:, None], stencil, trials], axis=1)
     heights = np.column_stack([peaks.height, heights, _log_posterior(score, trials)])
-    rows, best = np.arange(len(peaks)), heights.argmax(axis=1)
-    axes = axes / np.sqrt(np.clip(curvature, 0.15, 1e4))[:, None, :]
-    axes /= np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1)
-    moved = Peaks(places[rows, best], axes, heights[rows, best], peaks.origin)
-    hope = np.maximum(
-        moved.height - peaks.height, 0.5 * (slope**2 / curvature).sum(axis=1) * shrink
-    )
-    return moved, hope, np.all((curvature > 0.25) & (curvature < 4), axis=1)
+    best = np.arange(len(peaks)), heights.argmax(axis=1)
+    moved = Peaks(places[best], local.rescaled_axes(), heights[best], peaks.origin)
+    expected = 0.5 * (slope**2 / curvature).sum(axis=1) * shrink
+    settled = np.all((curvature > 0.25) & (curvature < 4), axis=1)
+    return moved, np.maximum(moved.height - peaks.height, expected), settled
+
+
+def settle(score: Score, peaks: Peaks, reach: np.ndarray) -> Peaks:
+    """Move each point onto the crest of its ridge, but not along it, and measure the shape there.
+
+    The points move freely only in directions in which the posterior is narrower than ``reach``.
+    """
+    peaks = replace(peaks, height=_log_posterior(score, peaks.centre))
+    for _ in range(3):
+        local = _expand(score, peaks)
+        stiffness = local.axes.transpose(0, 2, 1) @ local.axes / reach[:, None, None] ** 2
+        stiffness += local.curvature[:, :, None] * np.eye(peaks.centre.shape[1])
+        step = (local.axes @ np.linalg.solve(stiffness, local.slope[..., None]))[..., 0]
+        height = _log_posterior(score, peaks.centre + step)
+        centre = peaks.centre + step * (height > peaks.height)[:, None]
+        peaks = Peaks(centre, local.rescaled_axes(), np.maximum(height, peaks.height), peaks.origin)
+    return peaks
 
 
 @kernel
-def _find_twins(centre: np.ndarray, whiten: np.ndarray, radius: float, twin: np.ndarray) -> None:
-    """Set ``twin`` to the first earlier peak that lies within ``radius`` by both their shapes."""
+def _find_twins(
+    centre: np.ndarray, whiten: np.ndarray, width: np.ndarray, radius: float, twin: np.ndarray
+) -> None:
+    """Set ``twin`` to the first earlier peak that lies within ``radius`` by both their shapes.
+
+    ``width`` is each peak's along the first coordinate.
+    """
     size = centre.shape[1]
     for k in range(len(centre)):
         for j in range(k):
-            if twin[j] != j:
+            if twin[j] != j or abs(centre[k, 0] - centre[j, 0]) > radius * width[k]:
                 continue
             mine = theirs = 0.0
             for a in range(size):
@@ -80,16 +119,24 @@ def _find_twins(centre: np.ndarray, whiten: np.ndarray, radius: float, twin: np.
                 break
 
 
-def _distinct(peaks: Peaks, radius: float) -> np.ndarray:
+def distinct(peaks: Peaks, radius: float = 0.7) -> np.ndarray:
     """Return the rows that are not twins of a higher peak, highest first.
 
     Each takes the lowest origin among its twins.
     """
     order = np.argsort(-peaks.height, kind="stable")
     twin = np.arange(len(order))
-    _find_twins(peaks.centre[order], np.linalg.inv(peaks.axes[order]), radius, twin)
+    centre, axes = np.ascontiguousarray(peaks.centre[order]), peaks.axes[order]
+    whiten = np.ascontiguousarray(np.linalg.inv(axes))
+    _find_twins(centre, whiten, np.linalg.norm(axes[:, 0], axis=1), radius, twin)
     np.minimum.at(peaks.origin, order[twin], peaks.origin[order])
     return order[twin == np.arange(len(order))]
+
+
+def merged(one: Peaks, other: Peaks) -> Peaks:
+    """Return the distinct peaks of both, highest first."""
+    peaks = Peaks.join([one, other])
+    return peaks.take(distinct(peaks) if peaks.centre.shape[1] else slice(1))
 
 
 def climb(
@@ -127,7 +174,7 @@ def climb(
             kept = np.flatnonzero(peaks.height + reach > highest - margin(highest))
             peaks, active, hope = peaks.take(kept), active[kept], hope[kept]
         if len(peaks) > 1 and (step % 2 or not active.any() or step == steps - 1):
-            kept = _distinct(peaks, 0.7)
+            kept = distinct(peaks)
             peaks, active, hope = peaks.take(kept), active[kept], hope[kept]
         if not active.any():
             break

@@ -87,9 +87,9 @@ class Peaks:
 
     @classmethod
     def start(cls, centre: np.ndarray, steps: np.ndarray) -> Self:
-        """Return starting points with no tilt, labelled by their order."""
+        """Return starting points with no tilt, all of origin 0."""
         axes = np.broadcast_to(steps, centre.shape)[:, None, :] * np.eye(centre.shape[1])
-        return cls(centre, axes, np.zeros(len(centre)), np.arange(len(centre)))
+        return cls(centre, axes, np.zeros(len(centre)), np.zeros(len(centre), int))
 
     @property
     def log_mass(self) -> np.ndarray:
@@ -120,6 +120,10 @@ class Problem(ABC):
     @abstractmethod
     def search(self, workers: Workers) -> Peaks:
         """Find every peak that may matter."""
+
+    @abstractmethod
+    def score(self, x: np.ndarray) -> np.ndarray:
+        """Return a smooth approximation to the log marginal likelihood."""
 
     @abstractmethod
     def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:

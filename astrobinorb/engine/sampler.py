@@ -12,19 +12,22 @@ from scipy.special import logsumexp
 from .mixture import Mixture
 from .parallel import Workers, chunks
 from .problem import Cloud, Draws, NoSolutionError, Peaks, Problem
+from .ridges import follow_ridges
 
 #: Rough nanoseconds of work that a fit may spend for each effective sample, and at the least.
-_BUDGET_PER_SAMPLE, _LEAST_BUDGET = 3e6, 1e10
+_BUDGET_PER_SAMPLE, _LEAST_BUDGET = 2e6, 1e10
 _MOST_DRAWS = 128
 _MOST_COMPONENTS = 600
 _LARGEST_BATCH = 200_000
-_RESTARTS = 4
+_RESTARTS, _MOST_HUNTS = 4, 8
+_NEGLIGIBLE = 0.01  # a probability
 
 
 @dataclass
 class _Batch:
     """Points from one mixture, with their weights scaled so that the heaviest is 1."""
 
+    mixture: Mixture | None
     x: np.ndarray
     parent: np.ndarray
     noise: np.ndarray
@@ -43,6 +46,8 @@ class _Sampler:
         self.problem, self.target, self.workers = problem, target, workers
         self.mixture = Mixture.around(peaks) if problem.dimensions else None
         self.draws = problem.first_draws
+        self.most_components = len(peaks) + _MOST_COMPONENTS
+        self.uncovered = 0.0  # the probability in the gaps that were last found
         self.budget, self.spent, self.rounds = 0.0, 0.0, 0
 
     @property
@@ -69,6 +74,7 @@ class _Sampler:
         x, parent, noise, draws = zip(*results, strict=True)
         self.spent += count * self.cost
         return _Batch(
+            self.mixture,
             np.concatenate(x),
             np.concatenate(parent),
             np.concatenate(noise),
@@ -90,21 +96,52 @@ class _Sampler:
         pieces = [rows[piece] for piece in chunks(len(rows), 8192)]
         moments = self.workers.map(lambda part: old.moments(batch.x[part], weight[part]), pieces)
         self.mixture = old.refitted(np.sum(moments, axis=0), len(weight))
-        if grow and len(self.mixture) < max(_MOST_COMPONENTS, len(old)):
-            count = int(np.clip(len(self.mixture) // 4, 4, 30))
-            lottery = self.workers.stream().exponential(size=len(rows))
-            chosen = rows[np.argsort(lottery / batch.weight[rows] ** 3 * 1e-200)[:count]]
-            axes = 0.7 * old.axes[batch.parent[chosen]]
-            axes[batch.parent[chosen] == 0] *= 0.2
-            self.mixture = self.mixture.with_new(batch.x[chosen], axes, 0.15)
+        if grow and len(self.mixture) < self.most_components:
+            centre, axes = self.heaviest(batch, int(np.clip(len(self.mixture) // 4, 4, 30)), 3)
+            self.mixture = self.mixture.with_new(centre, axes, np.full(len(axes), 0.15 / len(axes)))
+
+    def heaviest(self, batch: _Batch, count: int, power: float) -> tuple[np.ndarray, np.ndarray]:
+        """Pick points by their weights to a power; return them and the axes for new components."""
+        assert batch.mixture is not None
+        rows = np.flatnonzero(batch.weight > 1e-9)
+        lottery = self.workers.stream().exponential(size=len(rows))
+        chosen = rows[np.argsort(lottery / batch.weight[rows] ** power)[:count]]
+        axes = 0.7 * batch.mixture.axes[batch.parent[chosen]]
+        axes[batch.parent[chosen] == 0] *= 0.2
+        return batch.x[chosen], axes
+
+    def fill_gaps(self, batch: _Batch) -> None:
+        """Follow the ridges on which the mixture's components and the heaviest points lie."""
+        assert self.mixture is not None
+        mixture, problem, draws = self.mixture, self.problem, max(self.draws, 8)
+
+        def score(x: np.ndarray) -> np.ndarray:
+            self.spent += len(x) * (problem.point_cost + problem.draw_cost)
+            return self.workers.rows(problem.score, x, problem.chunk_size())
+
+        def log_likelihood(x: np.ndarray) -> np.ndarray:
+            return problem.draw(x, self.workers.stream(), draws)[0].log_weight
+
+        lottery = self.workers.stream().exponential(size=len(mixture) - 1)
+        chosen = 1 + np.argsort(lottery / np.sqrt(mixture.mass[1:] + 1e-300))[:60]
+        centre, axes = self.heaviest(batch, min(2 * len(mixture), 40), 2)
+        centre = np.concatenate([centre, mixture.centre[chosen]])
+        starts = replace(
+            Peaks.start(centre, np.ones(1)), axes=np.concatenate([axes, mixture.axes[chosen]])
+        )
+        log_evidence = batch.draws.log_weight.max() + np.log(batch.weight.mean())
+        limit = self.spent + 0.1 * self.budget
+        self.mixture, self.uncovered = follow_ridges(
+            score, log_likelihood, mixture, starts, log_evidence, lambda: self.spent < limit
+        )
 
     def adapt(self) -> float:
         """Refit the mixture until that no longer pays, and return its efficiency."""
         history: list[float] = []
-        started = self.spent
+        started, hunts = self.spent, 0
         while True:
             components = len(self.mixture) if self.mixture else 0
-            count = int(np.clip(60 * components, 2000, 40_000) * min(1 + len(history) / 4, 3))
+            count = int(np.clip(40 * components, 2000, 30_000) * min(1 + len(history) / 4, 2))
             batch = self.run(count)
             history.append(batch.efficiency)
             self.rounds += 1
@@ -112,13 +149,19 @@ class _Sampler:
             stalled = len(history) > 5 and max(history[-3:]) < 1.15 * max(history[:-3])
             remaining = self.target / max(batch.efficiency, 1e-9) * self.cost
             sound = batch.power > 30 and batch.effective > 400
-            done = batch.efficiency > 0.45 or (
+            good = batch.efficiency > 0.45 or (
                 sound and (stalled or remaining < self.spent - started)
             )
-            done = (done and len(history) > 1) or len(history) >= 60
-            done |= self.spent > 0.5 * self.budget
-            self.learn(batch, grow=not done and len(history) > 1 and batch.efficiency < 0.45)
-            if done:
+            good &= len(history) > 1
+            exhausted = len(history) >= 60 or self.spent > 0.6 * self.budget
+            self.learn(
+                batch, grow=not (good or exhausted) and len(history) > 1 and batch.efficiency < 0.45
+            )
+            if self.mixture is not None and batch.effective and (good or len(history) % 5 == 2):
+                self.fill_gaps(batch)
+                hunts += good
+                good &= self.uncovered < _NEGLIGIBLE or hunts >= _MOST_HUNTS
+            if good or exhausted:
                 return batch.efficiency
 
     def produce(self, efficiency: float, may_restart: bool) -> Cloud | None:
@@ -176,5 +219,6 @@ def sample(problem: Problem, target: int, workers: Workers, budget_share: float 
     while cloud is None:
         attempts += 1
         cloud = sampler.produce(sampler.adapt(), may_restart=attempts <= _RESTARTS)
+    cloud.notes["uncovered"] = sampler.uncovered
     cloud.notes["search_incomplete"] = problem.search_incomplete
     return cloud

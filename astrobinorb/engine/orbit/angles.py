@@ -18,6 +18,7 @@ import numpy as np
 from ..compiled import helper, kernel
 
 Vector = tuple[float, float, float, float]
+Terms = tuple[float, float, float, float, float, float]
 
 #: The rows of the output.
 LOG_WEIGHT, OMEGA, COS_I, NORTH, EAST, K1, K2 = range(7)
@@ -102,12 +103,10 @@ def _slope(gram: np.ndarray, fit: _Pair, v: Vector) -> float:
 
 
 @helper
-def _information(gram: np.ndarray, fit: _Pair, v: Vector, w: Vector) -> float:
-    """Return the curvature of chi^2/2 along ``v`` and ``w``, with the pair refitted."""
-    v1, v2 = _dot(fit.image_first, v), _dot(fit.image_second, v)
-    w1, w2 = _dot(fit.image_first, w), _dot(fit.image_second, w)
-    absorbed = v1 * w1 * fit.var_first + (v1 * w2 + v2 * w1) * fit.cov + v2 * w2 * fit.var_second
-    return _dot(v, _image(gram, w)) - absorbed
+def _absorbed(fit: _Pair, v: tuple[float, float], w: tuple[float, float]) -> float:
+    """Return how much of a curvature is lost when the pair is refitted."""
+    mixed = (v[0] * w[1] + v[1] * w[0]) * fit.cov
+    return v[0] * w[0] * fit.var_first + mixed + v[1] * w[1] * fit.var_second
 
 
 @kernel
@@ -140,16 +139,53 @@ def _fit_axis(
 @helper
 def _guided_axis(
     setup: Setup, by_mass: float, per_speed: float, k1: float, k2: float, cos_i: float
-) -> float:
-    """Return the semimajor axis that the priors expect, as `elements.solve_cubic` would."""
+) -> tuple[float, float]:
+    """Return the semimajor axis that the priors expect, and its derivative by cos i.
+
+    It solves the cubic of `elements.solve_cubic`.
+    """
     shift = per_speed * (setup.k1_share * abs(k1) + setup.k2_share * abs(k2))
     if shift == 0:
-        return by_mass
-    shift /= math.sqrt(max(1 - cos_i * cos_i, 1e-6))
+        return by_mass, 0.0
+    sin2_i = max(1 - cos_i * cos_i, 1e-4)
+    shift /= math.sqrt(sin2_i)
     axis = shift + by_mass
     for _ in range(3):
         axis -= (axis * axis * (axis - shift) - by_mass**3) / (axis * (3 * axis - 2 * shift))
-    return axis
+    return axis, axis / (3 * axis - 2 * shift) * shift * cos_i / sin2_i
+
+
+@kernel
+def _expand_positions(
+    gram: np.ndarray,
+    cos_w: float,
+    sin_w: float,
+    cos_i: float,
+    axis: tuple[float, float],
+    spread: float,
+) -> Terms:
+    """Return the positions' part of `_expand`. ``axis`` is from `_guided_axis`."""
+    fit, x, y = _fit_axis(gram, cos_w, sin_w, cos_i, axis[0], spread)
+    n, e = fit.first, fit.second
+    tilt = (-e * sin_w, n * sin_w, -e * cos_w, n * cos_w)
+    turn = (
+        cos_i * tilt[2] - n * sin_w,
+        cos_i * tilt[3] - e * sin_w,
+        -cos_i * tilt[0] - n * cos_w,
+        -cos_i * tilt[1] - e * cos_w,
+    )
+    pull = axis[1] / (spread * axis[0]) ** 2 if axis[0] > 0 else 0.0
+    by_turn = _dot(fit.image_first, turn), _dot(fit.image_second, turn)
+    by_tilt = _dot(fit.image_first, tilt) - pull * x, _dot(fit.image_second, tilt) - pull * y
+    info_c = _dot(tilt, _image(gram, tilt)) + pull * axis[1] - _absorbed(fit, by_tilt, by_tilt)
+    return (
+        fit.chi2,
+        _slope(gram, fit, turn),
+        _slope(gram, fit, tilt) + pull * (x * n + y * e - axis[0]),
+        _dot(turn, _image(gram, turn)) - _absorbed(fit, by_turn, by_turn),
+        _dot(turn, _image(gram, tilt)) - _absorbed(fit, by_turn, by_tilt),
+        max(info_c, 0.0) + _COS_I_FLOOR,
+    )
 
 
 @kernel
@@ -161,35 +197,28 @@ def _expand(
     per_speed: float,
     omega: float,
     cos_i: float,
-) -> tuple[float, float, float, float, float, float]:
-    """Return chi^2 at two angles, its slopes along them and its three curvatures."""
+) -> Terms:
+    """Return chi^2 at two angles, the slopes of -chi^2/2 along them, and its three curvatures."""
     cos_w, sin_w = math.cos(omega), math.sin(omega)
-    chi2 = slope_w = slope_c = info_w = info_wc = info_c = k1 = k2 = 0.0
+    chi2 = slope_w = info_w = k1 = k2 = 0.0
+    spread = setup.axis_spread
     if setup.primary or setup.secondary:
         fit = _fit_amplitudes(velocities, cos_w, sin_w, setup)
         chi2, k1, k2 = fit.chi2, fit.first, fit.second
         turn = (k1 * sin_w, k1 * cos_w, -k2 * sin_w, -k2 * cos_w)
-        slope_w, info_w = _slope(velocities, fit, turn), _information(velocities, fit, turn, turn)
+        by_turn = _dot(fit.image_first, turn), _dot(fit.image_second, turn)
+        slope_w = _slope(velocities, fit, turn)
+        info_w = _dot(turn, _image(velocities, turn)) - _absorbed(fit, by_turn, by_turn)
+        if by_mass == 0 and per_speed > 0:  # the guide is then only as good as K1 + K2
+            variance = fit.var_first + 2 * fit.cov + fit.var_second
+            spread = math.sqrt(spread * spread + variance / (abs(k1) + abs(k2) + 1e-100) ** 2)
+    sky = (0.0, 0.0, 0.0, 0.0, 0.0, _COS_I_FLOOR)
     if setup.positions:
-        axis = _guided_axis(setup, by_mass, per_speed, k1, k2, cos_i) if by_mass > 0 else 0.0
-        fit = _fit_axis(positions, cos_w, sin_w, cos_i, axis, setup.axis_spread)[0]
-        n, e = fit.first, fit.second
-        tilt = (-e * sin_w, n * sin_w, -e * cos_w, n * cos_w)
-        turn = (
-            cos_i * tilt[2] - n * sin_w,
-            cos_i * tilt[3] - e * sin_w,
-            -cos_i * tilt[0] - n * cos_w,
-            -cos_i * tilt[1] - e * cos_w,
-        )
-        chi2 += fit.chi2
-        slope_w += _slope(positions, fit, turn)
-        slope_c = _slope(positions, fit, tilt)
-        info_w += _information(positions, fit, turn, turn)
-        info_wc = _information(positions, fit, turn, tilt)
-        info_c = _information(positions, fit, tilt, tilt)
-    info_w, info_c = max(info_w, 0.0) + _OMEGA_FLOOR, max(info_c, 0.0) + _COS_I_FLOOR
-    limit = math.sqrt((info_w - 0.5 * _OMEGA_FLOOR) * info_c)
-    return chi2, slope_w, slope_c, info_w, min(max(info_wc, -limit), limit), info_c
+        axis = _guided_axis(setup, by_mass, per_speed, k1, k2, cos_i)
+        sky = _expand_positions(positions, cos_w, sin_w, cos_i, axis, spread)
+    info_w = max(info_w + sky[3], 0.0) + _OMEGA_FLOOR
+    limit = math.sqrt((info_w - 0.5 * _OMEGA_FLOOR) * sky[5])
+    return chi2 + sky[0], slope_w + sky[1], sky[2], info_w, _clip(sky[4], limit), sky[5]
 
 
 @helper
@@ -198,7 +227,7 @@ def _clip(value: float, limit: float) -> float:
 
 
 @helper
-def _newton_step(terms: tuple[float, ...], cos_i: float) -> tuple[float, float, float]:
+def _newton_step(terms: Terms, cos_i: float) -> tuple[float, float, float]:
     """Return the steps in omega and cos i, which stays within [-1, 1], and the expected gain."""
     _, slope_w, slope_c, info_w, info_wc, info_c = terms
     step_c = (info_w * slope_c - info_wc * slope_w) / (info_w * info_c - info_wc * info_wc)
@@ -207,23 +236,50 @@ def _newton_step(terms: tuple[float, ...], cos_i: float) -> tuple[float, float, 
     return step_w, step_c, step_w * slope_w + step_c * slope_c
 
 
+@helper
+def _level(offset: float) -> float:
+    """Return 2 F - 1, F being the distribution function of Student's t with 2 degrees."""
+    return offset / math.sqrt(2 + offset * offset)
+
+
 @kernel
 def _draw_between(
     deviate: float, centre: float, sigma: float, low: float, high: float, even_share: float
-) -> tuple[float, float]:
-    """Draw from Student's t with 2 degrees of freedom, or evenly; return the draw and density."""
+) -> tuple[float, float, float]:
+    """Draw from Student's t with 2 degrees of freedom, or evenly.
+
+    Return the draw, the density there, and the density at minus the draw.
+    """
     scale = 0.9 * sigma
-    below, above = (low - centre) / scale, (high - centre) / scale
-    below, above = below / math.sqrt(2 + below * below), above / math.sqrt(2 + above * above)
+    below, above = _level((low - centre) / scale), _level((high - centre) / scale)
     if deviate < even_share:
         value = low + (high - low) * deviate / even_share
     else:
         level = below + (above - below) * (deviate - even_share) / (1 - even_share)
         value = centre + scale * level * math.sqrt(2 / max(1 - level * level, 1e-300))
         value = min(max(value, low), high)
-    square = 2 + ((value - centre) / scale) ** 2
-    peaked = 2 / (square * math.sqrt(square) * scale * (above - below))
-    return value, (1 - even_share) * peaked + even_share / (high - low)
+    here, there = 2 + ((value - centre) / scale) ** 2, 2 + ((value + centre) / scale) ** 2
+    peaked, even = 2 * (1 - even_share) / (scale * (above - below)), even_share / (high - low)
+    return (
+        value,
+        peaked / (here * math.sqrt(here)) + even,
+        peaked / (there * math.sqrt(there)) + even,
+    )
+
+
+@helper
+def _draw_tilt(
+    deviate: float, centre: float, information: float, even_share: float, mirror: float
+) -> tuple[float, float]:
+    """Draw cos i about ``centre``, or with the chance ``mirror`` about minus that."""
+    flip = deviate < mirror
+    deviate = deviate / mirror if flip else (deviate - mirror) / (1 - mirror)
+    value, here, there = _draw_between(
+        deviate, centre, 1 / math.sqrt(information), -1.0, 1.0, even_share
+    )
+    if flip:
+        value, here, there = -value, there, here
+    return value, (1 - mirror) * here + mirror * there
 
 
 @kernel
@@ -253,6 +309,26 @@ def _draw_amplitudes(fit: _Pair, setup: Setup, z1: float, z2: float) -> tuple[fl
             log_weight += rate * size - math.log(rate) - 0.5 * ((size - margin) ** 2 + _LOG_TWO_PI)
         k1, k2 = (size * sigma, strong) if swap else (strong, size * sigma)
     return k1, k2, log_weight + 0.5 * (setup.k1_precision * k1 * k1 + setup.k2_precision * k2 * k2)
+
+
+@helper
+def _draw_axis(
+    fit: _Pair, x: float, y: float, axis: float, spread: float, z1: float, z2: float
+) -> tuple[float, float, float]:
+    """Draw u from the results of `_fit_axis`, and return it with its log weight."""
+    sigma, lean = math.sqrt(fit.var_first), fit.cov / fit.var_first
+    rest = math.sqrt(fit.var_second - fit.cov * lean)
+    north, east = fit.first + sigma * z1, fit.second + lean * sigma * z1 + rest * z2
+    if axis == 0:
+        return north, east, _log_mass(fit)
+    # The guide is straight but the prior is a ring. Bend the draw, by a shear that keeps areas.
+    precision = 1 / (spread * axis) ** 2
+    guided = precision * (x * x * fit.var_first + 2 * x * y * fit.cov + y * y * fit.var_second)
+    bend = guided * (x * east - y * north) ** 2 / (2 * axis)
+    north, east = north - bend * x, east - bend * y
+    moved1, moved2 = z1 - bend * x / sigma, z2 - bend * (y - lean * x) / rest
+    undone = precision * (x * north + y * east - axis) ** 2 + z1**2 + z2**2 - moved1**2 - moved2**2
+    return north, east, _log_mass(fit) + 0.5 * undone
 
 
 @helper
@@ -305,7 +381,7 @@ def draw_orbits(
         omega, cos_i = hints[0, point], hints[1, point]
         terms = _expand(positions, velocities, setup, by_mass, per_speed, omega, cos_i)
         step_w, step_c = hints[2, point] - omega, 0.0
-        for attempt in range(8):
+        for attempt in range(12):
             if attempt > 0 or step_w != 0:
                 trial = _expand(
                     positions, velocities, setup, by_mass, per_speed, omega + step_w, cos_i + step_c
@@ -320,10 +396,17 @@ def draw_orbits(
                 break
         omega, cos_i = omega + step_w, cos_i + step_c
         sigma_w = 1 / math.sqrt(terms[3] - terms[4] ** 2 / terms[5])
+        # With little but a prior to fix the inclination, the motion may run either way round.
+        mirror, tied_to_k = 0.0, per_speed > 0 and setup.k1_share > 0
+        if even_share > 0 and setup.axis_spread > 0:
+            image = _expand(positions, velocities, setup, by_mass, per_speed, omega, -cos_i)
+            mirror = 0.5 if image[0] < terms[0] + 8 else 0.0
 
         for m in range(out.shape[1]):
             low, high = omega - math.pi / 2, omega + math.pi / 2
-            w, density = _draw_between(uniform[0, m, point], omega, sigma_w, low, high, even_share)
+            w, density, _ = _draw_between(
+                uniform[0, m, point], omega, sigma_w, low, high, even_share
+            )
             cos_w, sin_w = math.cos(w), math.sin(w)
             log_weight = k1 = k2 = north = east = c = 0.0
             if spectra:
@@ -333,24 +416,20 @@ def draw_orbits(
                 )
             if setup.positions:
                 centre, info_c = _clip(cos_i - terms[4] / terms[5] * (w - omega), 1.0), terms[5]
-                if sigma_w > 0.1:  # too far for a straight line: look again
-                    near = _expand(positions, velocities, setup, by_mass, per_speed, w, centre)
-                    centre, info_c = _clip(centre + near[2] / near[5], 1.0), near[5]
-                c, density_c = _draw_between(
-                    uniform[1, m, point], centre, 1 / math.sqrt(info_c), -1.0, 1.0, even_share
-                )
-                density *= density_c
-                axis = _guided_axis(setup, by_mass, per_speed, k1, k2, c)
-                fit, x, y = _fit_axis(positions, cos_w, sin_w, c, axis, setup.axis_spread)
-                step = math.sqrt(fit.var_first) * normal[2, m, point]
-                rest = math.sqrt(fit.var_second - fit.cov**2 / fit.var_first)
-                north = fit.first + step
-                east = fit.second + fit.cov / fit.var_first * step + rest * normal[3, m, point]
-                log_weight += _log_mass(fit)
-                if axis > 0:
-                    log_weight += (
-                        0.5 * (((x * north + y * east) / axis - 1) / setup.axis_spread) ** 2
+                if sigma_w > 0.1 or tied_to_k:  # a straight line will not do: look again
+                    guide = _guided_axis(setup, by_mass, per_speed, k1, k2, centre)
+                    near = _expand_positions(
+                        positions, cos_w, sin_w, centre, guide, setup.axis_spread
                     )
+                    centre, info_c = _clip(centre + near[2] / near[5], 1.0), near[5]
+                c, density_c = _draw_tilt(uniform[1, m, point], centre, info_c, even_share, mirror)
+                density *= density_c
+                axis = _guided_axis(setup, by_mass, per_speed, k1, k2, c)[0]
+                fit, x, y = _fit_axis(positions, cos_w, sin_w, c, axis, setup.axis_spread)
+                north, east, log_sky = _draw_axis(
+                    fit, x, y, axis, setup.axis_spread, normal[2, m, point], normal[3, m, point]
+                )
+                log_weight += log_sky
             sign = -1.0 if k1 + k2 < 0 else 1.0
             out[LOG_WEIGHT, m, point] = log_weight - math.log(density)
             out[OMEGA, m, point] = w + math.pi if sign < 0 else w

@@ -60,9 +60,15 @@ class Contaminated:
         self._partner = np.arange(count)
         order = np.argsort(self.spectrum, kind="stable")
         first = np.flatnonzero(np.diff(self.spectrum[order]) == 0)
-        self._partner[order[first]], self._partner[order[first + 1]] = order[first + 1], order[first]
+        self._partner[order[first]], self._partner[order[first + 1]] = (
+            order[first + 1],
+            order[first],
+        )
         self._share = np.where(self._partner == np.arange(count), 1.0, 0.5)
-        turn, outlier = np.log([1 - rate, max(rate, 1e-300)]), np.log([1 - OUTLIER_RATE, OUTLIER_RATE])
+        turn, outlier = (
+            np.log([1 - rate, max(rate, 1e-300)]),
+            np.log([1 - OUTLIER_RATE, OUTLIER_RATE]),
+        )
         self._log_rates = turn[:, None, None, None] * self._share + outlier[:, None, None]
         self.broad = np.maximum(4 * block.scatter**2, 100 * block.row_variance)
 
@@ -108,7 +114,9 @@ class Contaminated:
     def assess(self, residuals: np.ndarray, extra: np.ndarray | float) -> Assessment:
         """Judge residuals, with an ``extra`` variance of shape (orbit, row) if not a number."""
         variance = self.variance + np.asarray(extra)[..., None]
-        variance = np.array([variance, variance + self.broad[:, None]]).reshape(2, -1, *self.variance.shape)
+        variance = np.array([variance, variance + self.broad[:, None]]).reshape(
+            2, -1, *self.variance.shape
+        )
         chi2 = (residuals[:, None] ** 2 / variance).sum(axis=-1)
         log_terms = self._log_rates - 0.5 * (chi2 + np.log((2 * np.pi * variance).prod(axis=-1)))
         by_row = np.logaddexp(log_terms[:, 0], log_terms[:, 1])

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from .. import elements
-from ..optimise import climb
+from ..optimise import climb, merged
 from ..parallel import Workers
 from ..problem import Columns, Peaks
 from .blocks import Positions, Velocities, pack_orbits
@@ -130,7 +130,11 @@ class LabellingSearch:
         """Find a labelling's peaks from ``start``, or else by a full search, and record it."""
         data = {type(c.block): c.labelled(own) for c, own in zip(self.blocks, labels, strict=True)}
         velocities, given = data.get(Velocities), self.problem.velocities
-        if isinstance(velocities, Velocities) and given and np.ptp(velocities.star) != np.ptp(given.star):
+        if (
+            isinstance(velocities, Velocities)
+            and given
+            and np.ptp(velocities.star) != np.ptp(given.star)
+        ):
             return None  # one star would have no velocities left
         problem = self.problem.with_data(data.get(Positions), velocities)  # type: ignore[arg-type]
         search = Search(problem.blocks, problem.chart, self.workers)
@@ -146,8 +150,7 @@ class LabellingSearch:
                 return self.found[key]
             start = climb(score, start, lambda _: FINAL_MARGIN, steps=12)
         if key in self.found:
-            joined = Peaks.join([start, self.found[key].peaks])
-            start = climb(score, joined, lambda _: FINAL_MARGIN, steps=1)
+            start = merged(start, self.found[key].peaks)
         log_prior = sum(c.log_label_prior(own) for c, own in zip(self.blocks, labels, strict=True))
         self.found[key] = Labelling(labels, problem, start, logsumexp(start.log_mass) + log_prior)
         return self.found[key]

@@ -172,7 +172,8 @@ class OrbitProblem(GridProblem):
             hints[0] = hints[2] = np.angle(doubled) / 2
         if self.positions is not None:
             _, hints[1], hints[0], _ = elements.campbell(*Solution(state.position_gram).best())
-            hints[1] = np.nan_to_num(hints[1])
+            # One position gives cos i = 0, where by symmetry Newton's method would stay.
+            hints[1] = np.nan_to_num(hints[1]) if np.ptp(self.positions.time) else 0.5
             if self.velocities is None:
                 hints[2] = hints[0]
         hints[3:] = self.prior.axis_hints(points.period, points.eccentricity, soft=rng is None)

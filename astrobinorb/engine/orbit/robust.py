@@ -32,6 +32,9 @@ class _Reweighted(Problem):
     def search(self, workers: Workers) -> Peaks:
         return self._labellings[self._index].peaks
 
+    def score(self, x: np.ndarray) -> np.ndarray:
+        return self._inner.score(x)
+
     def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:
         draws, noise = self._inner.draw(x, rng, count)
         columns, own = draws.columns, self._labellings[self._index]
@@ -92,8 +95,13 @@ def _row_probabilities(blocks: list[Contaminated], draws: Draws, workers: Worker
 
     def summed(piece: slice) -> np.ndarray:
         parts = []
-        for block, (found, *_) in zip(blocks, judge(blocks, draws.take(rows[piece]).columns), strict=True):
-            turned, outlier = found.probability[1, 0].sum(axis=0), found.probability[:, 1].sum(axis=(0, 1))
+        for block, (found, *_) in zip(
+            blocks, judge(blocks, draws.take(rows[piece]).columns), strict=True
+        ):
+            turned, outlier = (
+                found.probability[1, 0].sum(axis=0),
+                found.probability[:, 1].sum(axis=(0, 1)),
+            )
             spectra = isinstance(block.block, Velocities)
             parts.append([turned * (not spectra), turned * spectra, outlier])
         return np.concatenate(parts, axis=1)

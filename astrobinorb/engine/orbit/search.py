@@ -4,20 +4,23 @@ The early stages add a fraction of the signal to every error. Otherwise the most
 which no tabulated shape fits, would decide the ranking alone.
 """
 
+import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import chdtri
 
 from ..gram import Solution
-from ..optimise import Score, climb
+from ..optimise import Score, climb, merged
 from ..parallel import Workers, chunks
 from ..problem import Peaks
 from . import scan
 from .blocks import Block, pack_orbits
 from .chart import Chart
+
+Levels = tuple[tuple[float, int], ...]
 
 #: Frequency steps in 1 / (time span), and how much finer the second look is.
 OVERSAMPLING, _ZOOM = 4, 5
@@ -32,10 +35,12 @@ _FINE = (
     ((0.93, 96),),
 )
 _DIRECT = ((0.08, 6), (0.3, 14), (0.55, 20), (0.75, 28), (0.88, 40), (0.96, 56))
-_DIRECT_FREQUENCIES = 100
+_CLOSE = ((0.6, 24), (0.8, 48), (0.9, 80), (0.96, 128))
+_DIRECT_FREQUENCIES = 25
 #: Peaks this far below the highest, in log probability, are dropped.
-_ROUGH_MARGIN, FINAL_MARGIN, _RELEVANT = 45.0, 30.0, 7.0
-_MOST_CANDIDATES = 20_000
+_ROUGH_MARGIN, FINAL_MARGIN = 45.0, 30.0
+_RELEVANT = 2e-3  # a share of the probability
+_MOST_CANDIDATES = 7000
 
 
 def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
@@ -43,7 +48,7 @@ def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
     return np.sum([Solution(block.sums(orbit).gram).chi2 for block in blocks], axis=0)
 
 
-def _shapes(levels: tuple[tuple[float, int], ...], limits: tuple[float, float]) -> np.ndarray:
+def _shapes(levels: Levels, limits: tuple[float, float]) -> np.ndarray:
     """Return pairs of eccentricity and tau, staggered so that no two share a phase."""
     shapes = [
         (np.clip(e, *limits), (phase + 0.382 * level) / count)
@@ -83,12 +88,12 @@ class Search:
         """Return ``function``, run on the pool."""
         return partial(self.workers.rows, function, size=int(np.clip(1e7 / self.cost, 8, 8192)))
 
-    def rough_score(self, blocks: list[Block]) -> Score:
+    def rough_score(self, blocks: list[Block], with_prior: bool = True) -> Score:
         """Return -chi^2/2 as a function of the orbit's coordinates."""
 
         def score(x: np.ndarray) -> np.ndarray:
             points = self.chart.decode(x, soft=True)
-            return points.log_prior - 0.5 * free_chi2(blocks, pack_orbits(*points[:3]))
+            return with_prior * points.log_prior - 0.5 * free_chi2(blocks, pack_orbits(*points[:3]))
 
         return self.threaded(score)
 
@@ -111,7 +116,7 @@ class Search:
         """The lowest frequencies: there the arc is too short for tables and single precision."""
         frequencies = [self.lowest]
         while frequencies[-1] < self.highest and (
-            len(frequencies) < _DIRECT_FREQUENCIES / 4 or frequencies[-1] < 2 / self.span
+            len(frequencies) < _DIRECT_FREQUENCIES or frequencies[-1] < 2 / self.span
         ):
             frequencies.append(frequencies[-1] + min(self.step / 2, 0.12 * frequencies[-1]))
         edges = np.minimum(frequencies, self.highest)
@@ -119,10 +124,25 @@ class Search:
 
     def direct_candidates(self, score: Score | None = None) -> Peaks:
         """Return the best phase at each of the lowest frequencies and each eccentricity."""
-        frequency = self.direct_frequencies[:, None]
-        score, found = score or self.rough_score(self.stages[0]), []
-        levels = _DIRECT[:1] if self.chart.circular else _DIRECT
-        for level in levels:
+        return self._best_phases(self.direct_frequencies, _DIRECT, score)
+
+    def close_candidates(self, peaks: Peaks, count: int) -> Peaks:
+        """Return starts from a close look at the best ``count`` periods.
+
+        At high eccentricity one period has several peaks, with periastron among different rows.
+        """
+        frequency = 1 / self.chart.decode(peaks.centre).period
+        first = np.sort(np.unique(np.rint(frequency * self.span), return_index=True)[1])[:count]
+        nearby = frequency[first, None] + np.linspace(-1, 1, 21) * self.step
+        nearby = np.unique(np.clip(nearby, self.lowest, self.highest))
+        starts = self._best_phases(nearby, _CLOSE, None)
+        return starts.take(np.argsort(-starts.height)[: 30 * count])
+
+    def _best_phases(self, frequency: np.ndarray, levels: Levels, score: Score | None) -> Peaks:
+        """Return the best phase at each eccentricity and frequency, its score as its height."""
+        frequency = frequency[:, None]
+        score, found, heights = score or self.rough_score(self.stages[0]), [], []
+        for level in levels[:1] if self.chart.circular else levels:
             eccentricity, tau = _shapes((level,), self.chart.eccentricities).T
             # Over a short arc, phases near periastron differ most: space them evenly in E.
             bunching = eccentricity * np.clip(1 - 2 * frequency * self.span, 0, 1)
@@ -130,9 +150,11 @@ class Search:
             grid = np.stack(np.broadcast_arrays(frequency, eccentricity, tau), axis=-1)
             flat = grid.reshape(-1, 3)
             scores = score(self.chart.encode(1 / flat[:, 0], flat[:, 1], flat[:, 2]))
-            found.append(grid[np.arange(len(grid)), scores.reshape(tau.shape).argmax(axis=1)])
+            scores = np.nan_to_num(scores, nan=-np.inf).reshape(tau.shape)
+            found.append(grid[np.arange(len(grid)), scores.argmax(axis=1)])
+            heights.append(scores.max(axis=1))
         best = np.concatenate(found)
-        return self.starts(best[:, 0], best[:, 1:])
+        return replace(self.starts(best[:, 0], best[:, 1:]), height=np.concatenate(heights))
 
     @cached_property
     def scan_data(self) -> scan.ScanData:
@@ -169,16 +191,21 @@ class Search:
         return frequency[minima[np.argsort(chi2[minima], kind="stable")]]
 
     def profile(self, most: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return periods and chi^2: the scan's lowest in each of at most ``most`` steps of log P."""
-        direct = self.direct_candidates().centre
-        chi2 = free_chi2(self.stages[0], pack_orbits(*(points := self.chart.decode(direct))[:3]))
-        chi2 = chi2.reshape(-1, len(self.direct_frequencies)).min(axis=0)
-        frequency, scanned = self.coarse_scan()
-        frequency = np.concatenate([1 / points.period[: len(chi2)], frequency])
-        chi2 = np.concatenate([chi2, scanned])
-        step = np.floor(most * np.log(frequency / self.lowest) / np.log(1.001 * self.highest / self.lowest))
-        order = np.lexsort((chi2, -step))
-        lowest = order[np.unique(-step[order], return_index=True)[1]]
+        """Return periods and chi^2: the lowest found in each of at most ``most`` steps of log P."""
+        frequency, chi2 = self.coarse_scan()
+        # Where the scan's steps are too wide to draw, fit many more shapes at closer periods.
+        width = np.log(self.highest / self.lowest)
+        close = self.lowest * np.exp(np.linspace(0, width, 301))
+        close = close[(close * width / 300 < self.step) | (close <= self.direct_frequencies[-1])]
+        close = close if len(close) else np.array([self.lowest])
+        levels = tuple((float(e), 48 + int(96 * e)) for e in np.arange(0.03, 0.99, 0.05))
+        heights = self._best_phases(close, levels, self.rough_score(self.stages[0], False)).height
+        beyond = frequency > close.max()
+        frequency = np.concatenate([close, frequency[beyond]])
+        chi2 = np.concatenate([-2 * heights.reshape(-1, len(close)).max(axis=0), chi2[beyond]])
+        step = -np.floor((most - 1) * np.log(frequency / self.lowest) / width)
+        order = np.lexsort((chi2, step))
+        lowest = order[np.unique(step[order], return_index=True)[1]]
         return 1 / frequency[lowest], chi2[lowest]
 
     def second_look(self, minima: np.ndarray) -> np.ndarray:
@@ -235,38 +262,45 @@ def find_peaks(
     """
     search = Search(blocks, chart, workers)
     score = search.threaded(score)
-    minima = search.first_look()
+    records = [-np.inf] * len(search.stages)
+
+    def follow(starts: Peaks, known: Peaks | None) -> Peaks:
+        found = search.follow(starts, records)
+        if known is not None and not len(found):
+            return known
+        record = -np.inf if known is None else known.height.max()
+        found = climb(
+            score, search.with_jitter(found, score), lambda _: FINAL_MARGIN, record=record
+        )
+        return found if known is None else merged(known, found)
+
+    minima, waiting = search.first_look(), np.zeros((0, 4))
     batch = int(np.clip(3e5 / search.cost, 12, 400))
-    direct = search.direct_candidates()
-    direct.origin[:] = -1
-    waiting, records = np.zeros((0, 4)), [-np.inf] * len(search.stages)
     peaks, examined, followed = None, 0, 0
-    for attempt in range(10):
+    for attempt in itertools.count():
         workers.report("Following candidates", attempt / 4)
         fresh = minima[examined : examined + 2 * batch]
         examined += len(fresh)
         waiting = np.concatenate([waiting, search.second_look(fresh)]) if len(fresh) else waiting
         taken, waiting = np.split(waiting[np.argsort(waiting[:, 0], kind="stable")], [batch])
         starts = search.starts(taken[:, 1], taken[:, 2:])
-        starts.origin += followed
+        starts.origin = followed + np.arange(len(taken))
         followed += len(taken)
+        peaks = follow(
+            starts if attempt else Peaks.join([starts, search.direct_candidates()]), peaks
+        )
+        well = search.fits_well(peaks)
+        if attempt < 3 and (not well or chart.decode(peaks.centre[:1]).eccentricity[0] > 0.7):
+            peaks = follow(search.close_candidates(peaks, 2 + 4 * attempt), peaks)
+            well = search.fits_well(peaks)
 
-        found = search.follow(starts if attempt else Peaks.join([starts, direct]), records)
-        if len(found):
-            record = -np.inf if peaks is None else peaks.height.max()
-            found = climb(
-                score, search.with_jitter(found, score), lambda _: FINAL_MARGIN, record=record
-            )
-            peaks = found if peaks is None else Peaks.join([peaks, found])
-        assert peaks is not None
-        peaks = peaks.take(np.argsort(-peaks.height, kind="stable"))
         share = np.exp(peaks.log_mass - peaks.log_mass.max())
-        contested = share[peaks.origin >= followed // 3].sum() > np.exp(-_RELEVANT) * share.sum()
-        if not len(waiting) and examined == len(minima):
-            return peaks, False
-        if not contested and (attempt >= 2 or search.fits_well(peaks)):
-            return peaks, False
+        late = share[peaks.origin >= max(followed // 3, 1)].sum() / share.sum()
+        finished = not len(waiting) and examined == len(minima)
         batch = 3 * followed
+        if finished or (late < _RELEVANT and (well or attempt >= 2)):
+            return peaks, False
         if followed + batch > min(_MOST_CANDIDATES, 3e7 / search.cost):
             break
-    return peaks, bool(share[peaks.origin >= followed // 3].sum() > 0.02 * share.sum())
+    assert peaks is not None
+    return peaks, bool(late > 0.02)
