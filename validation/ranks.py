@@ -3,6 +3,7 @@
 The binaries are drawn here from the priors as they are documented, with none of the fitter's code.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
@@ -13,6 +14,7 @@ from pages import arguments, uniformity, write_figure, write_table
 
 import astrobinorb as abo
 from astrobinorb.calibration.experiment import EFFECTIVE_SAMPLES
+from astrobinorb.calibration.result import MISSED_PERIOD
 from astrobinorb.calibration.trial import Trial, run_trials, trial_seeds
 from astrobinorb.calibration.truth import Truth
 
@@ -92,25 +94,46 @@ def draw_binary(priors: abo.Priors, rng: np.random.Generator) -> Truth:
             return Truth(model, scale={"parallax": parallax} if priors.K2 is None else {})
 
 
-def rank_test(campaign: abo.Campaign, seeds: list[int], workers: int | None) -> abo.Coverage:
-    """Draw, observe and fit one binary for each seed."""
+def deserved_probability(trial: Trial) -> float:
+    """Return the probability due to a missed period, from a fit that is confined to it."""
+    whole, period = trial.fit(), trial.truth.model.period.quantity.to_value(u.day)
+    shortest, longest = (limit.to_value(u.day) for limit in PRIORS["period"].arguments)
+    frequencies = 1 / period + np.array([0.5, -0.5]) / whole._case.layout.span
+    low, high = 1 / np.clip(frequencies, 1 / longest, 1 / shortest)
+    confined = replace(trial, options=trial.options | {"period": [low, high] * u.day}).fit()
+    ratio = np.exp(confined.fit_info["log_mean_weight"] - whole.fit_info["log_mean_weight"])
+    odds = ratio * np.log(high / low) / np.log(longest / shortest)
+    return odds / (1 + odds)
+
+
+def rank_test(
+    campaign: abo.Campaign, seeds: list[int], workers: int | None
+) -> tuple[abo.Coverage, list[int]]:
+    """Fit one binary for each seed. Also return the trials in which the search was at fault."""
     priors = priors_for(campaign)
     options = {"priors": priors, "effective_samples": EFFECTIVE_SAMPLES}
     trials = [
         Trial(draw_binary(priors, np.random.default_rng([seed, 2])), campaign, options, seed)
         for seed in seeds
     ]
-    return abo.Coverage(list(run_trials(trials, workers)), seeds[0])
+    result = abo.Coverage(list(run_trials(trials, workers)), seeds[0])
+    if result.failed == len(trials):
+        raise SystemExit(result.warnings[0])
+    missed = np.flatnonzero(result.trials["period_probability"] < MISSED_PERIOD)
+    return result, [row for row in missed if deserved_probability(trials[row]) > 0.01]
 
 
 def main() -> None:
     """Run the test for each kind of data, and write the tables and the figure."""
-    args = arguments(__doc__, trials=200)
+    args = arguments(__doc__, trials=400)
     seeds, kinds = trial_seeds(args.seed, args.trials * len(CAMPAIGNS)), len(CAMPAIGNS)
-    figure, results = Figure(figsize=(11, 6.5), layout="constrained"), []
+    figure, results, faults = Figure(figsize=(11, 6.5), layout="constrained"), [], []
     for number, (title, campaign) in enumerate(CAMPAIGNS.items()):
-        results.append(result := rank_test(campaign, seeds[number::kinds], args.workers))
-        print(title, result, sep="\n", end="\n\n", flush=True)
+        result, at_fault = rank_test(campaign, seeds[number::kinds], args.workers)
+        results.append(result)
+        faults.append(result.trials[at_fault])
+        seeds_at_fault = f"Seeds of the search's faults: {faults[-1]['seed'].tolist()}"
+        print(title, result, seeds_at_fault, sep="\n", end="\n\n", flush=True)
         names = [name for name in ELEMENTS if name in result.ranks.colnames]
         result.plot_ranks(names, ax=figure.add_subplot(2, 2, number + 1)).set_title(title)
     write_figure(args.output / "ranks.png", figure)
@@ -133,6 +156,8 @@ def main() -> None:
             *(np.count_nonzero(one.trials["warnings"] != "") for one in results),
         ],
         ["Periods missed", *(one.missed_periods for one in results)],
+        ["Missed by a fault of the search", *map(len, faults)],
+        ["Such faults with no warning", *(np.count_nonzero(f["warnings"] == "") for f in faults)],
         ["Periods outside the 99% interval", *extreme],
     ]
     write_table(args.output / "rank_counts.inc", "How the search fared", counts)
