@@ -54,6 +54,12 @@ def split_at_valleys(values: np.ndarray, weights: np.ndarray, effective: float) 
             stretch = picked[valley * stride : (valley + 1) * stride + 1]
             widest = np.diff(stretch).argmax()
             cuts.add((stretch[widest] + stretch[widest + 1]) / 2)
+    # Three points that lie far from the rest are a peak too, however light.
+    gaps = np.diff(picked)
+    if len(gaps) > 4:
+        neighbours = np.maximum(gaps[:-4] + gaps[1:-3], gaps[3:-1] + gaps[4:])
+        apart = 2 + np.flatnonzero(gaps[2:-2] > 200 * neighbours)
+        cuts.update((picked[apart] + picked[apart + 1]) / 2)
     parts = np.split(order, np.searchsorted(values[order], sorted(cuts)))
     return [part for part in parts if len(part)]
 

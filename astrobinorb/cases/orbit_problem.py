@@ -36,7 +36,10 @@ def build_problem(
         columns = arrays(layout.velocities)
         columns["value"] = columns["value"] - fixed.get("gamma", 0.0)
         velocities = Velocities(
-            **columns, star=layout.star, zero_points=layout.zero_points[:, first:], separate_gamma=settings.separate_gamma
+            **columns,
+            star=layout.star,
+            zero_points=layout.zero_points[:, first:],
+            separate_gamma=settings.separate_gamma,
         )
     chart = Chart(
         periods=constraints.periods,

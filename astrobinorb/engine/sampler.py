@@ -138,17 +138,17 @@ class _Sampler:
     def adapt(self) -> float:
         """Refit the mixture until that no longer pays, and return its efficiency."""
         history: list[float] = []
-        started, hunts = self.spent, 0
+        started, hunts, least = self.spent, 0, np.clip(self.target, 500, 2000)
         while True:
             components = len(self.mixture) if self.mixture else 0
-            count = int(np.clip(40 * components, 2000, 30_000) * min(1 + len(history) / 4, 2))
+            count = int(np.clip(40 * components, least, 30_000) * min(1 + len(history) / 4, 2))
             batch = self.run(count)
             history.append(batch.efficiency)
             self.rounds += 1
             self.workers.report("Refining", min(len(history) / 20, 1.0))
             stalled = len(history) > 5 and max(history[-3:]) < 1.15 * max(history[:-3])
             remaining = self.target / max(batch.efficiency, 1e-9) * self.cost
-            sound = batch.power > 30 and batch.effective > 400
+            sound = batch.effective > least / 5 and batch.power > least / 100
             good = batch.efficiency > 0.45 or (
                 sound and (stalled or remaining < self.spent - started)
             )
@@ -212,9 +212,8 @@ class _Sampler:
 def sample(problem: Problem, target: int, workers: Workers, budget_share: float = 1.0) -> Cloud:
     """Return a cloud with ``target`` effective samples, or as many as the budget allows."""
     sampler = _Sampler(problem, problem.search(workers), target, workers)
-    sampler.budget = max(
-        _BUDGET_PER_SAMPLE * target, _LEAST_BUDGET * budget_share, 40 * target * sampler.cost
-    )
+    sampler.budget = max(_BUDGET_PER_SAMPLE * target, _LEAST_BUDGET * budget_share)
+    sampler.budget += (4 * target + 4000) * sampler.cost  # so that many rows do not exhaust it
     cloud, attempts = None, 0
     while cloud is None:
         attempts += 1

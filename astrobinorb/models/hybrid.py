@@ -13,7 +13,30 @@ from ..epochs import from_days, to_days
 from ..exceptions import InputError
 
 
-class LinearParameter(Parameter):
+class _Parameter(Parameter):
+    """Converts bounds that have a unit. astropy drops it, and days would pass for years."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.bounds = self._bounds
+
+    @property
+    def bounds(self) -> tuple[float | None, float | None]:
+        """The least and the greatest value, in the parameter's unit."""
+        return self._bounds
+
+    @bounds.setter
+    def bounds(self, limits: Sequence[Any]) -> None:
+        try:
+            plain = [
+                v.to_value(self.unit or u.one) if isinstance(v, u.Quantity) else v for v in limits
+            ]
+        except u.UnitsError:
+            raise InputError(f"the bounds of {self.name} have the wrong unit: {limits}") from None
+        Parameter.bounds.fset(self, plain)
+
+
+class LinearParameter(_Parameter):
     """A parameter that multiplies one column of a `HybridModel`'s design matrix.
 
     It takes the arguments of `~astropy.modeling.Parameter`. Its prior is flat unless it has
@@ -26,7 +49,7 @@ class LinearParameter(Parameter):
     """
 
 
-class NonlinearParameter(Parameter):
+class NonlinearParameter(_Parameter):
     """A parameter on which a `HybridModel`'s design matrix depends.
 
     It takes the arguments of `~astropy.modeling.Parameter`. To be fitted it needs ``bounds``, or a

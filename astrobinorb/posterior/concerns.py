@@ -11,6 +11,8 @@ from .core import ONE_SOLUTION, Posterior
 
 SMALL_P_VALUE = 1e-3
 _FEWEST_CELLS = 30
+_UNCOVERED = 0.03
+_MANY_OUTLIERS = 0.2
 _PRIOR_SHIFT = 0.6  # in standard deviations
 
 
@@ -24,6 +26,9 @@ def concerns(posterior: Posterior) -> list[str]:
 
 def _sampling(posterior: Posterior) -> Iterator[str]:
     settings, reached = posterior._case.settings, posterior.effective_samples
+    searched = (
+        "the period" if isinstance(posterior._case, OrbitCase) else "each nonlinear parameter"
+    )
     if settings.grid is not None:
         if reached < _FEWEST_CELLS and posterior._case.grid_dimensions:
             yield (
@@ -33,13 +38,19 @@ def _sampling(posterior: Posterior) -> Iterator[str]:
     elif reached < settings.effective_samples:
         yield (
             f"only {reached:,.0f} of {settings.effective_samples:,} effective samples were "
-            "reached, so the intervals are rough and may be too narrow. Narrow the period's "
-            "range or give priors; asking for more effective_samples also allows more work."
+            "reached, so the intervals are rough and may be too narrow. Narrow the range of "
+            f"{searched} or give priors; asking for more effective_samples also allows more work."
+        )
+    elif posterior.fit_info.get("uncovered", 0) > _UNCOVERED:
+        yield (
+            "the sampler was still finding new parts of the posterior when it stopped, so the "
+            f"intervals may be too narrow. Narrow the range of {searched} or give priors; asking "
+            "for more effective_samples also allows more work."
         )
     if posterior.fit_info.get("search_incomplete"):
         yield (
             "more candidate solutions fit than the search could follow, so some may be missing. "
-            "Narrow the range of the period, or add data."
+            f"Narrow the range of {searched}, or add data."
         )
 
 
@@ -56,7 +67,8 @@ def _bad_fit(posterior: Posterior) -> Iterator[str]:
     )
     advice = "Check those rows and the errors."
     if isinstance(posterior._case, OrbitCase):
-        advice += " Try robust=True, a jitter, or a period range that reaches shorter periods."
+        robust = "" if posterior._case.settings.robust else "robust=True, "
+        advice += f" Try {robust}a jitter, or a period range that reaches shorter periods."
     yield f"the fit is poor ({test}), so the error bars cannot be trusted. Worst: {rows}. {advice}"
 
 
@@ -182,6 +194,11 @@ def _parallax_conflict(posterior: Posterior) -> Iterator[str]:
 def _bad_rows(posterior: Posterior) -> Iterator[str]:
     if (table := posterior.outliers) is None:
         return
+    if (share := np.mean(table["outlier"])) > _MANY_OUTLIERS:
+        yield (
+            f"{share:.0%} of the rows count as outliers, so the errors are too small or the model "
+            "is wrong, and the error bars cannot be trusted. Fit a jitter as well."
+        )
     for kind, verb in (
         ("flipped", "wrong by 180 degrees"),
         ("swapped", "given to the wrong star"),

@@ -323,7 +323,9 @@ class Posterior:
             ``period`` in years, and the lowest ``chi2`` near each, in at most 4000 rows.
         """
         if not isinstance(self._case, OrbitCase) or "period" in self._case.constraints.fixed:
-            raise UnconstrainedError("there is no period scan: it needs an orbit with a free period")
+            raise UnconstrainedError(
+                "there is no period scan: it needs an orbit with a free period"
+            )
         return self._case.period_scan()
 
     def log_evidence(self) -> Estimate:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +22,27 @@ _LATEX = {
     "|": r"\textbar{}",
     "[": "{[}",
     "*": "{*}",
+    "\N{MINUS SIGN}": "$-$",
 }
+_LATIN_CAPITALS = {
+    "alpha": "A", "beta": "B", "epsilon": "E", "zeta": "Z", "eta": "H", "iota": "I", "kappa": "K",
+    "mu": "M", "nu": "N", "omicron": "O", "rho": "P", "tau": "T", "chi": "X",
+}  # fmt: skip
 
 
 def escape_latex(text: str) -> str:
     """Return text that LaTeX prints as it stands, on one line."""
-    return "".join(_LATEX.get(letter, letter if letter.isprintable() else " ") for letter in text)
+    return "".join(map(_escape_letter, unicodedata.normalize("NFC", text)))
+
+
+def _escape_letter(letter: str) -> str:
+    """Greek letters are common in stars' names, and plain LaTeX has them in mathematics only."""
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
+        name = greek[2].lower().replace("lamda", "lambda")
+        if greek[1] == "SMALL":
+            return "o" if name == "omicron" else f"$\\{name}$"
+        return _LATIN_CAPITALS.get(name, f"$\\{name.capitalize()}$")
+    return _LATEX.get(letter, letter if letter.isprintable() else " ")
 
 
 def _mathematical(number: str) -> str:

@@ -226,14 +226,13 @@ class Velocities(Block):
 
     def columns(self, x: np.ndarray, y: np.ndarray, eccentricity: np.ndarray) -> np.ndarray:
         """Return the columns."""
-        count, radius = self.zero_points.shape[1], np.hypot(x, y)
-        columns = np.empty((*x.shape, count + 5))
-        columns[..., :count] = self.zero_points
-        for star in (0, 1):
-            columns[..., count + 2 * star] = (x / radius + eccentricity) * (self.star == star)
-            columns[..., count + 2 * star + 1] = y / radius * (self.star == star)
-        columns[..., -1] = self.value
-        return columns
+        count, radius = self.zero_points.shape[1], np.sqrt(x * x + y * y)
+        columns = np.empty((len(x), count + 5, x.shape[1]))
+        columns[:, :count], columns[:, -1] = self.zero_points.T, self.value
+        own = self.star == np.array([[0], [1]])
+        columns[:, count : count + 4 : 2] = (x / radius + eccentricity)[:, None] * own
+        columns[:, count + 1 : count + 4 : 2] = (y / radius)[:, None] * own
+        return columns.transpose(0, 2, 1)
 
     def dense_covariance(self) -> np.ndarray:
         """Return the covariance."""

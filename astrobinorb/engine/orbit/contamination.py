@@ -77,6 +77,7 @@ class Contaminated:
         medians = np.array([np.median(values[group == g], axis=0) for g in range(group.max() + 1)])
         self._distance = np.linalg.norm(values - medians[group], axis=1)
         self.signal = min(np.quantile(self._distance, 0.68), block.scatter)
+        self._tamed_variance = self.tamed().row_variance
         self._versions = block, self.labelled(np.full(count, TURNED))
 
     def tamed(self) -> Block:
@@ -97,43 +98,46 @@ class Contaminated:
         """Return the log prior probability of these labels."""
         return float(self._log_rates[labels & 1, labels >> 1, 0, np.arange(len(labels))].sum())
 
-    def columns(self, orbit: np.ndarray) -> np.ndarray:
-        """Return design matrix and data, of shape (turned, orbit, row, axis, column)."""
+    def columns(self, orbit: np.ndarray) -> list[np.ndarray]:
+        """Return design matrix and data, as given and turned: (orbit, measurement, column)."""
         x, y = plane_coordinates(orbit, self.block.time)
-        shape = (*x.shape, self.variance.shape[1], -1)
-        both = np.array([v.columns(x, y, orbit[1, :, None]).reshape(shape) for v in self._versions])
-        return both if both.shape[3] == 1 else self._axes.transpose(0, 2, 1) @ both
+        both = [version.columns(x, y, orbit[1, :, None]) for version in self._versions]
+        if self.variance.shape[1] == 1:
+            return both
+        rotation = self._axes.transpose(0, 2, 1)
+        return [(rotation @ c.reshape(*x.shape, 2, -1)).reshape(c.shape) for c in both]
 
-    @staticmethod
-    def residuals(columns: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+    def residuals(self, columns: list[np.ndarray], parameters: np.ndarray) -> np.ndarray:
         """Return model less data, of shape (turned, orbit, row, axis)."""
-        vector = np.column_stack([*parameters, -np.ones(columns.shape[1])])[..., None]
-        flat = columns.reshape(*columns.shape[:2], -1, columns.shape[-1])
-        return (flat @ vector).reshape(columns.shape[:-1])
+        vector = np.column_stack([*parameters, -np.ones(len(columns[0]))])[..., None]
+        return np.array([c @ vector for c in columns]).reshape(2, -1, *self.variance.shape)
 
     def assess(self, residuals: np.ndarray, extra: np.ndarray | float) -> Assessment:
         """Judge residuals, with an ``extra`` variance of shape (orbit, row) if not a number."""
-        variance = self.variance + np.asarray(extra)[..., None]
-        variance = np.array([variance, variance + self.broad[:, None]]).reshape(
-            2, -1, *self.variance.shape
-        )
-        chi2 = (residuals[:, None] ** 2 / variance).sum(axis=-1)
-        log_terms = self._log_rates - 0.5 * (chi2 + np.log((2 * np.pi * variance).prod(axis=-1)))
-        by_row = np.logaddexp(log_terms[:, 0], log_terms[:, 1])
-        together = (by_row + by_row[..., self._partner]) * (0.5 / self._share)
-        total = np.logaddexp(together[0], together[1])
-        probability = np.exp(log_terms + (together - total - by_row)[:, None])
-        return Assessment(total @ self._share, log_terms, probability, chi2[:, 0])
+        variance = (self.variance + np.asarray(extra)[..., None]).reshape(-1, *self.variance.shape)
+        variance = np.array([variance, variance + self.broad[:, None]])
+        chi2 = np.einsum("tora,lora->tlor", residuals**2, 1 / variance)
+        log_norm = np.einsum("lora->lor", np.log(2 * np.pi * variance))
+        log_terms = self._log_rates - 0.5 * (chi2 + log_norm)
+        top = log_terms.max(axis=(0, 1))
+        terms = np.exp(np.maximum(log_terms - top, -300))
+        by_row = terms[:, 0] + terms[:, 1]
+        partner = np.where(self._share < 1, by_row[..., self._partner], 1.0)
+        total = by_row[0] * partner[0] + by_row[1] * partner[1]
+        log_likelihood = top.sum(axis=1) + np.log(total) @ self._share
+        return Assessment(log_likelihood, log_terms, terms * (partner / total)[:, None], chi2[:, 0])
 
     def fit(self, orbit: np.ndarray, softening: float) -> Assessment:
         """Fit the linear parameters by reweighting, with the added error falling to ``softening``."""
         columns = self.columns(orbit)
-        weight = np.zeros(columns.shape[:-1])
-        weight[0] = 1 / (self.tamed().row_variance[:, None] + (0.3 * self.signal) ** 2)
-        flat = columns.reshape(*columns.shape[:2], -1, columns.shape[-1])
-        for level in np.geomspace(0.7, softening, 5):
-            weighted = flat * weight.reshape(*flat.shape[:-1], 1)
-            gram = (weighted.transpose(0, 1, 3, 2) @ flat).sum(axis=0).transpose(1, 2, 0)
+        weight = np.zeros((2, 1, *self.variance.shape))
+        weight[0] = 1 / (self._tamed_variance[:, None] + (0.3 * self.signal) ** 2)
+        for level in np.geomspace(0.7, softening, 4):
+            one, two = (
+                (c * w.reshape(len(w), -1, 1)).transpose(0, 2, 1) @ c
+                for c, w in zip(columns, weight, strict=True)
+            )
+            gram = (one + two).transpose(1, 2, 0)
             extra = (level * self.signal) ** 2
             found = self.assess(self.residuals(columns, Solution(gram).best()), extra)
             ordinary, outlying = found.probability[..., None].transpose(1, 0, 2, 3, 4)

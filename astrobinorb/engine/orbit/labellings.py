@@ -23,7 +23,7 @@ from .search import FINAL_MARGIN, Search
 
 Labels = tuple[np.ndarray, ...]
 
-_STARTS, _EXPANSIONS, _INFLUENTIAL, _MOST_KEPT = 8, 8, 24, 24
+_STARTS, _INFLUENTIAL, _MOST_KEPT = 8, 24, 24
 #: A labelling is sampled if it may hold this much of the probability.
 _LEAST_SHARE = 1e-3
 
@@ -77,8 +77,10 @@ class LabellingSearch:
         for labels, start in self._first_guesses():
             self._settle(labels, start)
         self._settle(tuple(np.zeros(len(c.block.time), int) for c in self.blocks), None)
-        for count in range(_EXPANSIONS):
-            self.workers.report("Looking for wrong rows", count / _EXPANSIONS)
+        # Each labelling costs in proportion to the rows, and with many rows each matters less.
+        most = int(np.clip(3000 / self.rows, 4, _MOST_KEPT))
+        for count in range(most // 2):
+            self.workers.report("Looking for wrong rows", 2 * count / most)
             waiting = [one for one in self._ranked(0.03) if not one.expanded]
             if not waiting:
                 break
@@ -89,9 +91,9 @@ class LabellingSearch:
                 self._weigh(labels, current.peaks.take(slice(10)))
         kept = self._ranked(_LEAST_SHARE)
         masses = np.array([one.log_mass for one in kept])
-        lost = np.exp(masses[_MOST_KEPT:] - logsumexp(masses)).sum()
+        lost = np.exp(masses[most:] - logsumexp(masses)).sum()
         self.incomplete |= bool(lost > 0.1 or not kept[0].expanded)
-        return kept[:_MOST_KEPT]
+        return kept[:most]
 
     def _ranked(self, least_share: float) -> list[Labelling]:
         ranked = sorted(self.found.values(), key=lambda one: -one.log_mass)

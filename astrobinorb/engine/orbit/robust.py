@@ -62,11 +62,17 @@ def sample_robustly(
     labellings = search.run()
     log_mass = np.array([one.log_mass for one in labellings])
     clouds: dict[int, Cloud] = {}
+    asked = np.zeros(len(labellings))
     # Laplace's estimates share out the samples at first; then the measured shares do.
     for _ in range(3):
         for index, share in enumerate(np.exp(log_mass - logsumexp(log_mass))):
             wanted = max(int(1.1 * target * share), 100)
-            if index not in clouds or clouds[index].effective_samples < 0.8 * wanted:
+            # One that has run out of budget would only do so again.
+            if (
+                index not in clouds
+                or asked[index] <= clouds[index].effective_samples < 0.9 * wanted
+            ):
+                asked[index] = wanted
                 part = _Reweighted(search.blocks, labellings, index)
                 clouds[index] = sample(part, wanted, workers, budget_share=max(share, 0.02))
         log_mass = np.array([cloud.log_evidence for cloud in clouds.values()])
@@ -83,6 +89,7 @@ def sample_robustly(
     notes = {
         "points": sum(cloud.notes["points"] for cloud in clouds.values()),
         "labellings": len(labellings),
+        "uncovered": shares @ [cloud.notes["uncovered"] for cloud in clouds.values()],
         "search_incomplete": search.incomplete,
     }
     cloud = Cloud(draws, float(effective), logsumexp(log_mass), float(error), notes)
