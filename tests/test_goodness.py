@@ -119,11 +119,7 @@ def assert_is_mean_likelihood(evidence, log_likelihood):
         ("velocities", None),
         ("positions", (0.025, 0.075)),
         ("both", (0.025, 0.075)),
-        pytest.param(
-            "positions",
-            (0.045, 0.055),
-            marks=pytest.mark.xfail(reason="a tight prior on the axis loses some nodes"),
-        ),
+        ("positions", (0.045, 0.055)),
     ],
 )
 def test_an_orbits_evidence_is_the_mean_likelihood_over_the_prior(parts, parallaxes):

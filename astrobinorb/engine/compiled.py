@@ -1,4 +1,8 @@
-"""How the hot loops are compiled."""
+"""How the hot loops are compiled.
+
+numba's cache notices a change only in a kernel's own file. After editing a function that kernels
+in other files call, delete the ``*.nbi`` files.
+"""
 
 import sys
 from collections.abc import Callable

@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import helper, kernel
+from .heavy_tails import draw_between, draw_tilt
+from .pairs import LOG_TWO_PI, Pair, absorbed, dot, image, log_mass, slope, solve_pair
 
-Vector = tuple[float, float, float, float]
 Terms = tuple[float, float, float, float, float, float]
 
 #: The rows of the output.
 LOG_WEIGHT, OMEGA, COS_I, NORTH, EAST, K1, K2 = range(7)
 
-_LOG_TWO_PI = math.log(2 * math.pi)
 # Added to the information on each angle, so that one that the data leave free is still sampled.
 _OMEGA_FLOOR, _COS_I_FLOOR = 1 / 0.8**2, 1 / 0.6**2
 
@@ -41,99 +41,34 @@ class Setup(NamedTuple):
     k2_share: float
 
 
-class _Pair(NamedTuple):
-    """Two linear parameters at their best: their covariance, and their columns' images."""
-
-    first: float
-    second: float
-    var_first: float
-    cov: float
-    var_second: float
-    chi2: float
-    image_first: Vector
-    image_second: Vector
-
-
-@helper
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
-
-
-@helper
-def _row(gram: np.ndarray, j: int) -> Vector:
-    return gram[j, 0], gram[j, 1], gram[j, 2], gram[j, 3]
-
-
-@helper
-def _image(gram: np.ndarray, v: Vector) -> Vector:
-    return (
-        _dot(_row(gram, 0), v),
-        _dot(_row(gram, 1), v),
-        _dot(_row(gram, 2), v),
-        _dot(_row(gram, 3), v),
-    )
-
-
-@helper
-def _solve(gram: np.ndarray, one: Vector, two: Vector, guide: tuple[float, ...]) -> _Pair:
-    """Fit two columns. ``guide`` adds to the normal matrix (3), its right side (2) and chi^2."""
-    image_one, image_two, data = _image(gram, one), _image(gram, two), _row(gram, 4)
-    h11, h12 = _dot(one, image_one) + guide[0], _dot(one, image_two) + guide[1]
-    h22 = _dot(two, image_two) + guide[2]
-    g1, g2 = _dot(one, data) + guide[3], _dot(two, data) + guide[4]
-    inverse = 1 / max(h11 * h22 - h12 * h12, 1e-15 * h11 * h22)
-    first, second = (h22 * g1 - h12 * g2) * inverse, (h11 * g2 - h12 * g1) * inverse
-    chi2 = gram[4, 4] + guide[5] - first * g1 - second * g2
-    return _Pair(
-        first, second, h22 * inverse, -h12 * inverse, h11 * inverse, chi2, image_one, image_two
-    )
-
-
-@helper
-def _log_mass(fit: _Pair) -> float:
-    determinant = fit.var_first * fit.var_second - fit.cov * fit.cov
-    return _LOG_TWO_PI + 0.5 * (math.log(determinant) - fit.chi2)
-
-
-@helper
-def _slope(gram: np.ndarray, fit: _Pair, v: Vector) -> float:
-    """Return the derivative of -chi^2/2 as the coefficients move along ``v``."""
-    explained = fit.first * _dot(fit.image_first, v) + fit.second * _dot(fit.image_second, v)
-    return _dot(_row(gram, 4), v) - explained
-
-
-@helper
-def _absorbed(fit: _Pair, v: tuple[float, float], w: tuple[float, float]) -> float:
-    """Return how much of a curvature is lost when the pair is refitted."""
-    mixed = (v[0] * w[1] + v[1] * w[0]) * fit.cov
-    return v[0] * w[0] * fit.var_first + mixed + v[1] * w[1] * fit.var_second
-
-
 @kernel
-def _fit_amplitudes(gram: np.ndarray, cos_w: float, sin_w: float, setup: Setup) -> _Pair:
+def _fit_amplitudes(gram: np.ndarray, cos_w: float, sin_w: float, setup: Setup) -> Pair:
     # The K of a star with no velocities gets a unit Gaussian, which `_draw_amplitudes` removes.
     one = setup.k1_precision if setup.primary else 1.0
     two = setup.k2_precision if setup.secondary else 1.0
     guide = (one, 0.0, two, 0.0, 0.0, 0.0)
-    return _solve(gram, (-cos_w, sin_w, 0.0, 0.0), (0.0, 0.0, cos_w, -sin_w), guide)
+    return solve_pair(gram, (-cos_w, sin_w, 0.0, 0.0), (0.0, 0.0, cos_w, -sin_w), guide)
 
 
 @kernel
 def _fit_axis(
     gram: np.ndarray, cos_w: float, sin_w: float, cos_i: float, axis: float, spread: float
-) -> tuple[_Pair, float, float]:
-    """Fit u, with its length guided towards ``axis``. Also return the guide's direction."""
+) -> tuple[Pair, float, float, float]:
+    """Fit u, with its length guided to ``axis``. Also return that guide's direction and weight."""
     one = (cos_w, cos_i * sin_w, -sin_w, cos_i * cos_w)
     two = (-cos_i * sin_w, cos_w, -cos_i * cos_w, -sin_w)
     p = x = y = 0.0
     for attempt in range(3):
         guide = (p * x * x, p * x * y, p * y * y, p * axis * x, p * axis * y, p * axis * axis)
-        fit = _solve(gram, one, two, guide)
+        fit = solve_pair(gram, one, two, guide)
         if axis == 0 or attempt == 2:
             break
         length = math.sqrt(fit.first**2 + fit.second**2) + 1e-150
-        p, x, y = 1 / (spread * axis) ** 2, fit.first / length, fit.second / length
-    return fit, x, y
+        x, y = fit.first / length, fit.second / length
+        if attempt == 0:  # the less sure the node, the less a straight guide is like the prior
+            vagueness = (fit.var_first + fit.var_second) / (length * axis)
+            p = 1 / (axis * axis * (spread * spread + vagueness**4))
+    return fit, x, y, p
 
 
 @helper
@@ -165,7 +100,7 @@ def _expand_positions(
     spread: float,
 ) -> Terms:
     """Return the positions' part of `_expand`. ``axis`` is from `_guided_axis`."""
-    fit, x, y = _fit_axis(gram, cos_w, sin_w, cos_i, axis[0], spread)
+    fit, x, y, precision = _fit_axis(gram, cos_w, sin_w, cos_i, axis[0], spread)
     n, e = fit.first, fit.second
     tilt = (-e * sin_w, n * sin_w, -e * cos_w, n * cos_w)
     turn = (
@@ -174,16 +109,16 @@ def _expand_positions(
         -cos_i * tilt[0] - n * cos_w,
         -cos_i * tilt[1] - e * cos_w,
     )
-    pull = axis[1] / (spread * axis[0]) ** 2 if axis[0] > 0 else 0.0
-    by_turn = _dot(fit.image_first, turn), _dot(fit.image_second, turn)
-    by_tilt = _dot(fit.image_first, tilt) - pull * x, _dot(fit.image_second, tilt) - pull * y
-    info_c = _dot(tilt, _image(gram, tilt)) + pull * axis[1] - _absorbed(fit, by_tilt, by_tilt)
+    pull = axis[1] * precision
+    by_turn = dot(fit.image_first, turn), dot(fit.image_second, turn)
+    by_tilt = dot(fit.image_first, tilt) - pull * x, dot(fit.image_second, tilt) - pull * y
+    info_c = dot(tilt, image(gram, tilt)) + pull * axis[1] - absorbed(fit, by_tilt, by_tilt)
     return (
         fit.chi2,
-        _slope(gram, fit, turn),
-        _slope(gram, fit, tilt) + pull * (x * n + y * e - axis[0]),
-        _dot(turn, _image(gram, turn)) - _absorbed(fit, by_turn, by_turn),
-        _dot(turn, _image(gram, tilt)) - _absorbed(fit, by_turn, by_tilt),
+        slope(gram, fit, turn),
+        slope(gram, fit, tilt) + pull * (x * n + y * e - axis[0]),
+        dot(turn, image(gram, turn)) - absorbed(fit, by_turn, by_turn),
+        dot(turn, image(gram, tilt)) - absorbed(fit, by_turn, by_tilt),
         max(info_c, 0.0) + _COS_I_FLOOR,
     )
 
@@ -206,9 +141,9 @@ def _expand(
         fit = _fit_amplitudes(velocities, cos_w, sin_w, setup)
         chi2, k1, k2 = fit.chi2, fit.first, fit.second
         turn = (k1 * sin_w, k1 * cos_w, -k2 * sin_w, -k2 * cos_w)
-        by_turn = _dot(fit.image_first, turn), _dot(fit.image_second, turn)
-        slope_w = _slope(velocities, fit, turn)
-        info_w = _dot(turn, _image(velocities, turn)) - _absorbed(fit, by_turn, by_turn)
+        by_turn = dot(fit.image_first, turn), dot(fit.image_second, turn)
+        slope_w = slope(velocities, fit, turn)
+        info_w = dot(turn, image(velocities, turn)) - absorbed(fit, by_turn, by_turn)
         if by_mass == 0 and per_speed > 0:  # the guide is then only as good as K1 + K2
             variance = fit.var_first + 2 * fit.cov + fit.var_second
             spread = math.sqrt(spread * spread + variance / (abs(k1) + abs(k2) + 1e-100) ** 2)
@@ -236,58 +171,12 @@ def _newton_step(terms: Terms, cos_i: float) -> tuple[float, float, float]:
     return step_w, step_c, step_w * slope_w + step_c * slope_c
 
 
-@helper
-def _level(offset: float) -> float:
-    """Return 2 F - 1, F being the distribution function of Student's t with 2 degrees."""
-    return offset / math.sqrt(2 + offset * offset)
-
-
 @kernel
-def _draw_between(
-    deviate: float, centre: float, sigma: float, low: float, high: float, even_share: float
-) -> tuple[float, float, float]:
-    """Draw from Student's t with 2 degrees of freedom, or evenly.
-
-    Return the draw, the density there, and the density at minus the draw.
-    """
-    scale = 0.9 * sigma
-    below, above = _level((low - centre) / scale), _level((high - centre) / scale)
-    if deviate < even_share:
-        value = low + (high - low) * deviate / even_share
-    else:
-        level = below + (above - below) * (deviate - even_share) / (1 - even_share)
-        value = centre + scale * level * math.sqrt(2 / max(1 - level * level, 1e-300))
-        value = min(max(value, low), high)
-    here, there = 2 + ((value - centre) / scale) ** 2, 2 + ((value + centre) / scale) ** 2
-    peaked, even = 2 * (1 - even_share) / (scale * (above - below)), even_share / (high - low)
-    return (
-        value,
-        peaked / (here * math.sqrt(here)) + even,
-        peaked / (there * math.sqrt(there)) + even,
-    )
-
-
-@helper
-def _draw_tilt(
-    deviate: float, centre: float, information: float, even_share: float, mirror: float
-) -> tuple[float, float]:
-    """Draw cos i about ``centre``, or with the chance ``mirror`` about minus that."""
-    flip = deviate < mirror
-    deviate = deviate / mirror if flip else (deviate - mirror) / (1 - mirror)
-    value, here, there = _draw_between(
-        deviate, centre, 1 / math.sqrt(information), -1.0, 1.0, even_share
-    )
-    if flip:
-        value, here, there = -value, there, here
-    return value, (1 - mirror) * here + mirror * there
-
-
-@kernel
-def _draw_amplitudes(fit: _Pair, setup: Setup, z1: float, z2: float) -> tuple[float, float, float]:
+def _draw_amplitudes(fit: Pair, setup: Setup, z1: float, z2: float) -> tuple[float, float, float]:
     """Draw K1 and K2 with one sign (negative means omega + pi), and return their log weight."""
-    log_weight = _log_mass(fit)
+    log_weight = log_mass(fit)
     if not (setup.primary and setup.secondary):
-        log_weight -= 0.5 * _LOG_TWO_PI
+        log_weight -= 0.5 * LOG_TWO_PI
         k1 = fit.first + math.sqrt(fit.var_first) * z1 if setup.primary else 0.0
         k2 = fit.second + math.sqrt(fit.var_second) * z1 if setup.secondary else 0.0
     else:
@@ -306,29 +195,28 @@ def _draw_amplitudes(fit: _Pair, setup: Setup, z1: float, z2: float) -> tuple[fl
         else:  # only the Gaussian's tail has the right sign: draw from an exponential
             rate = 0.5 * (math.sqrt(margin * margin + 4) - margin)
             size = -math.log(0.5 * math.erfc(z2 / math.sqrt(2.0))) / rate
-            log_weight += rate * size - math.log(rate) - 0.5 * ((size - margin) ** 2 + _LOG_TWO_PI)
+            log_weight += rate * size - math.log(rate) - 0.5 * ((size - margin) ** 2 + LOG_TWO_PI)
         k1, k2 = (size * sigma, strong) if swap else (strong, size * sigma)
     return k1, k2, log_weight + 0.5 * (setup.k1_precision * k1 * k1 + setup.k2_precision * k2 * k2)
 
 
 @helper
 def _draw_axis(
-    fit: _Pair, x: float, y: float, axis: float, spread: float, z1: float, z2: float
+    fit: Pair, x: float, y: float, axis: float, precision: float, z1: float, z2: float
 ) -> tuple[float, float, float]:
     """Draw u from the results of `_fit_axis`, and return it with its log weight."""
     sigma, lean = math.sqrt(fit.var_first), fit.cov / fit.var_first
     rest = math.sqrt(fit.var_second - fit.cov * lean)
     north, east = fit.first + sigma * z1, fit.second + lean * sigma * z1 + rest * z2
     if axis == 0:
-        return north, east, _log_mass(fit)
+        return north, east, log_mass(fit)
     # The guide is straight but the prior is a ring. Bend the draw, by a shear that keeps areas.
-    precision = 1 / (spread * axis) ** 2
     guided = precision * (x * x * fit.var_first + 2 * x * y * fit.cov + y * y * fit.var_second)
     bend = guided * (x * east - y * north) ** 2 / (2 * axis)
     north, east = north - bend * x, east - bend * y
     moved1, moved2 = z1 - bend * x / sigma, z2 - bend * (y - lean * x) / rest
     undone = precision * (x * north + y * east - axis) ** 2 + z1**2 + z2**2 - moved1**2 - moved2**2
-    return north, east, _log_mass(fit) + 0.5 * undone
+    return north, east, log_mass(fit) + 0.5 * undone
 
 
 @helper
@@ -399,12 +287,12 @@ def draw_orbits(
         # With little but a prior to fix the inclination, the motion may run either way round.
         mirror, tied_to_k = 0.0, per_speed > 0 and setup.k1_share > 0
         if even_share > 0 and setup.axis_spread > 0:
-            image = _expand(positions, velocities, setup, by_mass, per_speed, omega, -cos_i)
-            mirror = 0.5 if image[0] < terms[0] + 8 else 0.0
+            opposite = _expand(positions, velocities, setup, by_mass, per_speed, omega, -cos_i)
+            mirror = 0.5 if opposite[0] < terms[0] + 8 else 0.0
 
         for m in range(out.shape[1]):
             low, high = omega - math.pi / 2, omega + math.pi / 2
-            w, density, _ = _draw_between(
+            w, density, _ = draw_between(
                 uniform[0, m, point], omega, sigma_w, low, high, even_share
             )
             cos_w, sin_w = math.cos(w), math.sin(w)
@@ -422,12 +310,14 @@ def draw_orbits(
                         positions, cos_w, sin_w, centre, guide, setup.axis_spread
                     )
                     centre, info_c = _clip(centre + near[2] / near[5], 1.0), near[5]
-                c, density_c = _draw_tilt(uniform[1, m, point], centre, info_c, even_share, mirror)
+                c, density_c = draw_tilt(uniform[1, m, point], centre, info_c, even_share, mirror)
                 density *= density_c
                 axis = _guided_axis(setup, by_mass, per_speed, k1, k2, c)[0]
-                fit, x, y = _fit_axis(positions, cos_w, sin_w, c, axis, setup.axis_spread)
+                fit, x, y, precision = _fit_axis(
+                    positions, cos_w, sin_w, c, axis, setup.axis_spread
+                )
                 north, east, log_sky = _draw_axis(
-                    fit, x, y, axis, setup.axis_spread, normal[2, m, point], normal[3, m, point]
+                    fit, x, y, axis, precision, normal[2, m, point], normal[3, m, point]
                 )
                 log_weight += log_sky
             sign = -1.0 if k1 + k2 < 0 else 1.0

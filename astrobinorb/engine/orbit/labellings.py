@@ -5,6 +5,7 @@ robust period search. Then the label of each row that has much influence is chan
 such a row can pull the orbit so far that its own residual looks innocent.
 """
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -24,6 +25,7 @@ from .search import FINAL_MARGIN, Search
 Labels = tuple[np.ndarray, ...]
 
 _STARTS, _INFLUENTIAL, _MOST_KEPT = 8, 24, 24
+_FEW_ROWS = 24
 #: A labelling is sampled if it may hold this much of the probability.
 _LEAST_SHARE = 1e-3
 
@@ -115,11 +117,16 @@ class LabellingSearch:
 
             return self.workers.rows(part, x, max(8, int(2e7 / cost)))
 
-        search = Search([block.tamed() for block in self.blocks], chart, self.workers)
-        starts = search.direct_candidates(partial(score, 0.2) if self.rows < 60 else None)
-        if len(minima := search.first_look()[: int(np.clip(2e8 / cost, 20, 3000))]):
-            found = search.second_look(minima)
-            starts = Peaks.join([starts, search.starts(found[:, 1], found[:, 2:])])
+        tamed = [block.tamed() for block in self.blocks]
+        search = Search(tamed, chart, self.workers)
+        parts = [search.direct_candidates(partial(score, 0.2) if self.rows < 60 else None)]
+        parts += search.scan_candidates(int(np.clip(2e8 / cost, 20, 3000)))
+        # Among few rows, two wrong ones can hide the period: scan with each few turned in advance.
+        affordable = int(2e9 / (search.scan_cost + 1e7)) if self.rows <= _FEW_ROWS else 0
+        for labels in itertools.islice(self._few_turned(), affordable):
+            turned = [c.labelled(own) for c, own in zip(self.blocks, labels, strict=True)]
+            parts += Search(turned, chart, self.workers).scan_candidates(6)
+        starts = Peaks.join(parts)
         order = np.argsort(-np.nan_to_num(score(0.2, starts.centre), nan=-np.inf), kind="stable")
         peaks = starts.take(order[: int(np.clip(5e6 / cost, 6, 200))])
         for softening in (0.2, 0.05):
@@ -127,6 +134,18 @@ class LabellingSearch:
         best = [fit.best_labels() for fit in fits(peaks.centre[:_STARTS], 0.05)]
         for j, labels in enumerate(zip(*best, strict=True)):
             yield labels, peaks.take(slice(j, j + 1))
+
+    def _few_turned(self) -> Iterator[Labels]:
+        """Yield the labellings with one position or spectrum turned, then two, then three."""
+        units = [
+            (b, n) for b, c in enumerate(self.blocks) if c.can_turn for n in np.unique(c.spectrum)
+        ]
+        for count in (1, 2, 3):
+            for chosen in itertools.combinations(units, count):
+                yield tuple(
+                    TURNED * np.isin(c.spectrum, [n for block, n in chosen if block == b])
+                    for b, c in enumerate(self.blocks)
+                )
 
     def _weigh(self, labels: Labels, start: Peaks | None) -> Labelling | None:
         """Find a labelling's peaks from ``start``, or else by a full search, and record it."""

@@ -223,6 +223,18 @@ class Search:
             found.append(np.array(options)[np.array(options)[:, :, 0].argmin(axis=0), rows])
         return np.concatenate(found)
 
+    @property
+    def scan_cost(self) -> float:
+        """Rough nanoseconds for the first look."""
+        return (self.highest - self.lowest) / self.step * (150 + 8 * self.measurements)
+
+    def scan_candidates(self, count: int) -> list[Peaks]:
+        """Return starts near the scan's best ``count`` minima, if there are any."""
+        if not len(minima := self.first_look()[:count]):
+            return []
+        found = self.second_look(minima)
+        return [self.starts(found[:, 1], found[:, 2:])]
+
     def with_jitter(self, peaks: Peaks, score: Score) -> Peaks:
         """Extend the peaks to the jitters' coordinates, each at the best of a few values."""
         known, size = self.chart.orbit_dimensions, self.chart.dimensions

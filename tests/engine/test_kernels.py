@@ -1,0 +1,117 @@
+"""The compiled loops against plain NumPy, and both against extended precision."""
+
+import numpy as np
+import pytest
+
+from astrobinorb.engine import kepler
+from astrobinorb.engine.gram import Solution, chi2_at
+from astrobinorb.engine.orbit import scan
+from astrobinorb.engine.orbit.blocks import Positions, Velocities, pack_orbits
+from astrobinorb.engine.orbit.search import free_chi2
+from astrobinorb.engine.orbit.solver import solve_kepler
+
+
+def bisected_anomaly(phase, e):
+    mean = 2 * np.pi * (phase - np.rint(phase)).astype(np.longdouble)
+    low, high = np.full_like(mean, -4), np.full_like(mean, 4)
+    for _ in range(70):
+        middle = (low + high) / 2
+        above = middle - e * np.sin(middle) > mean
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return low.astype(float)
+
+
+@pytest.mark.parametrize("e", [0.0, 1e-9, 0.3, 0.9, 0.99, 0.999])
+def test_keplers_equation_is_solved_to_1e_12(e):
+    rng = np.random.default_rng(1)
+    near_periastron = 10 ** rng.uniform(-12, -1, 1500) * rng.choice([-1, 1], 1500)
+    phase = np.concatenate([rng.uniform(-300, 300, 1500), near_periastron, [0, 0.5, -0.5, 7]])
+    truth = bisected_anomaly(phase, e)
+    cosine, sine = np.empty((2, phase.size))
+    solve_kepler(phase, np.full(phase.size, e), cosine, sine)
+    np.testing.assert_allclose([cosine, sine], [np.cos(truth), np.sin(truth)], rtol=0, atol=1e-12)
+    np.testing.assert_allclose(kepler.eccentric_anomaly(phase, e), truth, rtol=0, atol=1e-12)
+
+
+def random_blocks(rng, count):
+    time = np.round(rng.uniform(-900, 900, count), -1)  # unsorted, with epochs that repeat
+    shared = {"time": time, "jitter_group": np.arange(count) % 2}
+    north, east = rng.uniform(0.5, 2, (2, count))
+    variance = np.column_stack([north**2, north * east * rng.uniform(-0.9, 0.9, count), east**2])
+    star = rng.integers(0, 2, count)
+    zero_points = np.column_stack([np.ones(count), rng.integers(0, 2, count), star])
+    return {
+        "positions": Positions(**shared, value=rng.normal(0, 9, (count, 2)), variance=variance),
+        "velocities": Velocities(
+            **shared,
+            value=rng.normal(0, 9, count),
+            variance=east**2,
+            star=star,
+            zero_points=zero_points,
+        ),
+    }
+
+
+def random_orbits(rng, count):
+    return pack_orbits(
+        10 ** rng.uniform(0, 4, count), rng.uniform(0, 0.99, count), rng.random(count)
+    )
+
+
+@pytest.mark.parametrize("kind", ["positions", "velocities"])
+@pytest.mark.parametrize("points", [1, 128, 301])
+def test_compiled_sums_equal_plain_numpy(kind, points):
+    rng = np.random.default_rng(points)
+    block, orbit = random_blocks(rng, 41)[kind], random_orbits(rng, points)
+    np.testing.assert_allclose(block.sums(orbit).gram, block.plain_gram(orbit), atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["positions", "velocities"])
+def test_jitter_in_the_kernel_is_the_same_as_larger_errors(kind):
+    rng = np.random.default_rng(3)
+    block, orbit = random_blocks(rng, 41)[kind], random_orbits(rng, 5)
+    jitter = 10 ** rng.uniform(-1, 5, (2, 5))
+    gram, log_norm = block.sums(orbit, jitter)
+    for point in range(5):
+        larger = block.inflated(jitter[block.jitter_group, point] ** 2)
+        np.testing.assert_allclose(
+            gram[..., point], larger.plain_gram(orbit)[..., point], atol=1e-9
+        )
+        log_determinant = np.linalg.slogdet(2 * np.pi * larger.dense_covariance())[1]
+        assert log_norm[point] == pytest.approx(-log_determinant / 2)
+
+
+def test_linear_solution_matches_lstsq_and_draws_have_its_covariance():
+    rng = np.random.default_rng(4)
+    columns = rng.normal(size=(30, 5)) @ rng.normal(size=(5, 5))
+    gram = (columns.T @ columns)[..., None]
+    best, (lowest,), *_ = np.linalg.lstsq(columns[:, :4], columns[:, 4], rcond=None)
+    covariance = np.linalg.inv(gram[:4, :4, 0])
+    solution = Solution(gram)
+    np.testing.assert_allclose(solution.best()[:, 0], best)
+    assert solution.chi2[0] == pytest.approx(lowest)
+    assert solution.log_volume[0] == pytest.approx(np.linalg.slogdet(2 * np.pi * covariance)[1] / 2)
+    steps = solution.draw(np.eye(4)[..., None])
+    np.testing.assert_allclose(chi2_at(gram, steps), lowest + 1)  # Eq. (A.5)
+    steps = steps[..., 0] - best[:, None]
+    np.testing.assert_allclose(steps @ steps.T, covariance)
+
+
+@pytest.mark.parametrize("rows", [41, 3000])
+def test_the_scan_gives_the_exact_chi2_at_the_centres_of_its_bins(rows):
+    rng = np.random.default_rng(5)
+    blocks = list(random_blocks(rng, rows).values())
+    # The scan lets each distinct row of zero points have its own level.
+    blocks[1].zero_points[:, 2] = 0
+    for block in blocks:
+        block.time[:] = np.floor(block.time * 7) + 0.5
+    frequency = np.array([1, 3, 101, 333]) / scan.BINS
+    shapes = np.column_stack([rng.uniform(0, 0.9, scan.SHAPES), rng.random(scan.SHAPES)])
+    table = scan.templates(tuple(map(tuple, shapes)))
+    chi2, shape = np.empty(4), np.empty(4, np.int8)
+    data = scan.prepare(blocks)
+    scan.scan(data, table.positions, table.velocities, frequency, chi2, shape)
+    for f, found, best in zip(frequency, chi2, shape, strict=True):
+        exact = free_chi2(blocks, pack_orbits(np.full(scan.SHAPES, 1 / f), *shapes.T))
+        assert best == exact.argmin()
+        assert data.chi2 - found == pytest.approx(data.chi2 - exact.min(), rel=2e-3)

@@ -1,0 +1,139 @@
+"""The robust fit: flipped angles, swapped velocities and outliers."""
+
+import astropy.units as u
+import by_hand
+import numpy as np
+import pytest
+from by_hand import KM_S, observe
+from scipy.stats import norm
+
+import astrobinorb as abo
+from astrobinorb.fitter import fit_quietly
+
+pytestmark = pytest.mark.filterwarnings("ignore::astrobinorb.FitWarning")
+
+
+def damaged(observations, flipped=(), swapped=(), moved=()):
+    astrometry, velocities = (
+        None if table is None else table.copy()
+        for table in (observations.astrometry, observations.velocities)
+    )
+    for row in flipped:
+        astrometry["east"][row] *= -1
+        astrometry["north"][row] *= -1
+    for row in swapped:
+        velocities["component"][row] = 3 - velocities["component"][row]
+    for row, shift in moved:
+        velocities["rv"][row] += shift * velocities["rv_err"][row]
+    return abo.Observations(astrometry, velocities)
+
+
+def named(posterior, kind):
+    table = posterior.outliers
+    return sorted(table["row"][table[kind] > 0.5])
+
+
+def assert_close(robust, clean, names):
+    one, other = robust.summary(names), clean.summary(names)
+    np.testing.assert_array_less(abs(one["median"] - other["median"]), 0.3 * other["std"])
+    np.testing.assert_allclose(
+        one["upper"] - one["lower"], other["upper"] - other["lower"], rtol=0.2
+    )
+
+
+def test_flipped_angles_of_gl765_are_named_and_the_masses_are_the_clean_ones(shared_data):
+    observations = abo.Observations.read(shared_data / "gl765.inp", precess=False)
+    with pytest.warns(abo.FitWarning, match="wrong by 180 degrees: .*astrometry row 9"):
+        robust = abo.fit(damaged(observations, flipped=[2, 9]), seed=1, robust=True)
+    assert named(robust, "flipped") == [2, 9]
+    assert_close(robust, abo.fit(observations, seed=1), ["mass1", "mass2", "parallax"])
+
+
+@pytest.mark.parametrize("period", [23 * u.day, 6 * u.yr], ids=str)
+def test_flips_do_not_hide_the_period_of_positions_alone(period):
+    observations, rows = observe(1, positions=20, spectra=0, period=period)[1], [0, 7, 13]
+    options = {"seed": 1, "effective_samples": 2000}
+    robust = abo.fit(damaged(observations, flipped=rows), robust=True, **options)
+    assert named(robust, "flipped") == rows
+    assert_close(robust, abo.fit(observations, **options), ["period", "semimajor_axis"])
+
+
+def test_the_posterior_is_that_of_the_sum_over_all_labels():
+    """With a swap, a gross outlier and two rows that may or may not be outliers."""
+    moved = [(11, 300), (20, 3.8), (31, -3.8)]
+    observations = damaged(observe(2)[1], flipped=[3], swapped=[4, 5], moved=moved)
+    posterior = abo.fit(observations, seed=1, robust=True)
+    places, speeds = observations.astrometry, observations.velocities
+    east, north, rv = places["east"].value, places["north"].value, speeds["rv"].value
+    component = np.asarray(speeds["component"])
+    wide_place = 4 * (east.var() + north.var()) / 2
+    wide_speed = 4 * np.var(rv - np.array([rv[component == c].mean() for c in component]))
+
+    def either(misses, sigma, wide):
+        ordinary = np.prod([norm.pdf(miss, 0, sigma) for miss in misses], axis=0)
+        outlying = np.prod([norm.pdf(miss, 0, np.sqrt(sigma**2 + wide)) for miss in misses], axis=0)
+        return 0.98 * ordinary + 0.02 * outlying, 0.02 * outlying
+
+    def rows(p):
+        x, y = by_hand.sky(p, places["time"])
+        sigma = places["east_err"].value
+        given, flipped = (
+            either([x - s * east, y - s * north], sigma, wide_place)[0] for s in (1, -1)
+        )
+        kept, swapped = (
+            either(
+                [by_hand.velocity(p, speeds["time"], c) - rv], speeds["rv_err"].value, wide_speed
+            )
+            for c in (component, 3 - component)
+        )
+        spectra = [
+            share * v[0][:, ::2] * v[0][:, 1::2] for share, v in ((0.95, kept), (0.05, swapped))
+        ]
+        return 0.9 * given + 0.1 * flipped, sum(spectra), kept[1] / kept[0]
+
+    def log_density(p):
+        positions, spectra, _ = rows(p)
+        return (
+            np.log(positions).sum(axis=1)
+            + np.log(spectra).sum(axis=1)
+            + by_hand.flat_prior(p)[:, 0]
+        )
+
+    points, weights = by_hand.reweighted(posterior, list(by_hand.UNITS)[:10], log_density, 30_000)
+    by_hand.assert_same_distribution(posterior, points, weights)
+    assert (named(posterior, "flipped"), named(posterior, "swapped")) == ([3], [4, 5])
+    table = posterior.outliers
+    table = table[table["table"] == "velocities"]
+    found = table["outlier"][np.argsort(table["row"])][[11, 20, 31]]
+    expected = (weights @ rows(points)[2])[[11, 20, 31]]
+    assert np.any((expected > 0.05) & (expected < 0.95))
+    np.testing.assert_allclose(found, expected, atol=0.03)
+
+
+def test_clean_data_lose_nothing():
+    observations = observe(3)[1]
+    robust = fit_quietly(observations, seed=1, robust=True, effective_samples=2000)
+    assert not robust.warnings
+    assert_close(robust, fit_quietly(observations, seed=1), ["mass1", "period"])
+
+
+def test_wr140(shared_data):
+    names = ("relative_astrometry", "primary_vels", "secondary_vels")
+    observations = abo.Observations.read(
+        [shared_data / "wr140" / f"{name}.txt" for name in names],
+        format="spinos",
+        coordinates="east-north",
+        component=[1, 2],
+        time_format="jd-2400000",
+    )
+    options = {"seed": 1, "effective_samples": 500}
+    with pytest.warns(abo.FitWarning, match=r"the fit is poor.*Worst: velocities row \d+"):
+        ordinary = abo.fit(observations, **options)
+    assert ordinary.quantile("period", 0.5).value == pytest.approx(7.9, abs=0.05)
+
+    # Least squares with a Cauchy loss gives 0.90, 8.8 mas and 226 degrees.
+    priors = abo.Priors(rv_jitter=abo.LogUniform(0.01 * KM_S, 100 * KM_S))
+    robust = abo.fit(observations, robust=True, priors=priors, **options)
+    assert robust.quantile("eccentricity", 0.5).value == pytest.approx(0.90, abs=0.01)
+    assert robust.quantile("semimajor_axis", 0.5).to_value(u.mas) == pytest.approx(8.8, abs=0.1)
+    assert robust.quantile("omega", 0.5).value == pytest.approx(226, abs=2)
