@@ -8,6 +8,7 @@ import astropy.units as u
 from astropy.modeling.fitting import Fitter
 
 from .cases.base import Case, ConstraintError
+from .cases.constraints import FIXABLE
 from .cases.curve import CurveCase
 from .cases.orbit import OrbitCase, model_for
 from .exceptions import FitWarning, InputError
@@ -15,7 +16,7 @@ from .models.hybrid import HybridModel
 from .models.orbits import KeplerOrbit
 from .observations import Observations
 from .posterior import Posterior
-from .priors import PRIOR_UNITS, Priors
+from .priors import Priors
 from .settings import Settings, whole_number
 
 
@@ -204,14 +205,14 @@ def fit_quietly(
     """Do what `fit` does, but leave the warnings on the posterior without issuing them."""
     model = model_for(_checked(observations))()
     for name, value in (fixed or {}).items():
-        if name not in model.param_names or name not in PRIOR_UNITS:
-            raise ConstraintError(f"{name} cannot be fixed in a {type(model).__name__}")
+        if name not in (fixable := [known for known in FIXABLE if known in model.param_names]):
+            raise ConstraintError(f"{name} cannot be fixed; {', '.join(fixable)} can")
         parameter = getattr(model, name)
         try:
             parameter.value = float(u.Quantity(value).to_value(parameter.unit or u.one))
         except (TypeError, ValueError):
             wanted = f"in a unit such as {parameter.unit}" if parameter.unit else "with no unit"
-            raise InputError(f"{name} must be fixed at one value {wanted}, not {value!r}") from None
+            raise InputError(f"{name} must be fixed at one value {wanted}, not {value}") from None
         parameter.fixed = True
     return HybridGridFitter(**options)._fit(model, observations)
 

@@ -96,8 +96,9 @@ def _period_range(period: Any) -> u.Quantity:
         limits = u.Quantity(period, dtype=float)
         shortest, longest = limits.to_value(u.day)
     except (TypeError, ValueError):
+        given = " and ".join(map(str, period)) if isinstance(period, list | tuple) else period
         raise InputError(
-            f"period must be two times with units, such as (1 * u.yr, 50 * u.yr), not {period!r}"
+            f"period must be two times with units, such as (1 * u.yr, 50 * u.yr), not {given}"
         ) from None
     if not 0 < shortest < longest < np.inf:
         raise InputError(f"period needs 0 < shortest < longest, not {limits}")

@@ -115,23 +115,27 @@ def bounds_of(parameter: Parameter, unit: u.UnitBase) -> tuple[float, float]:
 
 
 def polish(
-    misfit: Callable[[Quantities], np.ndarray], start: Quantities, cloud: Quantities
+    misfit: Callable[[Quantities], np.ndarray],
+    start: Quantities,
+    cloud: Quantities,
+    limits: dict[str, tuple[float, float]] | None = None,
 ) -> Quantities:
-    """Minimise a sum of squares over the names in ``cloud``, without leaving its extent."""
+    """Minimise a sum of squares over the names in ``cloud``, within ``limits`` or its extent."""
     from scipy.optimize import least_squares
 
     names = [name for name, values in cloud.items() if np.ptp(values.value) > 0]
     if not names:
         return start
     origin = np.array([start[name].value for name in names])
-    low, high = np.array([(cloud[name].value.min(), cloud[name].value.max()) for name in names]).T
+    extent = np.array([(cloud[name].value.min(), cloud[name].value.max()) for name in names]).T
+    scale = extent[1] - extent[0]
 
     def moved(step: np.ndarray) -> Quantities:
-        values = zip(names, origin + step * (high - low), strict=True)
+        values = zip(names, origin + step * scale, strict=True)
         return start | {name: value * start[name].unit for name, value in values}
 
-    limits = (low - origin) / (high - low), (high - origin) / (high - low)
-    result = least_squares(
-        lambda step: misfit(moved(step)), 0 * origin, bounds=limits, diff_step=None, max_nfev=40
-    )
+    low, high = extent if limits is None else np.array([limits[name] for name in names]).T
+    # Rounding can leave the start a hair outside.
+    bounds = np.minimum((low - origin) / scale, 0), np.maximum((high - origin) / scale, 0)
+    result = least_squares(lambda step: misfit(moved(step)), 0 * origin, bounds=bounds, max_nfev=40)
     return moved(result.x)

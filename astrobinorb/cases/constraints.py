@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from ..engine.densities import Density
 
 MAX_ORBITS_IN_SPAN = 10_000_000
-_FIXABLE = ("period", "eccentricity", "gamma")
-_BOUNDABLE = (*_FIXABLE, "K1", "K2")
+FIXABLE = ("period", "eccentricity", "gamma")
+_BOUNDABLE = (*FIXABLE, "K1", "K2")
 _DEFAULT_ECCENTRICITY, _LARGEST_ECCENTRICITY = 0.99, 0.999
 
 
@@ -54,8 +54,8 @@ class Constraints:
 
     def _read_parameter(self, model: KeplerOrbit, name: str) -> None:
         parameter = getattr(model, name)
-        if parameter.fixed and name not in _FIXABLE:
-            raise ConstraintError(f"{name} cannot be fixed; {', '.join(_FIXABLE)} can")
+        if parameter.fixed and name not in FIXABLE:
+            raise ConstraintError(f"{name} cannot be fixed; {', '.join(FIXABLE)} can")
         if name not in _BOUNDABLE:
             if parameter.bounds != (None, None) or parameter.prior is not None:
                 raise ConstraintError(
@@ -64,12 +64,16 @@ class Constraints:
             return
         unit = PRIOR_UNITS[name]
         low, high = bounds_of(parameter, unit)
+        if not (low < high or parameter.fixed):
+            raise InputError(f"the bounds of {name} need low < high, not {parameter.bounds}")
         if parameter.prior is not None:
             if name in self._priors:
                 raise InputError(f"{name} has a prior both on the model and in priors")
             self._priors[name] = parameter.prior
         if parameter.fixed:
             self.fixed[name] = value = float(value_of(parameter).to_value(unit))
+            if not np.isfinite(value) or (name == "period" and value <= 0):
+                raise InputError(f"{name} cannot be fixed at {value_of(parameter)}")
             if name in self._priors or (name == "period" and self._settings.period is not None):
                 raise InputError(f"{name} is fixed, so it cannot have a prior or a range too")
             if not low <= value <= high:

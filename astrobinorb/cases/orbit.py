@@ -16,12 +16,13 @@ from ..observations import Observations
 from ..priors import PRIOR_UNITS
 from ..settings import Settings
 from ..statistics import centred
-from . import derived, residuals
+from . import derived, residuals, tension
 from .base import Case, Quantities, polish
 from .constraints import Constraints
 from .layout import Layout
 
 if TYPE_CHECKING:
+    from ..engine.densities import Density
     from ..engine.orbit.problem import OrbitProblem
     from ..engine.problem import Columns
 
@@ -100,11 +101,16 @@ class OrbitCase(Case):
         self.ranges = self._ranges()
 
     def _ranges(self) -> dict[str, u.Quantity]:
-        constraints = self.constraints
+        constraints, layout = self.constraints, self.layout
+        measured = ["K1", "K2", "gamma"]
+        if layout.primary and layout.secondary:  # otherwise these only repeat their priors
+            measured += ["parallax", "total_mass", "mass1"]
+        priors = {name: name for name in measured}
+        priors |= dict.fromkeys(layout.zero_point_names[1:], "rv_offset")
         ranges = {
-            name: [density.low, density.high] * PRIOR_UNITS[name]
-            for name, density in constraints.densities.items()
-            if name in ("K1", "K2", "gamma")
+            name: [density.low, density.high] * PRIOR_UNITS[prior]
+            for name, prior in priors.items()
+            if (density := constraints.densities.get(prior)) is not None
         }
         ranges["period"] = (constraints.periods * u.day).to(u.yr)
         ranges["eccentricity"] = constraints.eccentricities * u.one
@@ -245,17 +251,33 @@ class OrbitCase(Case):
                 coordinates.append(centred(parameters["node"].value, weights, 360.0))
         return coordinates
 
+    def _fitted(self, quantities: Quantities) -> Quantities:
+        names = [*_GEOMETRY, *self.layout.zero_point_names, "K1", "K2"]
+        return {name: quantities[name] for name in names if name in quantities}
+
+    def normal_priors(self, quantities: Quantities) -> dict[str, "Density"]:
+        """Return the normal priors on any of these quantities."""
+        densities = self.constraints.densities
+        return {n: d for n, d in densities.items() if d.kind == "normal" and n in quantities}
+
+    def cost_of_priors(self, quantities: Quantities, parameters: Quantities) -> float:
+        """Return how much the least chi^2 rises when the normal priors count as measurements."""
+        row, cloud = self._best_row(quantities, parameters), self._fitted(quantities)
+        cloud |= {name: quantities[name] for name in ("parallax", "mass1") if name in parameters}
+        start = {name: quantities[name][row] for name in [*cloud, *self.jitter_names]}
+        return tension.cost_of_priors(self, cloud, start)
+
+    def _best_row(self, quantities: Quantities, parameters: Quantities) -> int:
+        score = parameters["log_likelihood"].value.copy()
+        for name, density in self.normal_priors(quantities).items():
+            score += density.log_pdf(quantities[name].to_value(PRIOR_UNITS[name]), soft=True)
+        return int(score.argmax())
+
     def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
         """Return the parameters of highest likelihood, times any normal priors."""
-        densities = self.constraints.densities
-        normal = {n: d for n, d in densities.items() if d.kind == "normal" and n in quantities}
-        score = parameters["log_likelihood"].value.copy()
-        for name, density in normal.items():
-            score += density.log_pdf(quantities[name].to_value(PRIOR_UNITS[name]), soft=True)
-        names = [*_GEOMETRY, *self.layout.zero_point_names, "K1", "K2"]
-        cloud = {name: quantities[name] for name in names if name in quantities}
-        start = {name: quantities[name][score.argmax()] for name in [*cloud, *self.jitter_names]}
-        if normal or self.settings.robust:
+        row, cloud = self._best_row(quantities, parameters), self._fitted(quantities)
+        start = {name: quantities[name][row] for name in [*cloud, *self.jitter_names]}
+        if self.normal_priors(quantities) or self.settings.robust:
             return start
         return polish(
             lambda values: residuals.whitened(self.layout, values, self.origin), start, cloud
@@ -272,11 +294,17 @@ class OrbitCase(Case):
         arguments: dict[str, Any] = {n: values[n] for n in model.param_names if n in values}
         arguments |= {name: values[name].value for name in ("eccentricity", "tau")}
         arguments["period"] = values["period"].to(model.period.unit)
-        arguments |= {"fixed": dict(model.fixed), "bounds": dict(model.bounds), "name": model.name}
+        arguments["name"] = model.name
         arguments["reference_time"] = from_days(self.origin, self.time_scale)
-        if "node" not in values:
-            return kind(**arguments)
-        return kind.from_campbell(**arguments | {name: values[name] for name in _GEOMETRY[3:]})
+        if "node" in values:
+            found = kind.from_campbell(**arguments | {n: values[n] for n in _GEOMETRY[3:]})
+        else:
+            found = kind(**arguments)
+        for name in model.param_names:
+            given, fitted = getattr(model, name), getattr(found, name)
+            fitted.fixed, fitted.prior = given.fixed, given.prior
+            fitted.bounds = [v if v is None else v * (given.unit or u.one) for v in given.bounds]
+        return found
 
     def residuals(self, values: Quantities) -> QTable:
         """Return the data less the model."""

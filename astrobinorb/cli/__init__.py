@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from ..exceptions import InputError
 from ..version import __version__
 from . import batch, coverage, fit, inspect, predict
-from .output import printable
+from .output import printable, with_flags
 
 _SUBCOMMANDS = (fit, batch, inspect, predict, coverage)
 
@@ -29,7 +29,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _one_line(kind: str, message: object) -> None:
-    print(f"astrobinorb: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
+    text = with_flags(" ".join(str(message).split()))
+    print(f"astrobinorb: {kind}: {printable(text)}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -56,6 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _one_line("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except (InputError, ImportError) as error:
         _one_line("error", error)
+    except MemoryError:
+        _one_line("error", "there is not enough memory: try a smaller --effective-samples")
     except KeyboardInterrupt:
         return 130
     return 1

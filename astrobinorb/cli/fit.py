@@ -1,6 +1,7 @@
 """``astrobinorb fit``: from data files to a summary of the posterior."""
 
 import argparse
+import os
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -12,10 +13,11 @@ from ..exceptions import InputError
 from ..fitter import fit_quietly
 from ..plotting import view
 from ..posterior import Posterior
+from ..posterior.display import as_text
 from ..report.folder import report_paths, write_report
 from ..simulation import example_observations
 from .fitting import add_fitting_arguments, fit_options
-from .output import print_json, printable
+from .output import print_json, printable, with_flags
 from .reading import add_reading_arguments, read_observations
 
 _MODES_SHOWN = 20
@@ -53,16 +55,26 @@ def run(args: argparse.Namespace) -> int:
     _check_destinations(args)
     observations = example_observations() if args.example else read_observations(args)
     posterior = fit_quietly(observations, threads=args.threads, **options)
-    if args.json:
-        print_json(_for_scripts(posterior))
-    else:
-        shown = [posterior, *posterior.modes[:_MODES_SHOWN]] if args.modes else [posterior]
-        print(printable("\n\n".join(map(repr, shown))))
+    # Save first and print regardless: a closed pipe or a full disk must not cost the fit.
+    try:
+        if args.save:
+            if args.output:  # it may be the folder to save in
+                args.output.expanduser().mkdir(parents=True, exist_ok=True)
+            posterior.write(args.save, overwrite=args.overwrite)
+    except OSError as error:
+        raise OSError(
+            f"{args.save} was not saved ({error.strerror or error}); "
+            f"--seed {posterior.fit_info['seed']} repeats this fit"
+        ) from error
+    finally:
+        if args.json:
+            print_json(_for_scripts(posterior))
+        else:
+            modes = posterior.modes[:_MODES_SHOWN] if args.modes else []
+            print(printable("\n\n".join(_for_people(one) for one in (posterior, *modes))))
     if args.output:
         page = write_report(posterior, args.output, overwrite=args.overwrite)
         print(printable(f"astrobinorb: the report is {page}"), file=sys.stderr)
-    if args.save:
-        posterior.write(args.save, overwrite=args.overwrite)
     return 0
 
 
@@ -74,10 +86,21 @@ def _check_destinations(args: argparse.Namespace) -> None:
     save = args.save.expanduser().resolve()
     if save in [path.resolve() for path in taken]:
         raise InputError(f"the report writes {args.save} itself; leave out --save")
+    if save.is_dir():
+        raise InputError(f"{args.save} is a folder; --save takes a file's name")
+    if save.parent.is_dir() and not os.access(save.parent, os.W_OK):
+        raise InputError(f"the folder {args.save.parent} cannot be written to")
     if save.exists() and not args.overwrite:
         raise InputError(f"{args.save} already exists; pass --overwrite to replace it")
     if not save.parent.is_dir() and save.parent not in [path.parent.resolve() for path in taken]:
         raise InputError(f"there is no folder {args.save.parent} to save the posterior in")
+
+
+def _for_people(posterior: Posterior) -> str:
+    heading, summary, remarks = view.page(posterior)
+    if posterior._is_mode:  # the whole's warnings stand above
+        remarks = [remark for remark in remarks if not remark.startswith("Warning: ")]
+    return as_text(with_flags(heading), summary, [with_flags(remark) for remark in remarks])
 
 
 def _by_name(summary: QTable) -> dict[str, Any]:
@@ -91,6 +114,7 @@ def _for_scripts(posterior: Posterior) -> dict[str, Any]:
         "name": posterior.observations.name if posterior.observations else None,
         "summary": _by_name(summary),
         "summary_probability": summary.meta["probability"],
+        "time_scale": summary.meta["time_scale"],
         "goodness_of_fit": asdict(posterior.goodness_of_fit),
         "warnings": posterior.warnings,
         "effective_samples": posterior.effective_samples,

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 import astropy.units as u
+import numpy as np
 
 from ..exceptions import InputError
 from ..priors import PRIOR_KINDS, PRIOR_UNITS, LogUniform, Normal, Prior, Priors
@@ -26,10 +27,13 @@ _SWITCHES = {
 def quantity(text: str) -> u.Quantity:
     """Read a number with its unit, for argparse."""
     try:
-        return u.Quantity(text.replace("\N{MINUS SIGN}", "-"))
+        value = u.Quantity(text.replace("\N{MINUS SIGN}", "-"))
+        if not (value.isscalar and np.isfinite(value)):
+            raise ValueError(text)
     except (TypeError, ValueError):
         message = f"{text!r} is not a number with a unit, such as 53.18mas, 11.7yr or 0.5km/s"
         raise argparse.ArgumentTypeError(message) from None
+    return value
 
 
 def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,9 +90,16 @@ def _value(text: str, flag: str) -> u.Quantity:
         raise InputError(f"{flag}: {error}") from None
 
 
+def _prior(kind: type[Prior], values: list[u.Quantity], flag: str) -> Prior:
+    try:
+        return kind(*values)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
 def _priors(args: argparse.Namespace) -> Priors:
     priors: dict[str, Any] = {
-        name: kind(*values)
+        name: _prior(kind, values, f"--{name.replace('_', '-')}")
         for name, (kind, _) in _SHORTCUTS.items()
         if (values := getattr(args, name))
     }
@@ -101,7 +112,9 @@ def _priors(args: argparse.Namespace) -> Priors:
             raise InputError(f"--prior: {shape!r} is not one of {', '.join(PRIOR_KINDS)}")
         if name in priors:
             raise InputError(f"{name} is given two priors")
-        priors[name] = kind(*(_value(text, "--prior") for text in values))
+        priors[name] = _prior(
+            kind, [_value(text, "--prior") for text in values], f"--prior {label}"
+        )
     return Priors(
         geometry=args.geometry, jitter_per_instrument=args.jitter_per_instrument, **priors
     )

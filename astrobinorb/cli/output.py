@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from typing import Any
 
 import astropy.units as u
@@ -10,6 +11,26 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..epochs import quiet_leap_seconds
+
+# The library's messages name its Python options. None of these could be part of a file's name.
+_FLAGS = {
+    r"\b(robust|separate_gamma|compare_parallax)=True": r"--\1",
+    r"\bgeometry='(\w+)'": r"--geometry \1",
+    r"(?<![^ ])(separate_gamma|compare_parallax|jitter_per_instrument|effective_samples"
+    r"|position_err|rv_err)(?= (needs|must|has no|also|or both)|, rv_err or)": r"--\1",
+    r"(?<=, or )separate_gamma$": "--separate_gamma",
+    r"\b([Ss]ee) modes\b": r"\1 --modes",
+    r"\bSee outliers\.": "--json lists them all.",
+    r"\bLeave grid out": "Leave --grid out",
+    r"\(1 \* u\.yr, 50 \* u\.yr\)": "--period 1yr 50yr",
+}
+
+
+def with_flags(message: str) -> str:
+    """Return a message of the library's, with the command's flags for its options."""
+    for pattern, flag in _FLAGS.items():
+        message = re.sub(pattern, lambda m, flag=flag: m.expand(flag).replace("_", "-"), message)  # type: ignore[misc]
+    return message
 
 
 def printable(text: str) -> str:

@@ -7,33 +7,39 @@ import astropy.units as u
 import numpy as np
 from astropy.modeling.core import FittableModel
 from astropy.modeling.parameters import Parameter
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
 
 from ..epochs import from_days, to_days
 from ..exceptions import InputError
 
 
 class _Parameter(Parameter):
-    """Converts bounds that have a unit. astropy drops it, and days would pass for years."""
+    """Keeps the unit of its bounds. astropy drops it, and days would pass for years."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.bounds = self._bounds
 
     @property
-    def bounds(self) -> tuple[float | None, float | None]:
-        """The least and the greatest value, in the parameter's unit."""
-        return self._bounds
+    def bounds(self) -> tuple[float | None, ...]:
+        """The least and the greatest value, in the parameter's present unit."""
+        if self._bounds_unit in (None, self.unit):
+            return self._bounds
+        return self._in_own_unit([v if v is None else v * self._bounds_unit for v in self._bounds])
 
     @bounds.setter
     def bounds(self, limits: Sequence[Any]) -> None:
+        Parameter.bounds.fset(self, self._in_own_unit(limits))
+        self._bounds_unit = self.unit
+
+    def _in_own_unit(self, limits: Sequence[Any]) -> tuple[float | None, ...]:
+        unit = self.unit or u.one
         try:
-            plain = [
-                v.to_value(self.unit or u.one) if isinstance(v, u.Quantity) else v for v in limits
-            ]
+            return tuple(
+                float(v.to_value(unit)) if isinstance(v, u.Quantity) else v for v in limits
+            )
         except u.UnitsError:
             raise InputError(f"the bounds of {self.name} have the wrong unit: {limits}") from None
-        Parameter.bounds.fset(self, plain)
 
 
 class LinearParameter(_Parameter):
@@ -93,7 +99,11 @@ class HybridModel(FittableModel):
     return_units: Any = None
 
     def __init__(self, *args: Any, reference_time: Time | None = None, **kwargs: Any) -> None:
+        # astropy would set the bounds while each parameter still has its default's unit.
+        bounds = kwargs.pop("bounds", {})
         super().__init__(*args, **kwargs)
+        for name, limits in bounds.items():
+            getattr(self, name).bounds = limits
         if reference_time is not None and to_days(reference_time).ndim:
             raise InputError("reference_time must be a single instant")
         self._reference_time = reference_time
@@ -151,6 +161,8 @@ class HybridModel(FittableModel):
 
 def elapsed(model: HybridModel, value: Any) -> Any:
     """Return a Time as days since the model's reference, and anything else as it is."""
+    if isinstance(value, TimeDelta):
+        return value.to(u.day)
     if not isinstance(value, Time):
         return value
     return (to_days(value) - to_days(model.reference_time)) * u.day

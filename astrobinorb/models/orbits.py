@@ -30,7 +30,7 @@ def _phase(time: u.Quantity, period: u.Quantity, eccentricity: Any, tau: Any) ->
     e, days = _value(eccentricity, u.one, "eccentricity"), _value(period, u.day, "period")
     if not np.all((e >= 0) & (e < 1)):
         raise InputError(f"eccentricity must be at least 0 and below 1, not {np.squeeze(e)}")
-    if not np.all(days > 0):
+    if not np.all((days > 0) & np.isfinite(days)):
         raise InputError(f"period must be positive, not {np.squeeze(period)}")
     return time.to_value(u.day) / days - _value(tau, u.one, "tau"), e
 
@@ -48,6 +48,13 @@ def _velocities(phase: Any, e: Any, omega: Any, *speeds: u.Quantity) -> tuple[u.
     return (gamma - k1 * curve) * KM_S, (gamma + k2 * curve) * KM_S
 
 
+def _inclination(angle: u.Quantity) -> float:
+    """Return it in radians. Outside 0 to 180 degrees the secondary would approach at the node."""
+    if not 0 <= (radians := _value(angle, u.rad, "inclination")) <= np.pi:
+        raise InputError(f"inclination must be from 0 to 180 degrees, not {angle}")
+    return radians
+
+
 def _physical(
     period: u.Quantity, eccentricity: float, inclination: u.Quantity, *masses: u.Quantity
 ) -> tuple[float, dict[str, u.Quantity]]:
@@ -57,7 +64,7 @@ def _physical(
         raise InputError(f"masses must be positive, not {masses[0]} and {masses[1]}")
     days, e = _value(period, u.day, "period"), _phase(0 * u.day, period, eccentricity, 0)[1]
     size = elements.axis_au(mass1 + mass2, days)
-    projected = size * abs(np.sin(_value(inclination, u.rad, "inclination")))
+    projected = size * np.sin(_inclination(inclination))
     per_mass = projected / elements.projected_axis_au(mass1 + mass2, days, e) * KM_S
     return size, {"K1": per_mass * mass2, "K2": per_mass * mass1}
 
@@ -84,10 +91,10 @@ class KeplerOrbit(HybridModel):
             kwargs["reference_time"] = t_periastron
         super().__init__(**kwargs)
         self.inputs, self.outputs = ("time",), self._output_names
+        _phase(0 * u.day, self.period.quantity, self.eccentricity.value, self.tau.value)
         if t_periastron is not None:
             days = to_days(t_periastron) - to_days(self.reference_time)
             self.tau = days / self.period.quantity.to_value(u.day)
-        _phase(0 * u.day, self.period.quantity, self.eccentricity.value, self.tau.value)
 
     @property
     def input_units(self) -> dict[str, u.UnitBase]:
@@ -140,9 +147,11 @@ class _SkyOrbit(KeplerOrbit):
         orbit
             An instance of this class.
         """
+        if not (axis := _value(semimajor_axis, u.arcsec, "semimajor_axis")) >= 0:
+            raise InputError(f"semimajor_axis cannot be negative: {semimajor_axis}")
         constants = elements.thiele_innes(
-            _value(semimajor_axis, u.arcsec, "semimajor_axis"),
-            np.cos(_value(inclination, u.rad, "inclination")),
+            axis,
+            np.cos(_inclination(inclination)),
             _value(omega, u.rad, "omega"),
             _value(node, u.rad, "node"),
         )

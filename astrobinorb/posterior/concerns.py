@@ -6,21 +6,31 @@ import astropy.units as u
 import numpy as np
 
 from ..cases.orbit import OrbitCase
+from ..priors import PRIOR_UNITS
 from ..statistics import SIGMA_LEVELS, weighted_quantile
-from .core import ONE_SOLUTION, Posterior
+from .core import Posterior
+from .modes import ONE_SOLUTION
 
 SMALL_P_VALUE = 1e-3
 _FEWEST_CELLS = 30
 _UNCOVERED = 0.03
 _MANY_OUTLIERS = 0.2
 _PRIOR_SHIFT = 0.6  # in standard deviations
+_CONFLICT = 3.0  # likewise
 
 
 def concerns(posterior: Posterior) -> list[str]:
     """Return a sentence or two on each thing that is wrong."""
     checks = [_bad_fit, _sampling, _several_modes, _edges]
     if isinstance(posterior._case, OrbitCase):
-        checks = [_no_detection, *checks, _prior_matters, _parallax_conflict, _bad_rows]
+        checks = [
+            _no_detection,
+            _prior_conflict,
+            *checks,
+            _prior_matters,
+            _parallax_conflict,
+            _bad_rows,
+        ]
     return [message for check in checks for message in check(posterior)]
 
 
@@ -89,12 +99,12 @@ def _several_modes(posterior: Posterior) -> Iterator[str]:
 
 def _edges(posterior: Posterior) -> Iterator[str]:
     for name, limits in posterior._case.ranges.items():
-        low, high = limits.to_value(posterior._parameters[name].unit)
+        low, high = limits.to_value(posterior._values(name).unit)
         pressed = np.zeros(2)
         for mode in posterior.modes:
             if mode.probability < 0.01 or low == high:
                 break
-            values, edges = mode._parameters[name].value, np.array([low, high])
+            values, edges = mode._values(name).value, np.array([low, high])
             if low > 0:
                 values, edges = np.log(values), np.log(edges)
             far_low, near_low, _, near_high, far_high = weighted_quantile(
@@ -103,8 +113,9 @@ def _edges(posterior: Posterior) -> Iterator[str]:
             # A Gaussian that the edge cuts at about two sigma is the borderline.
             pressed[0] += mode.probability * (far_low - edges[0] < 0.5 * (near_low - far_low))
             pressed[1] += mode.probability * (edges[1] - far_high < 0.5 * (far_high - near_high))
+        signed = name.startswith(("gamma", "offset_"))
         for side, edge, share in zip(("lower", "upper"), limits, pressed, strict=True):
-            natural = edge == 0 and isinstance(posterior._case, OrbitCase) and name != "gamma"
+            natural = edge == 0 and isinstance(posterior._case, OrbitCase) and not signed
             if share > 0.05 and not natural:
                 yield (
                     f"{name} leans on the {side} edge of its range, {edge:.4g}, so the result "
@@ -182,9 +193,38 @@ def _fraction_within(sigma: float) -> float:
     return float(ndtr(sigma)) - 0.5
 
 
+def _prior_conflict(posterior: Posterior) -> Iterator[str]:
+    from scipy.special import chdtrc, ndtri
+
+    case, mode = posterior._case, posterior.modes[0]
+    assert isinstance(case, OrbitCase)
+    priors = case.normal_priors(mode._quantities)
+    if not (case.layout.primary and case.layout.secondary) and not case.constraints.fixes_axis:
+        # Alone, a parallax or a mass only turns the orbit into the other.
+        priors = {n: d for n, d in priors.items() if n not in ("parallax", "total_mass", "mass1")}
+    if not priors or case.settings.grid is not None:
+        return
+    sigma = max(
+        abs(mode.quantile(name, 0.5).to_value(PRIOR_UNITS[name]) - prior.mean) / prior.sigma
+        for name, prior in priors.items()
+    )
+    if not case.settings.robust:  # least squares knows nothing of flips and outliers
+        cost = max(case.cost_of_priors(mode._quantities, mode._parameters), 0.0)
+        chance = chdtrc(len(priors), cost)
+        sigma = -ndtri(chance / 2) if chance > 1e-300 else np.sqrt(cost)
+    if sigma > _CONFLICT:
+        advice = "Check the priors and the data's scale"
+        if "parallax" in priors and case.layout.primary and case.layout.secondary:
+            advice += "; compare_parallax=True fits the orbit without the given parallax"
+        yield (
+            f"the data conflict with the prior on {' and '.join(priors)}, by {sigma:.1f} sigma, "
+            f"so the result is a compromise that suits neither. {advice}."
+        )
+
+
 def _parallax_conflict(posterior: Posterior) -> Iterator[str]:
     comparison = posterior.parallax_comparison
-    if comparison is not None and abs(comparison["sigma"]) > 3:
+    if comparison is not None and abs(comparison["sigma"]) > _CONFLICT:
         yield (
             f"the orbital parallax differs from the given one by {comparison['sigma']:+.1f} sigma. "
             "Check the separations' scale, and whether the given parallax allowed for the orbit."

@@ -18,16 +18,13 @@ from ..models import HybridModel
 from ..observations import Observations
 from ..priors import Priors
 from ..settings import whole_number
-from ..statistics import SIGMA_LEVELS, resample, split_at_valleys, weighted_quantile
-from . import display, export, prediction
-from .goodness import GoodnessOfFit, goodness_of_fit
+from ..statistics import resample, weighted_quantile
+from . import display, export, prediction, storage, summary
+from .goodness import GoodnessOfFit, compare_parallax, goodness_of_fit
+from .modes import ONE_SOLUTION, find_modes
 
 if TYPE_CHECKING:
     from astropy.uncertainty import Distribution
-
-#: If the leading mode holds less than this, the whole cloud's median and limits would mislead.
-ONE_SOLUTION = 0.95
-_SAVED_ATTRIBUTES = ("effective_samples", "fit_info", "probability", "warnings")
 
 
 class Estimate(NamedTuple):
@@ -195,35 +192,13 @@ class Posterior:
             ``lower_2sigma`` and ``upper_2sigma``; ``mean``; ``std``; and the row's ``unit``.
         """
         if self._quoted is not self:
-            warnings.warn(f"the summary is of {self._scope}", FitWarning, stacklevel=2)
-        return self._quoted._summary([names] if isinstance(names, str) else names)
+            warnings.warn(f"the summary is of {summary.scope(self)}", FitWarning, stacklevel=2)
+        return summary.table(self._quoted, [names] if isinstance(names, str) else names)
 
     @property
     def _quoted(self) -> "Posterior":
         """The posterior that summaries describe."""
         return self if self._is_mode or self.modes[0].probability >= ONE_SOLUTION else self.modes[0]
-
-    @property
-    def _scope(self) -> str:
-        return (
-            f"the most probable of {len(self.modes)} solutions only "
-            f"({self.modes[0].probability:.1%} of the probability); see modes"
-        )
-
-    def _summary(self, names: list[str] | None = None) -> QTable:
-        rows = []
-        for name in self._case.summary_names(list(self.names)) if names is None else names:
-            values, unit = self._values(name).value, self._values(name).unit
-            far_low, low, median, high, far_high = weighted_quantile(
-                values, self.weights, SIGMA_LEVELS
-            )
-            mean = median + self.weights @ (values - median)
-            std = np.sqrt(self.weights @ (values - mean) ** 2)
-            label = "MJD" if name in self._case.epoch_names else unit.to_string()
-            rows.append((name, median, low, high, far_low, far_high, mean, std, label))
-        limits = ["lower", "upper", "lower_2sigma", "upper_2sigma"]
-        columns = ["name", "median", *limits, "mean", "std", "unit"]
-        return QTable(rows=rows, names=columns, meta={"probability": self.probability})
 
     def draws(self, count: int | None = None, *, seed: int | None = None) -> QTable:
         """Return draws of equal weight, one column for each quantity.
@@ -259,31 +234,7 @@ class Posterior:
     @cached_property
     def modes(self) -> list["Posterior"]:
         """The separate solutions, most probable first: each a `Posterior` with a `probability`."""
-        if self._is_mode:
-            return [self]
-        groups = [np.arange(len(self.weights))]
-        for coordinate in self._case.mode_coordinates(self._parameters, self.weights):
-            split = []
-            for rows in groups:
-                effective = self.effective_samples * self.weights[rows].sum()
-                split += [
-                    rows[p]
-                    for p in split_at_valleys(coordinate[rows], self.weights[rows], effective)
-                ]
-            groups = split
-        return sorted(map(self._mode, groups), key=lambda mode: -mode.probability)
-
-    def _mode(self, rows: np.ndarray) -> "Posterior":
-        weights, rows = self.weights, np.sort(rows)
-        share = weights[rows].sum()
-        effective = (
-            self.effective_samples * share**2 * (weights**2).sum() / (weights[rows] ** 2).sum()
-        )
-        parameters = {name: values[rows] for name, values in self._parameters.items()}
-        mode = Posterior(self._case, parameters, weights[rows] / share, effective, self.fit_info)
-        mode.probability, mode._is_mode = min(float(share), 1.0), True
-        mode._row_probabilities = self._row_probabilities
-        return mode
+        return [self] if self._is_mode else find_modes(self)
 
     @cached_property
     def _best_values(self) -> Quantities:
@@ -357,21 +308,10 @@ class Posterior:
         The keys are ``given`` and ``orbital`` (arcsec), ``sigma`` (orbital less given, in combined
         standard deviations) and the two-sided ``p_value``.
         """
-        from scipy.special import ndtr
-
         case = self._case
         if not isinstance(case, OrbitCase) or (given := case.constraints.compared_parallax) is None:
             return None
-        orbital = self._values("parallax").value
-        low, median, high = weighted_quantile(orbital, self.weights, SIGMA_LEVELS[1:4])
-        spread = np.hypot(given.sigma, high - median if given.mean > median else median - low)
-        sigma = float((median - given.mean) / spread)
-        return {
-            "given": given.mean * u.arcsec,
-            "orbital": median * u.arcsec,
-            "sigma": sigma,
-            "p_value": float(2 * ndtr(-abs(sigma))),
-        }
+        return compare_parallax(given, self._values("parallax").value, self.weights)
 
     def _drawn_parameters(self, rows: np.ndarray) -> Quantities:
         return {name: values[rows] for name, values in self._parameters.items()}
@@ -425,20 +365,7 @@ class Posterior:
         """
         if not isinstance(self._case, OrbitCase) or not isinstance(time, Time):
             raise InputError("rank_dates needs the posterior of an orbit, and dates as a Time")
-        errors: dict[str, u.Quantity] = {}
-        for error, label, unit, outputs in (
-            (position_err, "position_err", u.arcsec, ("east", "north")),
-            (rv_err, "rv_err", u.km / u.s, ("rv1", "rv2")),
-        ):
-            if error is not None:
-                if not (
-                    isinstance(error, u.Quantity) and error.unit.is_equivalent(unit) and error > 0
-                ):
-                    raise InputError(f"{label} must be positive, in a unit such as {unit}: {error}")
-                errors |= dict.fromkeys(outputs, error)
-        if not errors:
-            raise InputError("give position_err, rv_err or both")
-        rows = self._rows(prediction.DRAWS)
+        errors, rows = prediction.precisions(position_err, rv_err), self._rows(prediction.DRAWS)
         draws = self._drawn_parameters(rows)
         return prediction.ranked_dates(self._case, draws, self._values(name)[rows], time, errors)
 
@@ -451,17 +378,7 @@ class Posterior:
         overwrite : bool, optional
             Whether to replace an existing file.
         """
-        from . import storage
-
-        details = {name: getattr(self, name) for name in _SAVED_ATTRIBUTES} | {
-            "mode": self._is_mode
-        }
-        rows = self._row_probabilities
-        storage.write(
-            storage.Saved(self._case, self._parameters, self.weights, rows, details),
-            path,
-            overwrite,
-        )
+        storage.write(self, path, overwrite)
 
     @classmethod
     def read(
@@ -479,23 +396,7 @@ class Posterior:
         -------
         `Posterior`
         """
-        from . import storage
-
-        saved = storage.read(path, model)
-        details = saved.details
-        posterior = cls(
-            saved.case,
-            saved.parameters,
-            saved.weights,
-            details["effective_samples"],
-            details["fit_info"],
-        )
-        posterior.probability, posterior.warnings = (
-            details["probability"],
-            tuple(details["warnings"]),
-        )
-        posterior._is_mode, posterior._row_probabilities = details["mode"], saved.row_probabilities
-        return posterior
+        return storage.read(cls, path, model)
 
     def write_summary(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write `summary`, with the goodness of fit and any warnings, as ECSV or a LaTeX table.
@@ -521,24 +422,7 @@ class Posterior:
 
     def _page(self) -> tuple[str, QTable, list[str]]:
         """Return the heading, the table and the remarks that describe the result."""
-        heading = f"Posterior of {self._case.title}: medians and 68.3% intervals"
-        if self._quoted is not self:
-            heading += f" of {self._scope}"
-        elif self._is_mode:
-            heading += f" of one solution, with {self.probability:.1%} of the probability"
-        test = self.goodness_of_fit
-        remarks = [
-            f"{test}. {test.note}".strip(),
-            f"{self.effective_samples:,.0f} effective samples.",
-        ]
-        if isinstance(self._case, OrbitCase):
-            remarks += self._case.remarks()
-        if (comparison := self.parallax_comparison) is not None:
-            remarks.append(
-                f"The orbital parallax differs from the given {comparison['given']:.5g} by "
-                f"{comparison['sigma']:+.1f} sigma (p = {comparison['p_value']:.2g})."
-            )
-        return heading, self._quoted._summary(), remarks + [f"Warning: {w}" for w in self.warnings]
+        return summary.page(self)
 
     def __repr__(self) -> str:
         return display.as_text(*self._page())

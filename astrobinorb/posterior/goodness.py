@@ -1,10 +1,16 @@
-"""The Bayesian goodness-of-fit test of Appendix C."""
+"""Tests of a fit: the goodness of fit of Appendix C, and the check of a given parallax."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
+import astropy.units as u
 import numpy as np
 
 from ..cases.base import Case, Quantities
+from ..statistics import SIGMA_LEVELS, weighted_quantile
+
+if TYPE_CHECKING:
+    from ..engine.densities import Density
 
 _JITTER = (
     "The fitted jitter widens the errors until they match the scatter, so an ordinary p-value "
@@ -85,3 +91,18 @@ def goodness_of_fit(case: Case, parameters: Quantities, weights: np.ndarray) -> 
         predictive_p_value=float(weights @ worse),
         note=" ".join(note for note, applies in notes.items() if applies),
     )
+
+
+def compare_parallax(given: "Density", orbital: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
+    """Compare a normal prior with the cloud's orbital parallaxes, both in arcsec."""
+    from scipy.special import ndtr
+
+    low, median, high = weighted_quantile(orbital, weights, SIGMA_LEVELS[1:4])
+    spread = np.hypot(given.sigma, high - median if given.mean > median else median - low)
+    sigma = float((median - given.mean) / spread)
+    return {
+        "given": given.mean * u.arcsec,
+        "orbital": median * u.arcsec,
+        "sigma": sigma,
+        "p_value": float(2 * ndtr(-abs(sigma))),
+    }

@@ -12,6 +12,10 @@ from ..exceptions import InputError, UnconstrainedError
 
 DRAWS = 4000
 _INPUTS_AT_ONCE = 200
+_MEASUREMENTS = {
+    "position_err": (u.arcsec, ("east", "north"), "positions"),
+    "rv_err": (u.km / u.s, ("rv1", "rv2"), "velocities"),
+}
 
 
 def _pieces(x: Any) -> list[Any]:
@@ -38,29 +42,55 @@ def bands(case: Case, draws: Quantities, x: Any, level: float) -> QTable:
     return vstack(parts)
 
 
+def precisions(position_err: u.Quantity | None, rv_err: u.Quantity | None) -> dict[str, u.Quantity]:
+    """Return those of the two that are given, checked."""
+    given = {}
+    for label, error in (("position_err", position_err), ("rv_err", rv_err)):
+        if error is None:
+            continue
+        unit = _MEASUREMENTS[label][0]
+        suitable = isinstance(error, u.Quantity) and error.unit.is_equivalent(unit)
+        if not (suitable and error.isscalar and 0 < error.value < np.inf):
+            raise InputError(
+                f"{label} must be one positive value, in a unit such as {unit}: {error}"
+            )
+        given[label] = error
+    if not given:
+        raise InputError("give position_err, rv_err or both")
+    return given
+
+
+def _signals(outputs: Quantities, errors: dict[str, u.Quantity]) -> np.ndarray:
+    """Return the predictions over their errors, of shape (dates, measurements, draws)."""
+    signals = []
+    for label, error in errors.items():
+        _, names, data = _MEASUREMENTS[label]
+        if not (measured := [outputs[name] for name in names if name in outputs]):
+            raise UnconstrainedError(f"{label} has no use here: the fit has no {data} to go by")
+        signals += [(values / error).to_value(u.one).T for values in measured]
+    return np.stack(signals, axis=1)
+
+
 def ranked_dates(
     case: Case, draws: Quantities, target: u.Quantity, time: Time, errors: dict[str, Any]
 ) -> QTable:
     """Return the dates, best first, with the error on ``target`` that each would leave.
 
-    ``errors`` maps the model's outputs to the precision of their measurement. The forecast is that
-    of the best estimate that is linear in the new measurements, so the true gain is no smaller.
+    ``errors`` comes from `precisions`. The forecast is that of the best estimate that is linear in
+    the new measurements, so the true gain is no smaller.
     """
     # Far tails, such as a light alias, would otherwise set the variance.
     values = np.clip(target.value, *np.quantile(target.value, [0.002, 0.998]))
     values = values - values.mean()
     variance = values.var()
-    if variance == 0:
+    if np.ptp(values) == 0:
         raise InputError("that quantity is fixed, so no measurement can improve it")
     left = []
     for piece in _pieces(time):
-        outputs = case.predict(draws, piece)
-        if not (measured := [name for name in errors if name in outputs]):
-            raise UnconstrainedError("this fit cannot predict that kind of measurement")
-        signal = np.stack([(outputs[n] / errors[n]).to_value(u.one).T for n in measured], axis=1)
+        signal = _signals(case.predict(draws, piece), errors)
         signal = np.clip(signal, *np.quantile(signal, [0.002, 0.998], axis=2, keepdims=True))
         signal -= signal.mean(axis=2, keepdims=True)
-        covariance = signal @ signal.transpose(0, 2, 1) / len(values) + np.eye(len(measured))
+        covariance = signal @ signal.transpose(0, 2, 1) / len(values) + np.eye(signal.shape[1])
         cross = signal @ values / len(values)
         explained = (cross * np.linalg.solve(covariance, cross[..., None])[..., 0]).sum(axis=1)
         left.append(np.maximum(variance - explained, 0))

@@ -6,17 +6,18 @@ import os
 import re
 import tempfile
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
 from astropy.io import fits
 from astropy.table import QTable
 from astropy.time import Time
+from astropy.utils.exceptions import AstropyUserWarning
 
-from ..cases.base import Case, Quantities
+from ..cases.base import Case
 from ..cases.curve import CurveCase
 from ..cases.orbit import OrbitCase
 from ..exceptions import InputError
@@ -26,20 +27,14 @@ from ..observations import Observations
 from ..priors import PRIOR_KINDS, Prior, Priors
 from ..settings import Settings
 
+if TYPE_CHECKING:
+    from .core import Posterior
+
 FORMAT_NAME = "astrobinorb posterior"
 FORMAT_VERSION = 1
 _ORBITS = {kind.__name__: kind for kind in (VisualOrbit, SpectroscopicOrbit, CombinedOrbit)}
-
-
-@dataclass
-class Saved:
-    """Everything from which a posterior follows."""
-
-    case: Case
-    parameters: Quantities
-    weights: np.ndarray
-    row_probabilities: np.ndarray | None
-    details: dict[str, Any]
+_ATTRIBUTES = ("effective_samples", "fit_info", "probability", "warnings")
+_HEADER_BYTES = 2880
 
 
 def _encode(value: Any) -> Any:
@@ -108,25 +103,26 @@ def _text_extension(name: str, text: bytes) -> fits.ImageHDU:
     return fits.ImageHDU(np.frombuffer(text, np.uint8), name=name)
 
 
-def _cloud_extension(saved: Saved) -> fits.BinTableHDU:
+def _cloud_extension(saved: "Posterior") -> fits.BinTableHDU:
     table = QTable({"weight": saved.weights})
-    for number, (name, values) in enumerate(saved.parameters.items()):
+    for number, (name, values) in enumerate(saved._parameters.items()):
         # FITS takes plain names only, and ignores their case. The true ones are in DESCRIPTION.
         plain = re.sub(r"[^A-Za-z0-9_]", "_", name)[:50]
         taken = plain.lower() in {column.lower() for column in table.colnames}
         table[f"{plain}_{number}" if taken else plain] = values.value
     extension = fits.table_to_hdu(table)
     extension.name = "CLOUD"
-    for column, values in zip(extension.columns[1:], saved.parameters.values(), strict=True):
+    for column, values in zip(extension.columns[1:], saved._parameters.values(), strict=True):
         column.unit = values.unit.to_string().encode("ascii", "replace").decode()
     return extension
 
 
-def write(saved: Saved, path: str | os.PathLike[str], overwrite: bool) -> None:
+def write(saved: "Posterior", path: str | os.PathLike[str], overwrite: bool) -> None:
     """Write the file, whole or not at all."""
-    case = saved.case
-    description = saved.details | {
-        "columns": [[name, values.unit.to_string()] for name, values in saved.parameters.items()],
+    case = saved._case
+    description = {name: getattr(saved, name) for name in _ATTRIBUTES} | {
+        "mode": saved._is_mode,
+        "columns": [[name, values.unit.to_string()] for name, values in saved._parameters.items()],
         "model": _describe_model(case.model),
         "settings": case.settings,
         "ranges": case.ranges,
@@ -142,29 +138,33 @@ def write(saved: Saved, path: str | os.PathLike[str], overwrite: bool) -> None:
         description["data"] = {"x": case.x, "y": case.y, "weights": case.weights}
         if case.covariance is not None:
             extensions.append(fits.ImageHDU(case.covariance.value, name="COVARIANCE"))
-    if saved.row_probabilities is not None:
-        extensions.append(fits.ImageHDU(saved.row_probabilities, name="OUTLIERS"))
+    if saved._row_probabilities is not None:
+        extensions.append(fits.ImageHDU(saved._row_probabilities, name="OUTLIERS"))
     text = json.dumps(description, default=_encode, indent=1).encode()
 
     primary = fits.PrimaryHDU()
     primary.header["FORMAT"] = FORMAT_NAME
     primary.header["FMTVERS"] = FORMAT_VERSION, "version of this layout"
-    primary.header["CREATOR"] = f"astrobinorb {saved.details['fit_info']['version']}"
+    primary.header["CREATOR"] = f"astrobinorb {saved.fit_info['version']}"
     primary.header["NEXTEND"] = len(extensions) + 1
     with atomic_path(path, overwrite=overwrite) as scratch:
         parts = [primary, _text_extension("DESCRIPTION", text), *extensions]
         fits.HDUList(parts).writeto(scratch, checksum=True)
 
 
-def read(path: str | os.PathLike[str], model: type[HybridModel] | None) -> Saved:
+def read(
+    kind: type["Posterior"], path: str | os.PathLike[str], model: type[HybridModel] | None
+) -> "Posterior":
     """Read the file, or say what is wrong with it."""
-    content = Path(path).expanduser().read_bytes()
+    with Path(path).expanduser().open("rb") as file:
+        content = file.read(_HEADER_BYTES)
+        if FORMAT_NAME.encode() in content:  # any other file, however large, is refused unread
+            content += file.read()
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("error", fits.verify.VerifyWarning)
-            warnings.filterwarnings("error", message="Checksum|Datasum|File may have been trunc")
+            warnings.simplefilter("error", AstropyUserWarning)  # how astropy reports damage
             extensions = _open(content)
-        return _interpret(extensions, model)
+        return _interpret(kind, extensions, model)
     except InputError as error:
         raise InputError(f"cannot read {os.fspath(path)}: {error}") from None
     except Exception as error:  # damage can surface as nearly anything
@@ -175,10 +175,9 @@ def read(path: str | os.PathLike[str], model: type[HybridModel] | None) -> Saved
 
 
 def _open(content: bytes) -> dict[str, np.ndarray]:
-    source = io.BytesIO(content)
-    header = fits.Header.fromfile(source) if content.startswith(b"SIMPLE") else {}
-    if header.get("FORMAT") != FORMAT_NAME:
+    if not (content.startswith(b"SIMPLE") and FORMAT_NAME.encode() in content[:_HEADER_BYTES]):
         raise InputError("it is not a posterior that astrobinorb saved")
+    header = fits.Header.fromfile(io.BytesIO(content))
     if header["FMTVERS"] > FORMAT_VERSION:
         raise InputError(
             f"it has format version {header['FMTVERS']}, and this astrobinorb reads up to "
@@ -187,12 +186,16 @@ def _open(content: bytes) -> dict[str, np.ndarray]:
     with fits.open(io.BytesIO(content), checksum=True, lazy_load_hdus=False) as parts:
         if len(parts) - 1 < header["NEXTEND"]:
             raise EOFError(f"{len(parts) - 1} of {header['NEXTEND']} extensions are there")
+        if not all("CHECKSUM" in part.header for part in parts):
+            raise ValueError("a checksum is missing")
         return {part.name: np.array(part.data) for part in parts[1:]}
 
 
-def _interpret(extensions: dict[str, np.ndarray], kind: type[HybridModel] | None) -> Saved:
+def _interpret(
+    kind: type["Posterior"], extensions: dict[str, np.ndarray], own_model: type[HybridModel] | None
+) -> "Posterior":
     details = json.loads(extensions["DESCRIPTION"].tobytes(), object_hook=_decode)
-    model, options = _build_model(details["model"], kind), details["settings"]
+    model, options = _build_model(details["model"], own_model), details["settings"]
     settings = Settings(**options | {"priors": Priors(**options["priors"])})
     case: Case
     if "OBSERVATIONS" in extensions:
@@ -211,5 +214,9 @@ def _interpret(extensions: dict[str, np.ndarray], kind: type[HybridModel] | None
     weights, *columns = (cloud[name].astype(float) for name in cloud.dtype.names or ())
     named = zip(details["columns"], columns, strict=True)
     parameters = {name: values * u.Unit(unit) for (name, unit), values in named}
-    rows = extensions.get("OUTLIERS")
-    return Saved(case, parameters, weights, None if rows is None else rows.astype(float), details)
+    posterior = kind(case, parameters, weights, details["effective_samples"], details["fit_info"])
+    posterior.probability, posterior._is_mode = details["probability"], details["mode"]
+    posterior.warnings = tuple(details["warnings"])
+    if "OUTLIERS" in extensions:
+        posterior._row_probabilities = extensions["OUTLIERS"].astype(float)
+    return posterior

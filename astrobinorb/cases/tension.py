@@ -1,0 +1,39 @@
+"""How far an orbit's normal priors are from what its data say without them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..priors import PRIOR_UNITS
+from . import derived, residuals
+from .base import Quantities, polish
+
+if TYPE_CHECKING:
+    from .orbit import OrbitCase
+
+_POSITIVE = ("semimajor_axis", "K1", "K2", "parallax")
+
+
+def cost_of_priors(case: "OrbitCase", cloud: Quantities, start: Quantities) -> float:
+    """Return how much the least chi^2 rises when the normal priors count as measurements.
+
+    ``cloud`` holds the parameters to vary. A tight prior that is wrong drags the whole posterior
+    with it, so the conflict shows only against a fit that is free to leave the cloud.
+    """
+
+    def data(values: Quantities) -> np.ndarray:
+        return residuals.whitened(case.layout, values, case.origin)
+
+    def data_and_priors(values: Quantities) -> np.ndarray:
+        found = values | derived.sizes_and_masses(values)
+        pulls = [
+            (found[name].to_value(PRIOR_UNITS[name]) - density.mean) / density.sigma
+            for name, density in case.normal_priors(found).items()
+        ]
+        return np.append(data(values), pulls)
+
+    limits = dict.fromkeys(cloud, (-np.inf, np.inf)) | dict.fromkeys(_POSITIVE, (0.0, np.inf))
+    limits |= {"inclination": (0.0, 180.0), "eccentricity": (0.0, 0.999), "period": (0.0, np.inf)}
+    combined = polish(data_and_priors, start, cloud)
+    free = polish(data, combined, cloud, limits)
+    return float(np.sum(data_and_priors(combined) ** 2) - np.sum(data(free) ** 2))

@@ -1,0 +1,61 @@
+"""What a summary says: its table, its heading and its remarks."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from astropy.table import QTable
+
+from ..cases.orbit import OrbitCase
+from ..statistics import SIGMA_LEVELS, weighted_quantile
+
+if TYPE_CHECKING:
+    from .core import Posterior
+
+_LIMITS = ("lower", "upper", "lower_2sigma", "upper_2sigma")
+
+
+def table(posterior: "Posterior", names: list[str] | None = None) -> QTable:
+    """Return the medians and limits of the whole of a cloud."""
+    case, weights, rows = posterior._case, posterior.weights, []
+    for name in case.summary_names(list(posterior.names)) if names is None else names:
+        values, unit = posterior._values(name).value, posterior._values(name).unit
+        far_low, low, median, high, far_high = weighted_quantile(values, weights, SIGMA_LEVELS)
+        mean = median + weights @ (values - median)
+        std = np.sqrt(weights @ (values - mean) ** 2)
+        label = "MJD" if name in case.epoch_names else unit.to_string()
+        rows.append((name, median, low, high, far_low, far_high, mean, std, label))
+    meta = {"probability": posterior.probability}
+    scale = {"time_scale": case.time_scale} if case.epoch_names else {}
+    columns = ["name", "median", *_LIMITS, "mean", "std", "unit"]
+    return QTable(rows=rows, names=columns, meta=meta | scale)
+
+
+def scope(posterior: "Posterior") -> str:
+    """Say how much of a posterior with several solutions its summary describes."""
+    return (
+        f"the most probable of {len(posterior.modes)} solutions only "
+        f"({posterior.modes[0].probability:.1%} of the probability); see modes"
+    )
+
+
+def page(posterior: "Posterior") -> tuple[str, QTable, list[str]]:
+    """Return the heading, the table and the remarks that describe the result."""
+    case, test = posterior._case, posterior.goodness_of_fit
+    heading = f"Posterior of {case.title}: medians and 68.3% intervals"
+    if posterior._quoted is not posterior:
+        heading += f" of {scope(posterior)}"
+    elif posterior._is_mode:
+        heading += f" of one solution, with {posterior.probability:.1%} of the probability"
+    remarks = [
+        f"{test}. {test.note}".strip(),
+        f"{posterior.effective_samples:,.0f} effective samples.",
+    ]
+    if isinstance(case, OrbitCase):
+        remarks += case.remarks()
+    if (comparison := posterior.parallax_comparison) is not None:
+        remarks.append(
+            f"The orbital parallax differs from the given {comparison['given']:.5g} by "
+            f"{comparison['sigma']:+.1f} sigma (p = {comparison['p_value']:.2g})."
+        )
+    remarks += [f"Warning: {message}" for message in posterior.warnings]
+    return heading, table(posterior._quoted), remarks
