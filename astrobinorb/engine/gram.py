@@ -16,6 +16,14 @@ def chi2_at(gram: np.ndarray, parameters: np.ndarray) -> np.ndarray:
     return np.einsum("i...n,i...n->...n", np.einsum("ijn,j...n->i...n", gram, vector), vector)
 
 
+def ridged(gram: np.ndarray) -> np.ndarray:
+    """Return a copy in which rounding error cannot make chi^2 fall at huge parameter values."""
+    copy = gram.copy()
+    for j in range(len(gram) - 1):
+        copy[j, j] = copy[j, j] * (1 + _RIDGE) + 1e-150
+    return copy
+
+
 class Solution:
     """The first ``count`` linear parameters (by default all), solved by Cholesky's method.
 
@@ -37,9 +45,7 @@ class Solution:
     ) -> None:
         self.count = len(gram) - 1 if count is None else count
         self._guide = guide
-        factor = gram.copy()
-        for j in range(len(gram) - 1):
-            factor[j, j] = factor[j, j] * (1 + _RIDGE) + 1e-150
+        factor = ridged(gram)
         if guide is not None:
             for j, (mean, precision) in enumerate(zip(*guide, strict=True)):
                 factor[j, j] += precision

@@ -177,6 +177,19 @@ def test_the_search_finds_an_eccentric_orbit_from_few_velocities(seed):
     assert posterior.goodness_of_fit.p_value > 1e-3
 
 
+@pytest.mark.parametrize("seed", [113, 141, 166, 173])
+def test_three_positions_and_four_spectra_keep_their_true_period(seed):
+    """Thousands of periods fit roughly; at some, a vast edge-on orbit's chi^2 is all rounding."""
+    rng = np.random.default_rng(seed)
+    blur, period = 10 ** rng.uniform(-2.7, -1.7), 10 ** rng.uniform(0.5, 2.7) * u.day
+    shape = {"eccentricity": rng.uniform(0.65, 0.95), "tau": rng.random(), "period": period}
+    shape["omega"] = rng.uniform(0, 360) * u.deg
+    observations = observe(seed, positions=3, spectra=4, blur=(blur, blur), **shape)[1]
+    cloud = fit_quietly(observations, seed=1, effective_samples=500).cloud()
+    assert cloud["chi2"].min() > 0
+    assert cloud["weight"][abs(1 / cloud["period"] - 1 / period) < 1e-4 / u.day].sum() > 0.05
+
+
 def test_the_effective_sample_size_predicts_the_scatter_between_seeds():
     observations, options = observe(9)[1], {"effective_samples": 300, "period": [400, 460] * u.day}
     fits = [fit_quietly(observations, seed=seed, **options) for seed in range(40)]

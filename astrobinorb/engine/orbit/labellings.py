@@ -17,7 +17,7 @@ from .. import elements
 from ..optimise import climb, merged
 from ..parallel import Workers
 from ..problem import Columns, Peaks
-from .blocks import Positions, Velocities, pack_orbits
+from .blocks import Velocities, pack_orbits
 from .contamination import OUTLIER, TURNED, Assessment, Contaminated
 from .problem import OrbitProblem
 from .search import FINAL_MARGIN, Search
@@ -68,8 +68,7 @@ class LabellingSearch:
 
     def __init__(self, problem: OrbitProblem, workers: Workers) -> None:
         self.problem, self.workers = problem, workers
-        given = (problem.positions, problem.velocities)
-        self.blocks = [Contaminated(block) for block in given if block is not None]
+        self.blocks = [Contaminated(block) for block in problem.blocks]
         self.rows = sum(len(c.block.time) for c in self.blocks)
         self.found: dict[bytes, Labelling] = {}
         self.incomplete = False
@@ -149,15 +148,11 @@ class LabellingSearch:
 
     def _weigh(self, labels: Labels, start: Peaks | None) -> Labelling | None:
         """Find a labelling's peaks from ``start``, or else by a full search, and record it."""
-        data = {type(c.block): c.labelled(own) for c, own in zip(self.blocks, labels, strict=True)}
-        velocities, given = data.get(Velocities), self.problem.velocities
-        if (
-            isinstance(velocities, Velocities)
-            and given
-            and np.ptp(velocities.star) != np.ptp(given.star)
-        ):
+        blocks = [c.labelled(own) for c, own in zip(self.blocks, labels, strict=True)]
+        last, given = blocks[-1], self.problem.velocities
+        if isinstance(last, Velocities) and given and np.ptp(last.star) != np.ptp(given.star):
             return None  # one star would have no velocities left
-        problem = self.problem.with_data(data.get(Positions), velocities)  # type: ignore[arg-type]
+        problem = self.problem.with_data(blocks)
         search = Search(problem.blocks, problem.chart, self.workers)
         score = search.threaded(problem.score)
         key = np.concatenate(labels).tobytes()

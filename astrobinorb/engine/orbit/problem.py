@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .. import elements
 from ..densities import Density
-from ..gram import Solution, chi2_at
+from ..gram import Solution, chi2_at, ridged
+from ..optimise import Score
 from ..parallel import Workers
 from ..problem import Columns, Draws, GridProblem, Peaks, pick_one
 from . import angles
@@ -60,7 +61,7 @@ class OrbitProblem(GridProblem):
     @property
     def blocks(self) -> list[Block]:
         """The data that there are."""
-        return [block for block in (self.positions, self._centred[0]) if block is not None]
+        return [block for block in (self.positions, self.velocities) if block is not None]
 
     @cached_property
     def _centred(self) -> tuple[Velocities | None, np.ndarray]:
@@ -86,13 +87,18 @@ class OrbitProblem(GridProblem):
         """Whether A, B, F, G are the only linear parameters, and exactly Gaussian."""
         return self.velocities is None and self.prior.flat_in_thiele_innes
 
-    def with_data(self, positions: Positions | None, velocities: Velocities | None) -> Self:
-        """Return the same problem for other measurements."""
-        return replace(self, positions=positions, velocities=velocities)
+    def with_data(self, blocks: list[Block]) -> Self:
+        """Return the same problem for other measurements of the same kinds."""
+        kinds: dict[str, Any] = {type(block).__name__.lower(): block for block in blocks}
+        return replace(self, **kinds)
 
     def search(self, workers: Workers) -> Peaks:
         """Scan the periods, and follow each candidate to its peak."""
-        peaks, self.search_incomplete = find_peaks(self.blocks, self.chart, self.score, workers)
+
+        def score_for(blocks: list[Block]) -> Score:
+            return self.with_data(blocks).score
+
+        peaks, self.search_incomplete = find_peaks(self.blocks, self.chart, score_for, workers)
         return peaks
 
     def from_unit_cube(self, cube: np.ndarray) -> np.ndarray:
@@ -186,7 +192,7 @@ class OrbitProblem(GridProblem):
             uniform, normal = rng.random((2, *shape)), rng.standard_normal((4, *shape))
         out = np.empty((7, *shape))
         angles.draw_orbits(
-            state.position_gram,
+            ridged(state.position_gram),
             amplitude_gram,
             self.prior.setup,
             hints,

@@ -24,7 +24,9 @@ Levels = tuple[tuple[float, int], ...]
 
 #: Frequency steps in 1 / (time span), and how much finer the second look is.
 OVERSAMPLING, _ZOOM = 4, 5
-_SOFTENING = (0.05, 0.005, 0.0005)
+_SOFTENING = (0.05, 0.015, 0.004, 0.001, 0.0003)
+#: With no more measurements than this, thousands of periods fit roughly, and all get a second look.
+_SPARSE = 26
 # Eccentricities, each with its number of phases: the first look, then the sets of the second.
 _COARSE = ((0.0, 1), (0.25, 6), (0.5, 9), (0.72, 16))
 _FINE = (
@@ -70,19 +72,25 @@ class Search:
         self.span = max(np.ptp(np.concatenate([block.time for block in self.blocks])), 1e-3)
         self.cost = sum(block.cost for block in self.blocks)
         self.measurements = sum(block.value.size for block in self.blocks)
+        self.sparse = self.measurements <= _SPARSE
         self.step = 1 / (OVERSAMPLING * self.span)
         self.lowest, self.highest = 1 / self.chart.periods[1], 1 / self.chart.periods[0]
 
+    def _softened(self, level: float) -> list[Block]:
+        return [block.inflated((level * block.scatter) ** 2) for block in self.blocks]
+
     @cached_property
-    def stages(self) -> list[list[Block]]:
-        """The data with less and less added error, while that still makes a difference."""
-        jittered = self.chart.dimensions > self.chart.orbit_dimensions
+    def soft(self) -> list[Block]:
+        """The data as the scan sees them."""
+        return self._softened(_SOFTENING[0])
+
+    def sharper(self) -> list[list[Block]]:
+        """Return the data with less and less added error, while that still makes a difference."""
+        if self.chart.dimensions > self.chart.orbit_dimensions:
+            return []  # a jitter does the same
         sharpest = max(b.scatter / np.sqrt(b.row_variance.min()) for b in self.blocks)
-        levels = [level for level in _SOFTENING[1:] if level * sharpest > 2 and not jittered]
-        return [
-            [block.inflated((level * block.scatter) ** 2) for block in self.blocks]
-            for level in (_SOFTENING[0], *levels)
-        ]
+        levels = _SOFTENING if self.sparse else _SOFTENING[1::2]
+        return [self._softened(level) for level in levels if level * sharpest > 1]
 
     def threaded(self, function: Score) -> Score:
         """Return ``function``, run on the pool."""
@@ -141,7 +149,7 @@ class Search:
     def _best_phases(self, frequency: np.ndarray, levels: Levels, score: Score | None) -> Peaks:
         """Return the best phase at each eccentricity and frequency, its score as its height."""
         frequency = frequency[:, None]
-        score, found, heights = score or self.rough_score(self.stages[0]), [], []
+        score, found, heights = score or self.rough_score(self.soft), [], []
         for level in levels[:1] if self.chart.circular else levels:
             eccentricity, tau = _shapes((level,), self.chart.eccentricities).T
             # Over a short arc, phases near periastron differ most: space them evenly in E.
@@ -159,7 +167,7 @@ class Search:
     @cached_property
     def scan_data(self) -> scan.ScanData:
         """The softened data, laid out for the scan."""
-        return scan.prepare(self.stages[0])
+        return scan.prepare(self.soft)
 
     def scan(self, frequency: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the lowest chi^2 at each frequency, and which of the shapes gives it."""
@@ -183,11 +191,14 @@ class Search:
         frequency = np.linspace(start, self.highest, int((self.highest - start) / self.step) + 2)
         return frequency, self.scan(frequency, _shapes(_COARSE, self.chart.eccentricities))[0]
 
-    def first_look(self) -> np.ndarray:
-        """Return the frequencies at which chi^2 has a minimum, best first."""
+    def first_look(self, everywhere: bool = False) -> np.ndarray:
+        """Return the frequencies at which chi^2 has a minimum, or every second one; best first."""
         frequency, chi2 = self.coarse_scan()
         padded = np.pad(chi2, 1, constant_values=np.inf)
         minima = np.flatnonzero((chi2 <= padded[:-2]) & (chi2 < padded[2:]))
+        if everywhere:
+            minima = np.arange(0, len(chi2), 2)
+            chi2 = np.min([padded[:-2], chi2, padded[2:]], axis=0)
         return frequency[minima[np.argsort(chi2[minima], kind="stable")]]
 
     def profile(self, most: int) -> tuple[np.ndarray, np.ndarray]:
@@ -199,7 +210,7 @@ class Search:
         close = close[(close * width / 300 < self.step) | (close <= self.direct_frequencies[-1])]
         close = close if len(close) else np.array([self.lowest])
         levels = tuple((float(e), 48 + int(96 * e)) for e in np.arange(0.03, 0.99, 0.05))
-        heights = self._best_phases(close, levels, self.rough_score(self.stages[0], False)).height
+        heights = self._best_phases(close, levels, self.rough_score(self.soft, False)).height
         beyond = frequency > close.max()
         frequency = np.concatenate([close, frequency[beyond]])
         chi2 = np.concatenate([-2 * heights.reshape(-1, len(close)).max(axis=0), chi2[beyond]])
@@ -228,6 +239,11 @@ class Search:
         """Rough nanoseconds for the first look."""
         return (self.highest - self.lowest) / self.step * (150 + 8 * self.measurements)
 
+    @property
+    def second_look_cost(self) -> float:
+        """Rough nanoseconds for the second look at one frequency."""
+        return 88 * (150 + 8 * self.measurements)
+
     def scan_candidates(self, count: int) -> list[Peaks]:
         """Return starts near the scan's best ``count`` minima, if there are any."""
         if not len(minima := self.first_look()[:count]):
@@ -249,14 +265,6 @@ class Search:
             centre[:, j] = values[np.nan_to_num(scores, nan=-np.inf).argmax(axis=1)]
         return Peaks(centre, axes, peaks.height, peaks.origin)
 
-    def follow(self, starts: Peaks, records: list[float]) -> Peaks:
-        """Climb through the softened stages. ``records`` keeps each one's highest peak."""
-        for stage, blocks in enumerate(self.stages):
-            score = self.rough_score(blocks)
-            starts = climb(score, starts, self.rough_margin, steps=14, record=records[stage])
-            records[stage] = max(records[stage], starts.height.max(initial=-np.inf))
-        return starts
-
     def fits_well(self, peaks: Peaks) -> bool:
         """Return whether the highest peak's chi^2 is one that the right orbit could have."""
         points = self.chart.decode(peaks.centre[:1])
@@ -265,19 +273,26 @@ class Search:
 
 
 def find_peaks(
-    blocks: list[Block], chart: Chart, score: Callable[[np.ndarray], np.ndarray], workers: Workers
+    blocks: list[Block], chart: Chart, score_for: Callable[[list[Block]], Score], workers: Workers
 ) -> tuple[Peaks, bool]:
-    """Return the peaks of ``score``, and whether good candidates may have been left unfollowed.
+    """Return the posterior's peaks, and whether good candidates may have been left unfollowed.
+
+    ``score_for`` gives the log marginal likelihood as a function, for these or softened blocks.
 
     The search widens fourfold for as long as its last candidates still lead to peaks that matter,
     and twice if the best orbit fits badly.
     """
     search = Search(blocks, chart, workers)
-    score = search.threaded(score)
-    records = [-np.inf] * len(search.stages)
+    score = search.threaded(score_for(blocks))
+    stages = [search.rough_score(search.soft)]
+    stages += [search.threaded(score_for(softened)) for softened in search.sharper()]
+    records = [-np.inf] * len(stages)
 
     def follow(starts: Peaks, known: Peaks | None) -> Peaks:
-        found = search.follow(starts, records)
+        found = starts
+        for stage, softened in enumerate(stages):
+            found = climb(softened, found, search.rough_margin, steps=14, record=records[stage])
+            records[stage] = max(records[stage], found.height.max(initial=-np.inf))
         if known is not None and not len(found):
             return known
         record = -np.inf if known is None else known.height.max()
@@ -286,12 +301,13 @@ def find_peaks(
         )
         return found if known is None else merged(known, found)
 
-    minima, waiting = search.first_look(), np.zeros((0, 4))
+    minima, waiting = search.first_look(everywhere=search.sparse), np.zeros((0, 4))
+    affordable = int((1e9 if search.sparse else 2e7) / search.second_look_cost)
     batch = int(np.clip(3e5 / search.cost, 12, 400))
     peaks, examined, followed = None, 0, 0
     for attempt in itertools.count():
         workers.report("Following candidates", attempt / 4)
-        fresh = minima[examined : examined + 2 * batch]
+        fresh = minima[examined : examined + max(2 * batch, affordable)]
         examined += len(fresh)
         waiting = np.concatenate([waiting, search.second_look(fresh)]) if len(fresh) else waiting
         taken, waiting = np.split(waiting[np.argsort(waiting[:, 0], kind="stable")], [batch])
