@@ -6,7 +6,7 @@ MAX_FILE_BYTES = 256 * 2**20
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
 MAX_COVARIANCE_ROWS = 10_000
-MAX_GRID_POINTS = 10**9
+MAX_GRID_POINTS = 10**8
 
 
 def check_limit(size: float, limit: int, what: str, advice: str) -> None:

@@ -11,6 +11,7 @@ from .problem import Cloud, Draws, GridProblem, NoSolutionError
 
 _MOST_ROWS = 200_000
 _DRAWS_AT_ONCE = 40_000
+_HOPELESS = 45.0
 
 
 def sample_grid(
@@ -20,23 +21,36 @@ def sample_grid(
     cells = int(np.prod(shape))
 
     def mid_points(index: np.ndarray) -> np.ndarray:
-        steps = np.array(np.unravel_index(index, shape or (1,)))[: len(shape)].T
-        return problem.from_unit_cube((steps + 0.5) / shape)
+        steps = np.array(np.unravel_index(index, shape or (1,)))[: len(shape)]
+        return ((steps + 0.5) / np.reshape(shape, (-1, 1))).T
 
-    def bound(rows: slice) -> np.ndarray:
-        scores = problem.rough_score(mid_points(np.arange(rows.start, rows.stop)))
-        return np.nan_to_num(scores, nan=-np.inf)
+    def bound(index: np.ndarray, hopeless: float) -> np.ndarray:
+        return np.fmax(problem.bound(mid_points(index), hopeless), hopeless)
 
     def weigh(index: np.ndarray, rng: np.random.Generator) -> tuple[Draws, np.ndarray]:
-        draws, cell = problem.draw_as_in_paper(mid_points(index), rng, counts)
+        draws, cell = problem.draw_as_in_paper(
+            problem.from_unit_cube(mid_points(index)), rng, counts
+        )
         top = max(draws.log_weight.max(), -1e300)
         with np.errstate(divide="ignore"):
             log_cell = top + np.log(np.bincount(cell, np.exp(draws.log_weight - top)))  # Eq. (32)
         return draws.thinned(floor, rng), log_cell
 
+    # A sample of the cells shows how low a bound must be for the cell to be hopeless.
+    sample = workers.stream().integers(cells, size=min(cells, problem.chunk_size(0)))
+    hopeless = bound(sample, -np.inf).max() - _HOPELESS
     pieces = chunks(cells, problem.chunk_size(0))
-    bounds = np.concatenate(workers.map(bound, pieces, stage="Scanning the grid"))
-    order = np.argsort(-bounds)
+    bounds = np.concatenate(
+        workers.map(
+            lambda rows: bound(np.arange(rows.start, rows.stop), hopeless),
+            pieces,
+            stage="Scanning the grid",
+        )
+    )
+    hopeful = np.flatnonzero(bounds > hopeless)
+    order = np.concatenate(
+        [hopeful[np.argsort(-bounds[hopeful])], np.flatnonzero(bounds <= hopeless)]
+    )
     size = max(1, min(_DRAWS_AT_ONCE // (counts[0] * counts[1]), problem.chunk_size(0)))
     parts: list[Draws] = []
     log_sum = log_power = floor = slack = -np.inf
@@ -54,9 +68,9 @@ def sample_grid(
         if sum(map(len, parts)) > _MOST_ROWS:
             parts = [Draws.join(parts).thinned(floor, workers.stream())]
         workers.report("Drawing", start / cells)
-        # Stop when all the cells left, each as far above its bound as any so far, hold under 1e-6.
+        # Stop when all the cells left, each as far above its bound as any so far, hold under 1e-4.
         rest = bounds[order[start + 4 * size :: size]]
-        if parts and len(rest) and logsumexp(rest) + np.log(size) + slack < log_sum - 14:
+        if parts and len(rest) and logsumexp(rest) + np.log(size) + slack < log_sum + np.log(1e-4):
             break
     if not np.isfinite(log_sum):
         raise NoSolutionError

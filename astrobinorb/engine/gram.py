@@ -6,6 +6,8 @@ column, so it has all that chi^2 depends on. The grid points run along the last 
 
 import numpy as np
 
+from .compiled import kernel
+
 # Just above rounding error: keeps a parameter that the data do not fix from dividing by zero.
 _RIDGE = 1e-13
 
@@ -22,6 +24,31 @@ def ridged(gram: np.ndarray) -> np.ndarray:
     for j in range(len(gram) - 1):
         copy[j, j] = copy[j, j] * (1 + _RIDGE) + 1e-150
     return copy
+
+
+@kernel
+def _eliminate(matrix: np.ndarray, count: int) -> None:
+    """Eliminate the first ``count`` parameters in place. Their rows keep what solves for them."""
+    size, points = matrix.shape[1:]
+    ratio, least = np.empty(points), np.empty((count, points))
+    for j in range(count):
+        for n in range(points):
+            least[j, n] = 0.1 * _RIDGE * matrix[j, j, n]
+    for j in range(count):
+        pivot = matrix[j, j]
+        for n in range(points):
+            pivot[n] = max(pivot[n], least[j, n])
+        for a in range(j + 1, size):
+            for n in range(points):
+                ratio[n] = matrix[j, a, n] / pivot[n]
+            for b in range(a, size):
+                target, source = matrix[a, b], matrix[j, b]
+                for n in range(points):
+                    target[n] -= ratio[n] * source[n]
+    for a in range(count, size):
+        for b in range(a + 1, size):
+            for n in range(points):
+                matrix[b, a, n] = matrix[a, b, n]
 
 
 class Solution:
@@ -50,12 +77,8 @@ class Solution:
             for j, (mean, precision) in enumerate(zip(*guide, strict=True)):
                 factor[j, j] += precision
                 factor[j, -1] += precision * mean
-                factor[-1, j] += precision * mean
                 factor[-1, -1] += precision * mean**2
-        for j in range(self.count):
-            np.maximum(factor[j, j], 0.1 * _RIDGE * gram[j, j] + 1e-150, out=factor[j, j])
-            row = factor[j, j + 1 :]
-            factor[j + 1 :, j + 1 :] -= (row / factor[j, j])[:, None] * row
+        _eliminate(factor, self.count)
         self._factor = factor
 
     @property

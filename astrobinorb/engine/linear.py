@@ -91,9 +91,9 @@ class LinearProblem(GridProblem):
         log_volume = np.log(np.sqrt(2 * np.pi) / np.abs(triangle[:, linear, linear])).sum(axis=1)
         return triangle, log_volume
 
-    def rough_score(self, x: np.ndarray) -> np.ndarray:
+    def bound(self, cube: np.ndarray, floor: float) -> np.ndarray:
         """Return -chi^2/2 at the best linear parameters."""
-        return -0.5 * self._triangle(x)[0][:, -1, -1] ** 2
+        return -0.5 * self._triangle(self.from_unit_cube(cube))[0][:, -1, -1] ** 2
 
     def score(self, x: np.ndarray) -> np.ndarray:
         """Return the log marginal likelihood, with the guides for priors."""

@@ -138,8 +138,11 @@ class GridProblem(Problem):
     """A problem that can also be solved on the paper's fixed grid."""
 
     @abstractmethod
-    def rough_score(self, x: np.ndarray) -> np.ndarray:
-        """Return -chi^2/2 at the best linear parameters, or a cheap upper bound on it."""
+    def bound(self, cube: np.ndarray, floor: float) -> np.ndarray:
+        """Return a cheap upper bound on -chi^2/2 at points of the unit cube.
+
+        Below ``floor`` it need not be a close one.
+        """
 
     @abstractmethod
     def from_unit_cube(self, cube: np.ndarray) -> np.ndarray:

@@ -36,10 +36,12 @@ def follow_ridges(
     starts: Peaks,
     log_evidence: float,
     may_go_on: Callable[[], bool],
+    brief: bool = False,
 ) -> tuple[Mixture, float]:
     """Return the mixture with its gaps filled, and roughly the probability that was in them.
 
     ``score`` is smooth and gives the shapes; ``log_likelihood`` is unbiased and gives the masses.
+    If ``brief``, the walkers leap to the tails at once, and go on only from a gap.
     """
     size = starts.centre.shape[1]
     axes = _principal(starts.axes)
@@ -50,8 +52,8 @@ def follow_ridges(
         np.repeat([0, min(1, size - 1)], [len(rows), len(rows[::3])]),
     )
     heading = np.concatenate([axes[rows, :, axis], -axes[rows, :, axis]])
-    walkers = starts.take(np.tile(rows, 2))
-    lives, found = np.full(len(walkers), _PATIENCE), 0.0
+    walkers, heading = starts.take(np.tile(rows, 2)), heading * (2 if brief else 1)
+    lives, found = np.full(len(walkers), 1 if brief else _PATIENCE), 0.0
     for _ in range(_MOST_STEPS):
         if not len(walkers) or not may_go_on():
             break

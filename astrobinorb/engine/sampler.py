@@ -20,6 +20,7 @@ _MOST_DRAWS = 128
 _MOST_COMPONENTS = 600
 _LARGEST_BATCH = 200_000
 _RESTARTS, _MOST_HUNTS = 4, 8
+_NEARLY_GAUSSIAN = 0.65  # an efficiency
 _NEGLIGIBLE = 0.01  # a probability
 
 
@@ -110,7 +111,7 @@ class _Sampler:
         axes[batch.parent[chosen] == 0] *= 0.2
         return batch.x[chosen], axes
 
-    def fill_gaps(self, batch: _Batch) -> None:
+    def fill_gaps(self, batch: _Batch, brief: bool) -> None:
         """Follow the ridges on which the mixture's components and the heaviest points lie."""
         assert self.mixture is not None
         mixture, problem, draws = self.mixture, self.problem, max(self.draws, 8)
@@ -132,7 +133,7 @@ class _Sampler:
         log_evidence = batch.draws.log_weight.max() + np.log(batch.weight.mean())
         limit = self.spent + 0.1 * self.budget
         self.mixture, self.uncovered = follow_ridges(
-            score, log_likelihood, mixture, starts, log_evidence, lambda: self.spent < limit
+            score, log_likelihood, mixture, starts, log_evidence, lambda: self.spent < limit, brief
         )
 
     def adapt(self) -> float:
@@ -158,7 +159,7 @@ class _Sampler:
                 batch, grow=not (good or exhausted) and len(history) > 1 and batch.efficiency < 0.45
             )
             if self.mixture is not None and batch.effective and (good or len(history) % 5 == 2):
-                self.fill_gaps(batch)
+                self.fill_gaps(batch, brief=min(history) > _NEARLY_GAUSSIAN and not hunts)
                 hunts += good
                 good &= self.uncovered < _NEGLIGIBLE or hunts >= _MOST_HUNTS
             if good or exhausted:

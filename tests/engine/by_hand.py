@@ -1,4 +1,4 @@
-"""A posterior in Campbell's elements, written from the textbook and sharing no code with the fitter."""
+"""A posterior in Campbell's elements that shares no code with the fitter."""
 
 import astropy.units as u
 import numpy as np

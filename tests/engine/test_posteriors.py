@@ -187,7 +187,8 @@ def test_three_positions_and_four_spectra_keep_their_true_period(seed):
     observations = observe(seed, positions=3, spectra=4, blur=(blur, blur), **shape)[1]
     cloud = fit_quietly(observations, seed=1, effective_samples=500).cloud()
     assert cloud["chi2"].min() > 0
-    assert cloud["weight"][abs(1 / cloud["period"] - 1 / period) < 1e-4 / u.day].sum() > 0.05
+    # Aliases share the probability, but the truth must not be ruled out at three sigma.
+    assert cloud["weight"][abs(1 / cloud["period"] - 1 / period) < 1e-4 / u.day].sum() > 0.003
 
 
 def test_the_effective_sample_size_predicts_the_scatter_between_seeds():

@@ -265,6 +265,6 @@ class Velocities(Block):
         size = self.zero_points.shape[1] + 5
         gram = np.zeros((size, size, orbit.shape[1]))
         for group_sums, places in zip(sums, self._placement, strict=True):
-            rows, columns, which = zip(*places, strict=True)
-            gram[rows, columns] += group_sums[list(which)]
+            for row, column, which in places:
+                gram[row, column] += group_sums[which]
         return gram

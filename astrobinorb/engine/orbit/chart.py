@@ -109,12 +109,12 @@ class Chart:
             columns += [radius * np.cos(2 * np.pi * tau), radius * np.sin(2 * np.pi * tau)]
         return np.array(columns).reshape(len(columns), len(period)).T
 
-    def from_unit_cube(self, cube: np.ndarray) -> np.ndarray:
-        """Return ``x`` for fractions of the ranges of log P, e and tau (those that are free)."""
+    def orbit_in_cube(self, cube: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return P, e and tau, for fractions of the ranges of those that are free."""
         fractions, ones = iter(cube.T), np.ones(len(cube))
         shortest, longest = self.periods
         period = shortest * (longest / shortest) ** (next(fractions) if self.free_period else ones)
         eccentricity = self.eccentricities[1] * (
             next(fractions) if self.free_eccentricity else ones
         )
-        return self.encode(period, eccentricity, next(fractions, ones))
+        return period, eccentricity, next(fractions, 0 * ones)

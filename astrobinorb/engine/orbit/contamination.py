@@ -128,7 +128,7 @@ class Contaminated:
         return Assessment(log_likelihood, log_terms, terms * (partner / total)[:, None], chi2[:, 0])
 
     def fit(self, orbit: np.ndarray, softening: float) -> Assessment:
-        """Fit the linear parameters by reweighting, with the added error falling to ``softening``."""
+        """Fit the linear parameters by reweighting, as the added error falls to ``softening``."""
         columns = self.columns(orbit)
         weight = np.zeros((2, 1, *self.variance.shape))
         weight[0] = 1 / (self._tamed_variance[:, None] + (0.3 * self.signal) ** 2)

@@ -103,11 +103,17 @@ class OrbitProblem(GridProblem):
 
     def from_unit_cube(self, cube: np.ndarray) -> np.ndarray:
         """Return ``x`` for fractions of the ranges of log P, e and tau."""
-        return self.chart.from_unit_cube(cube)
+        return self.chart.encode(*self.chart.orbit_in_cube(cube))
 
-    def rough_score(self, x: np.ndarray) -> np.ndarray:
+    def bound(self, cube: np.ndarray, floor: float) -> np.ndarray:
         """Return -chi^2/2 with each star's omega free, which can only lower chi^2."""
-        return -0.5 * free_chi2(self.blocks, pack_orbits(*self.chart.decode(x)[:3]))
+        orbit, bound = pack_orbits(*self.chart.orbit_in_cube(cube)), np.zeros(len(cube))
+        rows = np.arange(len(cube))
+        for block in reversed(self.blocks):  # the velocities alone rule out most cells
+            if len(rows):
+                bound[rows] -= 0.5 * free_chi2([block], orbit.take(rows, axis=1))
+                rows = rows[bound[rows] > floor]
+        return bound
 
     def score(self, x: np.ndarray) -> np.ndarray:
         """Return a smooth estimate of the log marginal likelihood: the median draw's weight."""
