@@ -101,14 +101,19 @@ class Layout:
         self.zero_point_names = list(columns)
         self.zero_points = np.column_stack(list(columns.values())).astype(float)
 
-    def chi2_without_orbit(self) -> float:
-        """Return chi^2 for a fixed position and constant velocities."""
+    def measurements_in(self, kept: np.ndarray) -> list[np.ndarray]:
+        """Turn a mask over all rows, positions first, into one over each table's measurements."""
+        parts = np.split(kept, np.cumsum([len(rows.time) for rows in self.tables])[:-1])
+        return [part.repeat(rows.value.ndim) for part, rows in zip(parts, self.tables, strict=True)]
+
+    def chi2_without_orbit(self, kept: np.ndarray) -> float:
+        """Return the ``kept`` rows' chi^2 for a fixed position and constant velocities."""
         total = 0.0
-        for rows in self.tables:
+        for rows, used in zip(self.tables, self.measurements_in(kept), strict=True):
             constant = self.zero_points
             if rows is self.positions:
                 constant = np.tile(np.eye(2), (len(rows.time), 1, 1))
-            columns = rows.whiten(np.concatenate([constant, rows.value[..., None]], axis=-1))
+            columns = rows.whiten(np.concatenate([constant, rows.value[..., None]], axis=-1))[used]
             solution = np.linalg.lstsq(columns[:, :-1], columns[:, -1], rcond=None)[0]
             total += np.sum((columns[:, -1] - columns[:, :-1] @ solution) ** 2)
         return total

@@ -283,10 +283,11 @@ class OrbitCase(Case):
             lambda values: residuals.whitened(self.layout, values, self.origin), start, cloud
         )
 
-    def chi2_without_jitter(self, values: Quantities) -> float:
-        """Return an orbit's chi^2 for the errors as they were given."""
+    def chi2_without_jitter(self, values: Quantities, kept: np.ndarray) -> float:
+        """Return an orbit's chi^2 over the ``kept`` rows, for the errors as they were given."""
         plain = {name: value for name, value in values.items() if name not in self.jitter_names}
-        return float(np.sum(residuals.whitened(self.layout, plain, self.origin) ** 2))
+        used = np.concatenate(self.layout.measurements_in(kept))
+        return float(np.sum(residuals.whitened(self.layout, plain, self.origin)[used] ** 2))
 
     def model_at(self, values: Quantities) -> KeplerOrbit:
         """Return a copy of the model with these parameters."""

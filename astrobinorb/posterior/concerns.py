@@ -17,6 +17,7 @@ _UNCOVERED = 0.03
 _MANY_OUTLIERS = 0.2
 _PRIOR_SHIFT = 0.6  # in standard deviations
 _CONFLICT = 3.0  # likewise
+_VAGUE_SINE = 0.15  # the relative error of sin i that makes its cube lopsided
 
 
 def concerns(posterior: Posterior) -> list[str]:
@@ -28,6 +29,7 @@ def concerns(posterior: Posterior) -> list[str]:
             _prior_conflict,
             *checks,
             _prior_matters,
+            _doubtful_masses,
             _parallax_conflict,
             _bad_rows,
         ]
@@ -97,6 +99,14 @@ def _several_modes(posterior: Posterior) -> Iterator[str]:
     )
 
 
+def _pressed(values: np.ndarray, weights: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return whether the lower and the upper edge cut a distribution short."""
+    far_low, near_low, _, near_high, far_high = weighted_quantile(values, weights, SIGMA_LEVELS)
+    # A Gaussian that the edge cuts at about two sigma is the borderline.
+    gaps = np.array([far_low - edges[0], edges[1] - far_high])
+    return gaps < 0.5 * np.array([near_low - far_low, far_high - near_high])
+
+
 def _edges(posterior: Posterior) -> Iterator[str]:
     for name, limits in posterior._case.ranges.items():
         low, high = limits.to_value(posterior._values(name).unit)
@@ -107,12 +117,7 @@ def _edges(posterior: Posterior) -> Iterator[str]:
             values, edges = mode._values(name).value, np.array([low, high])
             if low > 0:
                 values, edges = np.log(values), np.log(edges)
-            far_low, near_low, _, near_high, far_high = weighted_quantile(
-                values, mode.weights, SIGMA_LEVELS
-            )
-            # A Gaussian that the edge cuts at about two sigma is the borderline.
-            pressed[0] += mode.probability * (far_low - edges[0] < 0.5 * (near_low - far_low))
-            pressed[1] += mode.probability * (edges[1] - far_high < 0.5 * (far_high - near_high))
+            pressed += mode.probability * _pressed(values, mode.weights, edges)
         signed = name.startswith(("gamma", "offset_"))
         for side, edge, share in zip(("lower", "upper"), limits, pressed, strict=True):
             natural = edge == 0 and isinstance(posterior._case, OrbitCase) and not signed
@@ -126,22 +131,26 @@ def _edges(posterior: Posterior) -> Iterator[str]:
 def _no_detection(posterior: Posterior) -> Iterator[str]:
     case = posterior._case
     assert isinstance(case, OrbitCase)
-    if case.settings.robust:
-        return
-    without, best = case.layout.chi2_without_orbit(), posterior._parameters["chi2"].value.min()
-    if case.jitter_names:
-        best = case.chi2_without_jitter(posterior._best_values)
+    kept = np.ones(sum(len(rows.time) for rows in case.layout.tables), bool)
+    if posterior._row_probabilities is not None:  # one bad row would pass for motion
+        kept = posterior._row_probabilities.sum(axis=0) < 0.5
+    without, best = case.layout.chi2_without_orbit(kept), posterior._parameters["chi2"].value.min()
+    if case.jitter_names or case.settings.robust:
+        best = case.chi2_without_jitter(posterior._best_values, kept)
     # Noise alone gains about this much in chi^2 at the best of so many trial orbits.
     shortest, longest = case.constraints.periods
     trials = 30 * max(case.layout.span * (1 / shortest - 1 / longest), 1.0)
     threshold = 2 * np.log(100 * trials) + 2 * (case.fitted_count - 6)
     gain, freedom = without - best, max(posterior.goodness_of_fit.dof, 1)
-    if case.jitter_names or posterior.goodness_of_fit.p_value < SMALL_P_VALUE:
+    poor = posterior.goodness_of_fit.p_value < SMALL_P_VALUE
+    if case.jitter_names or poor:
         gain = min(gain, freedom * np.log(max(without, 1e-9) / max(best, 1e-9)))  # errors unknown
     if gain < threshold:
+        noise = "noise as large as the residuals" if case.jitter_names or poor else "noise alone"
+        advice = "check the range of the period" if poor else "more data are needed"
         yield (
-            "no orbital motion is detected: noise alone can lower chi^2 by as much as this orbit "
-            f"does ({without:.1f} to {best:.1f}). Do not quote the elements; more data are needed."
+            f"no orbital motion is detected: {noise} can lower chi^2 by as much as this orbit "
+            f"does ({without:.1f} to {best:.1f}). Do not quote the elements; {advice}."
         )
 
 
@@ -191,6 +200,34 @@ def _fraction_within(sigma: float) -> float:
     from scipy.special import ndtr
 
     return float(ndtr(sigma)) - 0.5
+
+
+def _doubtful_masses(posterior: Posterior) -> Iterator[str]:
+    case, mode = posterior._case, posterior.modes[0]
+    assert isinstance(case, OrbitCase)
+    if "mass2" not in mode.names or case.orientation_unknown:
+        return
+    both = case.layout.primary and case.layout.secondary
+    sine = np.sin(mode._values("inclination")).value
+    low, median, high = weighted_quantile(sine, mode.weights, SIGMA_LEVELS[1:4])
+    if median < 0.5 and high - low > 2 * _VAGUE_SINE * median and not case.constraints.fixes_axis:
+        yield (
+            "the orbit may be face-on, and the velocities give masses only through sin i, so the "
+            "masses come from the prior and can be far too small. Give priors on parallax"
+            f"{'' if both else ' and a mass'}."
+        )
+    if not both:
+        # The velocities give the other star's mass. This one is what the total leaves over.
+        name = "mass1" if case.layout.primary else "mass2"
+        share = (mode._values(name) / mode._values("total_mass")).value
+        if (
+            name not in case.constraints.densities
+            and _pressed(share, mode.weights, np.arange(2))[0]
+        ):
+            yield (
+                f"{name} leans on zero: the other star's mass takes up all of the total that the "
+                "priors allow. Check those priors, and which star the velocities belong to."
+            )
 
 
 def _prior_conflict(posterior: Posterior) -> Iterator[str]:
