@@ -18,6 +18,7 @@ intersphinx_timeout = 20
 templates_path = ["_templates"]
 exclude_patterns = ["_build", "_templates"]
 autoclass_content = "class"
+toc_object_entries_show_parents = "hide"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types, with their units
 
