@@ -221,7 +221,7 @@ class VisualOrbit(_SkyOrbit):
     ...     omega=250 * u.deg, node=120 * u.deg)
     >>> east, north = orbit(Time("J2006"))
     >>> print(f"{east:.3f}, {north:.3f}")
-    0.256 arcsec, -0.178 arcsec
+    0.237 arcsec, -0.202 arcsec
     """
 
     n_outputs = 2

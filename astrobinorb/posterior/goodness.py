@@ -85,7 +85,7 @@ def goodness_of_fit(case: Case, parameters: Quantities, weights: np.ndarray) -> 
     }
     return GoodnessOfFit(
         chi2_B=chi2_b,
-        dof=dof,
+        dof=int(dof),
         p_value=float(chdtrc(dof, max(chi2_b, 0))) if dof > 0 else np.nan,
         mean_chi2=means,
         predictive_p_value=float(weights @ worse),
