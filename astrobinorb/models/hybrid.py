@@ -18,7 +18,8 @@ class _Parameter(Parameter):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.bounds = self._bounds
+        self._bounds: tuple[float | None, ...] = self._in_own_unit(self._bounds)
+        self._bounds_unit = self.unit
 
     @property
     def bounds(self) -> tuple[float | None, ...]:
