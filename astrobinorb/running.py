@@ -44,9 +44,9 @@ def run(case: Case, threads: int | None, progress: bool) -> Posterior:
         case, parameters, weights / weights.sum(), cloud.effective_samples, fit_info
     )
     posterior._row_probabilities = row_probabilities
-    messages = tuple(concerns(posterior))
-    for result in (posterior, *posterior.modes):
-        result.warnings = messages
+    if messages := tuple(concerns(posterior)):
+        for result in (posterior, *posterior.modes):
+            result.warnings = messages
     return posterior
 
 

@@ -57,7 +57,8 @@ class LocalPool:
     def __init__(self, workers: int | None) -> None:
         from joblib.externals import loky
 
-        self._loky, self.lost = loky, loky.BrokenProcessPool
+        self._loky = loky
+        self.lost: type[Exception] = loky.BrokenProcessPool
         self._workers = workers or loky.cpu_count()
         self._last: dict[Any, Future] = {}
 
@@ -103,13 +104,14 @@ class DaskPool:
         try:
             from distributed import Client, KilledWorker
         except ImportError:
-            raise ImportError("a scheduler needs Dask: pip install 'astrobinorb[dask]'") from None
+            raise ImportError('a scheduler needs Dask: pip install "dask[distributed]"') from None
         if not isinstance(scheduler, str | Client):
             raise InputError(
                 f"scheduler must be an address or a Dask Client, not {scheduler!r:.60}"
             )
         self._client: Any
-        self.lost, self._own_client = KilledWorker, isinstance(scheduler, str)
+        self.lost: type[Exception] = KilledWorker
+        self._own_client = isinstance(scheduler, str)
         try:
             self._client = (
                 Client(scheduler, set_as_default=False) if self._own_client else scheduler

@@ -114,14 +114,16 @@ class _Sampler:
     def fill_gaps(self, batch: _Batch, brief: bool) -> None:
         """Follow the ridges on which the mixture's components and the heaviest points lie."""
         assert self.mixture is not None
-        mixture, problem, draws = self.mixture, self.problem, max(self.draws, 8)
+        mixture, problem, draws = self.mixture, self.problem, max(2 * self.draws, 8)
 
         def score(x: np.ndarray) -> np.ndarray:
             self.spent += len(x) * (problem.point_cost + problem.draw_cost)
             return self.workers.rows(problem.score, x, problem.chunk_size())
 
         def log_likelihood(x: np.ndarray) -> np.ndarray:
-            return problem.draw(x, self.workers.stream(), draws)[0].log_weight
+            # The lower of two estimates, so that one lucky draw does not pass for a gap.
+            twice = problem.draw(np.tile(x, (2, 1)), self.workers.stream(), draws)[0]
+            return twice.log_weight.reshape(2, -1).min(axis=0)
 
         lottery = self.workers.stream().exponential(size=len(mixture) - 1)
         chosen = 1 + np.argsort(lottery / np.sqrt(mixture.mass[1:] + 1e-300))[:60]
@@ -219,6 +221,6 @@ def sample(problem: Problem, target: int, workers: Workers, budget_share: float 
     while cloud is None:
         attempts += 1
         cloud = sampler.produce(sampler.adapt(), may_restart=attempts <= _RESTARTS)
-    cloud.notes["uncovered"] = sampler.uncovered
+    cloud.notes["uncovered"] = float(sampler.uncovered)
     cloud.notes["search_incomplete"] = problem.search_incomplete
     return cloud

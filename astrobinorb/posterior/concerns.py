@@ -9,9 +9,10 @@ from ..cases.orbit import OrbitCase
 from ..priors import PRIOR_UNITS
 from ..statistics import SIGMA_LEVELS, weighted_quantile
 from .core import Posterior
-from .modes import ONE_SOLUTION
+from .modes import ONE_SOLUTION, part_of
 
 SMALL_P_VALUE = 1e-3
+_SKETCH = 4000  # effective samples
 _FEWEST_CELLS = 30
 _UNCOVERED = 0.03
 _MANY_OUTLIERS = 0.2
@@ -33,6 +34,11 @@ def concerns(posterior: Posterior) -> list[str]:
             _parallax_conflict,
             _bad_rows,
         ]
+    # Most fits have nothing wrong, and a small part of a large cloud shows that far sooner.
+    if (stride := int(posterior.effective_samples // _SKETCH)) > 1:
+        sketch = part_of(posterior, np.arange(0, len(posterior.weights), stride))
+        if not any(any(check(sketch)) for check in checks if check is not _sampling):
+            return list(_sampling(posterior))
     return [message for check in checks for message in check(posterior)]
 
 

@@ -25,15 +25,18 @@ def find_modes(whole: "Posterior") -> list["Posterior"]:
                 coordinate[rows], weights[rows], whole.effective_samples * weights[rows].sum()
             )
         ]
-    modes = [_part(whole, np.sort(rows)) for rows in groups]
+    modes = [part_of(whole, np.sort(rows)) for rows in groups]
+    for mode, rows in zip(modes, groups, strict=True):
+        mode.probability, mode._is_mode = min(float(weights[rows].sum()), 1.0), True
     return sorted(modes, key=lambda mode: -mode.probability)
 
 
-def _part(whole: "Posterior", rows: np.ndarray) -> "Posterior":
-    weights, share = whole.weights[rows], whole.weights[rows].sum()
-    effective = whole.effective_samples * (whole.weights**2).sum() / ((weights / share) ** 2).sum()
-    parameters = whole._drawn_parameters(rows)
-    mode = type(whole)(whole._case, parameters, weights / share, effective, whole.fit_info)
-    mode.probability, mode._is_mode = min(float(share), 1.0), True
-    mode.warnings, mode._row_probabilities = whole.warnings, whole._row_probabilities
-    return mode
+def part_of(whole: "Posterior", rows: np.ndarray) -> "Posterior":
+    """Return the posterior that some of a cloud's points make by themselves."""
+    weights = whole.weights[rows] / whole.weights[rows].sum()
+    effective = whole.effective_samples * (whole.weights**2).sum() / (weights**2).sum()
+    part = type(whole)(
+        whole._case, whole._drawn_parameters(rows), weights, effective, whole.fit_info
+    )
+    part.warnings, part._row_probabilities = whole.warnings, whole._row_probabilities
+    return part

@@ -163,8 +163,8 @@ def _priors(posterior: Posterior) -> Iterator[_Markup]:
         applies = {
             f"fixed at {parameter.value:.10g}{unit}": parameter.fixed,
             repr(parameter.prior): parameter.prior is not None,
-            f"at least {low}{unit}": low is not None,
-            f"at most {high}{unit}": high is not None,
+            f"at least {low or 0:.10g}{unit}": low is not None,
+            f"at most {high or 0:.10g}{unit}": high is not None,
         }
         stated.setdefault(name, []).extend(text for text, true in applies.items() if true)
     defaults = "Any other parameter has a uniform prior."
