@@ -126,10 +126,11 @@ def fixed_grid(folder: Path, effort: Effort) -> Iterator[Line]:
 
 
 def two_threads(folder: Path, effort: Effort) -> Iterator[Line]:
-    """Compare two threads with one, in a fit that mostly searches and one that mostly samples."""
+    """Compare two threads with one, in a fit that mostly searches and two that mostly sample."""
     case = load_case(folder, "hip111170")
     sampling = {"period": case.narrow, "effective_samples": effort.effective_samples}
-    for work, options in (("default fit", {}), ("narrow range", sampling)):
+    longer = sampling | {"effective_samples": 10 * effort.effective_samples}
+    for work, options in (("default fit", {}), ("narrow range", sampling), ("long fit", longer)):
         one, two = (
             timed(partial(case.fit, threads=n, **options), effort.repeats)[0] for n in (1, 2)
         )
