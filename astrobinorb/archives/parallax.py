@@ -50,6 +50,11 @@ def parallax_prior(
         If the name is unknown, or the star has no positive parallax.
     TimeoutError, ConnectionError
         If a service does not answer in time, or not with a table.
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> prior = abo.archives.parallax_prior("HD 4747")  # doctest: +SKIP
     """
     name = checked_name(name)
     if source == "gaia":

@@ -45,6 +45,11 @@ def sb9_orbit(
         periastron.
     TimeoutError, ConnectionError
         If VizieR does not answer in time, or not with a whole table.
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> orbit = abo.archives.sb9_orbit("HIP 96656")  # doctest: +SKIP
     """
     system = int(star) if isinstance(star, int | np.integer) else _system(star, timeout)
     orbits = _fetch("B/sb9/orbits", _NEEDED, timeout)

@@ -44,6 +44,13 @@ def vizier_observations(
         If the table or the star is unknown, or the columns leave something in doubt.
     TimeoutError, ConnectionError
         If VizieR does not answer in time, or not with a whole table.
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> observations = abo.archives.vizier_observations(
+    ...     "J/AJ/142/56/table1", select=wds_code, time_format="byear",
+    ...     errors={"position": "5 mas"})  # doctest: +SKIP
     """
     identifiers = [table] if isinstance(table, str) else list(table)
     if len(set(identifiers)) < len(identifiers):

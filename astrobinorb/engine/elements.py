@@ -27,7 +27,8 @@ def thiele_innes(axis: Values, cos_i: Values, omega: Values, node: Values) -> np
 
 def campbell(A: Values, B: Values, F: Values, G: Values) -> tuple[Values, Values, Values, Values]:
     """Return the semimajor axis, cos i, omega and the node, the last folded into [0, pi)."""
-    direct, retrograde = np.hypot(A + G, B - F), np.hypot(A - G, B + F)
+    direct = np.sqrt((A + G) ** 2 + (B - F) ** 2)
+    retrograde = np.sqrt((A - G) ** 2 + (B + F) ** 2)
     total, difference = np.arctan2(B - F, A + G), np.arctan2(-B - F, A - G)
     omega, node = fold_node((total + difference) / 2, (total - difference) / 2)
     return (direct + retrograde) / 2, (direct - retrograde) / (direct + retrograde), omega, node

@@ -12,10 +12,28 @@ from .compiled import kernel
 _RIDGE = 1e-13
 
 
+@kernel
+def _quadratic_form(gram: np.ndarray, draws: np.ndarray, chi2: np.ndarray) -> None:
+    size, count, points = draws.shape
+    for m in range(count):
+        total = chi2[m]
+        for n in range(points):
+            total[n] = gram[size, size, n]
+        for i in range(size):
+            one = draws[i, m]
+            for n in range(points):
+                total[n] += one[n] * (gram[i, i, n] * one[n] - 2 * gram[i, size, n])
+            for j in range(i):
+                for n in range(points):
+                    total[n] += 2 * one[n] * gram[i, j, n] * draws[j, m, n]
+
+
 def chi2_at(gram: np.ndarray, parameters: np.ndarray) -> np.ndarray:
     """Return chi^2 at given linear parameters, without computing the model."""
-    vector = np.concatenate([parameters, -np.ones((1, *parameters.shape[1:]))])
-    return np.einsum("i...n,i...n->...n", np.einsum("ijn,j...n->i...n", gram, vector), vector)
+    chi2 = np.empty(parameters.shape[1:])
+    draws = np.ascontiguousarray(parameters).reshape(len(parameters), -1, gram.shape[-1])
+    _quadratic_form(np.ascontiguousarray(gram), draws, chi2.reshape(draws.shape[1:]))
+    return chi2
 
 
 def ridged(gram: np.ndarray) -> np.ndarray:

@@ -33,6 +33,8 @@ class Draws:
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
         """Return the rows of all the parts."""
+        if len(parts) == 1:
+            return parts[0]
         columns = {
             name: np.concatenate([part.columns[name] for part in parts])
             for name in parts[0].columns
@@ -115,7 +117,7 @@ class Problem(ABC):
 
     def chunk_size(self, draws: int = 1) -> int:
         """Return how many points one thread should take at a time."""
-        return int(np.clip(2e7 / (self.point_cost + draws * self.draw_cost), 8, 8192))
+        return int(np.clip(2e7 / (self.point_cost + draws * self.draw_cost), 8, 4096))
 
     @abstractmethod
     def search(self, workers: Workers) -> Peaks:

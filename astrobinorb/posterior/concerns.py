@@ -12,7 +12,7 @@ from .core import Posterior
 from .modes import ONE_SOLUTION, part_of
 
 SMALL_P_VALUE = 1e-3
-_SKETCH = 4000  # effective samples
+_SKETCH = 2500  # effective samples
 _FEWEST_CELLS = 30
 _UNCOVERED = 0.03
 _MANY_OUTLIERS = 0.2
@@ -247,6 +247,11 @@ def _prior_conflict(posterior: Posterior) -> Iterator[str]:
         priors = {n: d for n, d in priors.items() if n not in ("parallax", "total_mass", "mass1")}
     if not priors or case.settings.grid is not None:
         return
+    pulls = [
+        (mode._values(n).to_value(PRIOR_UNITS[n]) - d.mean) / d.sigma for n, d in priors.items()
+    ]
+    if np.min(mode._parameters["chi2"].value + np.sum(np.square(pulls), axis=0)) < _CONFLICT**2:
+        return  # one orbit suits data and priors together
     sigma = max(
         abs(mode.quantile(name, 0.5).to_value(PRIOR_UNITS[name]) - prior.mean) / prior.sigma
         for name, prior in priors.items()

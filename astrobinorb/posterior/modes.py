@@ -28,6 +28,8 @@ def find_modes(whole: "Posterior") -> list["Posterior"]:
     modes = [part_of(whole, np.sort(rows)) for rows in groups]
     for mode, rows in zip(modes, groups, strict=True):
         mode.probability, mode._is_mode = min(float(weights[rows].sum()), 1.0), True
+    if len(modes) == 1:
+        modes[0]._quantities = whole._quantities
     return sorted(modes, key=lambda mode: -mode.probability)
 
 
