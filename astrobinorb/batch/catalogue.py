@@ -12,11 +12,12 @@ from astropy.table import Table
 
 from ..exceptions import InputError
 from ..io.ecsv import META_KEY
+from ..io.formats import read_cells
 from ..io.options import ReadOptions
 from ..io.sheet import find_column
 from ..observations import Observations
 from ..places import listing
-from .tables import read_cells, rows_by_name, tidy_name
+from .tables import rows_by_name, tidy_name
 
 Loader = Callable[[], Observations]
 _ONE_FOR_EACH_FILE = ("format", "time_format")

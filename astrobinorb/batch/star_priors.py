@@ -13,12 +13,13 @@ import astropy.units as u
 from astropy.table import Table
 
 from ..exceptions import DataWarning, InputError
+from ..io.formats import read_cells
 from ..io.options import ReadOptions
 from ..io.text import EMPTY_CELLS, decode_lines, plain, read_bytes
 from ..measurements import labels
 from ..places import Places, listing
 from ..priors import PRIOR_UNITS, LogUniform, Normal, Prior, Priors, Uniform
-from .tables import read_cells, rows_by_name, tidy_name
+from .tables import rows_by_name, tidy_name
 
 #: Returns one star's fields of `Priors`. It is called late, so that a bad value fails one star.
 OwnPriors = Callable[[], dict[str, Any]]

@@ -3,13 +3,12 @@
 import argparse
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 from ..batch import fit_many
 from ..batch.results import STATUSES
 from .fitting import add_fitting_arguments, fit_options
 from .output import printable
-from .reading import _mapping, _one_or_each, _selection, _star, add_reading_arguments
+from .reading import add_reading_arguments, read_options
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
@@ -44,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     table = fit_many(
         args.files,
         name_column=args.name_column,
-        read=_read_options(args),
+        read=read_options(args),
         star_priors=args.star_priors,
         output=args.output,
         posteriors=args.posteriors,
@@ -60,17 +59,3 @@ def run(args: argparse.Namespace) -> int:
         first = table[table["status"] == "failed"][0]
         print(printable(f"The first to fail is {first['name']}: {first['message']}"))
     return int(counts["failed"] == len(table))
-
-
-def _read_options(args: argparse.Namespace) -> dict[str, Any]:
-    stars = [_star(text) for text in args.component.split(",")] if args.component else [None]
-    options = {
-        name: getattr(args, name) for name in ("precess", "scale", "coordinates", "companion_rv")
-    }
-    options |= {name: _one_or_each(getattr(args, name)) for name in ("format", "time_format")}
-    for name, example in (("column", "time=Obs"), ("unit", "sep=mas"), ("error", "position=5mas")):
-        options[f"{name}s"] = _mapping(getattr(args, name), f"--{name}", example)
-    return options | {
-        "component": stars if stars[1:] else stars[0],
-        "select": _selection(args.select),
-    }

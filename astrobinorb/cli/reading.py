@@ -57,23 +57,27 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_observations(args: argparse.Namespace) -> Observations:
-    """Read the files named on a command line that `add_reading_arguments` described."""
+def read_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the keyword arguments of `Observations.read`, from `add_reading_arguments`' flags."""
     stars = args.component and [_star(text) for text in args.component.split(",")]
-    return Observations.read(
-        args.files,
-        format=_one_or_each(args.format),
-        precess=args.precess,
-        scale=args.scale,
-        time_format=_one_or_each(args.time_format),
-        columns=_mapping(args.column, "--column", "time=Obs"),
-        units=_mapping(args.unit, "--unit", "sep=mas"),
-        errors=_mapping(args.error, "--error", "position=5mas"),
-        component=stars[0] if stars and len(stars) == 1 else stars or None,
-        coordinates=args.coordinates,
-        select=_selection(args.select),
-        companion_rv=args.companion_rv,
-    )
+    return {
+        "format": _one_or_each(args.format),
+        "precess": args.precess,
+        "scale": args.scale,
+        "time_format": _one_or_each(args.time_format),
+        "columns": _mapping(args.column, "--column", "time=Obs"),
+        "units": _mapping(args.unit, "--unit", "sep=mas"),
+        "errors": _mapping(args.error, "--error", "position=5mas"),
+        "component": stars[0] if stars and len(stars) == 1 else stars or None,
+        "coordinates": args.coordinates,
+        "select": _selection(args.select),
+        "companion_rv": args.companion_rv,
+    }
+
+
+def read_observations(args: argparse.Namespace) -> Observations:
+    """Read the files named on the command line."""
+    return Observations.read(args.files, **read_options(args))
 
 
 def _star(text: str) -> int:

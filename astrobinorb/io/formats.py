@@ -88,6 +88,27 @@ def read_all(sources: Sequence[Source], options: ReadOptions) -> Dataset:
     return join(parts)
 
 
+def read_cells(source: Source, options: ReadOptions) -> tuple[Table, Places]:
+    """Return a table with no cell interpreted, so that a name such as 0012 stays as it is."""
+    if isinstance(source, Table):
+        return source, Places.rows("the table", len(source))
+    path = Path(source).expanduser()
+    content, lines = read_bytes(path), []
+    format = next((f for start, f in _SIGNATURES.items() if content.startswith(start)), None)
+    if format is None:
+        lines = [plain(line) for line in decode_lines(content, path.name)]
+        format = _checked_format(options.format) or _recognise(lines, path)
+    if format in (None, "table", "orbitize"):
+        return _split_text(lines, path.name, options)
+    if format in OWN_FORMATS:
+        raise InputError(f"{path.name} is in the {format} format, which has no column of names")
+    try:
+        (table,) = _astropy_tables(content, lines, path, format)
+    except Exception as error:  # each of astropy's parsers fails in ways of its own
+        raise InputError(f"{os.fspath(path)} cannot be read as one table: {error}") from error
+    return table, Places.rows(path.name, len(table))
+
+
 def _from_file(path: Path, options: ReadOptions) -> tuple[Dataset, str | None]:
     content = read_bytes(path)
     format = _checked_format(options.format)
