@@ -112,12 +112,16 @@ class Problem(ABC):
     draw_cost: float
     #: How many draws of the linear parameters to start with at each point.
     first_draws: int = 1
+    #: The fewest points that are worth taking at a time.
+    least_chunk: int = 8
     #: Set by `search`: whether it may have left peaks unexplored.
     search_incomplete: bool = False
 
     def chunk_size(self, draws: int = 1) -> int:
         """Return how many points one thread should take at a time."""
-        return int(np.clip(2e7 / (self.point_cost + draws * self.draw_cost), 8, 4096))
+        return int(
+            np.clip(2e7 / (self.point_cost + draws * self.draw_cost), self.least_chunk, 4096)
+        )
 
     @abstractmethod
     def search(self, workers: Workers) -> Peaks:

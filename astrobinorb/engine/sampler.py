@@ -7,7 +7,6 @@ parameters. They are independent, so the effective sample size of their weights 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import logsumexp
 
 from .mixture import Mixture
 from .parallel import Workers, chunks
@@ -32,11 +31,12 @@ class _Batch:
     x: np.ndarray
     parent: np.ndarray
     noise: np.ndarray
-    draws: Draws
+    parts: list[Draws]
 
     def __post_init__(self) -> None:
-        top = self.draws.log_weight.max()
-        self.weight = np.exp(self.draws.log_weight - (top if np.isfinite(top) else 0.0))
+        self.log_weight = np.concatenate([part.log_weight for part in self.parts])
+        top = self.log_weight.max()
+        self.weight = np.exp(self.log_weight - (top if np.isfinite(top) else 0.0))
         self.power = max((self.weight**2).sum(), 1.0)
         self.effective = self.weight.sum() ** 2 / self.power
         self.efficiency = self.effective / len(self.weight)
@@ -79,7 +79,7 @@ class _Sampler:
             np.concatenate(x),
             np.concatenate(parent),
             np.concatenate(noise),
-            Draws.join(list(draws)),
+            list(draws),
         )
 
     def learn(self, batch: _Batch, grow: bool) -> None:
@@ -132,7 +132,7 @@ class _Sampler:
         starts = replace(
             Peaks.start(centre, np.ones(1)), axes=np.concatenate([axes, mixture.axes[chosen]])
         )
-        log_evidence = batch.draws.log_weight.max() + np.log(batch.weight.mean())
+        log_evidence = batch.log_weight.max() + np.log(batch.weight.mean())
         limit = self.spent + 0.1 * self.budget
         self.mixture, self.uncovered = follow_ridges(
             score, log_likelihood, mixture, starts, log_evidence, lambda: self.spent < limit, brief
@@ -179,7 +179,7 @@ class _Sampler:
             affordable = max((self.budget - self.spent) / self.cost, 2000)
             largest = min(_LARGEST_BATCH, affordable, 1e9 / self.cost)
             batch = self.run(int(max(min(wanted, largest), 0.1 * min(points, largest), 200)))
-            log_weight = batch.draws.log_weight
+            log_weight = batch.log_weight
             points += len(log_weight)
             if batch.effective:
                 heaviest = max(heaviest, top := log_weight.max())
@@ -191,7 +191,9 @@ class _Sampler:
                 floor = log_sum - np.log(
                     max(effective, self.target * points / (points + wanted)) * 30
                 )
-                parts.append(batch.draws.thinned(min(floor, top), self.workers.stream()))
+                streams = [self.workers.stream() for _ in batch.parts]
+                floors = [min(floor, top)] * len(streams)
+                parts += self.workers.map(Draws.thinned, batch.parts, floors, streams)
             self.workers.report("Sampling", min(effective / self.target, 1.0))
             lopsided = np.exp(2 * heaviest - log_power) > max(0.1, 30 / points) if parts else True
             exhausted = self.spent > self.budget
@@ -203,13 +205,15 @@ class _Sampler:
             if effective >= self.target or exhausted:
                 if not parts:
                     raise NoSolutionError
-                draws = Draws.join(parts)
-                kept = np.exp(2 * logsumexp(draws.log_weight) - logsumexp(2 * draws.log_weight))
+                weight = np.exp(np.concatenate([part.log_weight for part in parts]) - heaviest)
+                kept = weight.sum() ** 2 / (weight**2).sum()
                 if kept >= self.target or exhausted:
                     error = np.sqrt(max(1 / kept - 1 / points, 0.0))
                     notes = {"points": points, "draws_per_point": self.draws, "rounds": self.rounds}
                     notes["components"] = len(self.mixture) if self.mixture else 0
-                    return Cloud(draws, float(kept), log_sum - np.log(points), error, dict(notes))
+                    return Cloud(
+                        Draws.join(parts), float(kept), log_sum - np.log(points), error, dict(notes)
+                    )
 
 
 def sample(problem: Problem, target: int, workers: Workers, budget_share: float = 1.0) -> Cloud:

@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 
 from .. import kepler
 from .solver import solve_kepler
-from .sums import POSITION_SUMS, VELOCITY_SUMS, position_sums, velocity_sums
+from .sums import BLOCK, POSITION_SUMS, VELOCITY_SUMS, position_sums, velocity_sums
 
 # Where each of the kernel's sums goes in the Gram matrix of (A, B, F, G, data) ...
 _POSITION_LAYOUT = np.array(
@@ -104,6 +104,11 @@ class Block(ABC):
         """Rough nanoseconds for the sums at one point."""
         dense = 0 if self.covariance is None else self.value.size * (100 + self.value.size)
         return 150 + 10 * np.unique(self.time).size + 3 * self.time.size + dense
+
+    @property
+    def least_chunk(self) -> int:
+        """The fewest points at a time: enough to fill the kernel's vectors, if it is used."""
+        return 2 * BLOCK if self.covariance is None else 8
 
     def _whitened_gram(self, columns: np.ndarray) -> np.ndarray:
         whitened = self._whitener @ columns

@@ -56,6 +56,7 @@ class OrbitProblem(GridProblem):
         self.dimensions = self.chart.dimensions
         self.point_cost = 600 + sum(block.cost for block in self.blocks)
         self.draw_cost = 400
+        self.least_chunk = min(block.least_chunk for block in self.blocks)
         self.first_draws = 1 if self._gaussian else 2
 
     @property

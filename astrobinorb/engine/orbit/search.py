@@ -94,7 +94,8 @@ class Search:
 
     def threaded(self, function: Score) -> Score:
         """Return ``function``, run on the pool."""
-        return partial(self.workers.rows, function, size=int(np.clip(1e7 / self.cost, 8, 8192)))
+        least = min(block.least_chunk for block in self.blocks)
+        return partial(self.workers.rows, function, size=int(np.clip(1e7 / self.cost, least, 4096)))
 
     def rough_score(self, blocks: list[Block], with_prior: bool = True) -> Score:
         """Return -chi^2/2 as a function of the orbit's coordinates."""
