@@ -9,8 +9,8 @@ from pathlib import Path
 from astrobinorb.io.atomic import atomic_path
 
 from . import honesty, resources, speed
+from .harness import CORES, QUICK, Effort
 from .report import Line, as_text
-from .session import CORES, QUICK, Effort
 
 BENCHMARKS = {
     "emcee": speed.beside_emcee,

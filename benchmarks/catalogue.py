@@ -16,8 +16,8 @@ from scipy.stats import binom
 import astrobinorb as abo
 from astrobinorb import cli
 
+from .harness import CORES
 from .report import hardware
-from .session import CORES
 
 _CHECKED = ("period", "eccentricity", "mass1", "mass2", "parallax")
 _CAMPAIGN = abo.Campaign(

@@ -8,8 +8,8 @@ import astropy.units as u
 import numpy as np
 from scipy.stats import chi2
 
+from .harness import Effort, load_case
 from .report import Line, verdict
-from .session import Effort, load_case
 
 _QUANTITIES = ("period", "eccentricity", "semimajor_axis", "inclination", "total_mass")
 _LEVELS = np.linspace(0.3, 0.7, 81)

@@ -12,8 +12,8 @@ import numpy as np
 from astrobinorb.epochs import to_days
 
 from .chains import Rate, chain_rate
+from .harness import CORES, Case, on_each_core
 from .plain_data import PlainData, plain_data, require_same_median
-from .session import CORES, Case, on_each_core
 
 WALKERS = 100
 _FEWEST_STEPS = 300

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
+from .harness import CORES
 from .plain_data import PlainData
-from .session import CORES
 
 _CELLS_AT_ONCE = 2_000  # so that the temporary arrays stay in the processor's cache
 _DRAWS = 20

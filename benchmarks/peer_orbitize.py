@@ -12,7 +12,7 @@ from orbitize import priors, read_input, sampler, system
 from astrobinorb.engine.elements import axis_au
 
 from .chains import Rate, chain_rate
-from .session import CORES, Case, DisagreementError, on_each_core
+from .harness import CORES, Case, DisagreementError, on_each_core
 
 _WALKERS, _TEMPERATURES, _FEWEST_STEPS = 40, 4, 10
 _ORBITS_AT_ONCE = 10_000

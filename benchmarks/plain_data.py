@@ -7,7 +7,7 @@ import numpy as np
 import astrobinorb as abo
 from astrobinorb.epochs import to_days
 
-from .session import DisagreementError
+from .harness import DisagreementError
 
 
 class PlainData(NamedTuple):

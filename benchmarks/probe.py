@@ -13,7 +13,7 @@ import astropy.units as u
 import astrobinorb as abo
 from astrobinorb.fitter import fit_quietly
 
-from .session import CORES, load_case
+from .harness import CORES, load_case
 
 
 def _peak_megabytes() -> float:

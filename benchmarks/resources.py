@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from .harness import DisagreementError, Effort
 from .report import Line, verdict
-from .session import DisagreementError, Effort
 
 _COMPILE_SECONDS = 20
 _BYTES_PER_ROW = 1000  # a row's Time, columns and their working copies, with room to spare

@@ -11,10 +11,10 @@ import numpy as np
 from astrobinorb.engine.orbit.solver import solve_kepler
 
 from .chains import Rate
+from .harness import Case, DisagreementError, Effort, load_case, timed
 from .peer_numpy_grid import mean_and_deviation, sample_grid
 from .plain_data import plain_data
 from .report import Line, compared
-from .session import Case, DisagreementError, Effort, load_case, timed
 
 _DEFAULT_SAMPLES = 10_000
 _KEPLER_BLOCK = 4096
