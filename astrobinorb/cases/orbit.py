@@ -127,12 +127,13 @@ class OrbitCase(Case):
 
     def period_scan(self) -> QTable:
         """Return the lowest chi^2 that the search's first look finds at each period."""
+        from ..engine.orbit.profile import period_profile
         from ..engine.orbit.search import Search
         from ..engine.parallel import Workers, available_cores
 
         problem = self.problem()
         with Workers(0, available_cores()) as workers:
-            period, chi2 = Search(problem.blocks, problem.chart, workers).profile(4000)
+            period, chi2 = period_profile(Search(problem.blocks, problem.chart, workers), 4000)
         return QTable({"period": (period * u.day).to(u.yr), "chi2": chi2})
 
     def log_prior_volume(self) -> float:

@@ -135,8 +135,11 @@ def test_nothing_is_missed(campaign, options):
     assert posterior.fit_info["log_mean_weight"] == pytest.approx(log_mean, abs=4 * error)
     for name, unit in (("period", u.day), ("eccentricity", u.one)):
         for level in (0.1, 0.5, 0.9):
-            below = weights[columns[name] < posterior.quantile(name, level).to_value(unit)].sum()
-            assert below == pytest.approx(level, abs=4 * error * np.sqrt(level * (1 - level)))
+            below = columns[name] < posterior.quantile(name, level).to_value(unit)
+            # The weights are far from equal along a ridge, so each fraction has its own error.
+            variance = weights**2 @ (below - level) ** 2
+            variance += level * (1 - level) / posterior.effective_samples
+            assert weights @ below == pytest.approx(level, abs=4 * np.sqrt(variance))
 
 
 def test_a_ridge_too_thin_for_brute_force_has_the_same_weight_every_time(monkeypatch):

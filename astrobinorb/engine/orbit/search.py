@@ -97,12 +97,12 @@ class Search:
         least = min(block.least_chunk for block in self.blocks)
         return partial(self.workers.rows, function, size=int(np.clip(1e7 / self.cost, least, 4096)))
 
-    def rough_score(self, blocks: list[Block], with_prior: bool = True) -> Score:
+    def rough_score(self, blocks: list[Block]) -> Score:
         """Return -chi^2/2 as a function of the orbit's coordinates."""
 
         def score(x: np.ndarray) -> np.ndarray:
             points = self.chart.decode(x, soft=True)
-            return with_prior * points.log_prior - 0.5 * free_chi2(blocks, pack_orbits(*points[:3]))
+            return points.log_prior - 0.5 * free_chi2(blocks, pack_orbits(*points[:3]))
 
         return self.threaded(score)
 
@@ -133,7 +133,7 @@ class Search:
 
     def direct_candidates(self, score: Score | None = None) -> Peaks:
         """Return the best phase at each of the lowest frequencies and each eccentricity."""
-        return self._best_phases(self.direct_frequencies, _DIRECT, score)
+        return self.best_phases(self.direct_frequencies, _DIRECT, score)
 
     def close_candidates(self, peaks: Peaks, count: int) -> Peaks:
         """Return starts from a close look at the best ``count`` periods.
@@ -144,10 +144,10 @@ class Search:
         first = np.sort(np.unique(np.rint(frequency * self.span), return_index=True)[1])[:count]
         nearby = frequency[first, None] + np.linspace(-1, 1, 21) * self.step
         nearby = np.unique(np.clip(nearby, self.lowest, self.highest))
-        starts = self._best_phases(nearby, _CLOSE, None)
+        starts = self.best_phases(nearby, _CLOSE, None)
         return starts.take(np.argsort(-starts.height)[: 30 * count])
 
-    def _best_phases(self, frequency: np.ndarray, levels: Levels, score: Score | None) -> Peaks:
+    def best_phases(self, frequency: np.ndarray, levels: Levels, score: Score | None) -> Peaks:
         """Return the best phase at each eccentricity and frequency, its score as its height."""
         frequency = frequency[:, None]
         score, found, heights = score or self.rough_score(self.soft), [], []
@@ -201,24 +201,6 @@ class Search:
             minima = np.arange(0, len(chi2), 2)
             chi2 = np.min([padded[:-2], chi2, padded[2:]], axis=0)
         return frequency[minima[np.argsort(chi2[minima], kind="stable")]]
-
-    def profile(self, most: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return periods and chi^2: the lowest found in each of at most ``most`` steps of log P."""
-        frequency, chi2 = self.coarse_scan()
-        # Where the scan's steps are too wide to draw, fit many more shapes at closer periods.
-        width = np.log(self.highest / self.lowest)
-        close = self.lowest * np.exp(np.linspace(0, width, 301))
-        close = close[(close * width / 300 < self.step) | (close <= self.direct_frequencies[-1])]
-        close = close if len(close) else np.array([self.lowest])
-        levels = tuple((float(e), 48 + int(96 * e)) for e in np.arange(0.03, 0.99, 0.05))
-        heights = self._best_phases(close, levels, self.rough_score(self.soft, False)).height
-        beyond = frequency > close.max()
-        frequency = np.concatenate([close, frequency[beyond]])
-        chi2 = np.concatenate([-2 * heights.reshape(-1, len(close)).max(axis=0), chi2[beyond]])
-        step = -np.floor((most - 1) * np.log(frequency / self.lowest) / width)
-        order = np.lexsort((chi2, step))
-        lowest = order[np.unique(step[order], return_index=True)[1]]
-        return 1 / frequency[lowest], chi2[lowest]
 
     def second_look(self, minima: np.ndarray) -> np.ndarray:
         """Return chi^2, frequency, e and tau of the best orbit of each set near each minimum."""
