@@ -3,8 +3,8 @@
    ==================================  ======  ======  =============  ================
    Data                                Failed  Warned  Period missed  p-values uniform
    ==================================  ======  ======  =============  ================
-   Positions only                      0       0       0              0.8
-   Single-lined with a parallax        0       0       0              0.96
-   Two instruments, offset and jitter  0       0       0              1.4e-35
-   Eight velocities                    0       128     0              0.039
+   Positions only                      0       0       0              0.81
+   Single-lined with a parallax        0       0       0              0.95
+   Two instruments, offset and jitter  0       0       0              9.5e-33
+   Eight velocities                    0       124     0              0.019
    ==================================  ======  ======  =============  ================

@@ -5,9 +5,9 @@
    ================================  ============  ============  ==============  ================
    Binaries                          400           400           400             400
    Failed fits                       0             0             0               0
-   Fits with warnings                39            41            21              327
-   Periods missed                    0             0             0               5
-   Missed by a fault of the search   0             0             0               1
+   Fits with warnings                161           67            21              328
+   Periods missed                    0             0             0               3
+   Missed by a fault of the search   0             0             0               0
    Such faults with no warning       0             0             0               0
-   Periods outside the 99% interval  5             1             3               5
+   Periods outside the 99% interval  6             1             6               5
    ================================  ============  ============  ==============  ================
