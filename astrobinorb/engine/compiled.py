@@ -1,15 +1,14 @@
-"""How the hot loops are compiled.
-
-numba's cache notices a change only in a kernel's own file. After editing a function that kernels
-in other files call, delete the ``*.nbi`` files.
-"""
+"""How the hot loops are compiled."""
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+
+from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,10 +23,10 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder can be written: compile in each process
-        return numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(OSError, RuntimeError):  # no folder can be written: compile in each process
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def helper(function: Function) -> Function:
