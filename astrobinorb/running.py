@@ -11,6 +11,7 @@ import numpy as np
 from .cases.base import Case
 from .cases.orbit import OrbitCase
 from .engine.fixed_grid import sample_grid
+from .engine.orbit.fit import sample_orbit
 from .engine.orbit.robust import sample_robustly
 from .engine.parallel import Workers, available_cores
 from .engine.problem import Cloud, NoSolutionError
@@ -53,12 +54,17 @@ def run(case: Case, threads: int | None, progress: bool) -> Posterior:
 def _sample(case: Case, workers: Workers) -> tuple[Cloud, np.ndarray | None]:
     """Return the cloud, and from a robust fit each row's probabilities of being wrong."""
     settings = case.settings
-    if settings.robust and isinstance(case, OrbitCase):
-        return sample_robustly(case.problem(), settings.effective_samples, workers)
-    if settings.grid is None:
-        return sample(case.problem(), settings.effective_samples, workers), None
-    shape = settings.grid_shape(case.grid_dimensions)
-    return sample_grid(case.problem(), shape, (settings.draws[0], settings.draws[1]), workers), None
+    if settings.grid is not None:
+        shape, (psi, amplitudes) = settings.grid_shape(case.grid_dimensions), settings.draws
+        return sample_grid(case.problem(), shape, (psi, amplitudes), workers), None
+    if isinstance(case, OrbitCase):
+        if settings.robust:
+            return sample_robustly(case.problem(), settings.effective_samples, workers)
+        return sample_orbit(case.problem(), settings.effective_samples, workers), None
+    problem = case.problem()
+    cloud = sample(problem, problem.search(workers), settings.effective_samples, workers)
+    cloud.notes["search_incomplete"] = problem.search_incomplete
+    return cloud, None
 
 
 def _with_period_range(case: OrbitCase, workers: Workers) -> OrbitCase:

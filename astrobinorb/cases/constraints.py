@@ -38,6 +38,7 @@ class Constraints:
         self._refuse_unused()
         stated = {*self.fixed, *self._bounds, *self._priors}
         self.period_given = settings.period is not None or "period" in stated
+        self.shortest_is_default = False
         self.periods, self.eccentricities = self._period_range(), self._eccentricity_range()
         self._bounds |= {"period": self.periods, "eccentricity": self.eccentricities}
         self.densities: dict[str, Density] = {}
@@ -151,6 +152,7 @@ class Constraints:
         if longest == np.inf:
             longest = 100 * max(span, shortest)
         if shortest == 0:
+            self.shortest_is_default = True
             shortest = min(1.0, span / 10, longest / 10)
         if shortest >= longest:
             raise InputError("the period's range, bounds and prior have nothing in common")

@@ -70,6 +70,7 @@ def build_problem(
         chart=chart,
         prior=prior,
         zero_point_priors=zero_point_priors,
+        look_below=constraints.shortest_is_default,
     )
 
 

@@ -110,22 +110,17 @@ class Problem(ABC):
     #: Rough nanoseconds for one point, and for each draw at it. They size chunks and budgets.
     point_cost: float
     draw_cost: float
-    #: How many draws of the linear parameters to start with at each point.
+    #: How many draws of the linear parameters to start with at each point, and to end with.
     first_draws: int = 1
+    most_draws: int = 128
     #: The fewest points that are worth taking at a time.
     least_chunk: int = 8
-    #: Set by `search`: whether it may have left peaks unexplored.
-    search_incomplete: bool = False
 
     def chunk_size(self, draws: int = 1) -> int:
         """Return how many points one thread should take at a time."""
         return int(
             np.clip(2e7 / (self.point_cost + draws * self.draw_cost), self.least_chunk, 4096)
         )
-
-    @abstractmethod
-    def search(self, workers: Workers) -> Peaks:
-        """Find every peak that may matter."""
 
     @abstractmethod
     def score(self, x: np.ndarray) -> np.ndarray:
@@ -141,7 +136,14 @@ class Problem(ABC):
 
 
 class GridProblem(Problem):
-    """A problem that can also be solved on the paper's fixed grid."""
+    """A problem that finds its own peaks, and can also be solved on the paper's fixed grid."""
+
+    #: Set by `search`: whether it may have left peaks unexplored.
+    search_incomplete: bool = False
+
+    @abstractmethod
+    def search(self, workers: Workers) -> Peaks:
+        """Find every peak that may matter."""
 
     @abstractmethod
     def bound(self, cube: np.ndarray, floor: float) -> np.ndarray:

@@ -15,7 +15,6 @@ from .ridges import follow_ridges
 
 #: Rough nanoseconds of work that a fit may spend for each effective sample, and at the least.
 _BUDGET_PER_SAMPLE, _LEAST_BUDGET = 2e6, 1e10
-_MOST_DRAWS = 128
 _MOST_COMPONENTS = 600
 _LARGEST_BATCH = 200_000
 _RESTARTS, _MOST_HUNTS = 4, 8
@@ -86,7 +85,7 @@ class _Sampler:
         """Refit the mixture to a batch. If ``grow``, add components at its heaviest points."""
         noisy = (batch.noise * batch.weight**2).sum() / batch.power
         if noisy > 0.3 or not batch.effective:
-            self.draws = min(self.draws * (4 if noisy > 0.6 else 2), _MOST_DRAWS)
+            self.draws = min(self.draws * (4 if noisy > 0.6 else 2), self.problem.most_draws)
         if (old := self.mixture) is None or not batch.effective:
             return
         # Capping the few heaviest weights keeps one lucky point from emptying other components.
@@ -216,9 +215,11 @@ class _Sampler:
                     )
 
 
-def sample(problem: Problem, target: int, workers: Workers, budget_share: float = 1.0) -> Cloud:
+def sample(
+    problem: Problem, peaks: Peaks, target: int, workers: Workers, budget_share: float = 1.0
+) -> Cloud:
     """Return a cloud with ``target`` effective samples, or as many as the budget allows."""
-    sampler = _Sampler(problem, problem.search(workers), target, workers)
+    sampler = _Sampler(problem, peaks, target, workers)
     sampler.budget = max(_BUDGET_PER_SAMPLE * target, _LEAST_BUDGET * budget_share)
     sampler.budget += (4 * target + 4000) * sampler.cost  # so that many rows do not exhaust it
     cloud, attempts = None, 0
@@ -226,5 +227,4 @@ def sample(problem: Problem, target: int, workers: Workers, budget_share: float 
         attempts += 1
         cloud = sampler.produce(sampler.adapt(), may_restart=attempts <= _RESTARTS)
     cloud.notes["uncovered"] = float(sampler.uncovered)
-    cloud.notes["search_incomplete"] = problem.search_incomplete
     return cloud

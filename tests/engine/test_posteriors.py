@@ -1,5 +1,7 @@
 """Whole fits against posteriors worked out another way."""
 
+import re
+
 import astropy.units as u
 import by_hand
 import numpy as np
@@ -25,6 +27,7 @@ def compare(observations, names, log_prior, **options):
         return by_hand.log_likelihood(p, observations) + log_prior(p)[:, 0]
 
     by_hand.assert_same_distribution(posterior, *by_hand.reweighted(posterior, names, log_density))
+    return posterior
 
 
 @pytest.mark.parametrize(
@@ -61,6 +64,26 @@ def test_a_parallax_is_one_more_measurement_of_a_double_lined_binary():
 
     observations = observe(4, blur=(0.08, 0.03))[1]
     compare(observations, ELEMENTS, log_prior, priors=abo.Priors(**PRIORS))
+
+
+@pytest.mark.parametrize(
+    ("name", "mean", "sigma", "unit"),
+    [
+        ("parallax", 0.0345, 0.0002, u.arcsec),
+        ("total_mass", 3.1, 0.05, u.M_sun),
+        ("K1", 15, 0.1, KM_S),
+    ],
+)
+def test_a_prior_that_conflicts_with_the_data_is_sampled_in_full(name, mean, sigma, unit):
+    def log_prior(p):
+        size = by_hand.own_orbit(p, "K1") + by_hand.own_orbit(p, "K2")
+        found = p | {"parallax": p["semimajor_axis"] / size, "total_mass": by_hand.mass(p, size)}
+        return by_hand.flat_prior(p) + stats.norm.logpdf(found[name], mean, sigma)
+
+    priors = abo.Priors(**{name: abo.Normal(mean * unit, sigma * unit)})
+    posterior = compare(observe(4)[1], ELEMENTS, log_prior, priors=priors)
+    assert float(re.search(r"conflict.* by (\S+) sigma", posterior.warnings[0])[1]) > 5
+    assert posterior.fit_info["points"] * posterior.fit_info["draws_per_point"] < 40_000
 
 
 @pytest.mark.parametrize("star", [1, 2])
@@ -188,7 +211,7 @@ def test_three_positions_and_four_spectra_keep_their_true_period(seed):
     shape = {"eccentricity": rng.uniform(0.65, 0.95), "tau": rng.random(), "period": period}
     shape["omega"] = rng.uniform(0, 360) * u.deg
     observations = observe(seed, positions=3, spectra=4, blur=(blur, blur), **shape)[1]
-    cloud = fit_quietly(observations, seed=1, effective_samples=500).cloud()
+    cloud = fit_quietly(observations, seed=1).cloud()  # enough samples to measure so small a share
     assert cloud["chi2"].min() > 0
     # Aliases share the probability, but the truth must not be ruled out at three sigma.
     assert cloud["weight"][abs(1 / cloud["period"] - 1 / period) < 1e-4 / u.day].sum() > 0.003

@@ -27,6 +27,33 @@ class Sums(NamedTuple):
     log_norm: np.ndarray
 
 
+class Series(NamedTuple):
+    """One coordinate, or one star's velocities. Rows of one ``level`` share a zero point."""
+
+    time: np.ndarray
+    value: np.ndarray
+    weight: np.ndarray
+    level: np.ndarray
+
+    @property
+    def centred(self) -> np.ndarray:
+        """The values less their levels' weighted means."""
+        level = np.unique(self.level, return_inverse=True)[1]
+        means = np.bincount(level, self.weight * self.value) / np.bincount(level, self.weight)
+        return self.value - means[level]
+
+    @property
+    def chi2(self) -> float:
+        """The chi^2 of no motion."""
+        return float(self.weight @ self.centred**2)
+
+    def thinned(self, most: int) -> "Series":
+        """Return at most so many rows, spread evenly among the others."""
+        picks = np.linspace(0, len(self.time) - 1, min(most, len(self.time))).round().astype(int)
+        rows = np.argsort(self.time, kind="stable")[picks]
+        return Series(*(column[rows] for column in self))
+
+
 def pack_orbits(period: np.ndarray, eccentricity: np.ndarray, tau: np.ndarray) -> np.ndarray:
     """Return grid points in the form that the kernels take."""
     return np.array([1 / period, eccentricity, tau, np.sqrt(1 - eccentricity**2)])
@@ -62,6 +89,21 @@ class Block(ABC):
     @abstractmethod
     def row_variance(self) -> np.ndarray:
         """One variance for each row."""
+
+    @property
+    @abstractmethod
+    def departure(self) -> np.ndarray:
+        """How far each row lies from the median of its like, which gross outliers do not move."""
+
+    @property
+    @abstractmethod
+    def series(self) -> list[Series]:
+        """The measurements as series in time, each of which an orbit makes periodic."""
+
+    @property
+    def periastron_rows(self) -> np.ndarray:
+        """The rows, from the likeliest to be near the periastron of a very eccentric orbit."""
+        return np.argsort(-self.departure, kind="stable")
 
     @abstractmethod
     def inflated(self, variance: float | np.ndarray) -> Self:
@@ -155,6 +197,22 @@ class Positions(Block):
         """The mean of each row's two variances."""
         return (self.variance[:, 0] + self.variance[:, 2]) / 2
 
+    @cached_property
+    def departure(self) -> np.ndarray:
+        """The distances from the median position."""
+        return np.linalg.norm(self.value - np.median(self.value, axis=0), axis=1)
+
+    @property
+    def series(self) -> list[Series]:
+        """North and east."""
+        level, weight = np.zeros(len(self.time), int), 1 / self.row_variance
+        return [Series(self.time, coordinate, weight, level) for coordinate in self.value.T]
+
+    @property
+    def periastron_rows(self) -> np.ndarray:
+        """The rows, from the smallest separation."""
+        return np.argsort(np.hypot(*self.value.T), kind="stable")
+
     def inflated(self, variance: float | np.ndarray) -> Self:
         """Return the block with ``variance`` added in every direction."""
         extra = np.multiply.outer(variance, [1.0, 0.0, 1.0])
@@ -224,6 +282,19 @@ class Velocities(Block):
     def row_variance(self) -> np.ndarray:
         """The variances."""
         return self.variance
+
+    @cached_property
+    def departure(self) -> np.ndarray:
+        """The distances from the median velocity of each star and zero point."""
+        labels, group = self.groups
+        medians = np.array([np.median(self.value[group == g]) for g in range(len(labels))])
+        return np.abs(self.value - medians[group])
+
+    @property
+    def series(self) -> list[Series]:
+        """Each star's velocities."""
+        columns = self.time, self.value, 1 / self.variance, self.groups[1]
+        return [Series(*(c[self.star == star] for c in columns)) for star in np.unique(self.star)]
 
     def inflated(self, variance: float | np.ndarray) -> Self:
         """Return the block with ``variance`` added."""

@@ -38,13 +38,20 @@ class Assessment(NamedTuple):
         return TURNED * turned + OUTLIER * (terms[1] > terms[0])
 
 
+def spectrum_pairs(block: Velocities) -> tuple[np.ndarray, np.ndarray]:
+    """Return the primary's row and the secondary's, of each epoch that has just those two."""
+    _, epoch, size = np.unique(block.time, return_inverse=True, return_counts=True)
+    paired = np.flatnonzero(((size == 2) & (np.bincount(epoch, block.star) == 1))[epoch])
+    first, second = paired[np.lexsort((block.star[paired], epoch[paired]))].reshape(-1, 2).T
+    return first, second
+
+
 class Contaminated:
     """A block with its wrong rows allowed for."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, swap_rate: float = SWAP_RATE) -> None:
         self.block, count = block, len(block.time)
-        values = block.value.reshape(count, -1)
-        self.spectrum = np.arange(count)  # rows that turn together share a number
+        self._partner = np.arange(count)
         if isinstance(block, Positions):
             # Along its error ellipse's axes a position is two independent measurements.
             self.variance, self._axes = np.linalg.eigh(block.variance[:, [[0, 1], [1, 2]]])
@@ -52,18 +59,12 @@ class Contaminated:
         else:
             assert isinstance(block, Velocities)
             self.variance, self._axes = block.variance[:, None], np.ones((count, 1, 1))
-            rate = SWAP_RATE if np.ptp(block.star) else 0.0
-            _, epoch, size = np.unique(block.time, return_inverse=True, return_counts=True)
-            paired = (size == 2) & (np.bincount(epoch, block.star) == 1)
-            self.spectrum = np.where(paired[epoch], count + epoch, self.spectrum)
+            rate = swap_rate if np.ptp(block.star) else 0.0
+            first, second = spectrum_pairs(block)
+            self._partner[first], self._partner[second] = second, first
         self.can_turn = rate > 0
-        self._partner = np.arange(count)
-        order = np.argsort(self.spectrum, kind="stable")
-        first = np.flatnonzero(np.diff(self.spectrum[order]) == 0)
-        self._partner[order[first]], self._partner[order[first + 1]] = (
-            order[first + 1],
-            order[first],
-        )
+        #: Rows that turn together share a number.
+        self.spectrum = np.minimum(np.arange(count), self._partner)
         self._share = np.where(self._partner == np.arange(count), 1.0, 0.5)
         turn, outlier = (
             np.log([1 - rate, max(rate, 1e-300)]),
@@ -73,16 +74,13 @@ class Contaminated:
         self.broad = np.maximum(4 * block.scatter**2, 100 * block.row_variance)
 
         # The size of the signal, judged so that gross outliers do not count.
-        group = block.groups[1] if isinstance(block, Velocities) else np.zeros(count, int)
-        medians = np.array([np.median(values[group == g], axis=0) for g in range(group.max() + 1)])
-        self._distance = np.linalg.norm(values - medians[group], axis=1)
-        self.signal = min(np.quantile(self._distance, 0.68), block.scatter)
+        self.signal = min(np.quantile(block.departure, 0.68), block.scatter)
         self._tamed_variance = self.tamed().row_variance
         self._versions = block, self.labelled(np.full(count, TURNED))
 
     def tamed(self) -> Block:
         """Return the block with the rows that lie far from all others given little weight."""
-        return self.block.inflated(np.maximum(self._distance - 4 * self.signal, 0) ** 2)
+        return self.block.inflated(np.maximum(self.block.departure - 4 * self.signal, 0) ** 2)
 
     def labelled(self, labels: np.ndarray) -> Block:
         """Return the ordinary block that these labels make."""

@@ -18,7 +18,7 @@ from ..optimise import climb, merged
 from ..parallel import Workers
 from ..problem import Columns, Peaks
 from .blocks import Velocities, pack_orbits
-from .contamination import OUTLIER, TURNED, Assessment, Contaminated
+from .contamination import OUTLIER, SWAP_RATE, TURNED, Assessment, Contaminated
 from .problem import OrbitProblem
 from .search import FINAL_MARGIN, Search
 
@@ -37,6 +37,7 @@ class Labelling:
     labels: Labels
     problem: OrbitProblem
     peaks: Peaks
+    log_prior: float
     log_mass: float
     expanded: bool = False
 
@@ -66,18 +67,36 @@ def judge(
 class LabellingSearch:
     """Finds the labellings that hold nearly all of the probability."""
 
-    def __init__(self, problem: OrbitProblem, workers: Workers) -> None:
+    def __init__(
+        self, problem: OrbitProblem, workers: Workers, swap_rate: float = SWAP_RATE
+    ) -> None:
         self.problem, self.workers = problem, workers
-        self.blocks = [Contaminated(block) for block in problem.blocks]
+        self.blocks = [Contaminated(block, swap_rate) for block in problem.blocks]
         self.rows = sum(len(c.block.time) for c in self.blocks)
         self.found: dict[bytes, Labelling] = {}
         self.incomplete = False
 
-    def run(self) -> list[Labelling]:
-        """Return the labellings worth sampling, most probable first."""
-        for labels, start in self._first_guesses():
-            self._settle(labels, start)
-        self._settle(tuple(np.zeros(len(c.block.time), int) for c in self.blocks), None)
+    @property
+    def no_labels(self) -> Labels:
+        """The labelling that takes every row as it was given."""
+        return tuple(np.zeros(len(c.block.time), int) for c in self.blocks)
+
+    @property
+    def log_mass(self) -> float:
+        """The log of the probability of all the labellings that were found."""
+        return float(logsumexp([one.log_mass for one in self.found.values()]))
+
+    def log_prior(self, labels: Labels) -> float:
+        """Return the log prior probability of a labelling."""
+        return sum(c.log_label_prior(own) for c, own in zip(self.blocks, labels, strict=True))
+
+    def run(self, guesses: list[Labels] | None = None) -> list[Labelling]:
+        """Return the labellings worth sampling, most probable first; near ``guesses`` if given."""
+        if guesses is None:
+            for labels, start in self._first_guesses():
+                self._settle(labels, start)
+        for labels in guesses or [self.no_labels]:
+            self._settle(labels, None)
         # Each labelling costs in proportion to the rows, and with many rows each matters less.
         most = int(np.clip(3000 / self.rows, 4, _MOST_KEPT))
         for count in range(most // 2):
@@ -167,8 +186,9 @@ class LabellingSearch:
             start = climb(score, start, lambda _: FINAL_MARGIN, steps=12)
         if key in self.found:
             start = merged(start, self.found[key].peaks)
-        log_prior = sum(c.log_label_prior(own) for c, own in zip(self.blocks, labels, strict=True))
-        self.found[key] = Labelling(labels, problem, start, logsumexp(start.log_mass) + log_prior)
+        log_prior = self.log_prior(labels)
+        log_mass = logsumexp(start.log_mass) + log_prior
+        self.found[key] = Labelling(labels, problem, start, log_prior, log_mass)
         return self.found[key]
 
     def _draws(self, labelling: Labelling) -> tuple[Columns, np.ndarray]:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import elements
+from .. import elements, physical
 from ..densities import Density, log_normal
 from ..problem import Columns
 from .angles import Setup
@@ -56,6 +56,12 @@ class OrbitPrior:
         return self.positions and not self.double_lined and bool(self.mass and self.parallax)
 
     @property
+    def can_conflict(self) -> bool:
+        """Whether there is a prior on something that the data measure too."""
+        measured = self.positions and self.double_lined and (self.parallax or self.mass)
+        return bool(measured or self.fixes_axis or self.K1 or self.K2)
+
+    @property
     def flat_in_thiele_innes(self) -> bool:
         """Whether the prior on the geometry is the paper's."""
         return not self.isotropic and not self.fixes_axis
@@ -78,7 +84,7 @@ class OrbitPrior:
             self.positions, self.primary, self.secondary, k1, k2, self._axis_spread, *shares
         )
 
-    def axis_hints(self, period: np.ndarray, eccentricity: np.ndarray, soft: bool) -> np.ndarray:
+    def axis_hints(self, period: np.ndarray, eccentricity: np.ndarray, smooth: bool) -> np.ndarray:
         """Return the semimajor axis due to the mass alone, and that due to 1 km/s of K."""
         hints = np.zeros((2, len(period)))
         if self._axis_spread and self.parallax is not None:
@@ -86,18 +92,41 @@ class OrbitPrior:
                 hints[0] = self.parallax.centre * elements.axis_au(self.mass.centre, period)
             if self.fixes_axis and self.secondary and self.total_mass is None:
                 hints[0] = 0.0  # the secondary's K ties mass1 to the parallax another way
-            elif self.fixes_axis or not soft:
+            elif self.fixes_axis or not smooth:
                 per_speed = elements.projected_axis_au(1.0, period, eccentricity)
                 hints[1] = self.parallax.centre * per_speed
         return hints
 
-    def weigh(self, draws: Columns, uniform: np.ndarray | None) -> np.ndarray:
+    def weigh(self, draws: Columns, uniform: np.ndarray | None, soft: bool = False) -> np.ndarray:
         """Return the log prior per unit of d(omega) d(cos i) d^2u dK1 dK2.
 
         Adds to ``draws`` the parallax, or else mass1, if the priors give it. ``uniform`` holds the
-        deviates for that; without them the prior is smoothed, for the optimiser.
+        deviates for that; without them the prior is smoothed, for the search. ``soft`` turns
+        the priors' walls into slopes.
         """
-        soft = uniform is None
+        log_prior = self._stated(draws, uniform, soft)
+        return log_prior + self._physical(draws, soft)
+
+    def _physical(self, draws: Columns, soft: bool) -> np.ndarray | float:
+        """Return the log of the factor that ends those priors which the user left unbounded."""
+        open_speed = self.total_mass is None and (
+            (self.primary and not self.K1) or (self.secondary and not self.K2)
+        )
+        period, e = draws["period"], draws["eccentricity"]
+        speed = draws.get("K1", 0.0) + draws.get("K2", 0.0)
+        size = elements.projected_axis_au(speed, period, e)
+        if self.positions and self.mass is None and self.double_lined:
+            size = size / np.sqrt(1 - draws["cos_i"] ** 2)
+        elif self.positions and self.mass is None and self.parallax is not None:
+            size = draws["semimajor_axis"] / draws.get("parallax", self.parallax.centre)
+        elif not open_speed:
+            return 0.0
+        log_factor = physical.log_mass_taper(elements.total_mass(size, period))
+        if open_speed and not soft:
+            log_factor[speed * (1 + e) >= physical.SPEED_OF_LIGHT] = -np.inf
+        return log_factor
+
+    def _stated(self, draws: Columns, uniform: np.ndarray | None, soft: bool) -> np.ndarray:
         log_prior = np.full(draws["omega"].shape, -np.log(2 * np.pi if self.spectra else np.pi))
         for name in ("K1", "K2"):
             if (density := getattr(self, name)) is not None:
@@ -126,12 +155,15 @@ class OrbitPrior:
 
         own = own_orbit("K1"), own_orbit("K2")
         if self.double_lined:
-            return log_prior if soft else log_prior + self._as_measurements(draws, *own)
+            smooth = uniform is None
+            return log_prior if smooth else log_prior + self._as_measurements(draws, *own, soft)
         if uniform is None:
             return log_prior + self._soft_axis_prior(draws, own[0])
-        return log_prior + self._draw_parallax(draws, *own, uniform)
+        return log_prior + self._draw_parallax(draws, *own, uniform, soft)
 
-    def _as_measurements(self, draws: Columns, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    def _as_measurements(
+        self, draws: Columns, first: np.ndarray, second: np.ndarray, soft: bool
+    ) -> np.ndarray:
         size = first + second
         total = elements.total_mass(size, draws["period"])
         values = {
@@ -140,7 +172,7 @@ class OrbitPrior:
             "mass1": total * second / size,
         }
         densities = {name: getattr(self, name) for name in values}
-        return sum(d.log_pdf(values[name]) for name, d in densities.items() if d is not None)
+        return sum(d.log_pdf(values[name], soft) for name, d in densities.items() if d)
 
     def _size_from_mass(
         self, mass: np.ndarray | float, period: np.ndarray, first: np.ndarray, second: np.ndarray
@@ -163,7 +195,7 @@ class OrbitPrior:
         return log_normal(miss, 0.0, spread) - np.log(draws["semimajor_axis"])
 
     def _draw_parallax(
-        self, draws: Columns, first: np.ndarray, second: np.ndarray, uniform: np.ndarray
+        self, draws: Columns, first: np.ndarray, second: np.ndarray, uniform: np.ndarray, soft: bool
     ) -> np.ndarray:
         """Draw whichever of parallax and mass is the tighter, and weigh by the other."""
         axis, period, mass = draws["semimajor_axis"], draws["period"], self.mass
@@ -179,11 +211,11 @@ class OrbitPrior:
                     value, growth = value * (1 - first / size), value * (3 - 2 * first / size)
                 elif self.total_mass is None:
                     value, growth = value * second / size, 2 * value * second / size
-                log_prior = mass.log_pdf(value) + np.log(growth / axis)
+                log_prior = mass.log_pdf(value, soft) + np.log(growth / axis)
         elif mass is not None:
             size = self._size_from_mass(mass.quantile(uniform), period, first, second)
             parallax = axis / size
             if self.parallax is not None:
-                log_prior = self.parallax.log_pdf(parallax) - np.log(size)
+                log_prior = self.parallax.log_pdf(parallax, soft) - np.log(size)
         draws["parallax"] = parallax
         return np.where(first + second < size, log_prior, -np.inf)  # both masses are positive

@@ -15,10 +15,32 @@ from ..problem import Columns, Draws, GridProblem, Peaks, pick_one
 from . import angles
 from .blocks import Block, Positions, Velocities, pack_orbits
 from .chart import Chart, Points
+from .peaks import find_peaks
 from .prior import OrbitPrior
-from .search import find_peaks, free_chi2
+from .search import free_chi2
 
 _NO_GRAM = np.zeros((5, 5, 1))
+
+
+class Deviates(NamedTuple):
+    """The random numbers behind the linear draws. Each array ends with (draws, points)."""
+
+    angles: np.ndarray  # two uniform: omega and cos i
+    normal: np.ndarray  # four: the two K and the two components of the axis; or A, B, F, G
+    scale: np.ndarray | None  # uniform: the parallax or the mass. None smooths their priors
+    even_share: float  # of the angles that are drawn evenly
+
+    @classmethod
+    def median(cls, points: int) -> "Deviates":
+        """Return those of the one median draw at each point."""
+        return cls(np.full((2, 1, points), 0.5), np.zeros((4, 1, points)), None, 0.0)
+
+    @classmethod
+    def random(cls, rng: np.random.Generator, count: int, points: int) -> "Deviates":
+        """Return those of ``count`` independent draws at each point."""
+        uniform, normal = rng.random((3, count, points)), rng.standard_normal((4, count, points))
+        # Many draws are asked for when the angles have a second solution, or an odd shape.
+        return cls(uniform[:2], normal, uniform[2], 0.02 if count < 8 else 0.25)
 
 
 class _State(NamedTuple):
@@ -43,6 +65,7 @@ class OrbitProblem(GridProblem):
     """Positions, velocities or both, with their priors.
 
     ``zero_point_priors`` has an entry for each column of the velocities' zero points.
+    ``look_below`` says that the shortest period is only a default, which may be too long.
     """
 
     positions: Positions | None
@@ -50,6 +73,7 @@ class OrbitProblem(GridProblem):
     chart: Chart
     prior: OrbitPrior
     zero_point_priors: tuple[Density | None, ...] = ()
+    look_below: bool = False
     search_incomplete: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
@@ -95,12 +119,12 @@ class OrbitProblem(GridProblem):
 
     def search(self, workers: Workers) -> Peaks:
         """Scan the periods, and follow each candidate to its peak."""
-
-        def score_for(blocks: list[Block]) -> Score:
-            return self.with_data(blocks).score
-
-        peaks, self.search_incomplete = find_peaks(self.blocks, self.chart, score_for, workers)
+        peaks, self.search_incomplete = find_peaks(self.blocks, self.chart, self.score_for, workers)
         return peaks
+
+    def score_for(self, blocks: list[Block]) -> Score:
+        """Return `score` for other measurements of the same kinds."""
+        return self.with_data(blocks).score
 
     def from_unit_cube(self, cube: np.ndarray) -> np.ndarray:
         """Return ``x`` for fractions of the ranges of log P, e and tau."""
@@ -118,17 +142,28 @@ class OrbitProblem(GridProblem):
 
     def score(self, x: np.ndarray) -> np.ndarray:
         """Return a smooth estimate of the log marginal likelihood: the median draw's weight."""
+        return self.score_at(x, Deviates.median(len(x)))
+
+    def score_at(self, x: np.ndarray, deviates: Deviates) -> np.ndarray:
+        """Return the log weight of one given draw at each point, with the priors' limits soft."""
         with np.errstate(all="ignore"):
             state = self._state(x, soft=True)
-            draws, log_weight = self._draw_all(state, None, 1)
-            return state.log_weight + log_weight[0] + self.prior.weigh(draws, None)[0]
+            draws, log_weight = self._draw_all(state, deviates)
+            log_prior = self.prior.weigh(draws, deviates.scale, soft=True)
+            return state.log_weight + log_weight[0] + log_prior[0]
 
     def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:
         """Draw the linear parameters ``count`` times at each point, and keep one of the draws."""
+        return self.draw_at(x, Deviates.random(rng, count, len(x)), rng)
+
+    def draw_at(
+        self, x: np.ndarray, deviates: Deviates, rng: np.random.Generator
+    ) -> tuple[Draws, np.ndarray]:
+        """Do as `draw`, with given deviates."""
         with np.errstate(all="ignore"):
             state = self._state(x)
-            draws, log_weight = self._draw_all(state, rng, count)
-            log_weight = log_weight + self.prior.weigh(draws, rng.random(log_weight.shape))
+            draws, log_weight = self._draw_all(state, deviates)
+            log_weight = log_weight + self.prior.weigh(draws, deviates.scale)
             choice, log_mean, noise = pick_one(log_weight, rng)
             rows = np.arange(len(x))
             kept = {name: v if v.ndim == 1 else v[choice, rows] for name, v in draws.items()}
@@ -141,9 +176,10 @@ class OrbitProblem(GridProblem):
         with np.errstate(all="ignore"):
             state = self._state(x)
             if self.positions is None:
-                draws, log_weight = self._draw_all(state, rng, counts[1])
+                draws, log_weight = self._draw_all(state, Deviates.random(rng, counts[1], len(x)))
             else:
-                draws, log_weight = self._draw_thiele_innes(state, rng, counts[0])
+                normal = rng.standard_normal((4, counts[0], len(x)))
+                draws, log_weight = self._draw_thiele_innes(state, normal)
                 if self.velocities is not None:
                     draws, log_weight = self._add_amplitudes(
                         state, draws, log_weight, rng, counts[1]
@@ -168,14 +204,11 @@ class OrbitProblem(GridProblem):
             points, log_weight + log_norm, log_norm, position_gram, velocity_gram, zero_points
         )
 
-    def _draw_all(
-        self, state: _State, rng: np.random.Generator | None, count: int
-    ) -> tuple[Columns, np.ndarray]:
-        """Return draws of shape (count, points), or with no ``rng`` the median draw."""
+    def _draw_all(self, state: _State, deviates: Deviates) -> tuple[Columns, np.ndarray]:
+        """Return draws of shape (count, points)."""
         if self._gaussian:
-            return self._draw_thiele_innes(state, rng, count)
-        points = state.points
-        shape = (count, len(points.period))
+            return self._draw_thiele_innes(state, deviates.normal)
+        points, shape = state.points, deviates.normal.shape[1:]
         hints = np.zeros((5, shape[1]))
         amplitude_gram = state.amplitude_gram
         if self.velocities is not None:
@@ -189,23 +222,18 @@ class OrbitProblem(GridProblem):
             hints[1] = np.nan_to_num(hints[1]) if np.ptp(self.positions.time) else 0.5
             if self.velocities is None:
                 hints[2] = hints[0]
-        hints[3:] = self.prior.axis_hints(points.period, points.eccentricity, soft=rng is None)
+        smooth = deviates.scale is None
+        hints[3:] = self.prior.axis_hints(points.period, points.eccentricity, smooth)
 
-        if rng is None:
-            even_share, uniform, normal = 0.0, np.full((2, *shape), 0.5), np.zeros((4, *shape))
-        else:
-            # Many draws are asked for when the angles have a second solution, or an odd shape.
-            even_share = 0.02 if count < 8 else 0.25
-            uniform, normal = rng.random((2, *shape)), rng.standard_normal((4, *shape))
         out = np.empty((7, *shape))
         angles.draw_orbits(
             ridged(state.position_gram),
             amplitude_gram,
             self.prior.setup,
             hints,
-            even_share,
-            uniform,
-            normal,
+            deviates.even_share,
+            np.ascontiguousarray(deviates.angles),
+            np.ascontiguousarray(deviates.normal),
             out,
         )
         draws = {"period": points.period, "eccentricity": points.eccentricity}
@@ -220,13 +248,9 @@ class OrbitProblem(GridProblem):
         measured = {"K1": self.prior.primary, "K2": self.prior.secondary}
         return {name: k for name, k in (("K1", k1), ("K2", k2)) if measured[name]}
 
-    def _draw_thiele_innes(
-        self, state: _State, rng: np.random.Generator | None, count: int
-    ) -> tuple[Columns, np.ndarray]:
-        points = state.points
-        shape = (4, count, len(points.period))
-        solution = Solution(state.position_gram)
-        psi = solution.draw(np.zeros(shape) if rng is None else rng.standard_normal(shape))
+    def _draw_thiele_innes(self, state: _State, normal: np.ndarray) -> tuple[Columns, np.ndarray]:
+        points, solution = state.points, Solution(state.position_gram)
+        psi = solution.draw(normal)
         axis, cos_i, omega, node = elements.campbell(*psi)
         draws = {"period": points.period, "eccentricity": points.eccentricity}
         draws |= {"semimajor_axis": axis, "cos_i": cos_i, "omega": omega, "node": node}

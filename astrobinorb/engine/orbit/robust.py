@@ -9,28 +9,34 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..parallel import Workers, chunks
-from ..problem import Cloud, Draws, Peaks, Problem
+from ..problem import Cloud, Draws, Problem
 from ..sampler import sample
 from .blocks import Velocities
-from .contamination import Contaminated
+from .contamination import Contaminated, spectrum_pairs
+from .fit import note_rival
 from .labellings import Labelling, LabellingSearch, judge
 from .problem import OrbitProblem
+from .steering import steered_if_starved
+from .twins import listed_by_velocity, twin_labels
 
 _DRAWS_FOR_ROWS = 4000
+#: The prior odds that a table's labels say nothing of which star is which.
+_LOG_UNLABELLED_ODDS = np.log(0.01)
 
 
 class _Reweighted(Problem):
     """One labelling's share of the exact posterior."""
 
-    def __init__(self, blocks: list[Contaminated], labellings: list[Labelling], index: int) -> None:
+    def __init__(
+        self, blocks: list[Contaminated], labellings: list[Labelling], index: int, workers: Workers
+    ) -> None:
         self._blocks, self._labellings, self._index = blocks, labellings, index
-        self._inner = inner = labellings[index].problem
+        own = labellings[index]
+        inner, self.peaks = steered_if_starved(own.problem, own.peaks, workers)
+        self._inner, self.most_draws = inner, inner.most_draws
         self.dimensions, self.first_draws = inner.dimensions, 2 * inner.first_draws
         self.point_cost = inner.point_cost + 400 * sum(c.block.value.size for c in blocks)
         self.draw_cost = inner.draw_cost
-
-    def search(self, workers: Workers) -> Peaks:
-        return self._labellings[self._index].peaks
 
     def score(self, x: np.ndarray) -> np.ndarray:
         return self._inner.score(x)
@@ -54,12 +60,29 @@ class _Reweighted(Problem):
         return Draws(np.where(np.isfinite(log_weight), log_weight, -np.inf), columns), noise
 
 
+def _as_unlabelled_twins(
+    problem: OrbitProblem, usual: LabellingSearch, workers: Workers
+) -> tuple[LabellingSearch, list[Labelling]] | None:
+    """Return the search with even odds of a swap, if that explains the velocities better."""
+    block = problem.velocities
+    if block is None or not (guesses := twin_labels(block, problem.chart, workers)):
+        return None
+    search = LabellingSearch(problem, workers, swap_rate=0.5)
+    labellings = search.run([(*search.no_labels[:-1], labels) for labels in guesses])
+    log_odds = search.log_mass - usual.log_mass + _LOG_UNLABELLED_ODDS
+    if listed_by_velocity(block):  # the order of each pair is then certain, and no coin's toss
+        log_odds += np.log(2) * len(spectrum_pairs(block)[0])
+    return (search, labellings) if log_odds > 0 else None
+
+
 def sample_robustly(
     problem: OrbitProblem, target: int, workers: Workers
 ) -> tuple[Cloud, np.ndarray]:
     """Return the cloud, and each row's probabilities of being flipped, swapped and an outlier."""
     search = LabellingSearch(problem, workers)
     labellings = search.run()
+    if twins := _as_unlabelled_twins(problem, search, workers):
+        search, labellings = twins
     log_mass = np.array([one.log_mass for one in labellings])
     clouds: dict[int, Cloud] = {}
     asked = np.zeros(len(labellings))
@@ -73,8 +96,8 @@ def sample_robustly(
                 or asked[index] <= clouds[index].effective_samples < 0.9 * wanted
             ):
                 asked[index] = wanted
-                part = _Reweighted(search.blocks, labellings, index)
-                clouds[index] = sample(part, wanted, workers, budget_share=max(share, 0.02))
+                part = _Reweighted(search.blocks, labellings, index, workers)
+                clouds[index] = sample(part, part.peaks, wanted, workers, max(share, 0.02))
         log_mass = np.array([cloud.log_evidence for cloud in clouds.values()])
         shares = np.exp(log_mass - logsumexp(log_mass))
         effective = 1 / np.sum(shares**2 / [cloud.effective_samples for cloud in clouds.values()])
@@ -91,8 +114,14 @@ def sample_robustly(
         "labellings": len(labellings),
         "uncovered": shares @ [cloud.notes["uncovered"] for cloud in clouds.values()],
         "search_incomplete": search.incomplete,
+        "unlabelled_twins": twins is not None,
     }
     cloud = Cloud(draws, float(effective), logsumexp(log_mass), float(error), notes)
+    # Rows that were blamed for the sake of an alias may be right for a shorter period.
+    versions = [(labellings[0].problem, labellings[0].log_prior)]
+    if np.concatenate(labellings[0].labels).any():
+        versions.append((problem, search.log_prior(search.no_labels)))
+    note_rival(cloud, versions, workers)
     return cloud, _row_probabilities(search.blocks, draws, workers)
 
 

@@ -1,11 +1,9 @@
-"""The search for an orbit's period: scan every frequency, then follow the best to their peaks.
+"""The looks that the search takes at an orbit's periods and shapes; `peaks` puts them in order.
 
 The early stages add a fraction of the signal to every error. Otherwise the most precise points,
 which no tabulated shape fits, would decide the ranking alone.
 """
 
-import itertools
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -13,7 +11,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..gram import Solution
-from ..optimise import Score, climb, merged
+from ..optimise import Score
 from ..parallel import Workers, chunks
 from ..problem import Peaks
 from . import scan
@@ -41,8 +39,6 @@ _CLOSE = ((0.6, 24), (0.8, 48), (0.9, 80), (0.96, 128))
 _DIRECT_FREQUENCIES = 25
 #: Peaks this far below the highest, in log probability, are dropped.
 _ROUGH_MARGIN, FINAL_MARGIN = 45.0, 30.0
-_RELEVANT = 2e-3  # a share of the probability
-_MOST_CANDIDATES = 7000
 
 
 def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
@@ -53,7 +49,7 @@ def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
 def _shapes(levels: Levels, limits: tuple[float, float]) -> np.ndarray:
     """Return pairs of eccentricity and tau, staggered so that no two share a phase."""
     shapes = [
-        (np.clip(e, *limits), (phase + 0.382 * level) / count)
+        (min(max(e, limits[0]), limits[1]), (phase + 0.382 * level) / count)
         for level, (e, count) in enumerate(levels)
         for phase in range(count)
     ]
@@ -135,14 +131,20 @@ class Search:
         """Return the best phase at each of the lowest frequencies and each eccentricity."""
         return self.best_phases(self.direct_frequencies, _DIRECT, score)
 
+    def leading_frequencies(self, peaks: Peaks, count: int) -> np.ndarray:
+        """Return the frequencies of the first ``count`` peaks that are no neighbours."""
+        frequency = 1 / self.chart.decode(peaks.centre).period
+        first = np.unique(np.rint(frequency * self.span), return_index=True)[1]
+        return frequency[np.sort(first)[:count]]
+
     def close_candidates(self, peaks: Peaks, count: int) -> Peaks:
         """Return starts from a close look at the best ``count`` periods.
 
         At high eccentricity one period has several peaks, with periastron among different rows.
         """
-        frequency = 1 / self.chart.decode(peaks.centre).period
-        first = np.sort(np.unique(np.rint(frequency * self.span), return_index=True)[1])[:count]
-        nearby = frequency[first, None] + np.linspace(-1, 1, 21) * self.step
+        nearby = (
+            self.leading_frequencies(peaks, count)[:, None] + np.linspace(-1, 1, 21) * self.step
+        )
         nearby = np.unique(np.clip(nearby, self.lowest, self.highest))
         starts = self.best_phases(nearby, _CLOSE, None)
         return starts.take(np.argsort(-starts.height)[: 30 * count])
@@ -150,20 +152,23 @@ class Search:
     def best_phases(self, frequency: np.ndarray, levels: Levels, score: Score | None) -> Peaks:
         """Return the best phase at each eccentricity and frequency, its score as its height."""
         frequency = frequency[:, None]
-        score, found, heights = score or self.rough_score(self.soft), [], []
+        score, found = score or self.rough_score(self.soft), []
         for level in levels[:1] if self.chart.circular else levels:
             eccentricity, tau = _shapes((level,), self.chart.eccentricities).T
             # Over a short arc, phases near periastron differ most: space them evenly in E.
             bunching = eccentricity * np.clip(1 - 2 * frequency * self.span, 0, 1)
             tau = tau - bunching * np.sin(2 * np.pi * tau) / (2 * np.pi)
             grid = np.stack(np.broadcast_arrays(frequency, eccentricity, tau), axis=-1)
-            flat = grid.reshape(-1, 3)
-            scores = score(self.chart.encode(1 / flat[:, 0], flat[:, 1], flat[:, 2]))
-            scores = np.nan_to_num(scores, nan=-np.inf).reshape(tau.shape)
-            found.append(grid[np.arange(len(grid)), scores.argmax(axis=1)])
-            heights.append(scores.max(axis=1))
-        best = np.concatenate(found)
-        return replace(self.starts(best[:, 0], best[:, 1:]), height=np.concatenate(heights))
+            found.append(self.best_of_each(grid, score))
+        return Peaks.join(found)
+
+    def best_of_each(self, orbits: np.ndarray, score: Score) -> Peaks:
+        """Return the best of each row of (frequency, e, tau), with its score as its height."""
+        frequency, eccentricity, tau = orbits.reshape(-1, 3).T
+        scores = score(self.chart.encode(1 / frequency, eccentricity, tau))
+        scores = np.nan_to_num(scores, nan=-np.inf).reshape(orbits.shape[:2])
+        best = orbits[np.arange(len(orbits)), scores.argmax(axis=1)]
+        return replace(self.starts(best[:, 0], best[:, 1:]), height=scores.max(axis=1))
 
     @cached_property
     def scan_data(self) -> scan.ScanData:
@@ -190,7 +195,11 @@ class Search:
         if self.highest - start < self.step / 2:
             return np.zeros(0), np.zeros(0)
         frequency = np.linspace(start, self.highest, int((self.highest - start) / self.step) + 2)
-        return frequency, self.scan(frequency, _shapes(_COARSE, self.chart.eccentricities))[0]
+        return frequency, self.coarse_chi2(frequency)
+
+    def coarse_chi2(self, frequency: np.ndarray) -> np.ndarray:
+        """Return the lowest chi^2 of the first look's shapes at each frequency."""
+        return self.scan(frequency, _shapes(_COARSE, self.chart.eccentricities))[0]
 
     def first_look(self, everywhere: bool = False) -> np.ndarray:
         """Return the frequencies at which chi^2 has a minimum, or every second one; best first."""
@@ -248,70 +257,6 @@ class Search:
             centre[:, j] = values[np.nan_to_num(scores, nan=-np.inf).argmax(axis=1)]
         return Peaks(centre, axes, peaks.height, peaks.origin)
 
-    def fits_well(self, peaks: Peaks) -> bool:
-        """Return whether the highest peak's chi^2 is one that the right orbit could have."""
-        points = self.chart.decode(peaks.centre[:1])
-        chi2 = free_chi2(self.blocks, pack_orbits(*points[:3]))[0]
-        return chi2 < chdtri(max(self.measurements - 7, 1), 0.01)
-
-
-def find_peaks(
-    blocks: list[Block], chart: Chart, score_for: Callable[[list[Block]], Score], workers: Workers
-) -> tuple[Peaks, bool]:
-    """Return the posterior's peaks, and whether good candidates may have been left unfollowed.
-
-    ``score_for`` gives the log marginal likelihood as a function, for these or softened blocks.
-
-    The search widens fourfold for as long as its last candidates still lead to peaks that matter,
-    and twice if the best orbit fits badly.
-    """
-    search = Search(blocks, chart, workers)
-    score = search.threaded(score_for(blocks))
-    stages = [search.rough_score(search.soft)]
-    stages += [search.threaded(score_for(softened)) for softened in search.sharper()]
-    records = [-np.inf] * len(stages)
-
-    def follow(starts: Peaks, known: Peaks | None) -> Peaks:
-        found = starts
-        for stage, softened in enumerate(stages):
-            found = climb(softened, found, search.rough_margin, steps=14, record=records[stage])
-            records[stage] = max(records[stage], found.height.max(initial=-np.inf))
-        if known is not None and not len(found):
-            return known
-        record = -np.inf if known is None else known.height.max()
-        found = climb(
-            score, search.with_jitter(found, score), lambda _: FINAL_MARGIN, record=record
-        )
-        return found if known is None else merged(known, found)
-
-    minima, waiting = search.first_look(everywhere=search.sparse), np.zeros((0, 4))
-    affordable = int((1e9 if search.sparse else 2e7) / search.second_look_cost)
-    batch = int(np.clip(3e5 / search.cost, 12, 400))
-    peaks, examined, followed = None, 0, 0
-    for attempt in itertools.count():
-        workers.report("Following candidates", attempt / 4)
-        fresh = minima[examined : examined + max(2 * batch, affordable)]
-        examined += len(fresh)
-        waiting = np.concatenate([waiting, search.second_look(fresh)]) if len(fresh) else waiting
-        taken, waiting = np.split(waiting[np.argsort(waiting[:, 0], kind="stable")], [batch])
-        starts = search.starts(taken[:, 1], taken[:, 2:])
-        starts.origin = followed + np.arange(len(taken))
-        followed += len(taken)
-        peaks = follow(
-            starts if attempt else Peaks.join([starts, search.direct_candidates()]), peaks
-        )
-        well = search.fits_well(peaks)
-        if attempt < 3 and (not well or chart.decode(peaks.centre[:1]).eccentricity[0] > 0.7):
-            peaks = follow(search.close_candidates(peaks, 2 + 4 * attempt), peaks)
-            well = search.fits_well(peaks)
-
-        share = np.exp(peaks.log_mass - peaks.log_mass.max())
-        late = share[peaks.origin >= max(followed // 3, 1)].sum() / share.sum()
-        finished = not len(waiting) and examined == len(minima)
-        batch = 3 * followed
-        if finished or (late < _RELEVANT and (well or attempt >= 2)):
-            return peaks, False
-        if followed + batch > min(_MOST_CANDIDATES, 3e7 / search.cost):
-            break
-    assert peaks is not None
-    return peaks, bool(late > 0.02)
+    def fits_well(self, orbit: np.ndarray) -> bool:
+        """Return whether one packed orbit's chi^2 is one that the right orbit could have."""
+        return free_chi2(self.blocks, orbit)[0] < chdtri(max(self.measurements - 7, 1), 0.01)
