@@ -21,6 +21,8 @@ POLAR = ("sep", "pa", "sep_err", "pa_err")
 POSITION_COLUMNS = ("time", *CARTESIAN, "correlation")
 VELOCITY_COLUMNS = ("time", "rv", "rv_err", "component")
 NO_INSTRUMENT = "unlabelled"
+#: The column in which each row carries its place through reading. Users never see it.
+ORIGIN = "_astrobinorb_origin"
 
 # Error columns that come with a covariance matrix are often rounded copies of its diagonal.
 _AGREEMENT = 1e-3
@@ -238,6 +240,8 @@ def _assemble(
     for name in table.colnames:
         if name not in result.colnames and name not in used:
             result[name] = _extra_column(table[name])
+    if ORIGIN not in result.colnames:
+        result[ORIGIN] = places.origins()
     return result
 
 

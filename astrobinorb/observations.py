@@ -1,9 +1,10 @@
 """The measurements of one binary star."""
 
+import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import astropy.units as u
@@ -20,11 +21,14 @@ from .io.typed import read_table
 from .limits import check_rows
 from .measurements import (
     KM_S,
+    ORIGIN,
     canonical_positions,
     canonical_velocities,
     warn_of_similar_instruments,
 )
 from .places import Places, counted
+
+_PARTS = ("astrometry", "velocities")
 
 
 class Observations:
@@ -97,6 +101,27 @@ class Observations:
             raise InputError("there are no measurements: give astrometry, velocities or both")
         if data.velocities is not None:
             warn_of_similar_instruments(data.velocities)
+        self._origins: dict[str, tuple[np.ndarray, bytes]] = {}
+        for part in _PARTS:
+            if (table := getattr(data, part)) is not None:
+                self._set_origins(part, table[ORIGIN])
+                del table[ORIGIN]
+
+    def _set_origins(self, part: str, origins: Sequence[str]) -> None:
+        self._origins[part] = np.array(origins, object), _row_stamp(getattr(self, part))
+
+    def _origins_of(self, part: str) -> np.ndarray:
+        """Return where each row was read; or its number, once rows were moved or removed."""
+        table, (origins, stamp) = getattr(self, part), self._origins[part]
+        return origins if stamp == _row_stamp(table) else Places.rows(part, len(table)).origins()
+
+    def _with_origins(self) -> Dataset:
+        """Return the data in the form from which new observations learn where each row was read."""
+        dataset = replace(self._data)
+        for part in self._origins:
+            setattr(dataset, part, table := QTable(getattr(self, part), copy=False))
+            table[ORIGIN] = self._origins_of(part)
+        return dataset
 
     @property
     def astrometry(self) -> QTable | None:
@@ -231,7 +256,7 @@ class Observations:
         parts = list(parts)
         if not parts or not all(isinstance(part, Observations) for part in parts):
             raise InputError("combine needs a list of one or more Observations")
-        return cls._from_dataset(join([part._data for part in parts]))
+        return cls._from_dataset(join([part._with_origins() for part in parts]))
 
     def write(
         self, path: str | os.PathLike[str], *, format: str | None = None, overwrite: bool = False
@@ -269,8 +294,19 @@ class Observations:
         return f"<Observations{title}: {', '.join(parts)}, {years.min():.1f} to {years.max():.1f}>"
 
 
+def _row_stamp(table: QTable) -> bytes:
+    """Return a digest of what tells the rows apart."""
+    time = table["time"]
+    columns = [
+        getattr(time, "jd1", ()),
+        getattr(time, "jd2", ()),
+        table.columns.get("component", ()),
+    ]
+    return hashlib.sha256(b"".join(np.asarray(c).tobytes() for c in columns)).digest()
+
+
 def _as_sources(source: Any) -> list[formats.Source]:
-    kinds = (str, os.PathLike, Table)
+    kinds = (str, os.PathLike, Table, formats.Excerpt)
     several = isinstance(source, Iterable) and not isinstance(source, kinds)
     sources = list(source) if several and not hasattr(source, "read") else [source]
     if not sources or not all(isinstance(one, kinds) for one in sources):

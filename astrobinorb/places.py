@@ -27,6 +27,10 @@ class Places:
     def __getitem__(self, rows: Any) -> "Places":
         return Places(self.source, self.numbers[rows], self.word)
 
+    def origins(self) -> np.ndarray:
+        """Return each place as text, such as "rv.csv line 20"."""
+        return np.array([f"{self.source} {self.word} {n}" for n in self.numbers.tolist()], object)
+
     def error(self, row: int, column: str, problem: str) -> InputError:
         """Return the error for one cell."""
         return InputError(
@@ -51,6 +55,11 @@ class Places:
                 DataWarning,
                 stacklevel=2,
             )
+
+
+def source_of(origin: str) -> str:
+    """Return the file or table that one of `Places.origins` names."""
+    return origin.rsplit(" ", 2)[0]
 
 
 def counted(count: int, noun: str) -> str:

@@ -14,6 +14,18 @@ def weighted_quantile(values: np.ndarray, weights: np.ndarray, fractions: ArrayL
     return np.interp(np.asarray(fractions), np.cumsum(ordered) - ordered / 2, values[order])
 
 
+def pressed_on_edges(
+    values: np.ndarray, weights: np.ndarray, low: float, high: float
+) -> np.ndarray:
+    """Return whether the lower and the upper edge of its range cut a distribution short."""
+    if low > 0:
+        values, low, high = np.log(values), np.log(low), np.log(high)
+    far_low, near_low, _, near_high, far_high = weighted_quantile(values, weights, SIGMA_LEVELS)
+    # A Gaussian that the edge cuts at about two sigma is the borderline.
+    gaps = np.array([far_low - low, high - far_high])
+    return gaps < 0.5 * np.array([near_low - far_low, far_high - near_high])
+
+
 def resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Return ``count`` rows of equal weight, by systematic resampling, in random order."""
     marks = (np.arange(count) + rng.random()) / count

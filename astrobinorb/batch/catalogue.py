@@ -12,11 +12,11 @@ from astropy.table import Table
 
 from ..exceptions import InputError
 from ..io.ecsv import META_KEY
-from ..io.formats import read_cells
+from ..io.formats import Excerpt, read_cells
 from ..io.options import ReadOptions
 from ..io.sheet import find_column
 from ..observations import Observations
-from ..places import listing
+from ..places import Places, listing
 from .tables import rows_by_name, tidy_name
 
 Loader = Callable[[], Observations]
@@ -28,7 +28,7 @@ class _Piece(NamedTuple):
 
     table: Table
     rows: list[int]
-    source: str
+    places: Places
     options: ReadOptions
 
 
@@ -133,7 +133,7 @@ def _grouped(
         table.remove_column(column)
         tables.append(table)
         for name, found in rows.items():
-            pieces.setdefault(name, []).append(_Piece(table, found, places.source, own))
+            pieces.setdefault(name, []).append(_Piece(table, found, places, own))
     if missing := set(options.columns) - set(_columns_in(tables, options)):
         role = min(missing)
         raise InputError(f"columns gives {options.columns[role]!r} for {role}, but no table has it")
@@ -151,10 +151,11 @@ def _columns_in(tables: list[Table], options: ReadOptions) -> dict[str, str]:
 def _read_pieces(pieces: list[_Piece], read: Mapping[str, Any]) -> Observations:
     """Read a star with the options of those tables that it is in."""
     tables = [piece.table[piece.rows] for piece in pieces]
-    for table, piece in zip(tables, pieces, strict=True):
-        table.meta = {**table.meta, "name": f"this star's part of {piece.source}"}
+    excerpts = [
+        Excerpt(t, piece.places[piece.rows]) for t, piece in zip(tables, pieces, strict=True)
+    ]
     own: dict[str, Any] = {"columns": _columns_in(tables, pieces[0].options)}
     for option in _ONE_FOR_EACH_FILE:
         if isinstance(read.get(option), list | tuple):
             own[option] = [getattr(piece.options, option) for piece in pieces]
-    return Observations.read(tables, **{**read, **own})
+    return Observations.read(excerpts, **{**read, **own})

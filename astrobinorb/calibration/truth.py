@@ -92,7 +92,8 @@ class Truth:
             node, turn = true["node"].to_value(u.deg), 360.0 if "gamma" in cloud else 180.0
             moved = _in_turn_of(cloud["node"].to_value(u.deg), node, turn)
             found["node"], omega = moved * u.deg, omega + (moved - node)
-        found["omega"] = _in_turn_of(cloud["omega"].to_value(u.deg), omega, 360.0) * u.deg
+        for name, angle in (("omega", omega), ("omega1", omega + 180)):
+            found[name] = _in_turn_of(cloud[name].to_value(u.deg), angle, 360.0) * u.deg
 
         period, periods = true["period"].to_value(u.day), cloud["period"].to_value(u.day)
         periastron = float(to_days(self.model.t_periastron))
@@ -125,5 +126,5 @@ def _in_turn_of(values: np.ndarray, true: float, turn: float) -> float:
 
 def _varies(name: str, values: u.Quantity, case: OrbitCase) -> bool:
     """Return whether a quantity is estimated, and not fixed or set by a convention."""
-    by_convention = case.circular and name in ("tau", "t_periastron", "omega", *"ABFG")
+    by_convention = case.circular and name in ("tau", "t_periastron", "omega", "omega1", *"ABFG")
     return not by_convention and name not in case.constraints.fixed and np.ptp(values.value) > 0

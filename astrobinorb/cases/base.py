@@ -1,7 +1,8 @@
 """What a fit and its posterior need from a model together with its data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
@@ -46,6 +47,16 @@ class Case(ABC):
     #: The quantities that are epochs, held as MJD in the time scale of the data.
     epoch_names: tuple[str, ...] = ()
     time_scale: str = "tt"
+    #: The star that an angle belongs to, where a reader could take it for the other's.
+    whose: Mapping[str, str] = MappingProxyType({})
+
+    def prior_ends(self) -> dict[str, u.Quantity]:
+        """Return where the prior ends, for each quantity that a summary may give as a limit."""
+        return {}
+
+    def unbounded_masses(self, names: list[str]) -> list[str]:
+        """Return the masses that nothing but what stars can weigh keeps finite."""
+        return []
 
     @abstractmethod
     def problem(self) -> "GridProblem":

@@ -4,7 +4,7 @@ import astropy.units as u
 import numpy as np
 
 from ..engine import elements, kepler
-from ..statistics import centred
+from ..statistics import centred, weighted_quantile
 from .base import Quantities
 
 KM_S = u.km / u.s
@@ -36,6 +36,18 @@ NEEDS = {
 MINOR = ("tau", "A", "B", "F", "G", "gamma_difference")
 #: ... and what it leaves out when there are masses.
 PROJECTED = ("a1_sini", "a2_sini", "mass1_sin3i", "mass2_sin3i", "mass_function")
+#: The sizes, speeds and masses, which cannot be negative.
+POSITIVE = (
+    *("period", "eccentricity", "semimajor_axis", "physical_axis", "parallax", "distance"),
+    *("K1", "K2", "total_mass", "mass1", "mass2", "mass_ratio", "minimum_mass2", *PROJECTED),
+    *("rv_jitter", "position_jitter"),
+)
+
+
+def opposite(angle: u.Quantity, weights: np.ndarray) -> u.Quantity:
+    """Return an angle turned by 180 degrees, with its median from 0 to 360."""
+    turn = 180 if weighted_quantile(angle.to_value(u.deg), weights, 0.5) < 180 else -180
+    return angle + turn * u.deg
 
 
 def angles(parameters: Quantities, weights: np.ndarray) -> Quantities:

@@ -1,6 +1,7 @@
 """An orbit model with its observations."""
 
 import warnings
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
@@ -20,6 +21,7 @@ from . import derived, residuals, tension
 from .base import Case, Quantities, polish
 from .constraints import Constraints
 from .layout import Layout
+from .misfit import Misfit
 
 if TYPE_CHECKING:
     from ..engine.densities import Density
@@ -39,11 +41,12 @@ def model_for(observations: Observations) -> type[KeplerOrbit]:
 def _used_by(model: KeplerOrbit, observations: Observations) -> Observations:
     """Return a copy of the observations, checked afresh, with only what the model predicts."""
     kept: dict[str, Any] = {"name": observations.name, "meta": observations.meta}
+    data = observations._with_origins()
     for part, matrix, wanted in (
         ("astrometry", "astrometry_covariance", not isinstance(model, SpectroscopicOrbit)),
         ("velocities", "velocity_covariance", not isinstance(model, VisualOrbit)),
     ):
-        table, kind = getattr(observations, part), type(model).__name__
+        table, kind = getattr(data, part), type(model).__name__
         if wanted and table is None:
             suitable = model_for(observations).__name__
             raise InputError(f"{kind} needs {part}, and there are none: use {suitable}")
@@ -55,6 +58,10 @@ def _used_by(model: KeplerOrbit, observations: Observations) -> Observations:
     return Observations(**kept)
 
 
+def _jitter_prior(name: str) -> str:
+    return "rv_jitter" if name.startswith("rv") else "position_jitter"
+
+
 class OrbitCase(Case):
     """An orbit model with its observations.
 
@@ -63,6 +70,7 @@ class OrbitCase(Case):
     """
 
     epoch_names = ("t_periastron", "t_node")
+    whose = MappingProxyType({"omega": "secondary", "omega1": "primary"})
     model: KeplerOrbit
 
     def __init__(
@@ -115,9 +123,29 @@ class OrbitCase(Case):
         ranges["period"] = (constraints.periods * u.day).to(u.yr)
         ranges["eccentricity"] = constraints.eccentricities * u.one
         for name in self.jitter_names:
-            prior = "rv_jitter" if name.startswith("rv") else "position_jitter"
+            prior = _jitter_prior(name)
             ranges[name] = [0, constraints.densities[prior].high] * PRIOR_UNITS[prior]
         return ranges
+
+    def prior_ends(self) -> dict[str, u.Quantity]:
+        """Return where the prior of each quantity ends."""
+        ends: dict[str, u.Quantity] = {
+            f"K{star + 1}": [0, np.inf] * KM_S for star in np.unique(self.layout.star)
+        }
+        ends |= self.ranges
+        for name in self.jitter_names:
+            density = self.constraints.densities[_jitter_prior(name)]
+            ends[name] = [density.low, density.high] * ends[name].unit
+        return ends
+
+    def unbounded_masses(self, names: list[str]) -> list[str]:
+        """Return the masses that nothing but what stars can weigh keeps finite."""
+        given = self.constraints.densities.keys()
+        if "total_mass" in names:
+            return [] if given & {"total_mass", "mass1"} else ["total_mass"]
+        if {"K1", "K2"} & set(names) <= given:
+            return []
+        return [name for name in ("mass_function", "mass1_sin3i", "mass2_sin3i") if name in names]
 
     def problem(self) -> "OrbitProblem":
         """Return the engine's view of the case."""
@@ -197,7 +225,10 @@ class OrbitCase(Case):
         centre_mjd = from_days(self.centre, self.time_scale).mjd
         for name, days in derived.timing(orbit, weights, omega, self.centre - self.origin).items():
             found[name] = (centre_mjd + days) * u.day
-        found |= orbit
+        for name, values in orbit.items():
+            found[name] = values
+            if name == "omega":
+                found["omega1"] = derived.opposite(values, weights)
         if "node" in orbit:
             cos_i, node = np.cos(orbit["inclination"]).value, orbit["node"].to_value(u.rad)
             constants = elements.thiele_innes(orbit["semimajor_axis"].value, cos_i, omega, node)
@@ -216,7 +247,7 @@ class OrbitCase(Case):
 
     def summary_names(self, names: list[str]) -> list[str]:
         """Return the quantities that the data constrain, less those that repeat others."""
-        hidden = set(derived.MINOR)
+        hidden = set(derived.MINOR) | (set() if self.layout.velocities else {"omega1"})
         if self.orientation_unknown:
             hidden |= {"semimajor_axis", "inclination", "node", "physical_axis", "parallax"}
             hidden |= {"distance", "total_mass", "mass1", "mass2"}
@@ -233,6 +264,9 @@ class OrbitCase(Case):
         )
         remarks = {
             f"Periods from {shortest} to {longest} were searched.": shortest != longest,
+            "omega, node and t_node are those of the secondary's orbit about the primary.": True,
+            "omega1 is the primary's argument of periastron, omega + 180 degrees, which "
+            "spectroscopic orbits quote.": self.layout.velocities is not None,
             "Without velocities the node is ambiguous by 180 degrees: it is folded into 0-180, "
             "and omega and t_node go with it.": self.layout.velocities is None,
             "With e = 0, omega is set to 0, so t_periastron is t_node.": self.circular,
@@ -289,6 +323,13 @@ class OrbitCase(Case):
         plain = {name: value for name, value in values.items() if name not in self.jitter_names}
         used = np.concatenate(self.layout.measurements_in(kept))
         return float(np.sum(residuals.whitened(self.layout, plain, self.origin)[used] ** 2))
+
+    def misfit(self, best: Quantities, cloud: Quantities, kept: np.ndarray) -> Misfit | None:
+        """Return the pattern of the residuals in the ``kept`` rows, if there are velocities."""
+        if self.layout.velocities is None:
+            return None
+        spreads = {n: np.std(v) for n, v in self._fitted(cloud).items() if np.ptp(v.value) > 0}
+        return Misfit(self.layout, best, spreads, self.origin, kept)
 
     def model_at(self, values: Quantities) -> KeplerOrbit:
         """Return a copy of the model with these parameters."""

@@ -10,6 +10,13 @@ from . import derived
 from .base import Quantities
 from .layout import Layout, Rows
 
+_STARS = np.array(["primary", "secondary"])
+
+
+def by_star(layout: Layout, curves: dict[str, np.ndarray]) -> np.ndarray:
+    """Return each row's own star's velocity, from one orbit's curves at the rows' epochs."""
+    return np.choose(layout.star, [curves.get(name, [0.0])[0] for name in ("rv1", "rv2")])
+
 
 def _differences(
     layout: Layout, values: Quantities, origin: float
@@ -19,8 +26,7 @@ def _differences(
         model = derived.curves(values, rows.time - origin)
         found.append((rows, rows.value - np.column_stack([model["north"][0], model["east"][0]])))
     if (rows := layout.velocities) is not None:
-        model = derived.curves(values, rows.time - origin)
-        velocity = np.choose(layout.star, [model.get(name, [0.0])[0] for name in ("rv1", "rv2")])
+        velocity = by_star(layout, derived.curves(values, rows.time - origin))
         for name, column in zip(layout.zero_point_names, layout.zero_points.T, strict=True):
             if name.startswith("offset_"):
                 velocity = velocity + values[name].value * column
@@ -28,14 +34,15 @@ def _differences(
     return found
 
 
-def _jitter(rows: Rows, values: Quantities) -> np.ndarray:
+def jitter(rows: Rows, values: Quantities) -> np.ndarray:
+    """Return the jitters of a table's groups, if ``values`` has them."""
     return np.array([values[name].value for name in rows.jitter_names if name in values])
 
 
 def whitened(layout: Layout, values: Quantities, origin: float) -> np.ndarray:
     """Return residuals whose squares sum to chi^2, with the jitters if ``values`` has them."""
     parts = [
-        rows.whiten(difference[..., None], _jitter(rows, values))
+        rows.whiten(difference[..., None], jitter(rows, values))
         for rows, difference in _differences(layout, values, origin)
     ]
     return np.concatenate(parts).ravel()
@@ -56,7 +63,9 @@ def table(observations: Observations, layout: Layout, values: Quantities, origin
         if layout.velocities is not None:
             spectra = rows is layout.velocities
             part["rv"] = (difference if spectra else np.full(count, np.nan)) * derived.KM_S
-        in_sigma = rows.in_sigma(difference[..., None], _jitter(rows, values))
+        in_sigma = rows.in_sigma(difference[..., None], jitter(rows, values))
         part["chi2"] = (in_sigma.reshape(count, -1) ** 2).sum(axis=1)
+        part["source"] = observations._origins_of(name).astype(str)
+        part["star"] = "" if rows is layout.positions else _STARS[layout.star]
         parts.append(part)
     return vstack(parts)

@@ -115,6 +115,8 @@ def _for_scripts(posterior: Posterior) -> dict[str, Any]:
         "summary": _by_name(summary),
         "summary_probability": summary.meta["probability"],
         "time_scale": summary.meta["time_scale"],
+        "limits": summary.meta["limits"],
+        "angles": summary.meta["angles"],
         "goodness_of_fit": asdict(posterior.goodness_of_fit),
         "warnings": posterior.warnings,
         "effective_samples": posterior.effective_samples,

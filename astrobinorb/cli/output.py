@@ -22,6 +22,7 @@ _FLAGS = {
     r"\b([Ss]ee) modes\b": r"\1 --modes",
     r"\bSee outliers\.": "--json lists them all.",
     r"\bLeave grid out": "Leave --grid out",
+    r"\bperiod=\((\S+) \* u\.(\w+), (\S+) \* u\.(\w+)\)": r"--period \1\2 \3\4",
     r"\(1 \* u\.yr, 50 \* u\.yr\)": "--period 1yr 50yr",
 }
 

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from astropy.io import registry
@@ -59,12 +59,20 @@ _TEXT_SIGNATURES = {
     r"(?m)^\|.*\|\s*\n\|\s*(double|real|float|int|long|char)\b": "ascii.ipac",
 }
 
-Source: TypeAlias = str | os.PathLike[str] | Table
+
+class Excerpt(NamedTuple):
+    """Some rows of a larger file, with their places in it."""
+
+    table: Table
+    places: Places
+
+
+Source: TypeAlias = str | os.PathLike[str] | Table | Excerpt
 
 
 def read_all(sources: Sequence[Source], options: ReadOptions) -> Dataset:
     """Read files or tables, and join them."""
-    paths = [Path(s).expanduser().resolve() for s in sources if not isinstance(s, Table)]
+    paths = [Path(s).expanduser().resolve() for s in sources if isinstance(s, str | os.PathLike)]
     if len(set(paths)) < len(paths):
         twice = next(path for path in paths if paths.count(path) > 1)
         raise InputError(f"{twice.name} is given twice, which would count its measurements twice")
@@ -73,7 +81,10 @@ def read_all(sources: Sequence[Source], options: ReadOptions) -> Dataset:
         own = options.for_file(index, len(sources))
         if isinstance(source, Table):
             name = str(source.meta.get("name") or f"table {index}" * (len(sources) > 1) or "table")
-            dataset, format = _from_table(source, Places.rows(name, len(source)), own, "table")
+            source = Excerpt(source, Places.rows(name, len(source)))
+        if isinstance(source, Excerpt):
+            name = source.places.source
+            dataset, format = _from_table(*source, own, "table")
         else:
             name = Path(source).name
             dataset, format = _from_file(Path(source).expanduser(), own)
@@ -88,7 +99,9 @@ def read_all(sources: Sequence[Source], options: ReadOptions) -> Dataset:
     return join(parts)
 
 
-def read_cells(source: Source, options: ReadOptions) -> tuple[Table, Places]:
+def read_cells(
+    source: str | os.PathLike[str] | Table, options: ReadOptions
+) -> tuple[Table, Places]:
     """Return a table with no cell interpreted, so that a name such as 0012 stays as it is."""
     if isinstance(source, Table):
         return source, Places.rows("the table", len(source))
@@ -106,7 +119,7 @@ def read_cells(source: Source, options: ReadOptions) -> tuple[Table, Places]:
         (table,) = _astropy_tables(content, lines, path, format)
     except Exception as error:  # each of astropy's parsers fails in ways of its own
         raise InputError(f"{os.fspath(path)} cannot be read as one table: {error}") from error
-    return table, Places.rows(path.name, len(table))
+    return table, _places_in(table, lines, path, format)
 
 
 def _from_file(path: Path, options: ReadOptions) -> tuple[Dataset, str | None]:
@@ -218,10 +231,14 @@ def _through_astropy(
             f"{path.name} holds {len(tables)} tables ({listing(names)}); read the wanted ones "
             "with astropy and pass them to Observations.read, or save each in its own file"
         )
-    places = Places.rows(path.name, len(tables[0]))
-    if format == "ascii.ecsv" and len(numbers := _ecsv_data_lines(lines)) == len(tables[0]):
-        places = Places(path.name, np.array(numbers))
+    places = _places_in(tables[0], lines, path, format)
     return _from_table(tables[0], places, options, format.removeprefix("ascii."))
+
+
+def _places_in(table: Table, lines: list[str], path: Path, format: str) -> Places:
+    if format == "ascii.ecsv" and len(numbers := _ecsv_data_lines(lines)) == len(table):
+        return Places(path.name, np.array(numbers))
+    return Places.rows(path.name, len(table))
 
 
 def _astropy_tables(content: bytes, lines: list[str], path: Path, format: str) -> list[Table]:

@@ -221,7 +221,9 @@ def main_names(posterior: Posterior) -> list[str]:
         return free[:_MOST_NAMES]
     choices = (("mass1", "mass2"), ("K1", "K2"), ("total_mass",))
     extra = next((found for pick in choices if (found := [n for n in pick if n in free])), [])
-    return [name for name in _ELEMENTS if name in free] + extra
+    # Spectroscopic orbits are quoted with the primary's omega.
+    own = {"omega": "omega1"} if posterior.observations.astrometry is None else {}
+    return [own.get(name, name) for name in _ELEMENTS if name in free] + extra
 
 
 def corner_panels(count: int) -> Panels:

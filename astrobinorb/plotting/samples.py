@@ -7,7 +7,7 @@ import numpy as np
 
 from ..exceptions import InputError, UnconstrainedError
 from ..posterior import Posterior
-from ..posterior.display import rounded
+from ..posterior.display import rounded, rounded_limit
 from ..statistics import SIGMA_LEVELS, weighted_quantile
 from . import canvas, view
 
@@ -24,6 +24,7 @@ _SYMBOLS = {
     "physical_axis": "a",
     "inclination": "i",
     "omega": r"\omega",
+    "omega1": r"\omega_1",
     "node": r"\Omega",
     **{constant: constant for constant in "ABFG"},
     "gamma": r"\gamma",
@@ -70,12 +71,15 @@ class Sample:
         orbit = posterior.observations is not None
         self._name, self._log, self._epoch = name, log, view.is_epoch(posterior, name)
         self._symbol = _SYMBOLS.get(name) if orbit else None
+        if orbit and name == "omega" and "gamma" in posterior.names:
+            self._symbol = r"\omega_2"  # beside velocities, a bare omega would be the primary's
         if self._epoch and (log or unit is not None):
             raise InputError(f"{name} is a date, shown as an MJD: it takes neither log nor unit")
         if unit is None and orbit and name == "period":
             unit = period_unit(posterior.quantile(name, 0.5))
         self._unit = quantity.unit if unit is None else canvas.checked_unit(unit, quantity.unit)
         self.values, self.weights = self.shown(quantity, name), posterior.weights
+        self._limit, self._own_unit = view.limit_of(posterior, name), quantity.unit
         #: The 2-sigma and 1-sigma limits on either side of the median, and the median.
         self.limits = weighted_quantile(self.values, self.weights, SIGMA_LEVELS)
         # Long tails are cut, or the bulk would fill only a bin or two.
@@ -113,8 +117,13 @@ class Sample:
             canvas.set_plain(text, words)
 
     def interval(self) -> str:
-        """Return the median and its 68.3% limits, in mathtext."""
+        """Return the median and its 68.3% limits, or its one limit, in mathtext."""
         _, low, median, high, _ = self.limits
+        if self._limit:
+            relation = ">" if self._limit.kind == "lower" else "<"
+            limit = float(self.shown(self._limit.value * self._own_unit, self._name))
+            number = rounded_limit(limit, min(median - low, high - median))
+            return f"${relation} {number}$".replace("e", r"\mathrm{e}")
         centre, minus, plus = (
             number.replace("e", r"\mathrm{e}")
             for number in rounded(median, median - low, high - median)

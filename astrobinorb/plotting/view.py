@@ -14,6 +14,7 @@ from ..engine import kepler
 from ..exceptions import InputError, UnconstrainedError
 from ..models import HybridModel
 from ..posterior import Posterior
+from ..posterior.one_sided import Limit
 from ..settings import Settings, whole_number
 
 #: The ways in which a robust fit can find a row to be wrong.
@@ -38,6 +39,11 @@ def cloud_values(posterior: Posterior, name: str) -> u.Quantity:
 def is_epoch(posterior: Posterior, name: str) -> bool:
     """Return whether a quantity is a date."""
     return name in posterior._case.epoch_names
+
+
+def limit_of(posterior: Posterior, name: str) -> Limit | None:
+    """Return the limit on a quantity, if the data give no more."""
+    return posterior._limits.get(name)
 
 
 def star_name(posterior: Posterior) -> str | None:

@@ -4,17 +4,22 @@ from collections.abc import Iterator
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 
 from ..cases.orbit import OrbitCase
+from ..epochs import quiet_leap_seconds
 from ..priors import PRIOR_UNITS
-from ..statistics import SIGMA_LEVELS, weighted_quantile
+from ..statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
 from .core import Posterior
 from .modes import ONE_SOLUTION, part_of
+from .plausibility import implausible
+from .remedies import remedies
 
 SMALL_P_VALUE = 1e-3
 _SKETCH = 2500  # effective samples
 _FEWEST_CELLS = 30
 _UNCOVERED = 0.03
+_RIVAL = 0.01  # the probability that shorter periods must deserve to be named
 _MANY_OUTLIERS = 0.2
 _PRIOR_SHIFT = 0.6  # in standard deviations
 _CONFLICT = 3.0  # likewise
@@ -26,9 +31,11 @@ def concerns(posterior: Posterior) -> list[str]:
     checks = [_bad_fit, _sampling, _several_modes, _edges]
     if isinstance(posterior._case, OrbitCase):
         checks = [
+            _shorter_period,
             _no_detection,
             _prior_conflict,
             *checks,
+            _not_stellar,
             _prior_matters,
             _doubtful_masses,
             _parallax_conflict,
@@ -72,22 +79,68 @@ def _sampling(posterior: Posterior) -> Iterator[str]:
         )
 
 
+def _trusted_rows(posterior: Posterior, count: int) -> np.ndarray:
+    """Return which of all the rows a robust fit has neither turned nor rejected."""
+    if posterior._row_probabilities is None:
+        return np.ones(count, bool)
+    return posterior._row_probabilities.sum(axis=0) < 0.5
+
+
+def _named_rows(rows: QTable, details: list[str]) -> str:
+    """Return each row's file and line, with its date, its star and one detail."""
+    if "source" not in rows.colnames:
+        return ", ".join(f"row {n} ({text})" for n, text in zip(rows["row"], details, strict=True))
+    with quiet_leap_seconds():
+        return ", ".join(
+            f"{row['source']} ({row['time'].iso[:10]}, {row['star'] or 'position'}, {text})"
+            for row, text in zip(rows, details, strict=True)
+        )
+
+
 def _bad_fit(posterior: Posterior) -> Iterator[str]:
-    test = posterior.goodness_of_fit
+    case, test = posterior._case, posterior.goodness_of_fit
     if not test.p_value < SMALL_P_VALUE:
         return
     residuals = posterior.residuals()
-    worst = residuals[np.argsort(-residuals["chi2"])[:5]]
-    rows = ", ".join(
-        f"{row['table'] + ' ' if 'table' in worst.colnames else ''}row {row['row']} "
-        f"({np.sqrt(row['chi2']):.1f} sigma)"
-        for row in worst
-    )
+    kept = _trusted_rows(posterior, len(residuals))
+    worst = residuals[kept][np.argsort(-residuals["chi2"][kept])[:5]]
+    rows = _named_rows(worst, [f"{np.sqrt(chi2):.1f} sigma" for chi2 in worst["chi2"]])
     advice = "Check those rows and the errors."
-    if isinstance(posterior._case, OrbitCase):
-        robust = "" if posterior._case.settings.robust else "robust=True, "
-        advice += f" Try {robust}a jitter, or a period range that reaches shorter periods."
+    if _shorter_period_wins(posterior):
+        advice = "Include the shorter period first."
+    elif isinstance(case, OrbitCase):
+        misfit = case.misfit(posterior._best_values, posterior.modes[0]._quantities, kept)
+        advice = remedies(case, misfit)
     yield f"the fit is poor ({test}), so the error bars cannot be trusted. Worst: {rows}. {advice}"
+
+
+def _shorter_period_wins(posterior: Posterior) -> bool:
+    return posterior.fit_info.get("shorter_period_probability", 0.0) > ONE_SOLUTION
+
+
+def _shorter_period(posterior: Posterior) -> Iterator[str]:
+    if (share := posterior.fit_info.get("shorter_period_probability", 0.0)) < _RIVAL:
+        return
+    period = posterior.fit_info["shorter_period"] * u.day
+    longest = posterior._case.ranges["period"][1].to_value(u.yr)
+    due = "nearly all" if share > 0.99 else f"about {share:.0%}"
+    yield (
+        f"a period of {period:.5g} ({period.to(u.hour):.3g}) also fits, but is shorter than those "
+        f"that were searched. Such periods would take {due} of the probability, so this orbit may "
+        f"be an alias. Include them with period=(1 * u.h, {longest:.3g} * u.yr)."
+    )
+
+
+def _not_stellar(posterior: Posterior) -> Iterator[str]:
+    case, mode = posterior._case, posterior.modes[0]
+    assert isinstance(case, OrbitCase)
+    shown = {name: mode._quantities[name] for name in case.summary_names(list(mode.names))}
+    if phrases := implausible(shown, mode.weights):
+        yield (
+            f"no pair of stars has {' or '.join(phrases)}. The likely cause is a wrong unit: check "
+            "those of the separations and the parallax (mas or arcsec), the velocities (m/s or "
+            "km/s) and the epochs. For an orbit about a massive black hole, the result stands."
+        )
 
 
 def _several_modes(posterior: Posterior) -> Iterator[str]:
@@ -105,14 +158,6 @@ def _several_modes(posterior: Posterior) -> Iterator[str]:
     )
 
 
-def _pressed(values: np.ndarray, weights: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Return whether the lower and the upper edge cut a distribution short."""
-    far_low, near_low, _, near_high, far_high = weighted_quantile(values, weights, SIGMA_LEVELS)
-    # A Gaussian that the edge cuts at about two sigma is the borderline.
-    gaps = np.array([far_low - edges[0], edges[1] - far_high])
-    return gaps < 0.5 * np.array([near_low - far_low, far_high - near_high])
-
-
 def _edges(posterior: Posterior) -> Iterator[str]:
     for name, limits in posterior._case.ranges.items():
         low, high = limits.to_value(posterior._values(name).unit)
@@ -120,10 +165,8 @@ def _edges(posterior: Posterior) -> Iterator[str]:
         for mode in posterior.modes:
             if mode.probability < 0.01 or low == high:
                 break
-            values, edges = mode._values(name).value, np.array([low, high])
-            if low > 0:
-                values, edges = np.log(values), np.log(edges)
-            pressed += mode.probability * _pressed(values, mode.weights, edges)
+            values = mode._values(name).value
+            pressed += mode.probability * pressed_on_edges(values, mode.weights, low, high)
         signed = name.startswith(("gamma", "offset_"))
         for side, edge, share in zip(("lower", "upper"), limits, pressed, strict=True):
             natural = edge == 0 and isinstance(posterior._case, OrbitCase) and not signed
@@ -137,9 +180,10 @@ def _edges(posterior: Posterior) -> Iterator[str]:
 def _no_detection(posterior: Posterior) -> Iterator[str]:
     case = posterior._case
     assert isinstance(case, OrbitCase)
-    kept = np.ones(sum(len(rows.time) for rows in case.layout.tables), bool)
-    if posterior._row_probabilities is not None:  # one bad row would pass for motion
-        kept = posterior._row_probabilities.sum(axis=0) < 0.5
+    if _shorter_period_wins(posterior):
+        return
+    # One bad row would pass for motion.
+    kept = _trusted_rows(posterior, sum(len(rows.time) for rows in case.layout.tables))
     without, best = case.layout.chi2_without_orbit(kept), posterior._parameters["chi2"].value.min()
     if case.jitter_names or case.settings.robust:
         best = case.chi2_without_jitter(posterior._best_values, kept)
@@ -228,7 +272,7 @@ def _doubtful_masses(posterior: Posterior) -> Iterator[str]:
         share = (mode._values(name) / mode._values("total_mass")).value
         if (
             name not in case.constraints.densities
-            and _pressed(share, mode.weights, np.arange(2))[0]
+            and pressed_on_edges(share, mode.weights, 0, 1)[0]
         ):
             yield (
                 f"{name} leans on zero: the other star's mass takes up all of the total that the "
@@ -287,14 +331,19 @@ def _bad_rows(posterior: Posterior) -> Iterator[str]:
             f"{share:.0%} of the rows count as outliers, so the errors are too small or the model "
             "is wrong, and the error bars cannot be trusted. Fit a jitter as well."
         )
+    if posterior.fit_info.get("unlabelled_twins"):
+        yield (
+            "so many spectra are swapped that the labels do not say which star is which. The "
+            "primary is the heavier star if the pairs were listed by velocity, and otherwise the "
+            "one that most rows say. If it is the other, exchange K1 with K2 and the two masses, "
+            "and turn omega and the node by 180 degrees."
+        )
     for kind, verb in (
         ("flipped", "wrong by 180 degrees"),
         ("swapped", "given to the wrong star"),
         ("outlier", "outliers"),
     ):
         if len(bad := table[table[kind] > 0.5]):
-            rows = ", ".join(
-                f"{row['table']} row {row['row']} ({row[kind]:.0%})" for row in bad[:10]
-            )
+            rows = _named_rows(bad[:10], [f"{chance:.0%}" for chance in bad[kind][:10]])
             more = f" and {len(bad) - 10} more" if len(bad) > 10 else ""
             yield f"the robust fit takes these to be {verb}: {rows}{more}. See outliers."

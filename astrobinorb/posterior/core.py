@@ -22,6 +22,7 @@ from ..statistics import resample, weighted_quantile
 from . import display, export, prediction, storage, summary
 from .goodness import GoodnessOfFit, compare_parallax, goodness_of_fit
 from .modes import ONE_SOLUTION, find_modes
+from .one_sided import Limit, one_sided
 
 if TYPE_CHECKING:
     from astropy.uncertainty import Distribution
@@ -82,6 +83,10 @@ class Posterior:
     def _quantities(self) -> Quantities:
         return self._case.quantities(self._parameters, self.weights)
 
+    @cached_property
+    def _limits(self) -> dict[str, Limit]:
+        return one_sided(self._case, self._quantities, self.weights)
+
     def _values(self, name: str) -> u.Quantity:
         if name in self._quantities:
             return self._quantities[name]
@@ -139,13 +144,15 @@ class Posterior:
         """After a robust fit, each row's probability of being wrong, most suspect first.
 
         The columns are ``table``, ``row``, ``time``, then ``flipped`` (a position angle wrong by
-        180 degrees), ``swapped`` (a velocity given to the wrong star) and ``outlier``. None after
-        an ordinary fit.
+        180 degrees), ``swapped`` (a velocity given to the wrong star) and ``outlier``, then
+        ``source`` and ``star`` as in `residuals`. None after an ordinary fit.
         """
         if self._row_probabilities is None:
             return None
-        table = self.residuals()["table", "row", "time"]
+        residuals = self.residuals()
+        table = residuals["table", "row", "time"]
         table["flipped"], table["swapped"], table["outlier"] = self._row_probabilities
+        table["source"], table["star"] = residuals["source"], residuals["star"]
         return table[np.argsort(-self._row_probabilities.sum(axis=0), kind="stable")]
 
     @cached_property
@@ -189,7 +196,9 @@ class Posterior:
         -------
         `~astropy.table.QTable`
             ``name``; ``median``; the 68.3% limits ``lower`` and ``upper``; the 95.4% limits
-            ``lower_2sigma`` and ``upper_2sigma``; ``mean``; ``std``; and the row's ``unit``.
+            ``lower_2sigma`` and ``upper_2sigma``; ``mean``; ``std``; the row's ``unit``; and
+            ``limit``. That is "lower" or "upper" where the data give only such a limit: then quote
+            ``meta["limits"][name]``, as the median comes from the prior.
         """
         if self._quoted is not self:
             warnings.warn(f"the summary is of {summary.scope(self)}", FitWarning, stacklevel=2)
@@ -257,8 +266,9 @@ class Posterior:
         -------
         `~astropy.table.QTable`
             For an orbit: ``table`` and ``row`` (where the measurement is in `observations`),
-            ``time``, ``east`` and ``north`` (arcsec) or ``rv`` (km/s) with NaN in the others, and
-            ``chi2``, the row's own. For another model: ``row``, ``x``, ``y`` and ``chi2``.
+            ``time``, ``east`` and ``north`` (arcsec) or ``rv`` (km/s) with NaN in the others,
+            the row's own ``chi2``, its ``source`` (such as "rv.csv line 20") and a velocity's
+            ``star``. For another model: ``row``, ``x``, ``y`` and ``chi2``.
         """
         return self._case.residuals(self._best_values)
 

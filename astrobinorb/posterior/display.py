@@ -10,13 +10,32 @@ from astropy.table import QTable
 
 
 class Line(NamedTuple):
-    """One quantity, ready to print. The error bars are empty if it is fixed."""
+    """One quantity, ready to print. The error bars are empty if it is fixed, or a limit."""
 
     name: str
-    median: str
+    value: str
     minus: str
     plus: str
     unit: str
+    relation: str = ""  # "<" or ">" before a limit
+    whose: str = ""
+
+    @property
+    def label(self) -> str:
+        """The name, with the star that an angle belongs to."""
+        return f"{self.name} ({self.whose})" if self.whose else self.name
+
+    @property
+    def number(self) -> str:
+        """The median, or the limit with its sign."""
+        return f"{self.relation} {self.value}".strip()
+
+    @property
+    def interval(self) -> str:
+        """The error bars, or why there are none."""
+        if self.plus:
+            return f"\N{MINUS SIGN}{self.minus} +{self.plus}"
+        return "limit" if self.relation else "fixed"
 
 
 def rounded(median: float, minus: float, plus: float) -> tuple[str, str, str]:
@@ -34,6 +53,12 @@ def rounded(median: float, minus: float, plus: float) -> tuple[str, str, str]:
     return centre, below, above
 
 
+def rounded_limit(limit: float, bar: float) -> str:
+    """Return a limit to two digits, or more if the distribution is narrower than that."""
+    step = min(abs(limit) or bar, 10 * bar)
+    return rounded(limit, step, step)[0]
+
+
 def lines(summary: QTable) -> list[Line]:
     """Return the rows of a summary as text, with a period under a year in days."""
     found = []
@@ -43,15 +68,24 @@ def lines(summary: QTable) -> list[Line]:
             unit, scale = "d", u.yr.to(u.day)
         bars = row["median"] - row["lower"], row["upper"] - row["median"]
         numbers = rounded(*(scale * value for value in (row["median"], *bars)))
-        found.append(Line(str(row["name"]), *numbers, unit.replace("solMass", "M_sun")))
+        relation = {"lower": ">", "upper": "<"}.get(row["limit"], "")
+        if relation:
+            limit = summary.meta["limits"][row["name"]]
+            numbers = rounded_limit(scale * limit, scale * min(bars)), "", ""
+        name, unit = str(row["name"]), unit.replace("solMass", "M_sun")
+        found.append(Line(name, *numbers, unit, relation, summary.meta["angles"].get(name, "")))
     return found
+
+
+def _unit_and_star(line: Line) -> str:
+    return f"{line.unit} ({line.whose})" if line.whose else line.unit
 
 
 def as_text(heading: str, summary: QTable, remarks: list[str]) -> str:
     """Return a heading, an aligned table and the remarks."""
     rows = [
-        (name, median, f"-{minus}" if minus else "", f"+{plus}" if plus else "fixed", unit)
-        for name, median, minus, plus, unit in lines(summary)
+        (x.name, x.number, x.minus and f"-{x.minus}", x.interval.split()[-1], _unit_and_star(x))
+        for x in lines(summary)
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = [
@@ -67,8 +101,10 @@ def as_html(heading: str, summary: QTable, remarks: list[str]) -> str:
     """Return the same as `as_text`, for a notebook."""
     rows = []
     for line in lines(summary):
-        name, median, minus, plus, unit = map(html.escape, line)
-        bars = f"&minus;{minus} +{plus}" if plus else "fixed"
+        name, median, bars, unit = map(
+            html.escape, (line.label, line.number, line.interval, line.unit)
+        )
+        bars = bars.replace("\N{MINUS SIGN}", "&minus;")
         rows.append(f"<tr><th>{name}</th><td>{median}</td><td>{bars}</td><td>{unit}</td></tr>")
     header = "<tr><th>Quantity</th><th>Median</th><th>68.3% interval</th><th>Unit</th></tr>"
     notes = "".join(f"<p>{html.escape(remark)}</p>" for remark in remarks)

@@ -52,11 +52,12 @@ def _mathematical(number: str) -> str:
 def as_latex(heading: str, summary: QTable, remarks: list[str]) -> str:
     """Return a table environment that needs no package."""
     rows = []
-    for name, median, minus, plus, unit in lines(summary):
-        median, minus, plus = map(_mathematical, (median, minus, plus))
-        value = f"${{{median}}}_{{-{minus}}}^{{+{plus}}}$" if plus else f"${median}$ (fixed)"
-        label = r"$M_\odot$" if unit == "M_sun" else escape_latex(unit)
-        rows.append(rf"{escape_latex(name)} & {value} & {label} \\")
+    for line in lines(summary):
+        median, minus, plus = map(_mathematical, (line.number, line.minus, line.plus))
+        value = f"${median}$" if line.relation else f"${median}$ (fixed)"
+        value = f"${{{median}}}_{{-{minus}}}^{{+{plus}}}$" if plus else value
+        unit = r"$M_\odot$" if line.unit == "M_sun" else escape_latex(line.unit)
+        rows.append(rf"{escape_latex(line.label)} & {value} & {unit} \\")
     caption = escape_latex(" ".join([f"{heading}.", *remarks]))
     top = [
         r"\begin{table}",

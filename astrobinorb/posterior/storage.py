@@ -1,11 +1,8 @@
 """A posterior as one FITS file. The docs describe the format; nothing in it is ever executed."""
 
-import io
 import json
 import os
-import re
 import tempfile
-import warnings
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,28 +10,24 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 from astropy.io import fits
-from astropy.table import QTable
 from astropy.time import Time
-from astropy.utils.exceptions import AstropyUserWarning
 
 from ..cases.base import Case
 from ..cases.curve import CurveCase
 from ..cases.orbit import OrbitCase
 from ..exceptions import InputError
-from ..io.atomic import atomic_path
 from ..models import CombinedOrbit, HybridModel, SpectroscopicOrbit, VisualOrbit
 from ..observations import Observations
+from ..places import Places
 from ..priors import PRIOR_KINDS, Prior, Priors
 from ..settings import Settings
+from .fits_file import read_parts, table_extension, text_extension, write_parts
 
 if TYPE_CHECKING:
     from .core import Posterior
 
-FORMAT_NAME = "astrobinorb posterior"
-FORMAT_VERSION = 1
 _ORBITS = {kind.__name__: kind for kind in (VisualOrbit, SpectroscopicOrbit, CombinedOrbit)}
 _ATTRIBUTES = ("effective_samples", "fit_info", "probability", "warnings")
-_HEADER_BYTES = 2880
 
 
 def _encode(value: Any) -> Any:
@@ -99,24 +92,6 @@ def _build_model(described: dict[str, Any], kind: type[HybridModel] | None) -> H
     return model
 
 
-def _text_extension(name: str, text: bytes) -> fits.ImageHDU:
-    return fits.ImageHDU(np.frombuffer(text, np.uint8), name=name)
-
-
-def _cloud_extension(saved: "Posterior") -> fits.BinTableHDU:
-    table = QTable({"weight": saved.weights})
-    for number, (name, values) in enumerate(saved._parameters.items()):
-        # FITS takes plain names only, and ignores their case. The true ones are in DESCRIPTION.
-        plain = re.sub(r"[^A-Za-z0-9_]", "_", name)[:50]
-        taken = plain.lower() in {column.lower() for column in table.colnames}
-        table[f"{plain}_{number}" if taken else plain] = values.value
-    extension = fits.table_to_hdu(table)
-    extension.name = "CLOUD"
-    for column, values in zip(extension.columns[1:], saved._parameters.values(), strict=True):
-        column.unit = values.unit.to_string().encode("ascii", "replace").decode()
-    return extension
-
-
 def write(saved: "Posterior", path: str | os.PathLike[str], overwrite: bool) -> None:
     """Write the file, whole or not at all."""
     case = saved._case
@@ -127,12 +102,14 @@ def write(saved: "Posterior", path: str | os.PathLike[str], overwrite: bool) -> 
         "settings": case.settings,
         "ranges": case.ranges,
     }
-    extensions = [_cloud_extension(saved)]
+    cloud = [("weight", saved.weights * u.one), *saved._parameters.items()]
+    extensions = [table_extension("CLOUD", cloud)]
     if isinstance(case, OrbitCase):
         description |= {"central_epoch": case.centre, "periods": case.constraints.periods}
+        description["sources"] = {p: case.observations._origins_of(p) for p in case.data_sets}
         with tempfile.TemporaryDirectory() as folder:
             case.observations.write(table := Path(folder, "observations.ecsv"))
-            extensions.append(_text_extension("OBSERVATIONS", table.read_bytes()))
+            extensions.append(text_extension("OBSERVATIONS", table.read_bytes()))
     else:
         assert isinstance(case, CurveCase)
         description["data"] = {"x": case.x, "y": case.y, "weights": case.weights}
@@ -141,30 +118,17 @@ def write(saved: "Posterior", path: str | os.PathLike[str], overwrite: bool) -> 
     if saved._row_probabilities is not None:
         extensions.append(fits.ImageHDU(saved._row_probabilities, name="OUTLIERS"))
     text = json.dumps(description, default=_encode, indent=1).encode()
-
-    primary = fits.PrimaryHDU()
-    primary.header["FORMAT"] = FORMAT_NAME
-    primary.header["FMTVERS"] = FORMAT_VERSION, "version of this layout"
-    primary.header["CREATOR"] = f"astrobinorb {saved.fit_info['version']}"
-    primary.header["NEXTEND"] = len(extensions) + 1
-    with atomic_path(path, overwrite=overwrite) as scratch:
-        parts = [primary, _text_extension("DESCRIPTION", text), *extensions]
-        fits.HDUList(parts).writeto(scratch, checksum=True)
+    creator = f"astrobinorb {saved.fit_info['version']}"
+    write_parts([text_extension("DESCRIPTION", text), *extensions], creator, path, overwrite)
 
 
 def read(
     kind: type["Posterior"], path: str | os.PathLike[str], model: type[HybridModel] | None
 ) -> "Posterior":
     """Read the file, or say what is wrong with it."""
-    with Path(path).expanduser().open("rb") as file:
-        content = file.read(_HEADER_BYTES)
-        if FORMAT_NAME.encode() in content:  # any other file, however large, is refused unread
-            content += file.read()
+    Path(path).expanduser().open("rb").close()  # a file that is not there is not a damaged one
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", AstropyUserWarning)  # how astropy reports damage
-            extensions = _open(content)
-        return _interpret(kind, extensions, model)
+        return _interpret(kind, read_parts(path), model)
     except InputError as error:
         raise InputError(f"cannot read {os.fspath(path)}: {error}") from None
     except Exception as error:  # damage can surface as nearly anything
@@ -172,23 +136,6 @@ def read(
         raise InputError(
             f"cannot read {os.fspath(path)}: it is truncated or damaged ({reason})"
         ) from error
-
-
-def _open(content: bytes) -> dict[str, np.ndarray]:
-    if not (content.startswith(b"SIMPLE") and FORMAT_NAME.encode() in content[:_HEADER_BYTES]):
-        raise InputError("it is not a posterior that astrobinorb saved")
-    header = fits.Header.fromfile(io.BytesIO(content))
-    if header["FMTVERS"] > FORMAT_VERSION:
-        raise InputError(
-            f"it has format version {header['FMTVERS']}, and this astrobinorb reads up to "
-            f"version {FORMAT_VERSION}; upgrade astrobinorb"
-        )
-    with fits.open(io.BytesIO(content), checksum=True, lazy_load_hdus=False) as parts:
-        if len(parts) - 1 < header["NEXTEND"]:
-            raise EOFError(f"{len(parts) - 1} of {header['NEXTEND']} extensions are there")
-        if not all("CHECKSUM" in part.header for part in parts):
-            raise ValueError("a checksum is missing")
-        return {part.name: np.array(part.data) for part in parts[1:]}
 
 
 def _interpret(
@@ -203,6 +150,9 @@ def _interpret(
             table = Path(folder, "observations.ecsv")
             table.write_bytes(extensions["OBSERVATIONS"].tobytes())
             observations = Observations.read(table)
+        for part in observations._origins:
+            rows = Places.rows(part, len(getattr(observations, part))).origins()
+            observations._set_origins(part, details.get("sources", {}).get(part, rows))
         case = OrbitCase(model, observations, settings, details["central_epoch"])  # type: ignore[arg-type]
         case.constraints.periods = tuple(details["periods"])
     else:
@@ -212,6 +162,8 @@ def _interpret(
     case.ranges = details["ranges"]
     cloud = extensions["CLOUD"]
     weights, *columns = (cloud[name].astype(float) for name in cloud.dtype.names or ())
+    if not np.isclose(weights.sum(), 1, rtol=1e-9, atol=0):
+        raise ValueError("rows of CLOUD are missing")
     named = zip(details["columns"], columns, strict=True)
     parameters = {name: values * u.Unit(unit) for (name, unit), values in named}
     posterior = kind(case, parameters, weights, details["effective_samples"], details["fit_info"])

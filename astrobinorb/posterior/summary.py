@@ -17,16 +17,19 @@ _LIMITS = ("lower", "upper", "lower_2sigma", "upper_2sigma")
 def table(posterior: "Posterior", names: list[str] | None = None) -> QTable:
     """Return the medians and limits of the whole of a cloud."""
     case, weights, rows = posterior._case, posterior.weights, []
+    limits = posterior._limits
     for name in case.summary_names(list(posterior.names)) if names is None else names:
         values, unit = posterior._values(name).value, posterior._values(name).unit
         far_low, low, median, high, far_high = weighted_quantile(values, weights, SIGMA_LEVELS)
         mean = median + weights @ (values - median)
         std = np.sqrt(weights @ (values - mean) ** 2)
         label = "MJD" if name in case.epoch_names else unit.to_string()
-        rows.append((name, median, low, high, far_low, far_high, mean, std, label))
-    meta = {"probability": posterior.probability}
+        limit = limits[name].kind if name in limits else ""
+        rows.append((name, median, low, high, far_low, far_high, mean, std, label, limit))
+    meta: dict[str, object] = {"probability": posterior.probability, "angles": dict(case.whose)}
+    meta["limits"] = {row[0]: limits[row[0]].value for row in rows if row[0] in limits}
     scale = {"time_scale": case.time_scale} if case.epoch_names else {}
-    columns = ["name", "median", *_LIMITS, "mean", "std", "unit"]
+    columns = ["name", "median", *_LIMITS, "mean", "std", "unit", "limit"]
     return QTable(rows=rows, names=columns, meta=meta | scale)
 
 
@@ -50,6 +53,12 @@ def page(posterior: "Posterior") -> tuple[str, QTable, list[str]]:
         f"{test}. {test.note}".strip(),
         f"{posterior.effective_samples:,.0f} effective samples.",
     ]
+    summary = table(posterior._quoted)
+    if any(summary["limit"]):
+        remarks.append(
+            "Where a limit is shown, the data bound that side only. It holds with a probability "
+            "of at least 97.7%, which depends on the prior."
+        )
     if isinstance(case, OrbitCase):
         remarks += case.remarks()
     if (comparison := posterior.parallax_comparison) is not None:
@@ -58,4 +67,4 @@ def page(posterior: "Posterior") -> tuple[str, QTable, list[str]]:
             f"{comparison['sigma']:+.1f} sigma (p = {comparison['p_value']:.2g})."
         )
     remarks += [f"Warning: {message}" for message in posterior.warnings]
-    return heading, table(posterior._quoted), remarks
+    return heading, summary, remarks

@@ -12,7 +12,7 @@ from ..plotting import view
 from ..plotting.densities import main_names
 from ..plotting.samples import period_unit
 from ..posterior import Posterior
-from ..posterior.display import Line, lines
+from ..posterior.display import lines
 from ..priors import Prior
 from ..settings import ORBIT_OPTIONS
 from ..version import __version__
@@ -56,10 +56,6 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> _Markup
     return _tag("div", _tag("table", head, body), class_="scroll")
 
 
-def _interval(line: Line) -> str:
-    return f"\N{MINUS SIGN}{line.minus} +{line.plus}" if line.plus else "fixed"
-
-
 def _warnings(posterior: Posterior) -> Iterator[_Markup]:
     if posterior.warnings:
         yield _tag("ul", *(_tag("li", text) for text in posterior.warnings))
@@ -68,16 +64,11 @@ def _warnings(posterior: Posterior) -> Iterator[_Markup]:
 def _results(posterior: Posterior) -> Iterator[_Markup]:
     heading, summary, remarks = view.page(posterior)
     yield _tag("p", f"{heading}.")
-    rows = [(line.name, line.median, _interval(line), line.unit) for line in lines(summary)]
+    rows = [(line.label, line.number, line.interval, line.unit) for line in lines(summary)]
     yield _table(("Quantity", "Median", "68.3% interval", "Unit"), rows)
     notes = [text for text in remarks if text.removeprefix("Warning: ") not in posterior.warnings]
     if not posterior.warnings:
         notes.append("The fit raised no warnings.")
-    if posterior.observations is not None:
-        notes.append(
-            "omega and node are those of the secondary's orbit about the primary; the primary's "
-            "omega is 180 degrees from this one."
-        )
     yield _tag("ul", *(_tag("li", text) for text in notes))
 
 
@@ -88,7 +79,7 @@ def _solutions(posterior: Posterior) -> Iterator[_Markup]:
     yield _tag("p", f"The posterior has {len(modes)} separate solutions.{shown}")
     names, rows = main_names(posterior)[:4], []
     for mode in modes[:_MOST_MODES]:
-        cells = [f"{x.median} ({_interval(x)}) {x.unit}" for x in lines(mode.summary(names))]
+        cells = [f"{x.number} ({x.interval}) {x.unit}" for x in lines(mode.summary(names))]
         rows.append([f"{100 * mode.probability:.3g}%", *cells])
     yield _table(("Probability", *names), rows)
 
@@ -102,21 +93,21 @@ def _outliers(posterior: Posterior) -> Iterator[_Markup]:
     shown = f" These are the worst {_MOST_ROWS}." if len(table) > _MOST_ROWS else ""
     yield _tag(
         "p",
-        f"Measurements with more than a 5% chance of being wrong: {len(table)}.{shown} Rows count "
-        "from 0. The figures show all of them as given, and ring those above 50%. Flipped: the "
+        f"Measurements with more than a 5% chance of being wrong: {len(table)}.{shown} "
+        "The figures show all of them as given, and ring those above 50%. Flipped: the "
         "position angle is wrong by 180 degrees. Swapped: the velocity is the other star's.",
     )
     with quiet_leap_seconds():
         rows = [
             [
-                row["table"],
-                row["row"],
+                row["source"],
+                row["star"] or "position",
                 row["time"].iso[:10],
                 *(f"{row[f]:.0%}" for f in view.FAULTS),
             ]
             for row in table[:_MOST_ROWS]
         ]
-    yield _table(("Table", "Row", "Date", *map(str.capitalize, view.FAULTS)), rows)
+    yield _table(("Source", "Star", "Date", *map(str.capitalize, view.FAULTS)), rows)
 
 
 def _figures(pictures: Sequence[Picture]) -> _Markup:
@@ -171,7 +162,8 @@ def _priors(posterior: Posterior) -> Iterator[_Markup]:
     if (observations := posterior.observations) is not None:
         defaults = (
             "Unless stated above, the priors are uniform in log P, in the eccentricity from 0 to "
-            "0.99, in the phase of periastron, and in the velocities' zero points and amplitudes."
+            "0.99, in the phase of periastron, and in the velocities' zero points and amplitudes. "
+            "An unbounded prior falls away for orbits that need over 300 solar masses."
         )
         if not model.period.fixed:
             shortest, longest = (p.to(period_unit(p)) for p in u.Quantity(posterior.period_range))

@@ -1,0 +1,54 @@
+"""Results that no pair of stars could have. Nearly always a unit was wrong."""
+
+from collections.abc import Iterator
+
+import astropy.units as u
+import numpy as np
+
+from ..cases.base import Quantities
+from ..engine import elements
+from ..engine.physical import HEAVIEST_PAIR
+from ..statistics import SIGMA_LEVELS, weighted_quantile
+
+#: Proxima Centauri is at 1.3 pc, and no orbit has been resolved beyond the Magellanic Clouds.
+_NEAREST, _FARTHEST = 1.0 * u.pc, 100 * u.kpc
+#: Two Jupiters.
+_LIGHTEST = 0.002 * u.M_sun
+#: The closest white dwarfs are twice as far apart, and the Galaxy's tide parts wider pairs.
+_CLOSEST, _WIDEST = 0.05 * u.R_sun, 2 * u.pc
+#: Above the speed of any known star that is not beside a supermassive black hole.
+_FASTEST = 3000 * u.km / u.s
+_ANY = np.inf
+_LEAST_MASSES = ("mass_function", "mass1_sin3i", "mass2_sin3i")
+
+
+def _tests(found: Quantities) -> Iterator[tuple[str, u.Quantity, u.Quantity, u.Quantity]]:
+    """Yield a description, its values, and the least and the most that stars allow."""
+    heaviest, days = HEAVIEST_PAIR * u.M_sun, found["period"].to_value(u.day)
+    closest_share = 1 - found["eccentricity"]
+    if "total_mass" in found:
+        yield "a total mass of", found["total_mass"], _LIGHTEST, heaviest
+        yield "a distance of", found["distance"], _NEAREST, _FARTHEST
+        yield "a periastron of", found["physical_axis"] * closest_share, _CLOSEST, _WIDEST
+    else:
+        masses = [found[name] for name in _LEAST_MASSES if name in found]
+        if "semimajor_axis" in found:
+            size = found["semimajor_axis"].to_value(u.arcsec) * _NEAREST.to_value(u.pc)
+            masses = [np.maximum(sum(masses), elements.total_mass(size, days) * u.M_sun)]
+        yield "a total mass of at least", sum(masses), 0 * heaviest, heaviest
+        widest = elements.axis_au(HEAVIEST_PAIR, days) * u.au
+        yield "a periastron of at most", widest * closest_share, _CLOSEST, _ANY * u.pc
+    if "gamma" in found:
+        yield "a systemic velocity of", found["gamma"], -_FASTEST, _FASTEST
+
+
+def implausible(found: Quantities, weights: np.ndarray) -> list[str]:
+    """Return each result whose whole 2-sigma interval lies outside what stars allow."""
+    phrases = []
+    for description, values, least, most in _tests(found):
+        low, median, high = (
+            weighted_quantile(values.value, weights, SIGMA_LEVELS[::2]) * values.unit
+        )
+        if high < least or low > most:
+            phrases.append(f"{description} {median:.3g}".replace("solMass", "M_sun"))
+    return phrases

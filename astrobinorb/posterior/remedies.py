@@ -1,0 +1,108 @@
+"""What to try after a poor fit of an orbit, from the pattern of its residuals."""
+
+from collections.abc import Iterator
+
+import astropy.units as u
+import numpy as np
+
+from ..cases.misfit import Gain, Misfit
+from ..cases.orbit import OrbitCase
+from ..measurements import labels
+from ..places import listing, source_of
+
+#: A cause is named if it explains this share of the excess chi^2, and chance seldom would.
+_TELLING_SHARE, _BY_CHANCE = 0.3, 1e-4
+_MINUTE = u.min.to(u.day)
+#: Light takes 8.3 minutes to cross the Earth's orbit's radius. These limits allow for the noise.
+_LIGHT_TIME = (1 * _MINUTE, 15 * _MINUTE)
+_TYPICAL_LIGHT_TIME = 4 * _MINUTE
+
+#: The rows of each file and instrument.
+Groups = dict[str, np.ndarray]
+
+
+def _telling(gain: Gain) -> bool:
+    return gain.share > _TELLING_SHARE and gain.chance < _BY_CHANCE
+
+
+def _groups(case: OrbitCase) -> Groups:
+    table = case.observations.velocities
+    assert table is not None
+    names = [source_of(origin) for origin in case.observations._origins_of("velocities")]
+    if "instrument" in table.colnames:
+        names = [f"{a} in {b}" for a, b in zip(labels(table["instrument"]), names, strict=True)]
+    column = np.array(names)
+    return {name: column == name for name in dict.fromkeys(names)}
+
+
+def _zero_points(case: OrbitCase, misfit: Misfit, groups: Groups) -> Iterator[str]:
+    layout = case.layout
+    if layout.primary and layout.secondary and not case.settings.separate_gamma:
+        gain = misfit.gain([layout.star == 1])
+        if _telling(gain):
+            yield (
+                f"The secondary's velocities lie {gain.coefficients[0]:+.3g} km/s from the "
+                "primary's zero point: try separate_gamma=True."
+            )
+    if len(groups) > 1 and _telling(misfit.gain(list(groups.values())[1:])):
+        yield (
+            f"The zero points of {listing(list(groups))} seem to differ: fit an offset for each, "
+            "as an instrument of its own."
+        )
+
+
+def _clocks(case: OrbitCase, misfit: Misfit, groups: Groups) -> Iterator[str]:
+    assert case.layout.velocities is not None
+    names, season = list(groups), 2 * np.pi * case.layout.velocities.time / u.yr.to(u.day)
+    shifts = [misfit.acceleration * rows for rows in groups.values()]
+    annual = [shift * wave(season) for shift in shifts for wave in (np.cos, np.sin)]
+    with_seasons = misfit.gain(annual + shifts[1:])
+    constant = misfit.gain(shifts[1:]) if len(groups) > 1 else Gain(0.0, 1.0, np.zeros(0))
+    delays = np.hypot(*with_seasons.coefficients[: len(annual)].reshape(-1, 2).T)
+    if _telling(with_seasons) and _LIGHT_TIME[0] < delays.max() < _LIGHT_TIME[1]:
+        yield (
+            f"The epochs of {names[delays.argmax()]!r} seem to be off by up to "
+            f"{delays.max() / _MINUTE:.0f} minutes with the seasons, as geocentric times are by "
+            "the light time: make all epochs barycentric (BJD)."
+        )
+    elif _telling(constant):
+        worst = np.abs(constant.coefficients).argmax()
+        days = abs(constant.coefficients[worst])
+        size = f"{days:.2g} days" if days > 0.1 else f"{days / _MINUTE:.3g} minutes"
+        yield (
+            f"The epochs of {names[worst + 1]!r} and {names[0]!r} seem to differ by {size}: check "
+            "that both are barycentric, and their time scales and offsets (JD or MJD)."
+        )
+
+
+def _listed_by_velocity(case: OrbitCase) -> bool:
+    from ..engine.orbit.twins import listed_by_velocity
+
+    block = case.problem().velocities
+    return block is not None and listed_by_velocity(block)
+
+
+def remedies(case: OrbitCase, misfit: Misfit | None) -> str:
+    """Return a few sentences of advice: the causes that the data point to, or else the usual."""
+    robust, found = case.settings.robust, []
+    if not robust and _listed_by_velocity(case):
+        found.append(
+            "One star is the bluer in every spectrum, as if each pair were listed by velocity: "
+            "try robust=True."
+        )
+    elif misfit is not None:
+        groups = _groups(case)
+        found += [*_zero_points(case, misfit, groups), *_clocks(case, misfit, groups)]
+    if found:
+        return " ".join(found)
+
+    found.append("Check those rows and the errors.")
+    if not robust:
+        found.append("If a few rows are wrong, try robust=True.")
+    if not case.jitter_names:
+        found.append("If all the errors are too small, fit a jitter.")
+    if misfit and misfit.share_made_by(misfit.acceleration * _TYPICAL_LIGHT_TIME) > _TELLING_SHARE:
+        found.append("Minutes matter in this orbit: check that all epochs are barycentric.")
+    if case.constraints.period_given:
+        found.append("The period may lie outside the range that you gave.")
+    return " ".join(found)
