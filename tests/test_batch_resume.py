@@ -1,9 +1,11 @@
 """Stopping a run and going on with it."""
 
+import json
 import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import astropy.units as u
 import pytest
@@ -142,7 +144,6 @@ def test_other_options_are_refused_and_nothing_is_touched(
     ("old", "new", "words"),
     [
         (b'"version": 1', b'"version": 2', "format version 2"),
-        (b'"astrobinorb_version": "', b'"astrobinorb_version": "9', "astrobinorb_version was 9"),
         (b'{"format"', b"my notes", "not a journal"),
     ],
 )
@@ -151,6 +152,21 @@ def test_a_foreign_journal_is_refused(again, tmp_path, old, new, words):
     journal.write_bytes(journal.read_bytes().replace(old, new, 1))
     with pytest.raises(abo.InputError, match=words):
         again()
+
+
+def test_the_first_releases_journal_is_resumed_and_each_row_names_its_release(tmp_path):
+    journal = Path(__file__).parent / "data" / "batch_v1.journal"
+    shutil.copy(journal, tmp_path / "out.csv.journal")
+    saved = json.loads(journal.read_bytes().splitlines()[1][9:])["quantities"]
+    stars = {"new": star(1), "old": abo.example_observations()}
+    for _ in range(2):
+        new, old = abo.fit_many(stars, output=tmp_path / "out.csv", workers=1, **FAST)
+        assert journal_names(tmp_path / "out.csv") == ["old", "new"]
+        assert (old["version"], new["version"]) == ("0.1.0", abo.__version__)
+    assert old["mass1"].value == saved["mass1"][1]
+    assert old["omega1_lower"].value == pytest.approx(saved["omega"][2] - 180)
+    assert old["angles"] == new["angles"] == "omega: of the secondary; omega1: of the primary"
+    assert ",omega (deg)," in (tmp_path / "out.csv").read_text(encoding="utf-8-sig")
 
 
 def test_an_output_with_no_journal_is_kept(again, tmp_path):

@@ -23,7 +23,7 @@ from ..version import __version__
 from .catalogue import find_stars
 from .dispatch import outcomes
 from .identity import described
-from .journal import journal_path, open_journal
+from .journal import RELEASE, journal_path, open_journal
 from .pools import DaskPool, LocalPool, Pool
 from .results import STATUSES, check_output, results_table, write_results
 from .run import Run
@@ -123,7 +123,7 @@ def fit_many(
     stars = find_stars(source, name_column, {} if read is None else read, ignored)
     own_priors = find_star_priors(star_priors, name_column, stars)
 
-    meta = {"astrobinorb_version": __version__, **described(options)}
+    meta = {RELEASE: __version__, **described(options)}
     pool: Pool = LocalPool(workers) if scheduler is None else DaskPool(scheduler)
     with closing(pool), open_journal(table_path, meta, overwrite) as journal:
         if folder is not None:

@@ -2,7 +2,7 @@
 
 The first line is JSON with the format's name, its version and the run's options. Each later line
 is a CRC-32 in eight hexadecimal digits, a space, and one star's result as JSON. Lines are only
-ever added, and a star's last one counts.
+ever added, and a star's last one counts. Any later release may add to a journal.
 """
 
 import json
@@ -19,7 +19,10 @@ from ..exceptions import DataWarning, InputError
 
 FORMAT = "astrobinorb journal"
 VERSION = 1
+#: Among the options, the release that began the run. It made each row that names no other.
+RELEASE = "astrobinorb_version"
 _AFRESH = "choose another output, or pass overwrite=True (--overwrite) to start afresh"
+_OPENING = json.dumps({"format": FORMAT})[:-1]
 
 Record = dict[str, Any]
 
@@ -58,7 +61,8 @@ def open_journal(
         _lock(file, path)
         file.seek(0)
         first = file.readline()
-        unwritten = first != header and header.startswith(first)
+        # A run that was killed while it wrote its first line has no results.
+        unwritten = not first.endswith(b"\n") and header.startswith(first[: len(_OPENING)])
         objection = None if unwritten else _objection(first, options)
         if objection and not overwrite:
             raise InputError(f"{path} {objection}; {_AFRESH}")
@@ -91,7 +95,7 @@ def _objection(line: bytes, options: dict[str, Any]) -> str | None:
         before = dict(header["options"])
     except (KeyError, TypeError, ValueError):
         return "is not a journal of astrobinorb"
-    changes = ", ".join(_changes(before, options))
+    changes = ", ".join(_changes(before | {RELEASE: None}, options | {RELEASE: None}))
     return f"is from a run with other options ({changes})" if changes else None
 
 
@@ -114,16 +118,28 @@ def _append(file: IO[bytes], line: bytes) -> None:
     os.fsync(file.fileno())
 
 
+def _brought_up_to_date(record: Record, begun_by: str) -> Record:
+    """Add what release 0.1.0 did not record: its own number, and the primary's omega."""
+    quantities = record.get("quantities", {})
+    if "version" not in record and "gamma" in quantities:
+        unit, *limits = quantities["omega"]
+        turn = 180 if limits[0] < 180 else -180
+        quantities["omega1"] = [unit, *(limit + turn for limit in limits)]
+    return {"version": begun_by} | record
+
+
 def _records(file: IO[bytes], path: Path) -> dict[str, Record]:
     file.seek(0)
-    end, records, damaged = len(file.readline()), {}, 0
+    first = file.readline()
+    end, records, damaged = len(first), {}, 0
+    begun_by = json.loads(first)["options"].get(RELEASE, "")
     for line in file.readlines():
         if not line.endswith(b"\n"):  # the run was killed while writing it
             file.truncate(end)
             break
         end += len(line)
         if line == _signed(text := line[9:-1]):
-            record = json.loads(text)
+            record = _brought_up_to_date(json.loads(text), begun_by)
             records[record["name"]] = record
         else:
             damaged += 1

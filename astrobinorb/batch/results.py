@@ -9,12 +9,14 @@ import astropy.units as u
 import numpy as np
 from astropy.table import MaskedColumn, QTable
 
+from ..cases.orbit import OrbitCase
 from ..exceptions import InputError
 from ..io.atomic import atomic_path
 from .journal import Record
 
 STATUSES = ("ok", "warning", "multimodal", "poor_fit", "failed")
 _LIMITS = ("", "_lower", "_upper")
+_WHOSE = {name: f"of the {star}" for name, star in OrbitCase.whose.items()}
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(
     r"[\W\d_]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\W\d]+$", re.I
@@ -39,14 +41,18 @@ def results_table(records: list[Record], meta: dict[str, Any]) -> QTable:
                 values[row] = np.multiply(found[name][1:], _unit(found[name][0]).to(_unit(label)))
         for suffix, column in zip(_LIMITS, values.T, strict=True):
             table[name + suffix] = column * _unit(label) if label else column
-            table[name + suffix].info.description = "MJD" if label == "MJD" else None
+            table[name + suffix].info.description = "MJD" if label == "MJD" else _WHOSE.get(name)
     for key in ("modes", "probability", "chi2_B", "dof", "p_value", "effective_samples", "seed"):
         if key in ("modes", "dof", "seed"):
             table[key] = MaskedColumn(cells(key, 0), mask=[key not in one for one in records])
         else:
             table[key] = cells(key, np.nan)
-    for key in ("time_scale", "priors", "posterior"):
+    for key in ("time_scale", "priors", "posterior", "limits", "version"):
         table[key] = cells(key, "")
+    table["angles"] = [
+        "; ".join(f"{name}: {whose}" for name, whose in _WHOSE.items() if name in found)
+        for found in quantities
+    ]
     table["message"] = [" | ".join(map(_one_line, found)) for found in cells("messages", [])]
     return table
 
@@ -83,7 +89,7 @@ def write_results(table: QTable, path: Path) -> None:
 
 
 def _heading(column: Any) -> str:
-    unit = column.info.description or column.unit
+    unit = "MJD" if column.info.description == "MJD" else column.unit
     return _cell(f"{column.info.name} ({unit})" if unit else column.info.name)
 
 

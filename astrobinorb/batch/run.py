@@ -12,6 +12,7 @@ from ..io.atomic import atomic_path
 from ..io.stars import name_key
 from ..observations import Observations
 from ..places import listing
+from ..version import __version__
 from .catalogue import Loader
 from .identity import file_name, fingerprint, star_seed
 from .journal import Journal, Record
@@ -38,7 +39,7 @@ class Run:
     def tasks(self) -> Iterator[tuple[str, Task]]:
         """Read each star, and yield those that the journal has no result for."""
         for name in self.stars:
-            self._inputs[name] = {"name": name}
+            self._inputs[name] = {"name": name, "version": __version__}
             try:
                 task = self._task(name)
             except Exception as error:  # whatever it is, the other stars go on

@@ -13,6 +13,7 @@ from ..fitter import fit_quietly
 from ..observations import Observations
 from ..posterior import Posterior
 from ..posterior.concerns import SMALL_P_VALUE
+from ..posterior.display import lines
 from ..simulation import example_observations
 from ..version import __version__
 from .journal import Record
@@ -68,6 +69,7 @@ def compile_kernels() -> None:
 
 def _summarised(posterior: Posterior) -> Record:
     test, quoted = posterior.goodness_of_fit, posterior._quoted
+    summary = quoted.summary()
     concerns = {
         "poor_fit": test.p_value < SMALL_P_VALUE,
         "multimodal": quoted is not posterior,
@@ -85,8 +87,11 @@ def _summarised(posterior: Posterior) -> Record:
         "time_scale": posterior._case.time_scale,
         "quantities": {
             str(row["name"]): [str(row["unit"]), *map(float, row["median", "lower", "upper"])]
-            for row in quoted.summary()
+            for row in summary
         },
+        "limits": ", ".join(
+            f"{x.name} {x.number} {x.unit}".strip() for x in lines(summary) if x.relation
+        ),
     }
 
 
