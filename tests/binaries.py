@@ -5,6 +5,7 @@ from functools import cache
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 from astropy.time import Time
 
 import astrobinorb as abo
@@ -41,6 +42,24 @@ def observe(data="p12", seed=1, **changes):
     errors = {name: error for kind in data for name, error in _ERRORS[kind].items()}
     campaign = abo.Campaign(per_season=2, season_length=0.7 * u.yr, **errors)
     return abo.simulate(binary(**changes), campaign, seed=seed)
+
+
+def spectra(days, error, stars=(1,), seed=1, **elements):
+    """Velocities on these days after MJD 58000, with an ``error`` in km/s."""
+    table = QTable({"time": Time(58000 + np.repeat(days, len(stars)), format="mjd")})
+    table["component"] = np.tile(stars, len(days))
+    table["rv"] = table["rv_err"] = error * KM_S
+    orbit = abo.SpectroscopicOrbit(**elements, reference_time=Time(58000, format="mjd"))
+    return abo.simulate(orbit, abo.Observations(velocities=table), seed=seed)
+
+
+def random_days(count, span, seed=1):
+    return np.sort(np.random.default_rng(seed).uniform(0, span, count))
+
+
+def the_warning(posterior, words):
+    (message,) = [message for message in posterior.warnings if words in message]
+    return message
 
 
 def fit(observations, **options):

@@ -136,8 +136,8 @@ def test_report_of_a_robust_visual_fit_names_the_flipped_row(tmp_path):
     assert {figure.stem for figure in path.parent.glob("*.pdf")} == figures
     page = Page(path.read_text(encoding="utf-8"))
     cells = page.texts["outliers"]
-    _, row, date, flipped = cells[cells.index("astrometry") :][:4]
-    assert (row, date[:4]) == ("6", "2006")
+    _, star, date, flipped = cells[cells.index("astrometry row 6") :][:4]
+    assert (star, date[:4]) == ("position", "2006")
     assert float(flipped[:-1]) > 95
     assert page.after("priors", "geometry").startswith("flat")
 

@@ -9,6 +9,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.io import fits
+from astropy.table import QTable
 from astropy.time import Time
 from binaries import KM_S, PARALLAX, aliased_fit, changed, clean_fit, fit_with_warnings, observe
 
@@ -177,16 +178,55 @@ def test_a_truncated_file_is_refused(read_bytes):
 
 def test_a_changed_bit_never_changes_the_numbers(read_bytes):
     content, rng = VERSION_1.read_bytes(), np.random.default_rng(1)
-    expected, refused = repr(read_bytes(content)), 0
-    checksums = [at for at in range(0, len(content), 80) if content.startswith(b"CHECKSUM", at)]
-    for at in [*rng.integers(len(content), size=80), *checksums]:
+    expected = repr(read_bytes(content))
+    with fits.open(VERSION_1) as parts:
+        data = [range(start := p.fileinfo()["datLoc"], start + p.size) for p in parts]
+    shapes = [at + 29 for at in range(0, len(content), 80) if content.startswith(b"NAXIS", at)]
+    for at in [*rng.integers(len(content), size=80), *shapes]:
         damaged = bytearray(content)
         damaged[at] ^= 1 << rng.integers(8)
         try:
-            assert repr(read_bytes(damaged)) == expected
+            found = repr(read_bytes(damaged))
         except abo.InputError:
-            refused += 1
-    assert refused > 70
+            continue
+        assert found == expected
+        assert not any(at in part for part in data)
+
+
+@pytest.mark.parametrize("release", ["first", "this"])
+@pytest.mark.parametrize("part", ["PRIMARY", "DESCRIPTION", "CLOUD"])
+def test_headers_can_be_edited_and_extensions_added(tmp_path, release, part):
+    original = abo.Posterior.read(VERSION_1)
+    path, copy = tmp_path / "star.fits", tmp_path / "copy.fits"
+    if release == "first":
+        path.write_bytes(VERSION_1.read_bytes())
+    else:
+        original.write(path)
+    with fits.open(path) as parts:
+        for number in range(50):
+            before = "FORMAT" if part == "PRIMARY" else "EXTNAME"
+            parts[part].header.insert(before, (f"NOTE{number}", "mine"))
+        parts.append(fits.ImageHDU(name="MINE"))
+        parts.writeto(copy)
+    fits.setval(path, "OBSERVER", value="Vainu Bappu", extname=part)
+    assert repr(abo.Posterior.read(path)) == repr(abo.Posterior.read(copy)) == repr(original)
+
+
+def test_numbers_that_were_edited_are_refused_though_their_checksum_is_new(tmp_path):
+    clean_fit().write(tmp_path / "star.fits")
+    with fits.open(tmp_path / "star.fits") as parts:
+        parts["CLOUD"].data["K1"][0] += 1
+        parts.writeto(tmp_path / "edited.fits", checksum=True)
+    with pytest.raises(abo.InputError, match="not those that were saved"):
+        abo.Posterior.read(tmp_path / "edited.fits")
+
+
+def test_the_cloud_has_units_for_any_reader(tmp_path):
+    clean_fit().write(tmp_path / "star.fits")
+    saved, cloud = QTable.read(tmp_path / "star.fits", hdu="CLOUD"), clean_fit().cloud()
+    for name in ("period", "semimajor_axis", "inclination", "K1", "gamma"):
+        assert saved[name].unit == cloud[name].unit
+        np.testing.assert_array_equal(saved[name], cloud[name])
 
 
 def test_a_newer_format_asks_for_an_upgrade(read_bytes):

@@ -14,15 +14,11 @@ from binaries import (
     fit,
     fit_with_warnings,
     observe,
+    the_warning,
 )
 
 import astrobinorb as abo
 from astrobinorb.posterior.concerns import concerns
-
-
-def the_warning(posterior, words):
-    (message,) = [message for message in posterior.warnings if words in message]
-    return message
 
 
 def test_a_poor_fit_names_the_worst_rows_and_its_modes_repeat_that():
@@ -158,6 +154,7 @@ def test_a_robust_fit_names_what_it_changed_and_is_silent_on_clean_data():
     for name in ("east", "north"):
         observations.astrometry[name][5] *= -1
     posterior = fit_with_warnings(observations, robust=True, effective_samples=500)
-    assert "astrometry row 5 (100%)" in the_warning(posterior, "wrong by 180 degrees")
+    message = the_warning(posterior, "wrong by 180 degrees")
+    assert "astrometry row 5 (2002-04-19, position, 100%)" in message
     assert posterior.outliers["row"][0] == 5
     assert clean_fit().outliers is None

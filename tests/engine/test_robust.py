@@ -110,6 +110,26 @@ def test_the_posterior_is_that_of_the_sum_over_all_labels():
     np.testing.assert_allclose(found, expected, atol=0.03)
 
 
+@pytest.mark.parametrize(("order", "eccentricity"), [("blue", 0.0), ("red", 0.6), ("any", 0.2)])
+def test_twins_whose_labels_say_nothing(order, eccentricity):
+    changes = {"period": 17.3 * u.day, "eccentricity": eccentricity, "mass2": 1.2 * u.M_sun}
+    observations = observe(4, positions=0, spectra=26, span=600, **changes)[1]
+    options = {"seed": 1, "effective_samples": 1000, "period": [3, 100] * u.day}
+    clean = abo.fit(observations, **options)
+    pairs = observations.velocities["rv"].reshape(-1, 2)
+    redder = pairs[:, 0] > pairs[:, 1]
+    turned = {"blue": redder, "red": ~redder, "any": np.arange(26) % 5 < 2}[order]
+    pairs[turned] = pairs[turned, ::-1]
+    robust = abo.fit(observations, robust=True, **options)
+    # Near conjunction the lost labels did carry something, so the two cannot agree exactly.
+    one, other = (posterior.summary(["period", "K1", "K2"]) for posterior in (robust, clean))
+    np.testing.assert_array_less(abs(one["median"] - other["median"]), other["std"])
+    np.testing.assert_allclose(one["std"], other["std"], rtol=0.2)
+    assert any("do not say which star is which" in message for message in robust.warnings)
+    advice = " ".join(abo.fit(observations, **options).warnings)
+    assert ("listed by velocity: try robust=True" in advice) == (order != "any")
+
+
 def test_clean_data_lose_nothing():
     observations = observe(3)[1]
     robust = fit_quietly(observations, seed=1, robust=True, effective_samples=2000)
@@ -127,7 +147,7 @@ def test_wr140(shared_data):
         time_format="jd-2400000",
     )
     options = {"seed": 1, "effective_samples": 500}
-    with pytest.warns(abo.FitWarning, match=r"the fit is poor.*Worst: velocities row \d+"):
+    with pytest.warns(abo.FitWarning, match=r"the fit is poor.*Worst: \w+_vels.txt line \d+"):
         ordinary = abo.fit(observations, **options)
     assert ordinary.quantile("period", 0.5).value == pytest.approx(7.9, abs=0.05)
 

@@ -1,0 +1,92 @@
+"""Orbits that a search could lose: very eccentric ones, and those below the range of periods."""
+
+import re
+
+import astropy.units as u
+import numpy as np
+import pytest
+from binaries import KM_S, fit, fit_with_warnings, random_days, spectra, the_warning
+
+import astrobinorb as abo
+from astrobinorb.cli.output import with_flags
+from astrobinorb.engine.orbit.blocks import Series
+from astrobinorb.engine.orbit.sinusoids import sinusoid_share
+from astrobinorb.engine.parallel import Workers
+from astrobinorb.fitter import fit_quietly
+
+
+def periastron_on_three_nights(seed):
+    rng = np.random.default_rng(seed)
+    period, passage = 10 ** rng.uniform(2, 3.2), rng.uniform(0, 3000)
+    days = np.append(rng.uniform(0, 3000, 30), passage + rng.uniform(-1.5, -0.5) + np.arange(3))
+    elements = {"period": period * u.day, "eccentricity": rng.uniform(0.96, 0.99)}
+    elements |= {"tau": passage / period % 1, "omega": rng.uniform(0, 360) * u.deg}
+    elements["K1"] = 10 ** rng.uniform(1, 2) * KM_S
+    return spectra(days, 0.1, seed=seed, **elements), spectra(days, 1e-9, **elements), period
+
+
+@pytest.mark.parametrize("seed", [6, 13, 23, 24, 25])
+def test_a_periastron_caught_on_three_nights(seed):
+    observations, exact, period = periastron_on_three_nights(seed)
+    true_chi2 = np.sum(((observations.velocities["rv"] - exact.velocities["rv"]).value / 0.1) ** 2)
+    cloud = fit_quietly(observations, seed=1, effective_samples=500).cloud()
+    assert cloud["chi2"].min() < true_chi2 + 2
+    assert cloud["weight"][abs(cloud["period"].to_value(u.day) / period - 1) < 0.01].sum() > 0.5
+
+
+def test_the_sinusoids_are_those_of_least_squares():
+    rng = np.random.default_rng(1)
+    time, level = rng.uniform(-2000, 2000, 23), rng.choice([0, 2, 3], 23)
+    series = Series(time, rng.normal(5 * level, 1), rng.uniform(0.5, 4, 23), level)
+    with Workers(0) as workers:
+        share = sinusoid_share(series, 1.0, 1e-3, 20_000, workers)
+    for j in rng.integers(20_000, size=30):
+        angle = 2 * np.pi * (1 + 1e-3 * j) * time
+        design = np.column_stack([np.cos(angle), np.sin(angle), level[:, None] == [0, 2, 3]])
+        root = np.sqrt(series.weight)
+        left = np.linalg.lstsq(design * root[:, None], series.value * root, rcond=None)[1][0]
+        assert share[j] == pytest.approx(1 - left / series.chi2, abs=1e-3)
+
+
+def nights(count, span, spread):
+    rng = np.random.default_rng(count)
+    return np.sort(rng.choice(span, count, replace=False) + rng.normal(0.2, spread, count))
+
+
+def test_an_alias_names_the_short_period_with_the_probability_that_it_would_get():
+    observations = spectra(nights(14, 120, 0.005), 3.0, period=0.78 * u.day, K1=40 * KM_S)
+    options = {"fixed": {"eccentricity": 0}}
+    posterior = fit_with_warnings(observations, **options)
+    assert posterior.quantile("period", 0.5).to_value(u.day) == pytest.approx(0.78 / 0.22, rel=0.01)
+    message = the_warning(posterior, "may be an alias")
+    assert re.search(r"a period of 0\.7[78]\d+ d \(18\.7 h\)", message)
+    assert re.search(r"with --period 1h [\d.]+yr\.$", with_flags(message))
+
+    wider = fit_with_warnings(observations, period=(1 * u.h, posterior.period_range[1]), **options)
+    due = wider.weights @ (wider.cloud()["period"] < 1 * u.day)
+    assert 0.1 < due < 0.9
+    assert posterior.fit_info["shorter_period_probability"] == pytest.approx(due, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("days", "stars", "eccentricity", "options"),
+    [
+        (0.27, (1, 2), 0.0, {}),
+        (0.05, (1,), 0.0, {"priors": abo.Priors(rv_jitter=abo.LogUniform(1 * KM_S, 300 * KM_S))}),
+        (0.62, (2,), 0.5, {"robust": True}),
+    ],
+)
+def test_a_close_binary_is_named_and_not_taken_for_noise(days, stars, eccentricity, options):
+    elements = {"period": days * u.day, "eccentricity": eccentricity}
+    observations = spectra(nights(18, 60, 0.1), 5.0, stars, K1=90 * KM_S, K2=200 * KM_S, **elements)
+    posterior = fit_with_warnings(observations, effective_samples=100, **options)
+    assert posterior.fit_info["shorter_period"] == pytest.approx(days, rel=1e-3)
+    assert "would take nearly all" in posterior.warnings[0]
+    assert not any("no orbital motion" in message for message in posterior.warnings)
+
+
+def test_a_range_that_the_user_gave_is_not_doubted_and_nor_is_a_clear_orbit():
+    observations = spectra(nights(14, 120, 0.005), 3.0, period=0.78 * u.day, K1=40 * KM_S)
+    assert not fit(observations, period=[2, 50] * u.day, fixed={"eccentricity": 0}).warnings
+    clear = spectra(random_days(25, 500), 1.0, period=3.3 * u.day, eccentricity=0.2, K1=40 * KM_S)
+    assert not fit(clear).warnings
