@@ -1,16 +1,18 @@
 """Coverage for one binary in each of four kinds of incomplete or awkward data."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable
+from astropy.table import QTable, Row
 from astropy.time import Time
 from matplotlib.figure import Figure
-from pages import arguments, uniformity, with_error, write_figure, write_table
+from pages import arguments, uniformity, write_figure, write_table
 
 import astrobinorb as abo
+from astrobinorb.calibration.result import EXPECTED
 
 KM_S = u.km / u.s
 
@@ -24,18 +26,16 @@ def two_spectrographs() -> abo.Observations:
     return abo.Observations(velocities=table)
 
 
-def experiments() -> Iterator[tuple[str, list[str], tuple[Any, Any], dict[str, Any]]]:
-    """Yield a title, the quantities to tabulate, the truth with its campaign, and the options."""
+def experiments() -> Iterator[tuple[str, tuple[Any, Any], dict[str, Any]]]:
+    """Yield a title, the truth with its campaign, and the options."""
     seasons: dict[str, Any] = {"seasons": 12, "per_season": 2, "position_err": 10 * u.mas}
     yield (
         "Positions only",
-        ["period", "eccentricity", "semimajor_axis", "inclination"],
         (abo.paper_binary(), abo.Campaign(**seasons)),
         {},
     )
     yield (
         "Single-lined with a parallax",
-        ["mass1", "mass2", "K1", "inclination"],
         (abo.paper_binary(), abo.Campaign(**seasons, rv1_err=0.5 * KM_S)),
         {"priors": abo.Priors(parallax=abo.Normal(50 * u.mas, 0.5 * u.mas))},
     )
@@ -44,7 +44,6 @@ def experiments() -> Iterator[tuple[str, list[str], tuple[Any, Any], dict[str, A
     )
     yield (
         "Two instruments, offset and jitter",
-        ["period", "K1", "offset_B", "rv_jitter"],
         (star, two_spectrographs()),
         {
             "nuisance": {"offset_B": 0.8 * KM_S, "rv_jitter": 0.3 * KM_S},
@@ -53,7 +52,6 @@ def experiments() -> Iterator[tuple[str, list[str], tuple[Any, Any], dict[str, A
     )
     yield (
         "Eight velocities",
-        ["period", "eccentricity", "K1", "gamma"],
         (star, abo.Campaign(seasons=2, per_season=4, rv1_err=0.5 * KM_S)),
         {
             "period": [2, 1000] * u.day,
@@ -62,27 +60,39 @@ def experiments() -> Iterator[tuple[str, list[str], tuple[Any, Any], dict[str, A
     )
 
 
+def write_fractions(summaries: dict[str, dict[str, Row]], trials: int, folder: Path) -> None:
+    """Write both fractions for every quantity of every experiment."""
+    rows = [["Quantity", *summaries]]
+    for name in dict.fromkeys(name for summary in summaries.values() for name in summary):
+        found = [summary.get(name) for summary in summaries.values()]
+        cells = [
+            "--" if r is None else f"{r['one_sigma']:.3f}, {r['two_sigma']:.3f}" for r in found
+        ]
+        rows.append([f"``{name}``", *cells])
+    ideal = " and ".join(
+        f"{p:.3f} ± {np.sqrt(p * (1 - p) / trials):.3f}" for p in EXPECTED.values()
+    )
+    title = f"Coverage at 1 and 2 sigma in {trials} trials: ideally {ideal}"
+    write_table(folder / "campaigns.inc", title, rows)
+
+
 def main() -> None:
     """Run the experiments, and write the tables and the figure."""
-    args = arguments(__doc__, trials=200)
+    args = arguments(__doc__, trials=600)
     figure = Figure(figsize=(10, 8), layout="constrained")
-    fractions: list[list[Any]] = [["Data", "Quantity", "1-sigma (0.683)", "2-sigma (0.954)"]]
+    summaries = {}
     counts: list[list[Any]] = [["Data", "Failed", "Warned", "Period missed", "p-values uniform"]]
-    for ax, (title, names, set_up, options) in zip(
-        figure.subplots(2, 2).flat, experiments(), strict=True
-    ):
+    for ax, (title, set_up, options) in zip(figure.subplots(2, 2).flat, experiments(), strict=True):
         result = abo.coverage(
             *set_up, trials=args.trials, seed=args.seed, workers=args.workers, **options
         )
         print(title, result, sep="\n", end="\n\n", flush=True)
         result.plot_fractions(ax=ax).set_title(title, pad=26)
-        for row in result.summary(names):
-            shares = [with_error(row, column) for column in ("one_sigma", "two_sigma")]
-            fractions.append([title if row.index == 0 else "\\", f"``{row['name']}``", *shares])
+        summaries[title] = {row["name"]: row for row in result.summary()}
         warned = np.count_nonzero(result.trials["warnings"] != "")
         uniform = f"{uniformity(result.p_values):.2g}"
         counts.append([title, result.failed, warned, result.missed_periods, uniform])
-    write_table(args.output / "campaigns.inc", f"Coverage in {args.trials} trials", fractions)
+    write_fractions(summaries, args.trials, args.output)
     title = "Counts of trials, and the Kolmogorov-Smirnov p-value of their goodness-of-fit p-values"
     write_table(args.output / "campaign_counts.inc", title, counts)
     write_figure(args.output / "campaigns.png", figure)

@@ -1,6 +1,7 @@
 """An orbit model with its observations."""
 
 import warnings
+from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -89,11 +90,6 @@ class OrbitCase(Case):
         given = model._reference_time
         #: The origin of tau, in days of TT since J2000.
         self.origin = self.centre if given is None else float(to_days(given))
-        # The paper counts tau from the start of the data. On its coarse grid that matters: each
-        # period then meets a different set of periastron times.
-        first = min(rows.time.min() for rows in layout.tables)
-        self._engine_origin = self.centre if settings.grid is None else first
-
         tables = {
             "astrometry": self.observations.astrometry,
             "velocities": self.observations.velocities,
@@ -107,6 +103,19 @@ class OrbitCase(Case):
         self.grid_dimensions -= self.circular
         self.jitter_names = [name for rows in layout.tables for name in rows.jitter_names]
         self.ranges = self._ranges()
+
+    @cached_property
+    def _engine_origin(self) -> float:
+        """The epoch from which the engine counts tau."""
+        from ..engine.orbit.periastron import lone_passage
+        from .orbit_problem import build_problem
+
+        if self.settings.grid is not None:
+            # The paper counts from the start of the data. On its coarse grid that matters: each
+            # period then meets a different set of periastron times.
+            return min(rows.time.min() for rows in self.layout.tables)
+        blocks = build_problem(self.layout, self.constraints, self.settings, self.centre).blocks
+        return self.centre + (lone_passage(blocks) or 0.0)
 
     def _ranges(self) -> dict[str, u.Quantity]:
         constraints, layout = self.constraints, self.layout

@@ -3,8 +3,8 @@
    ==================================  ======  ======  =============  ================
    Data                                Failed  Warned  Period missed  p-values uniform
    ==================================  ======  ======  =============  ================
-   Positions only                      0       0       0              0.81
-   Single-lined with a parallax        0       0       0              0.95
-   Two instruments, offset and jitter  0       0       0              9.5e-33
-   Eight velocities                    0       124     0              0.019
+   Positions only                      0       1       0              0.42
+   Single-lined with a parallax        0       0       0              0.31
+   Two instruments, offset and jitter  0       0       0              2.7e-101
+   Eight velocities                    0       401     1              6.8e-07
    ==================================  ======  ======  =============  ================

@@ -1,8 +1,8 @@
-.. table:: The 1000 p-values (Kolmogorov-Smirnov test of uniformity: p = 0.5)
+.. table:: The 1000 p-values (Kolmogorov-Smirnov test of uniformity: p = 0.51)
 
    ================  =====  =====  =====  =====  =====
    p                 0.01   0.05   0.1    0.5    0.9
    ================  =====  =====  =====  =====  =====
-   Fraction below p  0.009  0.049  0.106  0.505  0.901
+   Fraction below p  0.009  0.050  0.106  0.509  0.905
    Binomial error    0.003  0.007  0.009  0.016  0.009
    ================  =====  =====  =====  =====  =====

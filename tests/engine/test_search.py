@@ -34,6 +34,27 @@ def test_a_periastron_caught_on_three_nights(seed):
     assert cloud["weight"][abs(cloud["period"].to_value(u.day) / period - 1) < 0.01].sum() > 0.5
 
 
+def test_a_passage_with_flat_velocities_around_it_keeps_every_period_that_misses_them():
+    days = np.append(random_days(30, 3000), 2800 + np.arange(3))
+    elements = {"period": 900 * u.day, "eccentricity": 0.985, "tau": 2801 / 900 % 1}
+    observations = spectra(days, 0.1, omega=185 * u.deg, K1=2.5 * KM_S, **elements)
+    options = {"priors": abo.Priors(K1=abo.LogUniform(2 * KM_S, 100 * KM_S)), "seed": 1}
+    edges = [100, 400, 1200, 10_000]
+    whole = fit_quietly(observations, period=edges[::3] * u.day, effective_samples=2000, **options)
+    found = np.histogram(whole.cloud()["period"].to_value(u.day), edges, weights=whole.weights)[0]
+    due = [
+        np.exp(
+            fit_quietly(
+                observations, period=part * u.day, effective_samples=2000, **options
+            ).fit_info["log_mean_weight"]
+        )
+        * np.log(part[1] / part[0])
+        for part in np.column_stack([edges[:-1], edges[1:]])
+    ]
+    np.testing.assert_allclose(found, due / np.sum(due), atol=0.05)
+    assert found[1] > 0.05
+
+
 def test_the_sinusoids_are_those_of_least_squares():
     rng = np.random.default_rng(1)
     time, level = rng.uniform(-2000, 2000, 23), rng.choice([0, 2, 3], 23)

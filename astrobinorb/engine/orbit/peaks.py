@@ -25,8 +25,10 @@ _RELEVANT = 2e-3  # a share of the probability
 _MOST_CANDIDATES = 7000
 #: Above this eccentricity one period has several peaks, with periastron among different rows.
 _ECCENTRIC = 0.7
-#: Rough nanoseconds for the look at periastron passages, if the fit is good and if it is poor.
-_PERIASTRON_BUDGET, _PERIASTRON_BUDGET_IF_POOR = 2e7, 5e8
+#: Rough nanoseconds for the look at periastron passages, if brief and if thorough.
+_BRIEF_LOOK, _THOROUGH_LOOK = 2e7, 5e8
+#: With fewer measurements than this, a wrong period can fit a lone passage and the rest well.
+_PLENTY = 80
 
 
 class Ascent:
@@ -56,9 +58,9 @@ class Ascent:
 
 def _periastron_starts(search: Search, minima: np.ndarray, well: bool, count: int) -> Peaks:
     others = Search(with_extremes_softened(search.blocks), search.chart, search.workers)
-    budget = _PERIASTRON_BUDGET
-    if not well:  # the extreme rows may have misled the first look
-        minima, budget = others.first_look(everywhere=True), _PERIASTRON_BUDGET_IF_POOR
+    budget = _BRIEF_LOOK
+    if not well or search.measurements < _PLENTY:  # the extreme rows may have misled the first look
+        minima, budget = others.first_look(everywhere=True), _THOROUGH_LOOK
     starts = periastron_candidates(search, minima, budget, count)
     return climb(search.rough_score(others.blocks), starts, search.rough_margin, steps=8)
 

@@ -23,15 +23,32 @@ _ANCHORS = 3
 _STANDING_OUT = 4.0
 #: With more such epochs than this the passage is well seen, and the ordinary looks find it.
 _FEW_EPOCHS = 6
+#: They are of one passage if they lie within this share of the time span.
+_BRIEF = 0.02
 #: At a known period: the eccentricities, and the rows' times from periastron in passages.
 _CLOSE_ECCENTRICITIES = 1 - np.geomspace(0.2, 0.011, 8)
 _CLOSE_TIMES = np.sinh(np.linspace(-6.5, 6.5, 131))
 
 
+def _outstanding_epochs(blocks: list[Block]) -> np.ndarray:
+    epochs = [b.time[b.departure > _STANDING_OUT * np.quantile(b.departure, 0.68)] for b in blocks]
+    return np.unique(np.concatenate(epochs))
+
+
 def rows_stand_out(blocks: list[Block]) -> bool:
     """Return whether a few rows may be all that there is of a periastron passage."""
-    epochs = [b.time[b.departure > _STANDING_OUT * np.quantile(b.departure, 0.68)] for b in blocks]
-    return 0 < len(np.unique(np.concatenate(epochs))) <= _FEW_EPOCHS
+    return 0 < len(_outstanding_epochs(blocks)) <= _FEW_EPOCHS
+
+
+def lone_passage(blocks: list[Block]) -> float | None:
+    """Return the time of a passage, if a few neighbouring epochs stand out and no others.
+
+    Counted from there, tau is the same at every period. From anywhere else the posterior winds
+    about tau as the period changes, and the sampler cannot follow it.
+    """
+    epochs, span = _outstanding_epochs(blocks), np.ptp(np.concatenate([b.time for b in blocks]))
+    lone = 1 < len(epochs) <= _FEW_EPOCHS and np.ptp(epochs) < _BRIEF * span
+    return float(np.median(epochs)) if lone else None
 
 
 def with_extremes_softened(blocks: list[Block]) -> list[Block]:
