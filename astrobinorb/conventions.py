@@ -12,8 +12,8 @@ from astropy.time import Time
 from .engine import elements as laws
 from .epochs import J2000, from_days, to_days
 from .exceptions import DataWarning, InputError
-from .io.dates import checked_time_format, julian_dates
-from .io.orbit import LARGEST_YEAR
+from .io.programs.orbit import LARGEST_YEAR
+from .io.tables.dates import checked_time_format, julian_dates
 from .measurements import KM_S
 from .models import CombinedOrbit, SpectroscopicOrbit, VisualOrbit
 from .models.orbits import KeplerOrbit
@@ -334,8 +334,8 @@ def _to_spinos(own: _Elements, day_zero: float) -> dict[str, Any]:
         "gamma1": own.gamma,
         "gamma2": own.gamma,
     }
-    if not own.axis:
-        return values
+    if not own.axis:  # spinOS wants every key, and divides by sin i and by the distance
+        return values | {"i": 90.0, "Omega": 0.0, "d": 1.0, "mt": 0.0}
     mass = laws.total_mass(own.axis_au("spinOS"), own.period)
     return values | {"i": own.inclination, "Omega": own.node, "d": 1 / own.parallax, "mt": mass}
 
@@ -349,7 +349,7 @@ def _from_spinos(values: dict[str, float], _: float, time_format: str | None) ->
     own.periastron = _julian_date(own.periastron, "jd", "t0")
     own.K1, own.K2 = values.get("k1", 0.0), values.get("k2", 0.0)
     own.gamma = _one_gamma({name: values[name] for name in ("gamma1", "gamma2") if name in values})
-    if "d" in values:
+    if "d" in values and values["mt"]:
         own.node, own.inclination = values["Omega"], values["i"]
         own.axis = laws.axis_au(_positive(values, "mt"), own.period) / _positive(values, "d")
     return own

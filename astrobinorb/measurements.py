@@ -26,6 +26,7 @@ ORIGIN = "_astrobinorb_origin"
 
 # Error columns that come with a covariance matrix are often rounded copies of its diagonal.
 _AGREEMENT = 1e-3
+_FEW_GROUPS = 8
 
 
 def canonical_positions(
@@ -133,6 +134,15 @@ def as_float64(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind == "f" and values.dtype.itemsize < 8:
         return values.astype(str).astype(float)
     return values.astype(float)
+
+
+def few_groups(column: Any) -> bool:
+    """Return whether a column of labels or whole numbers sorts the rows into a few groups."""
+    if getattr(column, "unit", None) or isinstance(column, Time) or column.ndim != 1:
+        return False
+    distinct = set(labels(column))
+    measured = any(re.fullmatch(r"[+-]?\d*\.\d*[1-9]\d*(e[+-]?\d+)?", label) for label in distinct)
+    return not measured and 2 <= len(distinct) <= min(_FEW_GROUPS, len(column) // 2)
 
 
 def labels(column: Any) -> list[str]:

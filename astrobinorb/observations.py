@@ -14,10 +14,10 @@ from astropy.table import QTable, Table
 from .covariance import checked_covariance
 from .epochs import to_days
 from .exceptions import InputError
-from .io import formats, writers
+from .io import reading, writers
 from .io.dataset import Dataset, join
 from .io.options import ReadOptions
-from .io.typed import read_table
+from .io.tables.typed import read_table
 from .limits import check_rows
 from .measurements import (
     KM_S,
@@ -164,7 +164,7 @@ class Observations:
     @classmethod
     def read(
         cls,
-        source: formats.Source | Iterable[formats.Source],
+        source: reading.Source | Iterable[reading.Source],
         *,
         format: str | Sequence[str | None] | None = None,
         precess: bool = True,
@@ -177,19 +177,21 @@ class Observations:
         coordinates: str | None = None,
         select: str | int | Mapping[str, Any] | None = None,
         companion_rv: str | None = None,
+        sheet: str | Sequence[str] | None = None,
+        instrument_per_file: bool = False,
     ) -> "Observations":
         """Read one or several files, or tables with any usual headings.
 
-        The options supply what the input does not say. Where it leaves something in doubt, the
-        error names the option that settles it.
+        The options supply what the input does not say. One error lists all that it leaves in
+        doubt, with the options that settle it.
 
         Parameters
         ----------
         source : path-like or `~astropy.table.Table`, or a list of them
             The measurements of one star. Rows are joined in this order.
         format : str, or a list with one for each file, optional
-            "inp", "in3", "orbitize", "orvara", "spinos", "int4", "table" (delimited text), or a
-            format of `astropy.table`. By default it is recognised from the content.
+            "inp", "in3", "orbitize", "orvara", "spinos", "int4", "wds", "table" (delimited text),
+            or a format of `astropy.table`. By default it is recognised from the content.
         precess : bool
             Whether to refer the position angles of an ORBIT file that has coordinates to J2000.
         scale : str, optional
@@ -214,6 +216,10 @@ class Observations:
         companion_rv : {"absolute", "barycentre"}, optional
             What a companion's velocities in an orbitize! file are relative to. Without it they
             are left out with a warning.
+        sheet : str or list of str, optional
+            The sheets to read, where an Excel workbook has measurements in several.
+        instrument_per_file : bool
+            Whether each file is an instrument of its own, with its own velocity zero point.
 
         Returns
         -------
@@ -224,7 +230,7 @@ class Observations:
         InputError
             If the input is ambiguous or damaged. The message gives the line and the column.
         """
-        options = ReadOptions.checked(
+        options = dict(
             format=format,
             precess=precess,
             scale=scale,
@@ -236,8 +242,10 @@ class Observations:
             coordinates=coordinates,
             select=select,
             companion_rv=companion_rv,
+            sheet=sheet,
+            instrument_per_file=instrument_per_file,
         )
-        return cls._from_dataset(formats.read_all(_as_sources(source), options))
+        return cls._from_dataset(reading.read_all(_as_sources(source), options))
 
     @classmethod
     def combine(cls, parts: Iterable["Observations"]) -> "Observations":
@@ -305,8 +313,8 @@ def _row_stamp(table: QTable) -> bytes:
     return hashlib.sha256(b"".join(np.asarray(c).tobytes() for c in columns)).digest()
 
 
-def _as_sources(source: Any) -> list[formats.Source]:
-    kinds = (str, os.PathLike, Table, formats.Excerpt)
+def _as_sources(source: Any) -> list[reading.Source]:
+    kinds = (str, os.PathLike, Table, reading.Excerpt)
     several = isinstance(source, Iterable) and not isinstance(source, kinds)
     sources = list(source) if several and not hasattr(source, "read") else [source]
     if not sources or not all(isinstance(one, kinds) for one in sources):

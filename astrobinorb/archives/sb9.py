@@ -1,12 +1,14 @@
 """Published spectroscopic orbits from SB9 (Pourbaix et al. 2004, A&A 424, 727)."""
 
+import warnings
+
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
 from ..conventions import from_program
-from ..exceptions import InputError
-from ..io.stars import name_key
+from ..exceptions import DataWarning, InputError
+from ..io.tables.stars import name_key
 from ..measurements import bare, labels
 from ..models import SpectroscopicOrbit
 from ..places import listing
@@ -16,6 +18,8 @@ from .vizier import fetch_table
 
 _NEEDED = ("Seq", "o", "Per", "T0", "f_T0", "e", "omega", "K1", "K2", "V0", "Grade", "Ref")
 _AS_ORBIT = {"P": "Per", "T": "T0", "e": "e", "w": "omega", "K1": "K1", "V0": "V0"}
+#: At longer periods, in days, half a day is under a hundredth of a turn.
+_HALF_DAY_MATTERS = 50.0
 
 
 def sb9_orbit(
@@ -99,7 +103,22 @@ def _model(row: Table, title: str, advice: str) -> SpectroscopicOrbit:
         raise InputError(f"{title} has no {', '.join(lacking)}{advice}")
     if not 2_390_000 < elements["T"] < 2_500_000:
         raise InputError(f"the epoch of {title}, {elements['T']}, is not a Julian date{advice}")
+    elements["T"] += _days_to_julian_date(row, elements["P"], title)
     # SB9 and ORBIT share the spectroscopists' convention: omega is the primary's.
     model = from_program(elements | {"K2": np.nan_to_num(first_value(row, "K2"))}, "orbit")
     assert isinstance(model, SpectroscopicOrbit)
     return model
+
+
+def _days_to_julian_date(row: Table, period: float, title: str) -> float:
+    """Return what the epoch lacks: SB9 marks some as MJD, which 2400000 does not make a JD."""
+    marks = {labels(column)[0].upper() for column in row.itercols()} & {"JD", "MJD"}
+    if not marks and period < _HALF_DAY_MATTERS:
+        warnings.warn(
+            f"VizieR does not say whether the epoch of {title} was a JD or, like one in nine in "
+            f"SB9, an MJD. Half a day is {0.5 / period:.2f} of its period: check the phase "
+            "against the reference.",
+            DataWarning,
+            stacklevel=4,
+        )
+    return 0.5 if "MJD" in marks else 0.0

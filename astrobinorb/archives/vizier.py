@@ -2,19 +2,22 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import astropy.units as u
-from astropy.table import Table
+from astropy.table import Table, vstack
 
 from .. import limits
 from ..exceptions import InputError
+from ..io.tables.standard import parse_tables, server_complaints
 from ..observations import Observations
 from ..places import listing
 from .network import DEFAULT_TIMEOUT, ask, timeout_seconds
 
 _IDENTIFIER = re.compile(r"[A-Za-z]+(/[\w+.-]+)+", re.ASCII)
-_CUT_SHORT = re.compile(rb"""<INFO[^>]*value=["']OVERFLOW""")
+_WHOLE_DOCUMENT = re.compile(rb"</(\w+:)?VOTABLE\s*>")
+_UNKNOWN = re.compile(r"(?i)(table|catalog).*not found")
 
 
 def vizier_observations(
@@ -67,12 +70,18 @@ def fetch_table(identifier: str, timeout: u.Quantity) -> Table:
     tables = ask("VizieR", lambda: _request(identifier, seconds), timeout)
     if not tables:
         raise InputError(f"VizieR has no rows for {identifier!r}; check the identifier")
-    if identifier not in tables and len(tables) > 1:
+    # A catalogue's identifier asks for all its tables. VizieR takes any case.
+    own = {n: t for n, t in tables.items() if f"{n}/".lower().startswith(f"{identifier}/".lower())}
+    if not own:
         raise InputError(
-            f"{identifier!r} is a catalogue of several tables; choose from "
-            f"{listing(list(tables), 20)}"
+            f"VizieR answered {identifier!r} with {listing(list(tables), 20)}; if that is the "
+            "table that you want, ask for it by that name"
         )
-    table = tables[identifier] if identifier in tables else tables.popitem()[1]
+    if identifier not in own and len(own) > 1:
+        raise InputError(
+            f"{identifier!r} is a catalogue of several tables; choose from {listing(list(own), 20)}"
+        )
+    table = own[identifier] if identifier in own else own.popitem()[1]
     table.meta["name"] = identifier
     advice = "query VizieR for one star with astroquery, and pass that table to Observations.read"
     limits.check_limit(len(table), limits.MAX_ROWS, f"rows in {identifier}", advice)
@@ -80,21 +89,32 @@ def fetch_table(identifier: str, timeout: u.Quantity) -> Table:
 
 
 def _request(identifier: str, seconds: float) -> dict[str, Table]:
-    from astroquery import cache_conf
     from astroquery.vizier import VizierClass, conf
 
     # One row past the limit shows that a table is too long, without fetching all of it.
     client = VizierClass(
         columns=["**"], row_limit=limits.MAX_ROWS + 1, timeout=seconds, vizier_server=conf.server
     )
-    # The cache would keep an error page for a week.
-    with cache_conf.set_temp("cache_active", False):
-        response = client.get_catalogs_async(identifier)
+    # Its own request would cache an error page for a week, or else switch a setting that all
+    # threads share; and its parser sees only the notices that come before the rows.
+    query = client.get_catalogs_async(identifier, get_query_payload=True)
+    response = client._session.post(client._server_to_url(), data=query, timeout=seconds)
     response.raise_for_status()
-    found = client._parse_result(response)
-    if not hasattr(found, "keys"):
-        raise ValueError("the reply is not a table")
-    tables = {name: found[name] for name in found.keys()}  # noqa: SIM118 (it iterates as a list)
-    if _CUT_SHORT.search(response.content) and sum(map(len, tables.values())) <= limits.MAX_ROWS:
-        raise ValueError("the server cut the table short")
+    return _whole_tables(response.content)
+
+
+def _whole_tables(reply: bytes) -> dict[str, Table]:
+    """Return the tables that have rows, or raise `ValueError` if the reply may lack some."""
+    if not _WHOLE_DOCUMENT.search(reply):
+        raise ValueError("the reply is not a table, or it broke off")
+    parts: dict[str, list[Table]] = {}
+    for table in parse_tables(reply, [], Path(), "votable"):
+        if len(table):
+            parts.setdefault(table.meta.get("name", "?"), []).append(table)
+    tables = {name: vstack(own) if len(own) > 1 else own[0] for name, own in parts.items()}
+    complaints = server_complaints(reply)
+    unknown = not tables and any(_UNKNOWN.search(complaint) for complaint in complaints)
+    at_own_limit = any(len(table) > limits.MAX_ROWS for table in tables.values())
+    if complaints and not unknown and not at_own_limit:
+        raise ValueError(f"it reports {complaints[0]}")
     return tables

@@ -12,9 +12,10 @@ from astropy.table import Table
 
 from ..exceptions import InputError
 from ..io.ecsv import META_KEY
-from ..io.formats import Excerpt, read_cells
+from ..io.formats import Excerpt
 from ..io.options import ReadOptions
-from ..io.sheet import find_column
+from ..io.reading import read_cells
+from ..io.tables.roles import find_column
 from ..observations import Observations
 from ..places import Places, listing
 from .tables import rows_by_name, tidy_name

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..exceptions import DataWarning
 from ..io.atomic import atomic_path
-from ..io.stars import name_key
+from ..io.tables.stars import name_key
 from ..observations import Observations
 from ..places import listing
 from ..version import __version__

@@ -13,9 +13,10 @@ import astropy.units as u
 from astropy.table import Table
 
 from ..exceptions import DataWarning, InputError
-from ..io.formats import read_cells
 from ..io.options import ReadOptions
-from ..io.text import EMPTY_CELLS, decode_lines, plain, read_bytes
+from ..io.reading import read_cells
+from ..io.text import decode_lines, plain, read_bytes
+from ..io.vocabulary import EMPTY_CELLS
 from ..measurements import labels
 from ..places import Places, listing
 from ..priors import PRIOR_UNITS, LogUniform, Normal, Prior, Priors, Uniform

@@ -5,8 +5,9 @@ from typing import Any
 from astropy.table import Table
 
 from ..exceptions import InputError
-from ..io.sheet import find_column
-from ..io.text import EMPTY_CELLS, plain
+from ..io.tables.roles import find_column
+from ..io.text import plain
+from ..io.vocabulary import EMPTY_CELLS
 from ..measurements import bare, labels
 from ..places import Places, listing
 

@@ -17,7 +17,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--format",
         metavar="NAME[,...]",
-        help="inp, in3, orbitize, orvara, spinos, int4, table, or a format of astropy.table; "
+        help="inp, in3, orbitize, orvara, spinos, int4, wds, table, or a format of astropy.table; "
         "one for all files or one for each (default: recognised from the content)",
     )
     add(
@@ -31,6 +31,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         ("--column", "ROLE=HEADING", "the column that has a role, as in time=Obs or rv1=V_A"),
         ("--unit", "ROLE=UNIT", "the unit of a column, as in sep=mas or rv=m/s"),
         ("--error", "ROLE=SIZE", "an error for rows with none, as in position=5mas or rv=0.5km/s"),
+        ("--sheet", "NAME", "the sheet of a workbook to read, if several have measurements"),
         ("--select", "[HEADING=]VALUE", "the star or companion to keep, if a file has several"),
     ):
         add(flag, action="append", default=[], metavar=metavar, help=f"{purpose}; may be repeated")
@@ -48,6 +49,11 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         "--companion-rv",
         choices=COMPANION_FRAMES,
         help="what a companion's velocities in an orbitize! file are relative to",
+    )
+    add(
+        "--instrument-per-file",
+        action="store_true",
+        help="make each file an instrument, with its own velocity zero point",
     )
     add(
         "--no-precess",
@@ -72,6 +78,8 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
         "coordinates": args.coordinates,
         "select": _selection(args.select),
         "companion_rv": args.companion_rv,
+        "sheet": args.sheet or None,
+        "instrument_per_file": args.instrument_per_file,
     }
 
 

@@ -1,6 +1,5 @@
 """What the user says about a file that the file does not say itself."""
 
-import shlex
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,23 +9,14 @@ import astropy.units as u
 from astropy.time import Time
 
 from ..exceptions import DataWarning, InputError
+from .questions import MAPPING_FLAGS, Question, hint
 
 COORDINATES = ("east-north", "sep-pa")
 COMPANION_FRAMES = ("absolute", "barycentre", "primary")
 SCALES = tuple(scale for scale in Time.SCALES if scale not in ("local", "ut1"))
 ERROR_KEYS = ("position", "sep", "pa", "east", "north", "rv", "rv1", "rv2")
 
-_FLAGS = {"columns": "--column", "units": "--unit", "errors": "--error"}
-_OPTIONAL = ("scale", "time_format", "component", "coordinates", "select", "companion_rv")
-
-
-def hint(option: str, value: Any, key: str | None = None) -> str:
-    """Spell an option for Python and for the command line."""
-    flag = _FLAGS.get(option, f"--{option.replace('_', '-')}")
-    if key is not None:
-        return f"{option}={{{key!r}: {value!r}}} ({flag} {shlex.quote(f'{key}={value}')})"
-    typed = ",".join(map(str, value)) if isinstance(value, list) else str(value)
-    return f"{option}={value!r} ({flag} {shlex.quote(typed)})"
+_OPTIONAL = ("scale", "time_format", "component", "coordinates", "select", "companion_rv", "sheet")
 
 
 @dataclass(frozen=True)
@@ -44,6 +34,8 @@ class ReadOptions:
     coordinates: str | None = None
     select: str | int | Mapping[str, Any] | None = None
     companion_rv: str | None = None
+    sheet: str | Sequence[str] | None = None
+    instrument_per_file: bool = False
     # Shared between the copies made for each file.
     _used: set[str] = field(default_factory=set)
     _unlabelled: list[str] = field(default_factory=list)
@@ -59,7 +51,7 @@ class ReadOptions:
         ):
             if name in given and given[name] not in allowed:
                 raise InputError(f"{name} must be one of {', '.join(allowed)}, not {given[name]!r}")
-        for name in _FLAGS:
+        for name in MAPPING_FLAGS:
             if not isinstance(given.get(name, {}), Mapping):
                 raise InputError(f"{name} must be a dictionary, not {given[name]!r}")
         stars = given.get("component", 1)
@@ -93,18 +85,26 @@ class ReadOptions:
         stars = self.take("component")
         if _is_list(stars):
             if len(self._unlabelled) > len(stars):
-                raise InputError(f"component has no entry left for the velocities in {source}")
+                problem = f"component has no entry left for the velocities in {source}"
+                raise Question(problem, component=[*stars, 1])
             return stars[len(self._unlabelled) - 1]
         if stars is None and (required or len(self._unlabelled) > 1):
-            raise InputError(
+            raise Question(
                 f"{' and '.join(self._unlabelled)}: nothing says which star the velocities belong "
-                f"to; pass {hint('component', 1)} for the primary, or one star for each file of "
-                f"velocities, in order: {hint('component', [1, 2])}"
+                "to: 1 is the primary, and a list has one star for each such file, in order",
+                component=[1, 2][: len(self._unlabelled)],
             )
         return stars or 1
 
+    def found_sheets(self, names: list[str]) -> None:
+        """Note that a workbook has these sheets."""
+        self._used.update(f"sheet[{name!r}]" for name in names)
+
     def require_columns_found(self) -> None:
-        """Refuse a column map that names a column found in no file."""
+        """Refuse a column or a sheet that was asked for, and found in no file."""
+        for name in self.sheet if _is_list(self.sheet) and "sheet" in self._used else ():  # type: ignore[union-attr]
+            if f"sheet[{name!r}]" not in self._used:
+                raise InputError(f"no workbook has the sheet {name!r}")
         for role, name in self.columns.items():
             if f"columns[{role!r}]" not in self._used:
                 raise InputError(f"columns gives {name!r} for {role}, but no table has that column")
@@ -118,7 +118,7 @@ class ReadOptions:
                 "held velocities that name no star"
             )
         given = [name for name in _OPTIONAL if getattr(self, name) is not None]
-        given += [f"{name}[{key!r}]" for name in _FLAGS for key in getattr(self, name)]
+        given += [f"{name}[{key!r}]" for name in MAPPING_FLAGS for key in getattr(self, name)]
         unused = [name for name in given if name not in self._used]
         if unused:
             warnings.warn(

@@ -13,10 +13,7 @@ import numpy as np
 from .. import limits
 from ..exceptions import InputError
 from ..places import Places
-
-EMPTY_CELLS = frozenset(
-    ["", "-", "--", "---", ".", "...", "…", "na", "n/a", "#n/a", "null", "none", "\\nodata"]
-)
+from .vocabulary import TEX_STYLES, TEX_SYMBOLS
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,6 +34,9 @@ _GROUPED = re.compile(
     r"|(\.)\d{3}(?:(?:\.\d{3})*,\d*|(?:\.\d{3})+))"
 )
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?nan", re.ASCII | re.I)
+_TEX_DROPPED = re.compile(r"\\(?:tablenotemark|[hv]?phantom|phm|hspace|footnote)\*?\s*\{[^{}]*\}")
+_TEX_FOOTNOTE = re.compile(r"(?<=[\d.])\$?\^\{?(?:\\[a-z]+ ?)?[a-z*,]*\}?\$?$")
+_TEX_COMMAND = re.compile(r"\\([A-Za-z]+) ?")
 _FOR_FLOAT = str.maketrans(",dD", ".ee")
 
 
@@ -64,6 +64,33 @@ def decode_lines(content: bytes, source: str) -> list[str]:
         raise InputError(f"{source}, line {line}: holds binary data, so this is not a text table")
     limits.check_rows(text.count("\n"), source)
     return text.split("\n")
+
+
+def check_widths(lines: list[str], source: str) -> None:
+    """Refuse lines of too many cells, before any is split."""
+    for line in lines:
+        if len(line) > limits.MAX_COLUMNS and not line.startswith("#"):
+            # An overlong line is refused below, unsplit. Quotes may hold any marks.
+            overlong = len(line) > limits.MAX_LINE_LENGTH
+            unquoted = line if overlong else re.sub(r'"[^"]*"', "x", line)
+            marks = max(unquoted.count(mark) for mark in ",;\t|&")
+            words = 0 if marks > 1 or overlong else len(unquoted.split())
+            limits.check_columns(max(marks + 1, words), source)
+    longest = max(map(len, lines), default=0)
+    what = f"characters in a line of {source}"
+    limits.check_limit(longest, limits.MAX_LINE_LENGTH, what, "a table has a line for each row")
+
+
+def untexed(cell: str) -> str:
+    """Return a cell of a LaTeX table as plain text. A command that is not known stays in it."""
+
+    def meaning(command: re.Match) -> str:
+        return "" if command[1] in TEX_STYLES else TEX_SYMBOLS.get(command[1], command[0])
+
+    cell = _TEX_FOOTNOTE.sub("", _TEX_DROPPED.sub("", cell).strip())
+    cell = re.sub(r"[{}$^]|\\[,;!]", "", _TEX_COMMAND.sub(meaning, cell))
+    cell = " ".join(re.sub(r"~|\\ ", " ", cell).split())
+    return re.sub(r"^([+-]) (?=[\d.])", r"\1", cell)
 
 
 def plain(text: str) -> str:

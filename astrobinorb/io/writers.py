@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import warnings
 from pathlib import Path
 
@@ -18,7 +19,8 @@ from ..sky import to_polar
 from .atomic import atomic_path
 from .dataset import Dataset
 from .ecsv import to_flat_table
-from .orbit import ELEMENT_TAGS, FIELDS, LEFT_OUT
+from .programs.orbit import TAGS
+from .programs.orbit_header import ELEMENT_TAGS
 
 _SUFFIXES = {".ecsv": "ecsv", ".inp": "inp", ".csv": "orbitize"}
 _ORBITIZE_COLUMNS = (
@@ -26,6 +28,10 @@ _ORBITIZE_COLUMNS = (
     *("rv", "rv_err", "instrument"),
 )
 _ORBITIZE_LABEL_LENGTH = 20
+# Some readers of ORBIT's files look for its tags, and those of triples, anywhere in a line.
+_TAG_START = re.compile(
+    "|".join(f"{tag[0]}(?={re.escape(tag[1:])})" for tag in (*TAGS, "Vc", "V1", "I2"))
+)
 _FIRST_DAY_COUNT = 2410000  # earlier dates go in as years, which ORBIT tells by their size
 
 
@@ -97,16 +103,15 @@ def _round_errors(table: QTable) -> np.ndarray:
 
 
 def _inp_lines(columns: list[np.ndarray], tags: list[str], table: QTable) -> list[str]:
-    lines = []
     notes = zip(_texts(table, "instrument"), _texts(table, "note"), strict=True)
-    for numbers, tag, texts in zip(np.transpose(columns), tags, notes, strict=True):
-        # A word of free text must not be taken for a tag when the file is read.
-        words = [
-            f"{word}_" if word in FIELDS or word in LEFT_OUT else word
-            for word in " ".join(texts).split()
-        ]
-        lines.append(" ".join([*(f"{number:.15g}" for number in numbers), tag, *words]))
-    return lines
+    given = [" ".join(" ".join(texts).split()) for texts in notes]
+    safe = [_TAG_START.sub(r"\g<0>_", note) for note in given]
+    if changed := sorted({old for old, new in zip(given, safe, strict=True) if old != new}):
+        _warn(f"an underscore is put into {listing(changed)}, where programs would find a tag")
+    return [
+        " ".join([*(f"{number:.15g}" for number in numbers), tag, note]).rstrip()
+        for numbers, tag, note in zip(np.transpose(columns), tags, safe, strict=True)
+    ]
 
 
 def _write_orbitize(dataset: Dataset, path: Path) -> None:

@@ -8,6 +8,7 @@ from astropy.time import Time
 from fake_servers import replace_transport
 
 from astrobinorb.archives import parallax_prior, sb9_orbit, vizier_observations
+from astrobinorb.conventions import to_program
 from astrobinorb.exceptions import DataWarning, InputError
 from astrobinorb.observations import Observations
 
@@ -97,12 +98,46 @@ def test_vizier_refusals(survey, identifier, options, message):
         lambda content: content.replace(
             b"</RESOURCE>", b'<INFO name="QUERY_STATUS" value="OVERFLOW"/></RESOURCE>'
         ),
+        lambda content: content.replace(
+            b"</TABLE>", b'</TABLE><INFO name="Error" value="the database went away"/>'
+        ),
+        lambda content: content.replace(
+            b"</TABLE>", b'</TABLE><INFO name="Warning" value="truncated result (maxtup=50)"/>'
+        ),
+        lambda content: content[: content.rindex(b"<TR>")],
     ],
 )
 def test_a_reply_that_is_not_the_whole_table(survey, rewrite):
     survey.rewrite = rewrite
     with pytest.raises(ConnectionError, match="VizieR gave no usable answer"):
         vizier_observations(SURVEY, select="HD 1")
+
+
+def test_the_servers_own_words_for_an_error(survey):
+    reply = b'<VOTABLE version="1.4"><INFO name="QUERY_STATUS" value="ERROR">%s</INFO></VOTABLE>'
+    survey.rewrite = lambda content: reply % b"too many connections"
+    with pytest.raises(ConnectionError, match="too many connections"):
+        vizier_observations(SURVEY)
+    survey.rewrite = lambda content: reply % b"Table or Catalog not found"
+    with pytest.raises(InputError, match="check the identifier"):
+        vizier_observations(SURVEY)
+
+
+def test_another_table_than_the_one_asked_for(survey):
+    survey.vizier[f"{SURVEY}0"] = survey.vizier.pop(SURVEY)
+    with pytest.raises(InputError, match=r"answered.*table10"):
+        vizier_observations(SURVEY, select="HD 1")
+
+
+def test_astroquerys_cache_is_left_alone_while_we_wait(survey):
+    from astroquery import cache_conf
+
+    seen = []
+    survey.rewrite = lambda content: seen.append(cache_conf.cache_active) or content
+    with cache_conf.set_temp("cache_active", True):
+        for _ in range(2):
+            vizier_observations(SURVEY, select="HD 1")
+    assert seen == [True, True]
 
 
 def test_the_clients_own_time_out(survey):
@@ -210,12 +245,21 @@ def sb9(servers):
 
 
 def test_sb9s_omega_is_the_primarys(sb9):
-    orbit = sb9_orbit("hip1")
+    with pytest.warns(DataWarning, match=r"JD or.*MJD.*0\.05 of its period"):
+        orbit = sb9_orbit("hip1")
     # With the primary's omega zero, it recedes fastest at periastron: V0 + K1 (1 + e).
     first, second = orbit(Time(2451000.5 + 10, format="jd"))
     assert (first.value, second.value) == pytest.approx((25, -65))
     assert orbit.meta == {"system": 7, "orbit": 1, "grade": 5, "reference": "first"}
-    assert sb9_orbit(7, orbit=2).K2.value == 0
+
+
+def test_an_sb9_epoch_that_is_marked_mjd(sb9, servers):
+    servers.vizier["B/sb9/orbits"]["n_T0"] = ["JD", "MJD", "", ""]
+    orbits = [sb9_orbit(7, orbit=number) for number in (1, 2)]
+    assert [to_program(o, "spinos")["t0"] for o in orbits] == pytest.approx(
+        [2451000.5, 2451001], abs=1e-6
+    )
+    assert orbits[1].K2.value == 0
 
 
 @pytest.mark.parametrize(

@@ -64,6 +64,15 @@ def test_orvara():
     assert own["msec"] / own["mpri"] == pytest.approx(0.7 / 1.3)
 
 
+def test_spinos_gets_every_key_also_for_a_spectroscopic_orbit():
+    orbit = from_program({"P": 10, "T": 51000, "e": 0.1, "w": 210, "K1": 5}, "orbit")
+    own = to_program(orbit, "spinos")
+    assert own.keys() == to_program(ORBIT, "spinos").keys()
+    back = from_program(own, "spinos", time_format="jd")
+    assert type(back) is type(orbit)
+    assert to_program(back, "orbit") == pytest.approx(to_program(orbit, "orbit"))
+
+
 def test_spinos():
     own = to_program(ORBIT, "spinos", time_format="mjd")
     names = ("omega", "Omega", "i", "d", "mt", "t0")

@@ -75,9 +75,8 @@ def test_blends_and_rejected_velocities_are_counted(read, tag):
         ("51003.0 1 1 Va Vb", "line 12: a measurement needs exactly one of the tags"),
         ("2000.0 90 1 I1", "line 12: expected epoch, theta, rho, error"),
         ("51003.0 1 -0.3 Va", "line 12, column 'error'"),
-        ("51003.0 nan 1 Va", "line 12, column 'RV'"),
+        ("51003.0 fast 1 Va", "line 12, column 'RV'"),
         ("99.5 90 1 1 I1", "line 12.*not a plausible year"),
-        ("RA: 19.75", "line 12.*HH.MMSS"),
         ("Object: another", "line 12: a second object"),
     ],
 )

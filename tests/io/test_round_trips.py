@@ -98,7 +98,10 @@ def test_writers_say_what_they_lose(tmp_path):
     speeds["component"], speeds["instrument"] = 1, ["=1+1"] + ["Vb"] * (len(speeds) - 1)
     with pytest.warns(DataWarning, match="become circles"):
         Observations(positions).write(tmp_path / "a.inp")
-    with pytest.warns(DataWarning, match="one velocity zero point"):
+    with (
+        pytest.warns(DataWarning, match="one velocity zero point"),
+        pytest.warns(DataWarning, match="an underscore"),
+    ):
         Observations(velocities=speeds).write(tmp_path / "b.inp")
     assert set(Observations.read(tmp_path / "b.inp").velocities["component"]) == {1}
     with pytest.warns(DataWarning, match="keep it text"):

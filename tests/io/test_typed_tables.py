@@ -150,8 +150,8 @@ RV = "RV (km/s),e_RV"
         ("MJD;RV (m/s);e_RV\n51000,5;1.234;1,5", "line 2.*another decimal mark"),
         (f"MJD,{RV}\n51000,1,1\n51001,1\n", "line 3: 2 cells"),
         (f"MJD,{RV}\n51000,1,1\n#DIV/0!,1,1", "line 3.*not a number"),
-        (f"MJD,{RV}\n51000,nan,1", "line 2.*not a finite number"),
-        (f"MJD,{RV}\n51000,1,0", "line 2, column 'e_RV'.*not positive"),
+        (f"MJD,{RV}\n51000,inf,1", "line 2.*not a number"),
+        (f"MJD,{RV}\n51000,1,-1", "line 2, column 'e_RV'.*not positive"),
         (f"MJD,{RV}\n51000,1,1\nSecondary\n51001,1,1", "line 3: text among"),
         (f"MJD,{RV}\n51000,1,1\n#MJD,RV2,e_RV2\n51001,1,1", "line 3: a second header"),
         ("51000 1 1\n51001 2 1", "no header.*--format spinos"),
@@ -263,6 +263,16 @@ def test_limits_are_checked_before_reading(tmp_path, read, monkeypatch):
         Observations.read(tmp_path / "huge.csv")
     with pytest.raises(InputError, match="too many rows"):
         read('<VOTABLE><RESOURCE><TABLE nrows="99999999999"/></RESOURCE></VOTABLE>')
+    names = [f"c{number}" for number in range(1500)]
+    header = "".join(f"# - {{name: {name}, datatype: int64}}\n" for name in names)
+    for text in f"# %ECSV 1.0\n# ---\n# datatype:\n{header}{' '.join(names)}", ",".join(names):
+        with pytest.raises(InputError, match=r"too many columns.*1,500"):
+            read(text)
+    with pytest.raises(InputError, match="too many characters"):
+        read("1 " * limits.MAX_LINE_LENGTH)
+    monkeypatch.setattr(limits, "MAX_ROWS", 50)
+    with pytest.raises(InputError, match=r"too many rows.*: 60"):
+        read(f"<VOTABLE><RESOURCE><TABLE>{'<TR></TR>' * 60}</TABLE></RESOURCE></VOTABLE>")
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="too many bytes"):
         read(gzip.compress(CLEAN.encode() * 100))

@@ -6,9 +6,9 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
-from ..exceptions import InputError
-from ..limits import check_rows
-from ..measurements import (
+from ...exceptions import InputError
+from ...limits import check_rows
+from ...measurements import (
     CARTESIAN,
     KM_S,
     POLAR,
@@ -18,13 +18,16 @@ from ..measurements import (
     canonical_velocities,
     labels,
 )
-from ..places import Places, listing
-from ..sky import errors_to_east_north
-from .dataset import Dataset
-from .options import ReadOptions, hint
-from .sheet import Sheet, find_roles
+from ...places import Places, listing
+from ...sky import errors_to_east_north
+from ..dataset import Dataset
+from ..options import ReadOptions
+from ..questions import Question, hint
+from ..text import text_column
+from .dates import warn_if_before_spectra
+from .roles import find_roles
+from .sheet import Sheet
 from .stars import components, one_pair
-from .text import text_column
 
 _ELLIPSE = ("err_major", "err_minor", "err_pa")
 _RESERVED = {*POSITION_COLUMNS, *POLAR, *VELOCITY_COLUMNS, "instrument"}
@@ -52,6 +55,7 @@ def read_sheet(sheet: Sheet, *, star_required: bool = False) -> Dataset:
         )
     sheet, name = one_pair(sheet)
     sheet.check_decimal_marks()
+    sheet = sheet.with_placeholders_found()
     present = {roles: _present(sheet, roles) for roles in [pair, *((s,) for s in speeds)] if roles}
     blank = ~np.any(list(present.values()), axis=0)
     sheet.places[blank].warn_left_out("row", "no position or velocity")
@@ -72,10 +76,8 @@ def _coordinate_pair(sheet: Sheet) -> tuple[str, ...]:
     if len(pairs) == 2:
         chosen = sheet.options.take("coordinates")
         if chosen is None:
-            raise InputError(
-                f"{source} has both east/north and separation/angle; choose with "
-                f"{hint('coordinates', 'east-north')}, or sep-pa"
-            )
+            problem = f"{source} has both east/north and separation/angle (sep-pa)"
+            raise Question(problem, coordinates="east-north")
         for role in POLAR if chosen == "east-north" else CARTESIAN:
             roles.pop(role, None)
         return CARTESIAN[:2] if chosen == "east-north" else POLAR[:2]
@@ -99,10 +101,10 @@ def _velocity_roles(sheet: Sheet) -> list[str]:
     if "rv" in speeds and len(speeds) > 1:
         mapped = [role for role in speeds if role in sheet.options.columns]
         if not mapped or ("rv" in mapped and len(mapped) > 1):
-            raise InputError(
+            raise Question(
                 f"{sheet.places.source}: it is not clear whose velocity {roles['rv']!r} is, beside "
-                f"{roles[speeds[1]]!r}; name the primary's with "
-                f"{hint('columns', roles['rv' if 'rv1' not in roles else 'rv1'], 'rv1')}"
+                f"{roles[speeds[1]]!r}, so name the primary's",
+                columns={"rv1": roles.get("rv1", roles["rv"])},
             )
         for role in speeds[1:] if mapped == ["rv"] else ["rv"]:
             del roles[role]
@@ -110,10 +112,9 @@ def _velocity_roles(sheet: Sheet) -> list[str]:
 
 
 def _present(sheet: Sheet, roles: tuple[str, ...]) -> np.ndarray:
-    """Return the rows with a measurement. NaN in all its cells is one way to write "none"."""
-    valued = np.any([~np.isnan(sheet.numbers(role)) for role in roles], axis=0)
-    with_error = np.any([~np.isnan(sheet.numbers(f"{role}_err")) for role in roles], axis=0)
-    return valued | with_error
+    """Return the rows with a measurement, or a trace of one: its error or a placeholder."""
+    traces = [~sheet.empty(name) for role in roles for name in (role, f"{role}_err")]
+    return np.any(traces + [sheet.placeholders[role] for role in roles], axis=0)
 
 
 def _stated_error(sheet: Sheet, role: str) -> str | None:
@@ -129,35 +130,41 @@ def _error_role(sheet: Sheet, role: str) -> str | None:
 
 def _spare_columns(sheet: Sheet) -> str:
     names = [n for n in sheet.table.colnames if n not in sheet.roles.values() and n[0] != "_"]
-    return f" (not understood: {listing(names, 20)})" if names else ""
+    return f" (if it is one of {listing(names, 20)}, name it in columns instead)" if names else ""
+
+
+def _needed_errors(sheet: Sheet, values: tuple[str, ...], what: str) -> dict[str, str]:
+    """Return the roles of the errors that no option supplies, each with advice for its gaps."""
+    if what == "position" and set(_ELLIPSE) & sheet.roles.keys():
+        return dict.fromkeys(_ELLIPSE, "")
+    key, size = ("rv", "0.5 km/s") if what == "velocity" else ("position", "5 mas")
+    needs, source = {}, sheet.places.source
+    for role in [role for role in values if _stated_error(sheet, role) is None]:
+        error = _error_role(sheet, role)
+        if error is None and role == "pa" and "sep_err" in sheet.roles:
+            problem = f"{source}: no column is known as pa_err, but one error may serve both ways"
+            raise Question(problem, columns={"position_err": sheet.roles["sep_err"]})
+        if error is None or sheet.empty(error).all():
+            problem = f"no column is known as {role}_err{_spare_columns(sheet)}"
+            problem = problem if error is None else f"{sheet.roles[error]!r} has no values"
+            raise Question(f"{source}: {problem}, so state an error", errors={key: size})
+        needs[error] = f", or state an error as in {hint('errors', size, key)}"
+    return needs
 
 
 def _usable(sheet: Sheet, values: tuple[str, ...], what: str) -> np.ndarray:
     """Return the rows that have every cell they need, with a warning for the others."""
     needs = dict.fromkeys(("time", *values), "")
-    if what == "position" and set(_ELLIPSE) & sheet.roles.keys():
-        needs |= dict.fromkeys(_ELLIPSE, "")
-    else:
-        for role in values:
-            key, size = ("rv", "0.5 km/s") if what == "velocity" else ("position", "5 mas")
-            advice = f"state an error as in {hint('errors', size, key)}"
-            if role == "pa" and "pa_err" not in sheet.roles and "sep_err" in sheet.roles:
-                shared = hint("columns", sheet.roles["sep_err"], "position_err")
-                advice = f"use one error for both directions with {shared}, or {advice}"
-            if _stated_error(sheet, role) is None:
-                needs[_error_role(sheet, role) or f"{role}_err"] = f", or {advice}"
+    if not np.any([sheet.empty(role) for role in values], axis=0).all():
+        needs |= _needed_errors(sheet, values, what)
     keep = np.ones(len(sheet), bool)
     for role, advice in needs.items():
         if role not in sheet.roles:
-            raise InputError(
-                f"{sheet.places.source}: no column is known as {role}"
-                f"{_spare_columns(sheet)}; name it with {hint('columns', 'NAME', role)}{advice}"
-            )
+            problem = f"{sheet.places.source}: no column is known as {role}{_spare_columns(sheet)}"
+            raise Question(problem, columns={role: "NAME"})
         name, gaps = sheet.roles[role], sheet.empty(role)
-        if role != "time":
-            numbers = sheet.numbers(role)
-            sheet.places.require(gaps | ~np.isnan(numbers), name, numbers, "is not a finite number")
-        sheet.places[gaps & keep].warn_left_out(what, f"{name!r} is empty; fill it{advice}")
+        reason = f"{name!r} is empty, a limit or a placeholder; fill it{advice}"
+        sheet.places[gaps & keep].warn_left_out(what, reason)
         keep &= ~gaps
         # VizieR marks upper limits in a column of their own.
         if f"l_{name}" in sheet.table.colnames and role in values:
@@ -184,10 +191,10 @@ def _errors(
         name = sheet.roles[source]
         doubtful = name != source == "pa_err" and source not in sheet.options.columns
         if doubtful and given.unit in (u.mas, u.arcsec):
-            raise InputError(
+            raise Question(
                 f"{sheet.places.source}, column {name!r}: an error in {given.unit} may be that of "
-                "the position across the radius; if so, pass "
-                f"{hint('columns', name, 'tangential_err')}"
+                "the position across the radius",
+                columns={"tangential_err": name},
             )
         errors = as_error(given, on_sky)
     gaps = np.isnan(errors)
@@ -263,6 +270,7 @@ def _velocities(sheet: Sheet, present: dict[str, np.ndarray], star_required: boo
         return None
     sheet = sheet[row[order]]
     table = QTable({"time": sheet.times()})
+    warn_if_before_spectra(table["time"], sheet.places)
     table["rv"], table["rv_err"] = np.concatenate(values)[order], np.concatenate(errors)[order]
     table["component"] = star[order]
     return canonical_velocities(_with_extras(table, sheet), sheet.places)

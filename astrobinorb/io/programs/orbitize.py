@@ -7,14 +7,15 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Column, Table
 
-from ..exceptions import InputError
-from ..measurements import KM_S, NO_INSTRUMENT, labels
-from ..places import Places, listing
-from .dataset import Dataset, join, stack
-from .options import ReadOptions, hint
-from .sheet import Sheet
-from .text import is_number
-from .typed import read_sheet
+from ...exceptions import InputError
+from ...measurements import KM_S, NO_INSTRUMENT, labels
+from ...places import Places, listing
+from ..dataset import Dataset, join, stack
+from ..options import ReadOptions
+from ..questions import Question, hint
+from ..tables.sheet import Sheet
+from ..tables.typed import read_sheet
+from ..text import is_number
 
 BARYCENTRIC = "relative to barycentre"
 
@@ -120,7 +121,7 @@ def _first_layout(table: Table, places: Places) -> Table:
 
 def _rows_with(whole: Sheet, kind: str) -> np.ndarray:
     names = [name for role, name in _KINDS[kind].items() if role != "correlation"]
-    return np.any([~np.isnan(whole.numbers(name)) for name in names], axis=0)
+    return np.any([~whole.empty(name) for name in names], axis=0)
 
 
 def _companion(body: np.ndarray, source: str, options: ReadOptions) -> int:
@@ -133,9 +134,7 @@ def _companion(body: np.ndarray, source: str, options: ReadOptions) -> int:
             raise InputError(f"{source} has no companion {wanted}, only {listing(found)}")
         return int(str(wanted))
     if len(found) > 1:
-        raise InputError(
-            f"{source} holds the companions {listing(found)}; choose one with {hint('select', 1)}"
-        )
+        raise Question(f"{source} holds the companions {listing(found)}", select=found[0])
     return found[0] if found else 1
 
 

@@ -1,15 +1,17 @@
 """Columns of epochs to `~astropy.time.Time`, with no guess about what a number counts."""
 
 import re
+import warnings
 from datetime import UTC, datetime
 
 import numpy as np
 from astropy.time import Time
 
-from ..epochs import quiet_leap_seconds
-from ..exceptions import InputError
-from ..places import Places
-from .options import ReadOptions, hint
+from ...epochs import quiet_leap_seconds
+from ...exceptions import DataWarning, InputError
+from ...places import Places, listing
+from ..options import ReadOptions
+from ..questions import Question, hint
 
 YEAR_FORMATS = ("byear", "jyear", "decimalyear")
 FULL_JD = 2_300_000.0  # the year 1585: no offset date is this large, and no measure this old
@@ -17,7 +19,8 @@ FULL_JD = 2_300_000.0  # the year 1585: no offset date is this large, and no mea
 _MJD_ZERO = 2400000.5
 _YEARS = (1585.0, 3000.0)
 _LAST_JD = 2_816_800.0
-_OFFSET = re.compile(r"jd-(\d+\.?\d*)")
+_FIRST_SPECTRA = 2_410_000.0  # the year 1886
+_OFFSET = re.compile(r"(m?)jd-(\d+\.?\d*)")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _YEAR, _DAY, _CLOCK = r"(?P<year>\d{4})", r"(?P<day>\d\d?)", r"(?:[T ] *(?P<clock>\d.*))?"
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
@@ -37,7 +40,8 @@ def checked_time_format(text: str) -> str:
     name = str(text).lower().replace(" ", "")
     name = {"hjd": "jd", "bjd": "jd"}.get(name[:3], name[:3]) + name[3:]
     if match := _OFFSET.fullmatch(name):
-        return "mjd" if float(match[1]) == _MJD_ZERO else f"jd-{float(match[1]):.15g}"
+        offset = float(match[2]) + _MJD_ZERO * bool(match[1])
+        return "mjd" if offset == _MJD_ZERO else f"jd-{offset:.15g}"
     if name not in ("jd", "mjd", "iso", "isot", *YEAR_FORMATS):
         raise InputError(
             f"time_format {text!r} is not one of jd, mjd, jd-OFFSET (such as jd-2400000), "
@@ -81,13 +85,26 @@ def settle_time_format(
         return chosen
     if stated:
         return stated
+    doubt, example = "an MJD or a JD less some offset (mjd, or jd-OFFSET)", "jd-2400000"
     if like_years:
-        doubt = "a Besselian, Julian or calendar year, which differ by up to a day"
-        advice = f"{hint('time_format', 'byear')}, or jyear, or decimalyear"
-    else:
-        doubt = "an MJD or a JD less some offset"
-        advice = f"{hint('time_format', 'jd-2400000')} with the right offset, or mjd"
-    raise places.error(0, column, f"{values[0]} could be {doubt}; pass {advice}")
+        doubt = (
+            "a Besselian, Julian or calendar year (byear, jyear or decimalyear), up to a day apart"
+        )
+        example = "byear"
+    raise Question(
+        str(places.error(0, column, f"{values[0]} could be {doubt}")), time_format=example
+    )
+
+
+def warn_if_before_spectra(time: Time, places: Places) -> None:
+    """Warn of velocities from before any were measured: their dates have an offset too many."""
+    if (early := time.jd1 + time.jd2 < _FIRST_SPECTRA).any():
+        warnings.warn(
+            f"{places.source}, {places.word} {listing(places.numbers[early].tolist())}: these "
+            "velocities are dated before 1887; is their offset another?",
+            DataWarning,
+            stacklevel=2,
+        )
 
 
 def julian_dates(

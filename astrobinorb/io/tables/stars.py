@@ -7,22 +7,15 @@ from typing import Any
 import numpy as np
 from astropy.table import Column
 
-from ..exceptions import InputError
-from ..places import listing
+from ...exceptions import InputError
+from ...places import listing
+from ..questions import Question
+from ..vocabulary import BLENDS, IDENTIFIERS, STARS
 from .headings import simplified
-from .options import hint
-from .sheet import Sheet, find_column
+from .roles import find_column
+from .sheet import Sheet
 
-_IDENTIFIERS = re.compile(
-    r"name|star|starname|starid|object|objectname|target|system|pair|mainid|simbadname|sourceid|"
-    r"wds|disc|discov|ads|hd|hip|hr|bd|gj|2mass|kic|tic|tyc|gaia(e?dr\d)?|apogee(id)?|mname|"
-    r"companion|planetid"
-)
-_STARS = {
-    **dict.fromkeys(("1", "1.0", "a", "aa", "va", "p", "pri", "prim", "primary"), 1),
-    **dict.fromkeys(("2", "2.0", "b", "ab", "vb", "s", "sec", "secondary"), 2),
-}
-_BLENDS = ("AB", "A+B", "a+b", "Va+b", "1+2", "blend")
+_STARS = {label: star for star, known in STARS.items() for label in known}
 
 
 def one_pair(sheet: Sheet) -> tuple[Sheet, str | None]:
@@ -47,10 +40,10 @@ def one_pair(sheet: Sheet) -> tuple[Sheet, str | None]:
         values = {name_key(cell): cell for cell in sheet.cells(name) if cell}
         if len(values) > 1:
             first = next(iter(values.values()))
-            raise InputError(
+            raise Question(
                 f"{sheet.places.source} holds more than one star or pair: column {name!r} has "
-                f"{listing(list(values.values()))}; choose with {hint('select', first, name)}, "
-                "or list every value that belongs to the pair"
+                f"{listing(list(values.values()))}, so select those of one pair",
+                select={name: first},
             )
         if values and title is None and re.search("[A-Za-z+-]", text := values.popitem()[1]):
             title = None if name == sheet.roles.get("component") else text
@@ -72,16 +65,16 @@ def components(sheet: Sheet, *, required: bool) -> np.ndarray:
         sheet.understood[sheet.roles["rv"]] += f" of star {star}"
         return np.full(len(sheet), star)
     cells = sheet.cells(name)
-    stars = np.array([0 if c in _BLENDS else _STARS.get(c.lower(), -1) for c in cells])
+    stars = np.array([0 if c in BLENDS else _STARS.get(c.lower(), -1) for c in cells])
     sheet.places.require(
         stars >= 0, name, cells, "is not a star of the pair: use 1 and 2, or A and B"
     )
-    spellings = {cell.lower() for cell in cells if cell not in _BLENDS}
+    spellings = {cell.lower() for cell in cells if cell not in BLENDS}
     if spellings & {"aa", "ab"} and spellings & {"a", "b"}:
-        raise InputError(
+        raise Question(
             f"{sheet.places.source}, column {name!r}: {listing(sorted(set(cells)))} are more than "
-            f"two stars; keep one pair with select={{{name!r}: ['Aa', 'Ab']}} "
-            f"(--select {name}=Aa --select {name}=Ab)"
+            "two stars, so keep one pair",
+            select={name: ["Aa", "Ab"]},
         )
     sheet.understood[name] = "component"
     return stars
@@ -91,7 +84,7 @@ def _identifier_columns(sheet: Sheet) -> list[str]:
     names = [
         name
         for name in sheet.table.colnames
-        if _IDENTIFIERS.fullmatch(simplified(name)) and name not in sheet.roles.values()
+        if simplified(name) in IDENTIFIERS and name not in sheet.roles.values()
     ]
     if "rv" not in sheet.roles:
         # Beside positions, "Comp" names the pair: AB, AC or Aa,Ab.
@@ -131,17 +124,16 @@ def _stars_in(sheet: Sheet, name: str) -> set[int]:
 def _refuse_hidden_component(sheet: Sheet) -> None:
     for name in sheet.table.colnames:
         if name not in sheet.roles.values() and _stars_in(sheet, name) == {1, 2}:
-            raise InputError(
+            raise Question(
                 f"{sheet.places.source}: column {name!r} may say which star each velocity belongs "
-                f"to; if so pass {hint('columns', name, 'component')}, and if all are the "
-                f"primary's, {hint('component', 1)}"
+                "to (if all are the primary's, give component as 1 instead)",
+                columns={"component": name},
             )
     time = sheet.times()
     _, repeats = np.unique(time.jd1 + time.jd2, return_counts=True)
     if len(sheet) > 3 and np.mean(repeats == 2) > 0.5:
-        raise InputError(
+        raise Question(
             f"{sheet.places.source}: most epochs have two velocities, which may be one of each "
-            f"star; name the column that tells them apart with "
-            f"{hint('columns', 'NAME', 'component')}, or if all are the primary's, pass "
-            f"{hint('component', 1)}"
+            "star (if a column tells them apart, name it as component in columns instead)",
+            component=1,
         )

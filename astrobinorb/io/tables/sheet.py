@@ -1,4 +1,4 @@
-"""A table of any origin, with a role found for each column that has a known name."""
+"""A table of any origin, whose columns have roles: its cells as numbers, units and epochs."""
 
 import re
 from collections.abc import Mapping
@@ -10,15 +10,13 @@ import numpy as np
 from astropy.table import MaskedColumn, Table
 from astropy.time import Time
 
-from ..exceptions import InputError
-from ..measurements import KM_S, as_float64, bare, labels, mask_of
-from ..places import Places, listing
-from . import dates
-from .headings import BARE_ERROR, MEASURED, ROLES, parse_heading, parse_unit, simplified
-from .headings import stated_offset as offset_in
-from .options import ReadOptions, hint
-from .text import (
-    EMPTY_CELLS,
+from ...exceptions import InputError
+from ...measurements import KM_S, as_float64, bare, labels, mask_of
+from ...places import Places
+from ..options import ReadOptions
+from ..placeholders import missing_errors, missing_values
+from ..questions import Question, hint
+from ..text import (
     is_number,
     parse_numbers,
     plain,
@@ -27,9 +25,14 @@ from .text import (
     to_number,
     ungrouped,
 )
+from ..vocabulary import EMPTY_CELLS, NO_NUMBER, VALUES
+from . import dates
+from .headings import parse_heading, parse_unit, stated_offset
 
 _DIRECTIONS = ("pa", "err_pa")
+_AXES = ("err_major", "err_minor")
 _LARGEST = 1e30  # above this, products of errors could overflow
+_YEAR_2100 = 2_488_070.0
 _TEXT_ROLES = ("component", "instrument")
 
 
@@ -38,7 +41,8 @@ class Sheet:
     """A table, where its rows came from, and which column plays which role.
 
     ``units`` and ``time_format`` are what the file's format lays down. ``understood`` records
-    how each column was taken, for the user to check.
+    how each column was taken, for the user to check. ``placeholders`` marks, for each role, the
+    numbers that stand for none.
     """
 
     table: Table
@@ -48,9 +52,11 @@ class Sheet:
     units: Mapping[str, u.UnitBase] = field(default_factory=dict)
     time_format: str | None = None
     understood: dict[str, str] = field(default_factory=dict)
+    placeholders: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __getitem__(self, rows: np.ndarray) -> "Sheet":
-        return replace(self, table=self.table[rows], places=self.places[rows])
+        marks = {role: marked[rows] for role, marked in self.placeholders.items()}
+        return replace(self, table=self.table[rows], places=self.places[rows], placeholders=marks)
 
     def __len__(self) -> int:
         return len(self.table)
@@ -61,12 +67,35 @@ class Sheet:
         return ["" if text.lower() in EMPTY_CELLS else text for text in texts]
 
     def empty(self, role: str) -> np.ndarray:
-        """Return the rows that have nothing in a role's column."""
+        """Return the rows that have no number in a role's column."""
         if role not in self.roles:
             return np.ones(len(self), bool)
-        if _is_text(self.table[self.roles[role]]):
-            return np.array([not cell for cell in self.cells(self.roles[role])], bool)
-        return mask_of(self.table[self.roles[role]])
+        column = self.table[self.roles[role]]
+        if _is_text(column):
+            gaps = np.array([c.lower() in NO_NUMBER for c in self.cells(self.roles[role])], bool)
+        else:
+            gaps = mask_of(column)
+            if not isinstance(column, Time) and bare(column).dtype.kind == "f" and column.ndim == 1:
+                gaps = gaps | np.isnan(bare(column))
+        return gaps | self.placeholders.get(role, False)
+
+    def with_placeholders_found(self) -> "Sheet":
+        """Return the sheet with numbers such as -9999, errors of zero, and limits counted empty."""
+        found = {role: self._limits(role) for role in VALUES if role in self.roles}
+        sheet = replace(self, placeholders=dict(found))
+        for role in [role for role in self.roles if role.endswith("_err") or role in _AXES]:
+            found[role] = missing_errors(sheet.numbers(role))
+        for role in VALUES.keys() & self.roles.keys():
+            values = sheet.numbers(role)
+            # Zero with an error of zero is another way to write "none".
+            no_error = role == "sep" or found.get(f"{role}_err", False)
+            found[role] = found[role] | missing_values(values) | ((values == 0) & no_error)
+        return replace(self, placeholders=found)
+
+    def _limits(self, role: str) -> np.ndarray:
+        if not _is_text(self.table[name := self.roles[role]]):
+            return np.zeros(len(self), bool)
+        return np.array([cell.startswith(("<", ">")) for cell in self.cells(name)], bool)
 
     def numbers(self, role: str) -> np.ndarray:
         """Return a role's numbers, with NaN for empty cells."""
@@ -76,7 +105,7 @@ class Sheet:
         name, filled = self.roles[role], ~self.empty(role)
         column = self.table[name]
         if _is_text(column):
-            cells = [cell for cell in self.cells(name) if cell]
+            cells = [cell for cell, kept in zip(self.cells(name), filled, strict=True) if kept]
             values[filled] = parse_numbers(cells, name, self.places[filled])
         elif bare(column).dtype.kind in "fiu" and column.ndim == 1:
             values[filled] = as_float64(bare(column)[filled])
@@ -112,7 +141,7 @@ class Sheet:
             return dates.time_from_calendar(cells, scale, name, self.places)
         values = self.numbers("time")
         self.places.require(np.isfinite(values), name, values, "is not a finite number")
-        stated = self._stated_time_format()
+        stated = self._stated_time_format(values)
         format = dates.settle_time_format(values, stated, name, self.places, self.options)
         if format == "jd" and bare(column).dtype == np.float32:
             raise InputError(
@@ -124,7 +153,10 @@ class Sheet:
 
     def extra_columns(self) -> dict[str, Any]:
         """Return the columns that have no role, typed text turned into numbers where it is."""
-        names = [name for name in self.table.colnames if name not in self.roles.values()]
+        used = dict(self.roles)
+        if "instrument" in used and not parse_heading(used["instrument"]).role:
+            del used["instrument"]  # a column such as Telescope stays as well
+        names = [name for name in self.table.colnames if name not in used.values()]
         return {
             name: self._typed(name) if "delimiter" in self.table.meta else self.table[name]
             for name in names
@@ -154,18 +186,27 @@ class Sheet:
         gaps = [not cell for cell in cells]
         return MaskedColumn(values, mask=gaps) if any(gaps) else values
 
-    def _stated_time_format(self) -> str | None:
+    def _stated_time_format(self, values: np.ndarray) -> str | None:
         name = self.roles["time"]
         if "time" in self.options.columns and self.options.time_format:
             return None
         named = parse_heading(name).time_format
         description = self.table[name].info.description or ""
-        described = offset_in(description)
+        described = stated_offset(description)
         for word, format in (("besselian", "byear"), ("julian year", "jyear")):
             if word in description.lower():
                 described = format
-        if described and named not in (None, "jd", described):
+        # "MJD-50000" describes a column named MJD, but "JD-2400000" contradicts it.
+        shifted_mjd = named == "mjd" and re.search(r"(?i)mjd\W*-", description)
+        if described and named not in (None, "jd", described) and not shifted_mjd:
             return None  # the name and the description disagree, so the user has to choose
+        if (
+            shifted_mjd
+            and described
+            and described[3:]
+            and float(described[3:]) + values.min() > _YEAR_2100
+        ):
+            return named  # the archive has put the offset back
         return described or named or self.time_format
 
     def _unit(self, role: str, values: np.ndarray, inherited: u.UnitBase | None) -> u.UnitBase:
@@ -191,10 +232,10 @@ class Sheet:
             choices = ("deg", "rad")
         if unit is None or not unit.is_equivalent(KM_S if speed else u.deg):
             found = "has no known unit" if unit is None else f"is in {unit}"
-            raise InputError(
-                f"{where}: {found}, and could be in {' or '.join(choices)}; put the unit in the "
-                f"heading, or pass {hint('units', choices[0], role)}"
-            )
+            answer: dict[str, Any] = {"units": {role: choices[0]}}
+            if stated:
+                answer["columns"] = {role: name}
+            raise Question(f"{where}: {found}, and could be in {' or '.join(choices)}", **answer)
         return unit
 
     def _chosen_unit(self, role: str, name: str) -> u.UnitBase | None:
@@ -207,66 +248,6 @@ class Sheet:
             return (isinstance(text, str) and parse_unit(text)) or u.Unit(text)
         except (TypeError, ValueError):
             raise InputError(f"units[{key!r}] is {text!r}, which is not a unit") from None
-
-
-def find_roles(table: Table, source: str, options: ReadOptions) -> dict[str, str]:
-    """Return the column for each role, from the user's map first and then from the headings."""
-    roles = _mapped_roles(table, options)
-    found: dict[str, list[str]] = {}
-    previous = None
-    for name in table.colnames:
-        role = "time" if isinstance(table[name], Time) else parse_heading(name).role
-        mapped = next((role for role, column in roles.items() if column == name), None)
-        if role == BARE_ERROR:
-            role = f"{previous}_err" if previous in MEASURED else None
-        previous = mapped or role
-        if role and not mapped and role not in roles:
-            found.setdefault(role, []).append(name)
-    for role, names in found.items():
-        names = _best_epochs(table, names) if role == "time" else names
-        names = [role] if role in names and role != "time" and _rivals_differ(names) else names
-        if len(names) > 1:
-            raise InputError(
-                f"{source}: the columns {listing(names)} could each be {role}; "
-                f"choose with {hint('columns', names[0], role)}"
-            )
-        roles[role] = names[0]
-    return roles
-
-
-def find_column(table: Table, wanted: str) -> str | None:
-    """Return the column that a user means, forgiving case and a unit left off."""
-    for spell in (str, simplified, lambda name: simplified(re.split(r"[(\[]", name)[0])):
-        matches = [name for name in table.colnames if spell(name) == spell(str(wanted)) != ""]
-        if len(matches) == 1:
-            return matches[0]
-    return None
-
-
-def _rivals_differ(names: list[str]) -> bool:
-    # A repeated heading was made unique with underscores, and neither copy has the better claim.
-    return len({simplified(name) for name in names}) == len(names)
-
-
-def _mapped_roles(table: Table, options: ReadOptions) -> dict[str, str]:
-    roles = {}
-    for role, wanted in options.columns.items():
-        if role not in ROLES:
-            raise InputError(f"columns has the key {role!r}; the keys are {', '.join(ROLES)}")
-        if name := find_column(table, wanted):
-            options.take("columns", role)
-            roles[role] = name
-    return roles
-
-
-def _best_epochs(table: Table, names: list[str]) -> list[str]:
-    def rank(name: str) -> int:
-        if isinstance(table[name], Time):
-            return 3 if name == "time" else 2
-        return int(parse_heading(name).time_format is not None)
-
-    best = max(map(rank, names))
-    return [name for name in names if rank(name) == best]
 
 
 def _is_text(column: Any) -> bool:

@@ -8,17 +8,26 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
-from ..exceptions import InputError
-from ..measurements import KM_S
-from ..places import Places
-from .dataset import Dataset
-from .delimited import split_headerless
-from .options import ReadOptions, hint
-from .sheet import Sheet
-from .typed import read_sheet
+from ...exceptions import InputError
+from ...measurements import KM_S
+from ...places import Places
+from ..dataset import Dataset
+from ..options import ReadOptions
+from ..questions import Question
+from ..tables.delimited import split_headerless
+from ..tables.sheet import Sheet
+from ..tables.typed import read_sheet
 
 _ORVARA_POSITIONS = ("time", "sep", "sep_err", "pa", "pa_err", "correlation", "companion")
 _ORVARA_VELOCITIES = ("time", "rv", "rv_err", "instrument")
+_ORVARA_POSITION_NAME = re.compile(r"(?i)rel(ative)?[_-]?ast(rometry)?(?![a-z])")
+_ORVARA_RELATIVE_NAME = re.compile(r"(?i)(?<![a-z])rel(ative)?[_-]?rvs?(?![a-z])")
+_ORVARA_POSITION_WORDS = re.compile(r"(?i)(?<![a-z])(sep|separation|pa)(?![a-z])")
+_ORVARA_VELOCITY_WORDS = re.compile(r"(?i)(?<![a-z])(rvs?|velocity|velocities)(?![a-z])")
+_ORVARA_RELATIVE_WORDS = re.compile(
+    r"(?i)(planet|companion)_?id|companion minus"
+    r"|relative to (the |its )?(host|star|primary)(?!'| template)"
+)
 _ORVARA_UNITS = {"sep": u.arcsec, "pa": u.deg, "rv": u.m / u.s}
 _ORVARA_LARGEST_YEAR = 3000
 _ORVARA_YEAR_2000 = 2451544.5  # half a day before the Julian epoch
@@ -27,23 +36,50 @@ _SPINOS_ELLIPSE = ("err_major", "err_minor", "err_pa")
 _SPINOS_UNITS = {**dict.fromkeys(("east", "north", "sep"), u.mas), "pa": u.deg, "err_pa": u.deg}
 
 
-def is_orvara_text(lines: list[str], source: str) -> bool:
-    """Return whether a file bears the name, or the commented headings, of orvara's positions."""
-    comments = " ".join(line for line in lines[:100] if line.startswith("#"))
+def _comments(lines: list[str]) -> str:
+    return " ".join(line for line in lines[:100] if line.startswith("#"))
+
+
+def _holds_relative_velocities(lines: list[str], source: str) -> bool:
+    comments = _comments(lines)
+    of_a_companion = _ORVARA_VELOCITY_WORDS.search(comments) and _ORVARA_RELATIVE_WORDS.search(
+        comments
+    )
+    return bool(_ORVARA_RELATIVE_NAME.search(source) or of_a_companion)
+
+
+def is_orvara(lines: list[str], source: str) -> bool:
+    """Return whether a file bears the name or the comments of orvara's relative measurements."""
     first = next((line for line in lines[:100] if line.strip() and line[0] != "#"), "")
-    marked = re.search(r"(?i)rel_?(ast|rv)(?![a-z])", source) or "Sep_PA_Corr" in comments
+    positions = _ORVARA_POSITION_NAME.search(source) or "Sep_PA_Corr" in _comments(lines)
+    marked = positions or _holds_relative_velocities(lines, source)
     return bool(marked) and first.lstrip()[:1].isdigit()
 
 
+def _holds_positions(table: Table, lines: list[str], source: str) -> bool:
+    """Tell positions from velocities that have further columns."""
+    if len(table.colnames) <= len(_ORVARA_VELOCITIES):
+        return False
+    comments = _comments(lines)
+    if _ORVARA_POSITION_NAME.search(source) or _ORVARA_POSITION_WORDS.search(comments):
+        return True
+    if _ORVARA_VELOCITY_WORDS.search(f"{comments} {source}"):
+        return False
+    # Separations are positive, and angles are no instruments' numbers.
+    numbered = all(re.fullmatch(r"1?\d", cell) for cell in table["col4"])
+    return not numbered and not any(cell.startswith("-") for cell in table["col2"])
+
+
 def read_orvara(lines: list[str], source: str, options: ReadOptions) -> Dataset:
-    """Read a file of the primary's velocities (3 or 4 columns) or of positions (5 to 7)."""
+    """Read a file of the primary's velocities or of positions. Further columns are kept."""
     table, places = split_headerless(lines, source)
-    width = len(table.colnames)
-    if re.search(r"(?i)rel_?rv", source):
+    if (width := len(table.colnames)) < 3:
+        raise _wrong_width(
+            places, width, "orvara has at least 3 for velocities and 5 for positions"
+        )
+    roles = _ORVARA_POSITIONS if _holds_positions(table, lines, source) else _ORVARA_VELOCITIES
+    if "rv" in roles and _holds_relative_velocities(lines, source):
         raise InputError(f"{source}: velocities relative to the primary cannot be fitted")
-    if not 3 <= width <= len(_ORVARA_POSITIONS):
-        raise _wrong_width(places, width, "orvara has 3 or 4 for velocities, 5 to 7 for positions")
-    roles = _ORVARA_VELOCITIES if width <= len(_ORVARA_VELOCITIES) else _ORVARA_POSITIONS
     sheet = _sheet(table, places, options, roles, _ORVARA_UNITS)
     sheet.roles.pop("companion", None)
     epochs = sheet.numbers("time")
@@ -72,10 +108,8 @@ def read_spinos(lines: list[str], source: str, options: ReadOptions) -> Dataset:
         raise _wrong_width(places, width, "spinOS has 2 or 3 for velocities and 6 for positions")
     coordinates = options.take("coordinates")
     if coordinates is None:
-        raise InputError(
-            f"{source}: a spinOS file does not say whether it holds east/north or "
-            f"separation/angle; pass {hint('coordinates', 'east-north')}, or sep-pa"
-        )
+        problem = "a spinOS file does not say whether it holds east/north or separation/angle"
+        raise Question(f"{source}: {problem} (sep-pa)", coordinates="east-north")
     roles = ("time", *coordinates.split("-"), *_SPINOS_ELLIPSE)
     return read_sheet(_sheet(table, places, options, roles, _SPINOS_UNITS))
 
@@ -88,7 +122,7 @@ def _sheet(
     units: Mapping[str, u.UnitBase],
 ) -> Sheet:
     names = roles[: len(table.colnames)]
-    table.rename_columns(table.colnames, names)
+    table.rename_columns(table.colnames[: len(names)], names)
     own = replace(options, columns={})
     return Sheet(table, places, own, {name: name for name in names}, units)
 

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 from astropy.table import Column, Table
 
-from ..exceptions import InputError
-from ..limits import MAX_COLUMNS, check_limit
-from ..places import Places, shorten
+from ...exceptions import InputError
+from ...limits import MAX_COLUMNS, check_columns
+from ...places import Places, shorten
+from ..options import ReadOptions
+from ..questions import hint
+from ..text import is_number, ungrouped, untexed
+from ..vocabulary import EMPTY_CELLS, FALLBACKS, FOREIGN, MAYBE_INSTRUMENTS
 from .dates import is_calendar_date
 from .headings import MEASURED, parse_heading, parse_unit, simplified
-from .text import EMPTY_CELLS, is_number, ungrouped
 
 _WHITESPACE = " "
 _DELIMITERS = ("\t", ";", ",", "|", "&", _WHITESPACE)
@@ -23,26 +26,40 @@ _COMMENT_MARKS = "#%"
 _COMMENT = re.compile(rf"\s*[{_COMMENT_MARKS}](?!N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!|##+[,;\t])")
 _RULE = re.compile(r"[-=+|:_~\s,;&]*|\\[a-z]+[^&]*|sep=.|```\w*")
 _PLUS_MINUS = re.compile(r"(?<=[\d.]) *(?:\u00b1|\+/-|\\pm) *(?=[\d.])")
+#: How VizieR describes a column above a table with tabs or semicolons.
+_DESCRIPTION = re.compile(r"#Column\t(\S+)\t\S+\t(.*)")
+_MAY_BE_USED = {*MAYBE_INSTRUMENTS, *(name for names in FALLBACKS.values() for name in names)}
+#: A row may end before these, where a spectrum shows one star only.
+_SECONDARY = ("rv2", "rv2_err")
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 
 Row = tuple[int, list[str]]
 
 
-def split_table(
-    lines: list[str], source: str, named: Collection[str] = ()
-) -> tuple[Table, Places] | None:
-    """Return the cells under the header, or None if no line is one.
+def _named(options: ReadOptions) -> list[str]:
+    return [str(name) for name in options.columns.values()]
 
-    ``named`` are headings that the user has given a meaning to.
-    """
-    found = _find_header(lines, named)
-    if found is None:
-        return None
+
+def has_header(lines: list[str], options: ReadOptions) -> bool:
+    """Return whether a line names epochs or measurements."""
+    return _find_header(lines, _named(options)) is not None
+
+
+def split_text(lines: list[str], source: str, options: ReadOptions) -> tuple[Table, Places]:
+    """Return the cells under the header; or under col1, col2 and so on, if the user says so."""
+    named = _named(options)
+    by_position = bool(named) and all(re.fullmatch(r"col\d+", name) for name in named)
+    if by_position and not any(named[0] in line for line in lines[:_LINES_SEARCHED]):
+        return split_headerless(lines, source)
+    if (found := _find_header(lines, named)) is None:
+        raise _no_header(lines, source)
     index, delimiter, names = found
-    check_limit(len(names), MAX_COLUMNS, f"columns in {source}", "keep those that are needed")
+    check_columns(len(names), source)
     above = [n for n, cells in _rows(lines[:index], 0, delimiter, source) if _is_data(cells)]
     Places(source, np.array(above)).warn_left_out("row", "above the header")
     rows = [row for row in _rows(lines, index + 1, delimiter, source) if row[1] != names]
+    if delimiter == "\t":  # people line up rows with spaces, or with as many tabs as it takes
+        rows = [(n, _refitted(cells, lines[n - 1], names)) for n, cells in rows]
     if index + 1 < len(lines) and _COMMENT.match(lines[index + 1]):
         below = _split(_uncommented(lines[index + 1]), delimiter)
         if len(below) == len(names) and _is_units_row(below):
@@ -54,7 +71,69 @@ def split_table(
             name if unit.lower() in EMPTY_CELLS else f"{name} ({unit.strip('()[]')})"
             for name, unit in zip(names, units, strict=True)
         ]
-    return _table(rows, names, delimiter, source)
+    table, places = _table(
+        _completed(rows, lines, names, named, delimiter), names, delimiter, source
+    )
+    for line in lines[:index]:
+        if match := _DESCRIPTION.match(line):
+            for name in [name for name in table.colnames if name.split(" (")[0] == match[1]]:
+                table[name].description = match[2]
+    return table, places
+
+
+def _refitted(cells: list[str], line: str, names: list[str]) -> list[str]:
+    """Return a row's words in place of its cells, if only those suit the header."""
+    suits = len(cells) >= len(names) and not any(cells[len(names) :])
+    if suits or len(words := _words(line)) != sum(map(bool, names)):
+        return cells
+    remaining = iter(words)
+    return [next(remaining) if name else "" for name in names]
+
+
+def _completed(
+    rows: list[Row], lines: list[str], names: list[str], named: list[str], delimiter: str
+) -> list[Row]:
+    """Fill in the last cells of rows that lack only unused ones, or that have words to spare."""
+    width, wanted = len(names), {simplified(name) for name in named}
+    if all(len(cells) == width for _, cells in rows):
+        return rows
+    headings = [parse_heading(name) for name in names]
+    used = [bool(h.role) or h.name in wanted or h.name in _MAY_BE_USED for h in headings]
+    least = max(
+        (n + 1 for n, h in enumerate(headings) if used[n] and h.role not in _SECONDARY),
+        default=width,
+    )
+    needed = max((n + 1 for n in range(width) if used[n]), default=width)
+    whole = [(number, cells) for number, cells in rows if len(cells) == width]
+    # Between spaces a gap moves the later cells left. It shows if they are text, or lined up.
+    is_text = [not any(is_number(cells[n]) for _, cells in whole[:100]) for n in range(width)]
+    edges = _edges(lines[whole[0][0] - 1]) if whole else []
+
+    def completed(number: int, cells: list[str]) -> list[str]:
+        count = len(cells)
+        if (
+            count > width
+            and delimiter == _WHITESPACE
+            and needed < width
+            and is_text[-1]
+            and not is_number(cells[width - 1])
+        ):
+            return [*cells[: width - 1], " ".join(cells[width - 1 :])]
+        if not (needed <= count < width or count == least):
+            return cells
+        if delimiter == _WHITESPACE:
+            own = zip(_edges(lines[number - 1]), edges, strict=False)
+            lined_up = bool(edges) and all(a[0] == b[0] or a[1] == b[1] for a, b in own)
+            ends_in_text = all(is_text[count:]) and (is_number(cells[-1]) or is_text[count - 1])
+            if not (ends_in_text or (lined_up and "  " in lines[number - 1].strip())):
+                return cells
+        return cells + [""] * (width - count)
+
+    return [(number, completed(number, cells)) for number, cells in rows]
+
+
+def _edges(line: str) -> list[tuple[int, int]]:
+    return [word.span() for word in _WORD.finditer(line)]
 
 
 def split_headerless(lines: list[str], source: str) -> tuple[Table, Places]:
@@ -67,21 +146,26 @@ def split_headerless(lines: list[str], source: str) -> tuple[Table, Places]:
                 # Columns that go by position are aligned with any number of tabs.
                 delimiter = _WHITESPACE if delimiter == "\t" else delimiter
                 width = len(_split(line, delimiter))
-                check_limit(width, MAX_COLUMNS, f"columns in {source}", "keep those needed")
+                check_columns(width, source)
                 names = [f"col{number}" for number in range(1, width + 1)]
                 return _table(_rows(lines, 0, delimiter, source), names, delimiter, source)
     raise InputError(f"{source} holds no rows of measurements")
 
 
-def first_text_line(lines: list[str]) -> str | None:
-    """Return, for a message, the line that stands where a header would."""
-    previous = None
+def _no_header(lines: list[str], source: str) -> InputError:
+    cause, example = "no header names the columns", "col1"
     for number, line in enumerate(lines[:_LINES_SEARCHED], 1):
         if any(_is_data(_split(line, delimiter)) for delimiter in _DELIMITERS):
             break
         if not _RULE.fullmatch(line) and not _COMMENT.match(line):
-            previous = f"line {number} ({shorten(line.strip())!r})"
-    return previous
+            shown, example = shorten(line.strip()), "NAME"
+            cause = (
+                f"line {number} ({shown!r}) does not name epochs and measurements in a known way"
+            )
+    return InputError(
+        f"{source}: {cause}; pass {hint('format', 'spinos')} or orvara if it comes from one of "
+        f"those programs, or else name each column as in {hint('columns', example, 'time')}"
+    )
 
 
 def _find_header(lines: list[str], named: Collection[str]) -> tuple[int, str, list[str]] | None:
@@ -123,6 +207,7 @@ def _header_score(cells: list[str], wanted: set[str]) -> int:
         for cell in cells
     )
     known = matches + sum(role is not None for role in roles)
+    known += sum(simplified(cell) in FOREIGN for cell in cells)
     return known if known > 1 and (matches or {"time", *MEASURED} & set(roles)) else 0
 
 
@@ -136,7 +221,8 @@ def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == "|":
         line = line.strip().removeprefix("|").removesuffix("|")
     elif delimiter == "&":
-        line = line.strip().removesuffix("\\\\").replace("$", "")
+        line = re.sub(r"\\\\.*", "", line)
+        return [untexed(cell) for cell in line.split("&")]
     try:
         quoted = '"' in line
         cells = next(_reader([line], delimiter)) if quoted else line.split(delimiter)

@@ -1,0 +1,1 @@
+"""Files whose layout another program or catalogue lays down."""

@@ -1,0 +1,182 @@
+"""The US Naval Observatory's lists of measures of double stars.
+
+They are the Fourth Interferometric Catalog (INT4), and the files from the Washington Double Star
+Catalog (WDS) that the observatory sends on request.
+"""
+
+import re
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import astropy.units as u
+import numpy as np
+from astropy.table import MaskedColumn, Table
+
+from ...exceptions import InputError
+from ...places import Places, listing, shorten
+from ..dataset import Dataset
+from ..options import ReadOptions
+from ..questions import Question
+from ..tables.sheet import Sheet
+from ..tables.stars import name_key
+from ..tables.typed import read_sheet
+
+Span = tuple[int, int]
+
+
+class _Layout(NamedTuple):
+    """The first and last column of each field, counted from 1, and columns that must be blank."""
+
+    fields: dict[str, Span]
+    gaps: tuple[int, ...]
+
+
+_NUMBERS = ("time", "pa", "pa_err", "sep", "sep_err")
+_CREDIT = {"reference": (103, 110), "technique": (112, 114)}
+# Each number's span starts with its flag.
+_INT4 = _Layout(
+    dict(zip(_NUMBERS, [(2, 11), (14, 21), (23, 28), (29, 39), (41, 49)], strict=True)) | _CREDIT,
+    (1, 12, 13, 22, 40),
+)
+_WDS = _Layout(
+    dict(zip(_NUMBERS, [(7, 17), (18, 26), (27, 33), (34, 44), (45, 53)], strict=True))
+    | {"reference": (103, 110), "technique": (112, 113), "codes": (115, 125)},
+    (1, 6),
+)
+_INT4_NAMES = ((47, 72), (21, 46), (73, 85), (86, 104), (105, 114), (1, 18))
+_INT4_PAIR = re.compile(r"\d{6}\.[\d ]{2}[+-]\d{4}|.{104}\d{5}[+-]\d{4}")
+_INT4_MEASURE = re.compile(r".[ :<]\d{4}\.")
+_WDS_MEASURE = re.compile(r" +[:<]?\d{4}\.")
+_WDS_SECTION = re.compile(r"[A-Z][A-Z ,/()-]+:\s*")
+_FLAGGED = re.compile(r"([^\d.\s+-]*)\s*(.*)")
+_ARCSEC_PER_UNIT = {"": 1.0, ":": 1.0, "m": 1e-3, "M": 60.0, "D": 3600.0}
+#: Less accurate, and turned by 180 degrees by the catalogue.
+_USABLE_ANGLES = ("", ":", "q")
+
+
+@dataclass
+class _Entry:
+    number: int
+    names: list[str]
+    measures: list[tuple[int, str]] = field(default_factory=list)
+
+
+def is_int4(lines: list[str], source: str) -> bool:
+    """Return whether an identification line is followed by a measure."""
+    filled = [line for line in lines[:100] if line.strip()]
+    return any(_INT4_PAIR.match(a) and _INT4_MEASURE.match(b) for a, b in pairwise(filled))
+
+
+def is_wds_request(lines: list[str], source: str) -> bool:
+    """Return whether there is a section of measures."""
+    titled = any(line.strip() == "MEASURES:" for line in lines[:500])
+    return titled and any(map(_WDS_MEASURE.match, lines[:600]))
+
+
+def read_int4(lines: list[str], source: str, options: ReadOptions) -> Dataset:
+    """Read the resolved measures of one pair. Position angles stay as published."""
+    entries: list[_Entry] = []
+    for number, line in enumerate(lines, 1):
+        if _INT4_PAIR.match(line):
+            names = [" ".join(_field(line, span).split()) for span in _INT4_NAMES]
+            entries.append(_Entry(number, [name for name in names if name not in ("", ".")]))
+        elif not entries and _INT4_MEASURE.match(line):
+            raise InputError(f"{source}, line {number}: a measure before any identification line")
+        elif entries and line.strip() and not line.startswith("#"):
+            entries[-1].measures.append((number, line))
+    if not entries:
+        raise InputError(f"{source} has no INT4 identification line")
+    return _read(_chosen(entries, source, options), _INT4, source, options, "byear")
+
+
+def read_wds_request(lines: list[str], source: str, options: ReadOptions) -> Dataset:
+    """Read one pair from the section of measures. Orbits, notes and references are passed over."""
+    entries: list[_Entry] = []
+    within = False
+    for number, line in enumerate(lines, 1):
+        if _WDS_SECTION.fullmatch(line):
+            within = line.strip() == "MEASURES:"
+        elif within and re.match(r"\w", line):
+            name, components = " ".join(line[:12].split()), line[7:12].strip()
+            entries.append(_Entry(number, [name, components] if components else [name]))
+        elif within and re.search(r"\d", line):
+            if not entries:
+                raise InputError(f"{source}, line {number}: a measure before its pair is named")
+            entries[-1].measures.append((number, line))
+    if not entries:
+        raise InputError(f"{source} has no pair under a line 'MEASURES:'")
+    # The file does not say which years these are, so the user may.
+    years = "jyear" if options.time_format == "jyear" else "byear"
+    return _read(_chosen(entries, source, options), _WDS, source, options, years)
+
+
+def _field(line: str, span: Span) -> str:
+    return line[span[0] - 1 : span[1]].strip()
+
+
+def _cells(entry: _Entry, layout: _Layout, source: str) -> Table:
+    """Return the fields of the measures, with each number's flag in a column of its own."""
+    if not entry.measures:
+        raise InputError(f"{source}, line {entry.number}: no measures follow")
+    for number, line in entry.measures:
+        split = [line[layout.fields[name][1] - 1 :][:2] for name in _NUMBERS[:-1]]
+        cut = any(re.fullmatch(r"[\d.]\d|\d\.", pair) for pair in split)
+        if cut or "\t" in line or any(line[gap - 1 : gap].strip() for gap in layout.gaps):
+            raise InputError(f"{source}, line {number}: {shorten(line)!r} is out of its columns")
+    table = Table()
+    for name, span in layout.fields.items():
+        cells = [_field(line, span) for _, line in entry.measures]
+        if name in _NUMBERS:
+            parts = [_FLAGGED.findall(cell)[0] for cell in cells]
+            table["epoch_flag" if name == "time" else f"{name}_flag"] = [flag for flag, _ in parts]
+            cells = [number for _, number in parts]
+        table[name] = cells
+    return table
+
+
+def _read(entry: _Entry, layout: _Layout, source: str, options: ReadOptions, years: str) -> Dataset:
+    table = _cells(entry, layout, source)
+    places = Places(source, np.array([number for number, _ in entry.measures]))
+    own, units = replace(options, columns={}, select=None), {"sep": u.arcsec, "pa": u.deg}
+    sheet = Sheet(table, places, own, {name: name for name in _NUMBERS}, units, years)
+
+    keep = np.ones(len(sheet), bool)
+    for rejected, reason in (
+        (table["epoch_flag"] == "<", "the epoch is only an upper limit"),
+        (~np.isin(table["pa_flag"], _USABLE_ANGLES), "the angle is one-dimensional or doubtful"),
+        (~np.isin(table["sep_flag"], list(_ARCSEC_PER_UNIT)), "the separation is flagged"),
+        (sheet.empty("sep") | sheet.empty("pa"), "the pair was not resolved"),
+    ):
+        places[rejected & keep].warn_left_out("measure", reason)
+        keep &= ~rejected
+    if not keep.any():
+        raise InputError(f"{source}, line {entry.number}: the pair has no resolved measures")
+
+    sheet = sheet[keep]
+    to_arcsec = np.array([_ARCSEC_PER_UNIT[flag] for flag in sheet.table["sep_flag"]])
+    for role in ("sep", "sep_err"):
+        sheet.table[role] = MaskedColumn(sheet.numbers(role) * to_arcsec, mask=sheet.empty(role))
+    flags = [name for name in sheet.table.colnames if name.endswith("_flag")]
+    sheet.table.remove_columns([name for name in flags if not any(sheet.table[name])])
+    dataset = read_sheet(sheet)
+    dataset.name = entry.names[0]
+    dataset.meta.update(identifiers=entry.names, precessed=False)
+    return dataset
+
+
+def _chosen(entries: list[_Entry], source: str, options: ReadOptions) -> _Entry:
+    if options.select is not None and not isinstance(options.select, dict):
+        wanted = options.take("select")
+        key = re.sub(r"^wdsj?", "", name_key(wanted))
+        entries = [entry for entry in entries if key in map(name_key, entry.names)]
+        if not entries:
+            raise InputError(f"{source} has no pair named {wanted!r}")
+    if len(entries) > 1:
+        names = [entry.names[0] for entry in entries]
+        raise Question(
+            f"{source} holds {len(entries)} pairs ({listing(names)}, from line "
+            f"{listing([entry.number for entry in entries])})",
+            select=names[0],
+        )
+    return entries[0]

@@ -1,0 +1,1 @@
+"""Tables whose headings say what they hold, however they were saved."""

@@ -1,0 +1,156 @@
+"""Which column of a table plays which role."""
+
+import re
+import warnings
+
+from astropy.table import Table
+from astropy.time import Time
+
+from ...exceptions import DataWarning, InputError
+from ...measurements import few_groups, labels
+from ...places import listing
+from .. import vocabulary
+from ..options import ReadOptions
+from ..questions import Question, hint
+from .headings import BARE_ERROR, MEASURED, ROLES, parse_heading, simplified
+
+_VELOCITIES = ("rv", "rv1", "rv2", *vocabulary.MULTIPLES)
+_STAR_LABELS = {label for known in vocabulary.STARS.values() for label in known}
+
+#: The columns that could play each role.
+Candidates = dict[str, list[str]]
+
+
+def find_roles(table: Table, source: str, options: ReadOptions) -> dict[str, str]:
+    """Return the column for each role, from the user's map first and then from the headings."""
+    mapped = _mapped_roles(table, options)
+    found = _one_pair(_candidates(table, mapped), mapped, source)
+    roles = dict(mapped)
+    for role, names in found.items():
+        names = [name for name in names if name not in mapped.values()]
+        if names and role not in roles:
+            roles[role] = _chosen(table, role, names, source)
+    for role in [role for role in vocabulary.VALUES if role in roles]:
+        # What a heading says of a column's error holds only if it was right about the column.
+        open_to_change = role in mapped or f"{role}_err" not in roles
+        if open_to_change and f"{role}_err" not in mapped:
+            taken = [roles[other] for other in roles if other in mapped or "_err" not in other]
+            if name := _error_of(roles[role], role, [n for n in table.colnames if n not in taken]):
+                roles = {other: column for other, column in roles.items() if column != name}
+                roles[f"{role}_err"] = name
+    return _fallbacks(table, roles) | roles
+
+
+def find_column(table: Table, wanted: str) -> str | None:
+    """Return the column that a user means, forgiving case and a unit left off."""
+    for spell in (str, simplified, lambda name: simplified(re.split(r"[(\[]", name)[0])):
+        matches = [name for name in table.colnames if spell(name) == spell(str(wanted)) != ""]
+        if len(matches) == 1:
+            return matches[0]
+    return None
+
+
+def _mapped_roles(table: Table, options: ReadOptions) -> dict[str, str]:
+    roles = {}
+    for role, wanted in options.columns.items():
+        if role not in ROLES:
+            raise InputError(f"columns has the key {role!r}; the keys are {', '.join(ROLES)}")
+        if name := find_column(table, wanted):
+            options.take("columns", role)
+            roles[role] = name
+    return roles
+
+
+def _candidates(table: Table, mapped: dict[str, str]) -> Candidates:
+    found: Candidates = {}
+    previous = None
+    for name in table.colnames:
+        role = "time" if isinstance(table[name], Time) else parse_heading(name).role
+        if role == BARE_ERROR:
+            role = f"{previous}_err" if previous in MEASURED else None
+        previous = next((own for own, column in mapped.items() if column == name), role)
+        if role:
+            found.setdefault(role, []).append(name)
+    return found
+
+
+def _one_pair(found: Candidates, mapped: dict[str, str], source: str) -> Candidates:
+    """Where three or more stars have velocities, keep those of the close pair."""
+    stars = {role: found[role][0] for role in _VELOCITIES if role in found}
+    chosen = {name for role, name in mapped.items() if role in _VELOCITIES}
+    pairs = [pair for pair in vocabulary.CLOSE_PAIRS if pair[0] in stars]
+    if chosen:
+        pairs = [pair for pair in pairs if chosen <= {stars.get(role) for role in pair}]
+    wanted = pairs[0] if pairs else ("rv1", "rv2")
+    others = [name for role, name in stars.items() if role not in (*wanted, "rv")]
+    both_named = {"rv1", "rv2"} <= mapped.keys()
+    if pairs and not chosen and (len(pairs) > 1 or (others and wanted[1] not in stars)):
+        raise Question(
+            f"{source}: it is not clear which of {listing(list(stars.values()))} are the pair",
+            columns={"rv1": stars[wanted[0]], "rv2": stars.get(wanted[1]) or others[0]},
+        )
+    if others and not both_named:
+        warnings.warn(
+            f"{source}: left out the velocities in {listing(others)}, which are not of one of the "
+            f"pair's stars; to fit them, name both stars as in {hint('columns', others[0], 'rv2')}",
+            DataWarning,
+            stacklevel=2,
+        )
+    dropped = _VELOCITIES if pairs else vocabulary.MULTIPLES
+    kept = {
+        role: names for role, names in found.items() if role.removesuffix("_err") not in dropped
+    }
+    for star, role in zip(wanted, ("rv1", "rv2"), strict=True):
+        kept |= {role + end: found[star + end] for end in ("", "_err") if star + end in found}
+    return kept | {"rv_err": found.get("rv_err", [])}
+
+
+def _chosen(table: Table, role: str, names: list[str], source: str) -> str:
+    if role == "time":
+        names = _best_epochs(table, names)
+    # A repeated heading was made unique with underscores, and neither copy has the better claim.
+    elif role in names and len({simplified(name) for name in names}) == len(names):
+        names = [role]
+    if len(names) > 1:
+        problem = f"{source}: the columns {listing(names)} could each be {role}"
+        raise Question(problem, columns={role: names[0]})
+    return names[0]
+
+
+def _best_epochs(table: Table, names: list[str]) -> list[str]:
+    def rank(name: str) -> int:
+        if isinstance(table[name], Time):
+            return 3 if name == "time" else 2
+        return int(parse_heading(name).time_format is not None)
+
+    best = max(map(rank, names))
+    return [name for name in names if rank(name) == best]
+
+
+def _error_of(column: str, role: str, others: list[str]) -> str | None:
+    """Return the column whose heading is this one's with a word for an error, as err_x is x's."""
+    name, words = parse_heading(column).name, vocabulary.ERROR_WORDS
+    spellings = [word + name for word in words] + [name + word for word in words]
+    if role in ("rv1", "rv2") and (star := vocabulary.star_in(name)):  # sigma_1 beside V_1
+        spellings += [word + star for word in words]
+    spellings += [word + name for word in vocabulary.LOOSE_ERROR_WORDS if len(name) > 1]
+    by_name = {parse_heading(other).name: other for other in others}
+    return next((by_name[spelling] for spelling in spellings if spelling in by_name), None)
+
+
+def _fallbacks(table: Table, roles: dict[str, str]) -> dict[str, str]:
+    spare = {parse_heading(n).name: n for n in reversed(table.colnames) if n not in roles.values()}
+    found = {
+        role: spare[name]
+        for role, names in vocabulary.FALLBACKS.items()
+        for name in reversed(names)
+        if name in spare
+    }
+    if "err_major" not in roles:  # without an ellipse, phi is a phase
+        found.pop("err_pa", None)
+    for name in vocabulary.MAYBE_INSTRUMENTS if roles.keys() & set(_VELOCITIES) else ():
+        if name in spare and few_groups(column := table[spare[name]]):
+            could_be_stars = {label.lower() for label in labels(column)} <= _STAR_LABELS
+            if not (could_be_stars and "rv" in roles and "component" not in roles):
+                found.setdefault("instrument", spare[name])
+    return found

@@ -1,0 +1,122 @@
+"""The words that tables use, and what each means. To teach the readers another, add it here.
+
+Headings are matched in lower case, without their units, spaces and punctuation.
+"""
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+def _table(**entries: str) -> dict[str, tuple[str, ...]]:
+    return {key: _words(text) for key, text in entries.items()}
+
+
+_VELOCITY_STEMS = _words("rv v vr vrad hrv vel")
+
+
+def _velocities_of(stars: str) -> str:
+    return " ".join(stem + star for stem in _VELOCITY_STEMS for star in _words(stars))
+
+
+def star_in(heading: str) -> str:
+    """Return what follows the word for a velocity, such as "1" in "vrad1"; or nothing."""
+    stems = [stem for stem in _VELOCITY_STEMS if heading.startswith(stem)]
+    return heading.removeprefix(max(stems, key=len)) if stems else ""
+
+
+#: What is measured. Each of these with one of `ERROR_WORDS` before or after it is its error.
+VALUES = _table(
+    sep="sep separation rho angsep angularseparation",
+    pa="pa theta positionangle posangle posang",
+    east="east raoff raoffset dra deltara dracosdec deltaracosdec deltaalpha deltae deast",
+    north="north decoff decoffset ddec deltadec deltadelta deltan dnorth",
+    rv="rv vrad vr hrv radvel radialvelocity vel velocity vhel vhelio rvel mnvel",
+    rv1=f"{_velocities_of('1 a')} rvp rvprim rvprimary primaryrv",
+    rv2=f"{_velocities_of('2 b')} rvsec rvsecondary secondaryrv",
+)
+#: Velocities in a system of more than two stars, and the close pairs among them.
+MULTIPLES = _table(**{f"rv{star}": _velocities_of(star) for star in _words("aa ab ba bb 3")})
+CLOSE_PAIRS = (("rvaa", "rvab"), ("rvba", "rvbb"))
+ERROR_WORDS = _words("e err error sig sigma unc uncertainty std")
+#: These mark an error only beside the very column that they are joined to, as in svrad1.
+LOOSE_ERROR_WORDS = _words("s d")
+OTHERS = _table(
+    correlation="correlation corr seppacorr radeccorr",
+    err_major="errmajor errmaj sigmamaj sigmaj sigmamajor majoraxis major",
+    err_minor="errminor errmin sigmamin sigmin sigmaminor minoraxis minor",
+    err_pa="ellipsepa paellipse pamajor pamaj ellipseangle",
+    position_err="positionerr poserr errpos epos sigmapos",
+    tangential_err="tangentialerr errtan rhosigmatheta rhoetheta",
+    rv_err="svrad errvel",
+    component="component comp cmp",
+    instrument="instrument instrumentid inst instr insname spectrograph",
+)
+#: Headings that take a role only if no other column does, best first.
+FALLBACKS = _table(
+    instrument="instrumentname spectrometer tel telescope observatory facility",
+    err_pa="phi sigmapa sigpa errpa",
+)
+#: These often mean something else, so they name an instrument only if they make a few groups.
+MAYBE_INSTRUMENTS = _words("obs source src site dataset")
+#: Other programs' headings, which have no role but show that a line is a header.
+FOREIGN = _words("quant1 quant2 quanttype")
+
+#: Headings that name the star or the pair. A table with several values in one needs ``select``.
+IDENTIFIERS = _words(
+    "name star starname starid object objectname target system pair mainid simbadname sourceid wds "
+    "disc discov ads hd hip hr bd gj 2mass kic tic tyc gaia gaiadr1 gaiadr2 gaiadr3 gaiaedr3 "
+    "gaiadr4 apogee apogeeid mname companion planetid"
+)
+STARS = {1: _words("1 1.0 a aa va p pri prim primary"), 2: _words("2 2.0 b ab vb s sec secondary")}
+#: Matched with their case: AB is a blend, but Ab a star.
+BLENDS = _words("AB A+B a+b Va+b 1+2 blend")
+
+#: Each time format's headings. "jd" leaves open whether there is an offset.
+TIME_FORMATS = {
+    "jd": _words("jd hjd bjd juliandate julianday"),
+    "mjd": _words("mjd hmjd bmjd mhjd mbjd"),
+    "jd-2400000": _words("rjd"),
+    "jd-2454833": _words("bkjd"),
+    "jd-2457000": _words("btjd tbjd"),
+    "byear": _words("byear by besselian besselianyear besselianepoch bessyear bepoch epochb"),
+    "jyear": _words("jyear jy julianyear julianepoch jepoch epochj"),
+    "decimalyear": _words("decimalyear decyear"),
+}
+#: Kepler's and TESS's dates are in this scale by definition.
+TIME_SCALES = {"bkjd": "tdb", "btjd": "tdb", "tbjd": "tdb"}
+VAGUE_TIMES = _words("time t epoch ep date year yr obsdate dateobs obstime datetime ut utc utdate")
+
+UNITS = {
+    "arcsec": _words("arcsec arcsecs arcsecond arcseconds as \" '' \u2032\u2032 asec"),
+    "arcmin": _words("arcmin arcminutes ' \u2032"),
+    "mas": _words("mas milliarcsec milliarcsecond milliarcseconds"),
+    "uas": _words("uas \u03bcas microarcsec"),
+    "deg": _words("deg degs degree degrees \u00b0 o"),
+    "rad": _words("rad radian radians"),
+    "km/s": _words("km/s kms kms-1 km/sec kmps"),
+    "m/s": _words("m/s ms ms-1 m/sec mps"),
+    "cm/s": _words("cm/s cms-1"),
+    "d": _words("d day days"),
+    "yr": _words("yr year years"),
+}
+
+#: Cells that hold nothing, in any column; and those that do where a number is due.
+EMPTY_CELLS = frozenset(["", *_words("- -- --- . ... \u2026 na n/a #n/a null none \\nodata")])
+NO_NUMBER = EMPTY_CELLS | frozenset(_words("nan -nan +nan x ? * ** *** .. indef missing masked"))
+#: A number of so many nines stands for "none" if it lies this many times the range of the column's
+#: other values outside that range.
+NINES = {2: 3.0, 3: 0.5, 4: 0.01}
+
+#: What TeX's commands mean in a table. Any other command that sets a style or a space is dropped.
+TEX_SYMBOLS = {
+    **dict.fromkeys(_words("nodata ldots cdots dots textemdash textendash"), "--"),
+    **dict.fromkeys(_words("farcs fdg fd"), "."),
+    **dict.fromkeys(_words("arcdeg degr circ degree"), "deg"),
+    **{letter: letter for letter in _words("sigma rho theta phi alpha delta Delta")},
+    **{"arcsec": "arcsec", "arcmin": "arcmin", "kms": "km/s", "ms": "m/s", "pm": "\u00b1"},
+}
+TEX_STYLES = _words(
+    "phn phs phd phm rm it bf mathrm textrm text textbf textit mathbf mbox hbox colhead dcolhead "
+    "textsuperscript textsubscript small footnotesize hline quad nl"
+)
