@@ -116,3 +116,22 @@ def test_files_with_other_clocks_or_zero_points(table, tmp_path, minutes, offset
     message, causes = advice(abo.Observations.read(paths))
     assert causes == [cause]
     assert re.search(words, message)
+
+
+def test_an_unused_column_that_makes_groups_is_named(table):
+    def named(**options):
+        found = fit_with_warnings(abo.Observations(velocities=table), **QUICK | options).warnings
+        return [message for message in found if "is not used" in message]
+
+    later = np.arange(len(table)) >= 30
+    table["number"], table["side"] = np.arange(len(table)), table["component"] * 7
+    table["note"] = np.where(later, "cloudy", "")
+    assert not named()
+    table["rv"] += later * 0.5 * KM_S
+    assert "columns={'instrument': 'note'}" in named()[0]
+    table["rv"] -= later * 0.5 * KM_S
+    table["setup"] = np.where(later, "new", "old")
+    assert "'setup' is not used, but sorts them into 2 groups" in named()[0]
+    assert not named(instrument_offsets=False)
+    table["instrument"] = table["setup"]
+    assert not named()

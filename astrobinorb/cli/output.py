@@ -14,7 +14,8 @@ from ..epochs import quiet_leap_seconds
 
 # The library's messages name its Python options. None of these could be part of a file's name.
 _FLAGS = {
-    r"\b(robust|separate_gamma|compare_parallax)=True": r"--\1",
+    r"\b(robust|separate_gamma|compare_parallax|instrument_per_file)=True": r"--\1",
+    r"\binstrument_offsets=False": "--no-instrument-offsets",
     r"\bgeometry='(\w+)'": r"--geometry \1",
     r"(?<![^ ])(separate_gamma|compare_parallax|jitter_per_instrument|effective_samples"
     r"|position_err|rv_err)(?= (needs|must|has no|also|or both)|, rv_err or)": r"--\1",

@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
+from ..cases.misfit import Misfit
 from ..cases.orbit import OrbitCase
 from ..epochs import quiet_leap_seconds
 from ..priors import PRIOR_UNITS
@@ -13,7 +14,7 @@ from ..statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
 from .core import Posterior
 from .modes import ONE_SOLUTION, part_of
 from .plausibility import implausible
-from .remedies import remedies
+from .remedies import remedies, unused_groups
 
 SMALL_P_VALUE = 1e-3
 _SKETCH = 2500  # effective samples
@@ -34,6 +35,7 @@ def concerns(posterior: Posterior) -> list[str]:
             _shorter_period,
             _no_detection,
             _prior_conflict,
+            _unused_groups,
             *checks,
             _not_stellar,
             _prior_matters,
@@ -112,6 +114,17 @@ def _bad_fit(posterior: Posterior) -> Iterator[str]:
         misfit = case.misfit(posterior._best_values, posterior.modes[0]._quantities, kept)
         advice = remedies(case, misfit)
     yield f"the fit is poor ({test}), so the error bars cannot be trusted. Worst: {rows}. {advice}"
+
+
+def _unused_groups(posterior: Posterior) -> Iterator[str]:
+    case = posterior._case
+    assert isinstance(case, OrbitCase)
+
+    def misfit() -> Misfit | None:
+        kept = _trusted_rows(posterior, sum(len(rows.time) for rows in case.layout.tables))
+        return case.misfit(posterior._best_values, posterior.modes[0]._quantities, kept)
+
+    return unused_groups(case, misfit)
 
 
 def _shorter_period_wins(posterior: Posterior) -> bool:

@@ -1,13 +1,14 @@
 """What to try after a poor fit of an orbit, from the pattern of its residuals."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import astropy.units as u
 import numpy as np
 
 from ..cases.misfit import Gain, Misfit
 from ..cases.orbit import OrbitCase
-from ..measurements import labels
+from ..io.questions import hint
+from ..measurements import few_groups, labels
 from ..places import listing, source_of
 
 #: A cause is named if it explains this share of the excess chi^2, and chance seldom would.
@@ -16,6 +17,8 @@ _MINUTE = u.min.to(u.day)
 #: Light takes 8.3 minutes to cross the Earth's orbit's radius. These limits allow for the noise.
 _LIGHT_TIME = (1 * _MINUTE, 15 * _MINUTE)
 _TYPICAL_LIGHT_TIME = 4 * _MINUTE
+
+_READ = ("time", "rv", "rv_err", "component", "instrument")
 
 #: The rows of each file and instrument.
 Groups = dict[str, np.ndarray]
@@ -47,7 +50,7 @@ def _zero_points(case: OrbitCase, misfit: Misfit, groups: Groups) -> Iterator[st
     if len(groups) > 1 and _telling(misfit.gain(list(groups.values())[1:])):
         yield (
             f"The zero points of {listing(list(groups))} seem to differ: fit an offset for each, "
-            "as an instrument of its own."
+            "as an instrument of its own (for files, read them with instrument_per_file=True)."
         )
 
 
@@ -72,6 +75,35 @@ def _clocks(case: OrbitCase, misfit: Misfit, groups: Groups) -> Iterator[str]:
         yield (
             f"The epochs of {names[worst + 1]!r} and {names[0]!r} seem to differ by {size}: check "
             "that both are barycentric, and their time scales and offsets (JD or MJD)."
+        )
+
+
+def unused_groups(case: OrbitCase, misfit: Callable[[], Misfit | None]) -> Iterator[str]:
+    """Name the unused columns that sort the velocities as a column of instruments would."""
+    table = case.observations.velocities
+    if table is None or not case.settings.instrument_offsets:
+        return
+    used = [labels(table[name]) for name in ("instrument", "component") if name in table.colnames]
+    dismiss = "remove the column"
+    if "instrument" not in table.colnames:
+        dismiss += ", or say so with instrument_offsets=False"
+    known = list(zip(*used, strict=True))
+    for name in table.colnames:
+        if name in _READ or not few_groups(table[name]):
+            continue
+        groups = labels(table[name])
+        if len(set(zip(known, groups, strict=True))) == len(set(known)):
+            continue  # it only repeats the instrument or the star
+        names = list(dict.fromkeys(groups))
+        # Free remarks are common, so those count only if the residuals bear them out.
+        if name == "note":
+            found, column = misfit(), np.array(groups)
+            if not found or found.gain([column == n for n in names[1:]]).chance > _BY_CHANCE:
+                continue
+        yield (
+            f"the velocities' column {name!r} is not used, but sorts them into {len(names)} groups "
+            f"({listing(names)}). If those have zero points of their own, the error bars are "
+            f"wrong: read the data with {hint('columns', name, 'instrument')}. If not, {dismiss}."
         )
 
 
