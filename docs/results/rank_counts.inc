@@ -5,7 +5,7 @@
    ================================  ============  ============  ==============  ================  =================  ==================
    Binaries                          400           400           400             400               400                400
    Failed fits                       0             0             0               0                 0                  0
-   Fits with warnings                167           57            27              313               276                234
+   Fits with warnings                167           57            27              313               273                234
    Periods missed                    0             0             0               2                 0                  1
    Missed by a fault of the search   0             0             0               0                 0                  0
    Such faults with no warning       0             0             0               0                 0                  0
