@@ -4,7 +4,7 @@
 # imported. For the same reason, our modules import from its submodules only.
 import astropy.modeling  # noqa: F401
 
-from . import archives, conventions, plotting, unified_io
+from . import archives, conventions, plotting
 from .batch import fit_many
 from .calibration import Coverage, coverage
 from .exceptions import DataWarning, FitWarning, InputError, UnconstrainedError
@@ -18,6 +18,7 @@ from .models import (
     VisualOrbit,
 )
 from .observations import Observations
+from .observations.astropy_io import register_formats
 from .posterior import GoodnessOfFit, Posterior
 from .priors import LogUniform, Normal, Priors, Uniform
 from .report import write_report
@@ -59,4 +60,4 @@ __all__ = [
     "write_report",
 ]
 
-unified_io.register_formats()
+register_formats()

@@ -10,14 +10,14 @@ import numpy as np
 from astropy.time import Time
 
 from .engine import elements as laws
-from .epochs import J2000, from_days, to_days
 from .exceptions import DataWarning, InputError
 from .io.programs.orbit import LARGEST_YEAR
 from .io.tables.dates import checked_time_format, julian_dates
-from .measurements import KM_S
+from .kinds.columns import KM_S
 from .models import CombinedOrbit, SpectroscopicOrbit, VisualOrbit
 from .models.orbits import KeplerOrbit
-from .places import Places
+from .utils.epochs import J2000, from_days, to_days
+from .utils.messages import Places
 
 __all__ = ["from_program", "to_program"]
 

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import astropy.units as u
 from astropy.modeling.fitting import Fitter
 
-from .cases.base import Case, ConstraintError
-from .cases.constraints import FIXABLE
-from .cases.curve import CurveCase
-from .cases.orbit import OrbitCase, model_for
 from .exceptions import FitWarning, InputError
+from .fitting.base import ConstraintError, FitSetup
+from .fitting.constraints import FIXABLE
+from .fitting.custom import CustomSetup
+from .fitting.orbit import OrbitSetup, model_for
 from .models.hybrid import HybridModel
 from .models.orbits import KeplerOrbit
 from .observations import Observations
@@ -145,7 +145,7 @@ class HybridGridFitter(Fitter):
         self, model: HybridModel, x: Any, y: Any = None, weights: Any = None, covariance: Any = None
     ) -> Posterior:
         """Fit a model, leaving the warnings on the posterior."""
-        case: Case
+        setup: FitSetup
         if not isinstance(model, HybridModel):
             raise InputError(f"the model must be an instance of a HybridModel, not {model!r:.60}")
         if isinstance(model, KeplerOrbit):
@@ -153,15 +153,15 @@ class HybridGridFitter(Fitter):
                 raise InputError(
                     "an orbit takes its measurements and errors from Observations alone"
                 )
-            case = OrbitCase(model, _checked(x), self._settings)
+            setup = OrbitSetup(model, _checked(x), self._settings)
         elif y is None:
             raise InputError(f"{type(model).__name__} is not an orbit, so it needs x and y")
         else:
-            case = CurveCase(model, x, y, weights, covariance, self._settings)
+            setup = CustomSetup(model, x, y, weights, covariance, self._settings)
 
         from .running import run  # loads numba, which `import astrobinorb` must not
 
-        posterior = run(case, self._threads, self._progress)
+        posterior = run(setup, self._threads, self._progress)
         self.fit_info = dict(posterior.fit_info)
         return posterior
 

@@ -10,8 +10,8 @@ import astropy.units as u
 import numpy as np
 
 from .exceptions import InputError
-from .limits import MAX_GRID_POINTS, check_limit
 from .priors import Priors
+from .utils.limits import MAX_GRID_POINTS, check_limit
 
 MAX_EFFECTIVE_SAMPLES = 10_000_000
 MAX_DRAWS = 10_000

@@ -11,12 +11,12 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from .engine import elements
-from .epochs import from_days, to_days
 from .exceptions import InputError
-from .limits import check_rows
 from .models.orbits import KM_S, CombinedOrbit, KeplerOrbit
 from .observations import Observations
 from .settings import checked_seed, whole_number
+from .utils.epochs import from_days, to_days
+from .utils.limits import check_rows
 
 
 @dataclass(frozen=True, kw_only=True)

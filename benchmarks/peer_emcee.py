@@ -9,7 +9,7 @@ import emcee
 import numba
 import numpy as np
 
-from astrobinorb.epochs import to_days
+from astrobinorb.utils.epochs import to_days
 
 from .chains import Rate, chain_rate
 from .harness import CORES, Case, on_each_core

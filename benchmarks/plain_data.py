@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import astrobinorb as abo
-from astrobinorb.epochs import to_days
+from astrobinorb.utils.epochs import to_days
 
 from .harness import DisagreementError
 

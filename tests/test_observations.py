@@ -6,9 +6,9 @@ import pytest
 from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time
 
-from astrobinorb import limits
 from astrobinorb.exceptions import DataWarning, InputError
 from astrobinorb.observations import Observations
+from astrobinorb.utils import limits
 
 KM_S = u.km / u.s
 TIMES = Time([58300.0, 58000.25, 58100.5], format="mjd", scale="tdb")

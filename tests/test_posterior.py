@@ -18,7 +18,7 @@ from scipy import stats
 import astrobinorb as abo
 from astrobinorb.posterior.display import rounded
 from astrobinorb.posterior.export import escape_latex
-from astrobinorb.statistics import centred, resample, split_at_valleys, weighted_quantile
+from astrobinorb.utils.statistics import centred, resample, split_at_valleys, weighted_quantile
 
 NAME = "<b>\N{GREEK SMALL LETTER ALPHA} Cen_A & 50% #1 {$x^2$} ~\\input"
 

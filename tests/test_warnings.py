@@ -18,7 +18,7 @@ from binaries import (
 )
 
 import astrobinorb as abo
-from astrobinorb.posterior.concerns import concerns
+from astrobinorb.posterior.diagnostics import diagnose
 
 
 def test_a_poor_fit_names_the_worst_rows_and_its_modes_repeat_that():
@@ -68,8 +68,8 @@ def test_a_grid_that_is_too_coarse():
 def test_sampling_that_fell_short(effective, notes, words):
     whole = clean_fit()
     info = whole.fit_info | notes
-    posterior = abo.Posterior(whole._case, whole._parameters, whole.weights, effective, info)
-    (message,) = concerns(posterior)
+    posterior = abo.Posterior(whole._setup, whole._parameters, whole.weights, effective, info)
+    (message,) = diagnose(posterior)
     assert words in message
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from pages import arguments, uniformity, with_error, write_figure, write_table
 
 import astrobinorb as abo
-from astrobinorb.statistics import SIGMA_LEVELS
+from astrobinorb.utils.statistics import SIGMA_LEVELS
 
 #: The paper's Table 1: each fraction with its error.
 PUBLISHED = {

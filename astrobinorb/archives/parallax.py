@@ -8,7 +8,7 @@ import numpy as np
 from astropy.table import Table
 
 from ..exceptions import DataWarning, InputError
-from ..measurements import as_float64, bare, labels, mask_of
+from ..kinds.columns import as_float64, bare, labels, mask_of
 from ..priors import Normal
 from .network import DEFAULT_TIMEOUT, ask, checked_name
 

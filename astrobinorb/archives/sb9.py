@@ -9,9 +9,9 @@ from astropy.table import Table
 from ..conventions import from_program
 from ..exceptions import DataWarning, InputError
 from ..io.tables.stars import name_key
-from ..measurements import bare, labels
+from ..kinds.columns import bare, labels
 from ..models import SpectroscopicOrbit
-from ..places import listing
+from ..utils.messages import listing
 from .network import DEFAULT_TIMEOUT, checked_name
 from .parallax import first_value
 from .vizier import fetch_table

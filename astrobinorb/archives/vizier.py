@@ -8,11 +8,11 @@ from typing import Any
 import astropy.units as u
 from astropy.table import Table, vstack
 
-from .. import limits
 from ..exceptions import InputError
 from ..io.tables.standard import parse_tables, server_complaints
 from ..observations import Observations
-from ..places import listing
+from ..utils import limits
+from ..utils.messages import listing
 from .network import DEFAULT_TIMEOUT, ask, timeout_seconds
 
 _IDENTIFIER = re.compile(r"[A-Za-z]+(/[\w+.-]+)+", re.ASCII)

@@ -17,7 +17,7 @@ from ..io.options import ReadOptions
 from ..io.reading import read_cells
 from ..io.tables.roles import find_column
 from ..observations import Observations
-from ..places import Places, listing
+from ..utils.messages import Places, listing
 from .tables import rows_by_name, tidy_name
 
 Loader = Callable[[], Observations]

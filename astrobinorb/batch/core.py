@@ -15,10 +15,10 @@ from astropy.table import QTable, Table
 from ..exceptions import DataWarning, FitWarning, InputError
 from ..fitter import HybridGridFitter
 from ..observations import Observations
-from ..places import listing
 from ..priors import Priors
-from ..progress import Progress
 from ..settings import whole_number
+from ..utils.messages import listing
+from ..utils.progress import Progress
 from ..version import __version__
 from .catalogue import find_stars
 from .dispatch import outcomes

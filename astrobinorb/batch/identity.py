@@ -9,7 +9,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ..measurements import POSITION_COLUMNS, VELOCITY_COLUMNS, labels
+from ..kinds.columns import POSITION_COLUMNS, VELOCITY_COLUMNS, labels
 from ..observations import Observations
 from ..priors import Prior
 

@@ -9,14 +9,14 @@ import astropy.units as u
 import numpy as np
 from astropy.table import MaskedColumn, QTable
 
-from ..cases.orbit import OrbitCase
 from ..exceptions import InputError
+from ..fitting.orbit import OrbitSetup
 from ..io.atomic import atomic_path
 from .journal import Record
 
 STATUSES = ("ok", "warning", "multimodal", "poor_fit", "failed")
 _LIMITS = ("", "_lower", "_upper")
-_WHOSE = {name: f"of the {star}" for name, star in OrbitCase.whose.items()}
+_WHOSE = {name: f"of the {star}" for name, star in OrbitSetup.whose.items()}
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(
     r"[\W\d_]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\W\d]+$", re.I

@@ -11,7 +11,7 @@ from ..exceptions import DataWarning
 from ..io.atomic import atomic_path
 from ..io.tables.stars import name_key
 from ..observations import Observations
-from ..places import listing
+from ..utils.messages import listing
 from ..version import __version__
 from .catalogue import Loader
 from .identity import file_name, fingerprint, star_seed

@@ -12,7 +12,7 @@ from ..exceptions import InputError
 from ..fitter import fit_quietly
 from ..observations import Observations
 from ..posterior import Posterior
-from ..posterior.concerns import SMALL_P_VALUE
+from ..posterior.diagnostics import SMALL_P_VALUE
 from ..posterior.display import lines
 from ..simulation import example_observations
 from ..version import __version__
@@ -84,7 +84,7 @@ def _summarised(posterior: Posterior) -> Record:
         "dof": int(test.dof),
         "p_value": float(test.p_value),
         "effective_samples": float(quoted.effective_samples),
-        "time_scale": posterior._case.time_scale,
+        "time_scale": posterior._setup.time_scale,
         "quantities": {
             str(row["name"]): [str(row["unit"]), *map(float, row["median", "lower", "upper"])]
             for row in summary

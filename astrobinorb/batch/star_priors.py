@@ -17,9 +17,9 @@ from ..io.options import ReadOptions
 from ..io.reading import read_cells
 from ..io.text import decode_lines, plain, read_bytes
 from ..io.vocabulary import EMPTY_CELLS
-from ..measurements import labels
-from ..places import Places, listing
+from ..kinds.columns import labels
 from ..priors import PRIOR_UNITS, LogUniform, Normal, Prior, Priors, Uniform
+from ..utils.messages import Places, listing
 from .tables import rows_by_name, tidy_name
 
 #: Returns one star's fields of `Priors`. It is called late, so that a bad value fails one star.

@@ -8,8 +8,8 @@ from ..exceptions import InputError
 from ..io.tables.roles import find_column
 from ..io.text import plain
 from ..io.vocabulary import EMPTY_CELLS
-from ..measurements import bare, labels
-from ..places import Places, listing
+from ..kinds.columns import bare, labels
+from ..utils.messages import Places, listing
 
 
 def tidy_name(name: Any) -> str:

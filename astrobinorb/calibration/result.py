@@ -8,7 +8,7 @@ import numpy as np
 from astropy.table import QTable
 
 from ..exceptions import UnconstrainedError
-from ..statistics import SIGMA_LEVELS
+from ..utils.statistics import SIGMA_LEVELS
 from . import plots
 from .trial import Outcome
 

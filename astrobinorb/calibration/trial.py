@@ -8,9 +8,9 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ..cases.orbit import OrbitCase
 from ..exceptions import DataWarning
 from ..fitter import fit_quietly
+from ..fitting.orbit import OrbitSetup
 from ..observations import Observations
 from ..posterior import Posterior
 from ..priors import Normal, Priors
@@ -75,7 +75,7 @@ class Trial:
             return Outcome(
                 seed=self.seed,
                 ranks=ranks,
-                main_names=tuple(posterior._case.summary_names(list(ranks))),
+                main_names=tuple(posterior._setup.summary_names(list(ranks))),
                 p_value=posterior.goodness_of_fit.p_value,
                 period_probability=self._period_probability(posterior),
                 warnings=posterior.warnings,
@@ -85,10 +85,10 @@ class Trial:
 
     def _period_probability(self, posterior: Posterior) -> float:
         """Return the probability of periods that stay within half an orbit of the true one."""
-        assert isinstance(posterior._case, OrbitCase)
+        assert isinstance(posterior._setup, OrbitSetup)
         true = self.truth.model.period.quantity.to_value(u.day)
         periods = posterior._values("period").to_value(u.day)
-        drift = np.abs(1 / periods - 1 / true) * posterior._case.layout.span
+        drift = np.abs(1 / periods - 1 / true) * posterior._setup.layout.span
         return min(float(posterior.weights @ (drift < 0.5)), 1.0)
 
 

@@ -6,14 +6,14 @@ from typing import Self
 import astropy.units as u
 import numpy as np
 
-from ..cases import derived
-from ..cases.base import Quantities, value_of
-from ..cases.orbit import OrbitCase
 from ..engine import elements, kepler
-from ..epochs import from_days, to_days
+from ..fitting import derived
+from ..fitting.base import Quantities, value_of
+from ..fitting.orbit import OrbitSetup
 from ..models.orbits import KM_S, KeplerOrbit, SpectroscopicOrbit
 from ..posterior import Posterior
 from ..priors import Normal, Priors
+from ..utils.epochs import from_days, to_days
 
 _CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
 
@@ -45,10 +45,10 @@ class Truth:
     @classmethod
     def from_posterior(cls, posterior: Posterior) -> Self:
         """Take the best fit, and the median of the leading mode for what only priors give."""
-        case, model, best = posterior._case, posterior.best_fit, posterior._best_values
-        assert isinstance(case, OrbitCase)
+        setup, model, best = posterior._setup, posterior.best_fit, posterior._best_values
+        assert isinstance(setup, OrbitSetup)
         assert isinstance(model, KeplerOrbit)
-        names = [*case.layout.zero_point_names[1:], *case.jitter_names]
+        names = [*setup.layout.zero_point_names[1:], *setup.jitter_names]
         from_priors = [name for name in ("parallax", "mass1") if name in posterior._parameters]
         scale: Quantities = {name: posterior.modes[0].quantile(name, 0.5) for name in from_priors}
         return cls(model, {name: best[name] for name in names}, scale)
@@ -71,21 +71,21 @@ class Truth:
 
     def ranks(self, posterior: Posterior) -> dict[str, float]:
         """Return the probability below each true value that the posterior estimates."""
-        case, cloud = posterior._case, posterior._quantities
-        assert isinstance(case, OrbitCase)
-        true = dict.fromkeys(case.layout.zero_point_names[1:], 0 * KM_S) | self.quantities()
-        for name in case.jitter_names:
+        setup, cloud = posterior._setup, posterior._quantities
+        assert isinstance(setup, OrbitSetup)
+        true = dict.fromkeys(setup.layout.zero_point_names[1:], 0 * KM_S) | self.quantities()
+        for name in setup.jitter_names:
             shared = "rv_jitter" if name.startswith("rv") else "position_jitter"
             if shared in true:
                 true.setdefault(name, true[shared])
-        true |= _one_star_seen(true, cloud) | self._cyclic(true, cloud, case)
+        true |= _one_star_seen(true, cloud) | self._cyclic(true, cloud, setup)
         return {
             name: float(np.clip(posterior.weights @ (values < true[name]), 0, 1))
             for name, values in cloud.items()
-            if name in true and np.isfinite(true[name]) and _varies(name, values, case)
+            if name in true and np.isfinite(true[name]) and _varies(name, values, setup)
         }
 
-    def _cyclic(self, true: Quantities, cloud: Quantities, case: OrbitCase) -> Quantities:
+    def _cyclic(self, true: Quantities, cloud: Quantities, setup: OrbitSetup) -> Quantities:
         """Return the true angles and epochs, each in the turn that the cloud occupies."""
         found, omega = {}, true["omega"].to_value(u.deg)
         if "node" in cloud:
@@ -99,12 +99,12 @@ class Truth:
         periastron = float(to_days(self.model.t_periastron))
         to_node = kepler.phase_at_true_anomaly(-np.radians(omega), true["eccentricity"].value)
         epochs = {"t_periastron": periastron, "t_node": periastron + float(to_node) * period}
-        centre = from_days(case.centre, case.time_scale).mjd
+        centre = from_days(setup.centre, setup.time_scale).mjd
         for name, days in epochs.items():
             phases = (cloud[name].value - centre) / periods
-            phase = _in_turn_of(phases, (days - case.centre) / period, 1.0)
+            phase = _in_turn_of(phases, (days - setup.centre) / period, 1.0)
             found[name] = (centre + phase * period) * u.day
-        tau = (periastron - case.origin) / period
+        tau = (periastron - setup.origin) / period
         return found | {"tau": _in_turn_of(cloud["tau"].value, tau, 1.0) * u.one}
 
 
@@ -124,7 +124,7 @@ def _in_turn_of(values: np.ndarray, true: float, turn: float) -> float:
     return float(true - turn * np.round((true - middle) / turn))
 
 
-def _varies(name: str, values: u.Quantity, case: OrbitCase) -> bool:
+def _varies(name: str, values: u.Quantity, setup: OrbitSetup) -> bool:
     """Return whether a quantity is estimated, and not fixed or set by a convention."""
-    by_convention = case.circular and name in ("tau", "t_periastron", "omega", "omega1", *"ABFG")
-    return not by_convention and name not in case.constraints.fixed and np.ptp(values.value) > 0
+    by_convention = setup.circular and name in ("tau", "t_periastron", "omega", "omega1", *"ABFG")
+    return not by_convention and name not in setup.constraints.fixed and np.ptp(values.value) > 0

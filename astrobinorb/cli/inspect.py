@@ -9,10 +9,10 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
-from ..epochs import quiet_leap_seconds
-from ..measurements import POSITION_COLUMNS, VELOCITY_COLUMNS
+from ..kinds.columns import POSITION_COLUMNS, VELOCITY_COLUMNS
 from ..observations import Observations
-from ..sky import to_polar
+from ..utils.epochs import quiet_leap_seconds
+from ..utils.sky import to_polar
 from .reading import add_reading_arguments, read_observations
 
 _ROWS_SHOWN = 10

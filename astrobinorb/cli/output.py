@@ -10,7 +10,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..epochs import quiet_leap_seconds
+from ..utils.epochs import quiet_leap_seconds
 
 # The library's messages name its Python options. None of these could be part of a file's name.
 _FLAGS = {

@@ -8,10 +8,10 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..epochs import from_days, quiet_leap_seconds, to_days
 from ..exceptions import InputError
-from ..limits import check_limit
 from ..posterior import Posterior
+from ..utils.epochs import from_days, quiet_leap_seconds, to_days
+from ..utils.limits import check_limit
 from .fitting import quantity
 from .output import print_json, print_table
 

@@ -10,11 +10,11 @@ import numpy as np
 from astropy.table import QTable, vstack
 from astropy.utils.metadata import MergeConflictError
 
-from ..epochs import quiet_leap_seconds
 from ..exceptions import DataWarning, InputError
-from ..limits import MAX_COVARIANCE_ROWS, check_limit
-from ..measurements import NO_INSTRUMENT, labels
-from ..places import listing
+from ..kinds.columns import NO_INSTRUMENT, labels
+from ..utils.epochs import quiet_leap_seconds
+from ..utils.limits import MAX_COVARIANCE_ROWS, check_limit
+from ..utils.messages import listing
 
 
 @dataclass

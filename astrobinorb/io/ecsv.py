@@ -6,9 +6,8 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
-from ..epochs import quiet_leap_seconds
 from ..exceptions import InputError
-from ..measurements import (
+from ..kinds.columns import (
     KM_S,
     POSITION_COLUMNS,
     VELOCITY_COLUMNS,
@@ -18,7 +17,8 @@ from ..measurements import (
     labels,
     mask_of,
 )
-from ..places import Places
+from ..utils.epochs import quiet_leap_seconds
+from ..utils.messages import Places
 from .dataset import Dataset, stack
 
 META_KEY = "astrobinorb"

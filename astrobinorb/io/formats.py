@@ -9,7 +9,7 @@ from astropy.io import registry
 from astropy.table import Table
 
 from ..exceptions import InputError
-from ..places import Places
+from ..utils.messages import Places
 from .dataset import Dataset
 from .ecsv import META_KEY
 from .options import ReadOptions

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 from astropy.table import Table
 
 from ..exceptions import InputError
-from ..measurements import NO_INSTRUMENT, labels
-from ..places import Places
+from ..kinds.columns import NO_INSTRUMENT, labels
+from ..utils.messages import Places
 from .dataset import Dataset, join
 from .ecsv import from_flat_table, is_flat_table
 from .formats import PROGRAMS, Excerpt, Text, contents

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
 from ..exceptions import InputError
-from ..places import Places
+from ..utils import limits
+from ..utils.messages import Places
 from .vocabulary import TEX_STYLES, TEX_SYMBOLS
 
 _BYTE_ORDER_MARKS = (

@@ -11,11 +11,11 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..epochs import quiet_leap_seconds
 from ..exceptions import DataWarning, InputError
-from ..measurements import POSITION_COLUMNS, VELOCITY_COLUMNS, labels
-from ..places import counted, listing
-from ..sky import to_polar
+from ..kinds.columns import POSITION_COLUMNS, VELOCITY_COLUMNS, labels
+from ..utils.epochs import quiet_leap_seconds
+from ..utils.messages import counted, listing
+from ..utils.sky import to_polar
 from .atomic import atomic_path
 from .dataset import Dataset
 from .ecsv import to_flat_table

@@ -9,8 +9,8 @@ from astropy.modeling.core import FittableModel
 from astropy.modeling.parameters import Parameter
 from astropy.time import Time, TimeDelta
 
-from ..epochs import from_days, to_days
 from ..exceptions import InputError
+from ..utils.epochs import from_days, to_days
 
 
 class _Parameter(Parameter):

@@ -10,8 +10,8 @@ import numpy as np
 from astropy.time import Time
 
 from ..engine import elements, kepler
-from ..epochs import from_days, to_days
 from ..exceptions import InputError
+from ..utils.epochs import from_days, to_days
 from .hybrid import HybridModel, LinearParameter, NonlinearParameter
 
 KM_S = u.km / u.s

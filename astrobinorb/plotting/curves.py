@@ -10,7 +10,7 @@ import numpy as np
 
 from ..models.orbits import KM_S
 from ..posterior import Posterior
-from ..sky import to_polar
+from ..utils.sky import to_polar
 from . import canvas, markers
 from .canvas import BLUE, GREY, VERMILION, Entry, Panels
 from .timeline import Points, Timeline

@@ -7,9 +7,9 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from ..epochs import from_days, to_days
 from ..exceptions import InputError
 from ..posterior import Posterior
+from ..utils.epochs import from_days, to_days
 from . import canvas, view
 from .canvas import BLUE, GREY, VERMILION, Entry, Panels
 from .samples import Sample, is_fixed

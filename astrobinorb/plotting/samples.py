@@ -8,7 +8,7 @@ import numpy as np
 from ..exceptions import InputError, UnconstrainedError
 from ..posterior import Posterior
 from ..posterior.display import rounded, rounded_limit
-from ..statistics import SIGMA_LEVELS, weighted_quantile
+from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 from . import canvas, view
 
 if TYPE_CHECKING:

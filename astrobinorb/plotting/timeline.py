@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..epochs import from_days
+from ..utils.epochs import from_days
 from . import canvas, markers
 from .canvas import GREY, Entry
 from .view import Orbit, OrbitView

@@ -7,11 +7,11 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ..cases import derived
-from ..cases.base import Quantities
-from ..cases.orbit import OrbitCase
 from ..engine import kepler
 from ..exceptions import InputError, UnconstrainedError
+from ..fitting import derived
+from ..fitting.base import Quantities
+from ..fitting.orbit import OrbitSetup
 from ..models import HybridModel
 from ..posterior import Posterior
 from ..posterior.one_sided import Limit
@@ -38,7 +38,7 @@ def cloud_values(posterior: Posterior, name: str) -> u.Quantity:
 
 def is_epoch(posterior: Posterior, name: str) -> bool:
     """Return whether a quantity is a date."""
-    return name in posterior._case.epoch_names
+    return name in posterior._setup.epoch_names
 
 
 def limit_of(posterior: Posterior, name: str) -> Limit | None:
@@ -63,7 +63,7 @@ def page(posterior: Posterior) -> tuple[str, QTable, list[str]]:
 
 def set_up(posterior: Posterior) -> tuple[str, HybridModel, Settings]:
     """Return the fit's title, its model as it was given, and its settings."""
-    return posterior._case.title, posterior._case.model, posterior._case.settings
+    return posterior._setup.title, posterior._setup.model, posterior._setup.settings
 
 
 @dataclass(frozen=True)
@@ -129,20 +129,20 @@ class OrbitView:
 
     def __init__(self, posterior: Posterior, part: str) -> None:
         self._posterior = checked(posterior)
-        case = posterior._case
+        setup = posterior._setup
         wanted = "positions" if part == "astrometry" else part
-        if not isinstance(case, OrbitCase):
+        if not isinstance(setup, OrbitSetup):
             raise UnconstrainedError(
-                f"{case.title} is not an orbit, so it has no {wanted} to plot: "
+                f"{setup.title} is not an orbit, so it has no {wanted} to plot: "
                 "use marginal or corner"
             )
-        layout = case.layout
+        layout = setup.layout
         rows = layout.positions if part == "astrometry" else layout.velocities
         if rows is None:
             raise UnconstrainedError(f"this fit has no {wanted} to plot")
         best = posterior._best_values
-        self.best, self.name = Orbit(best, case.origin), case.observations.name
-        self.circular, self.span = case.circular, layout.span
+        self.best, self.name = Orbit(best, setup.origin), setup.observations.name
+        self.circular, self.span = setup.circular, layout.span
 
         jitters = np.array([best[name].value for name in rows.jitter_names] or [0.0])
         offset = np.zeros(len(rows.time))
@@ -154,7 +154,7 @@ class OrbitView:
         for row in suspect_rows(posterior, 0.5):
             if row["table"] == part:
                 fault[row["row"]] = max(FAULTS, key=row.__getitem__)
-        table = getattr(case.observations, part)
+        table = getattr(setup.observations, part)
         self.measured = Measured(table, rows.time, jitters[rows.jitter_group], offset, fault)
 
     def draws(self, count: int, *, leading_mode: bool = False) -> list[Orbit]:

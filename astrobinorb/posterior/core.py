@@ -11,14 +11,14 @@ from astropy.table import QTable
 from astropy.time import Time
 from numpy.typing import ArrayLike
 
-from ..cases.base import Case, Quantities
-from ..cases.orbit import OrbitCase
 from ..exceptions import FitWarning, InputError, UnconstrainedError
+from ..fitting.base import FitSetup, Quantities
+from ..fitting.orbit import OrbitSetup
 from ..models import HybridModel
 from ..observations import Observations
 from ..priors import Priors
 from ..settings import whole_number
-from ..statistics import resample, weighted_quantile
+from ..utils.statistics import resample, weighted_quantile
 from . import display, export, prediction, storage, summary
 from .goodness import GoodnessOfFit, compare_parallax, goodness_of_fit
 from .modes import ONE_SOLUTION, find_modes
@@ -66,13 +66,13 @@ class Posterior:
 
     def __init__(
         self,
-        case: Case,
+        setup: FitSetup,
         parameters: Quantities,
         weights: np.ndarray,
         effective_samples: float,
         fit_info: dict[str, Any],
     ) -> None:
-        self._case, self._parameters = case, parameters
+        self._setup, self._parameters = setup, parameters
         self.weights, self.effective_samples, self.fit_info = weights, effective_samples, fit_info
         self.probability = 1.0
         self.warnings: tuple[str, ...] = ()
@@ -81,25 +81,25 @@ class Posterior:
 
     @cached_property
     def _quantities(self) -> Quantities:
-        return self._case.quantities(self._parameters, self.weights)
+        return self._setup.quantities(self._parameters, self.weights)
 
     @cached_property
     def _limits(self) -> dict[str, Limit]:
-        return one_sided(self._case, self._quantities, self.weights)
+        return one_sided(self._setup, self._quantities, self.weights)
 
     def _values(self, name: str) -> u.Quantity:
         if name in self._quantities:
             return self._quantities[name]
-        if (need := self._case.why_missing(name)) is not None:
+        if (need := self._setup.why_missing(name)) is not None:
             raise UnconstrainedError(f"these data do not give {name}: it needs {need}")
         raise UnconstrainedError(
             f"there is no quantity {name!r}; there are {', '.join(self.names)}"
         )
 
     def _as_epoch(self, name: str, values: u.Quantity) -> u.Quantity | Time:
-        if name not in self._case.epoch_names:
+        if name not in self._setup.epoch_names:
             return values
-        return Time(values.value, format="mjd", scale=self._case.time_scale)
+        return Time(values.value, format="mjd", scale=self._setup.time_scale)
 
     def _rows(self, count: int, seed: int | None = None) -> np.ndarray:
         stream = [self.fit_info["seed"], 0] if seed is None else whole_number(seed, "seed", 0)
@@ -127,17 +127,17 @@ class Posterior:
     @property
     def observations(self) -> Observations | None:
         """The `Observations` that were fitted; None for a model that is not an orbit."""
-        return self._case.observations if isinstance(self._case, OrbitCase) else None
+        return self._setup.observations if isinstance(self._setup, OrbitSetup) else None
 
     @property
     def priors(self) -> Priors:
         """The `Priors` that were given."""
-        return self._case.settings.priors
+        return self._setup.settings.priors
 
     @property
     def period_range(self) -> u.Quantity | None:
         """The shortest and the longest period that the fit allowed; None if there is no period."""
-        return self._case.ranges.get("period")
+        return self._setup.ranges.get("period")
 
     @property
     def outliers(self) -> QTable | None:
@@ -158,7 +158,7 @@ class Posterior:
     @cached_property
     def goodness_of_fit(self) -> GoodnessOfFit:
         """The `GoodnessOfFit`: chi2_B, its degrees of freedom and its p-value."""
-        return goodness_of_fit(self._case, self._parameters, self.weights)
+        return goodness_of_fit(self._setup, self._parameters, self.weights)
 
     def quantile(self, name: str, q: ArrayLike) -> u.Quantity | Time:
         """Return quantiles of one quantity, from the weighted cloud.
@@ -248,7 +248,7 @@ class Posterior:
     @cached_property
     def _best_values(self) -> Quantities:
         mode = self.modes[0]
-        return self._case.best_values(mode._quantities, mode._parameters)
+        return self._setup.best_values(mode._quantities, mode._parameters)
 
     @property
     def best_fit(self) -> HybridModel:
@@ -257,7 +257,7 @@ class Posterior:
         That is the least-squares solution. In a robust fit, or an orbit with normal priors, it is
         the best of the cloud's points. A star with no velocities has K = 0.
         """
-        return self._case.model_at(self._best_values)
+        return self._setup.model_at(self._best_values)
 
     def residuals(self) -> QTable:
         """Return the measurements less `best_fit` and their instruments' offsets.
@@ -270,7 +270,7 @@ class Posterior:
             the row's own ``chi2``, its ``source`` (such as "rv.csv line 20") and a velocity's
             ``star``. For another model: ``row``, ``x``, ``y`` and ``chi2``.
         """
-        return self._case.residuals(self._best_values)
+        return self._setup.residuals(self._best_values)
 
     def period_scan(self) -> QTable:
         """Return the search's first look at every period.
@@ -283,11 +283,11 @@ class Posterior:
         `~astropy.table.QTable`
             ``period`` in years, and the lowest ``chi2`` near each, in at most 4000 rows.
         """
-        if not isinstance(self._case, OrbitCase) or "period" in self._case.constraints.fixed:
+        if not isinstance(self._setup, OrbitSetup) or "period" in self._setup.constraints.fixed:
             raise UnconstrainedError(
                 "there is no period scan: it needs an orbit with a free period"
             )
-        return self._case.period_scan()
+        return self._setup.period_scan()
 
     def log_evidence(self) -> Estimate:
         """Return the natural log of the marginal likelihood, with its Monte Carlo error.
@@ -303,8 +303,8 @@ class Posterior:
         UnconstrainedError
             If a prior is unbounded, so that the evidence would be arbitrary.
         """
-        volume = self._case.log_prior_volume()
-        if self._case.settings.grid is not None:
+        volume = self._setup.log_prior_volume()
+        if self._setup.settings.grid is not None:
             raise UnconstrainedError(
                 "the fixed grid gives no error on the evidence: leave grid out"
             )
@@ -318,8 +318,11 @@ class Posterior:
         The keys are ``given`` and ``orbital`` (arcsec), ``sigma`` (orbital less given, in combined
         standard deviations) and the two-sided ``p_value``.
         """
-        case = self._case
-        if not isinstance(case, OrbitCase) or (given := case.constraints.compared_parallax) is None:
+        setup = self._setup
+        if (
+            not isinstance(setup, OrbitSetup)
+            or (given := setup.constraints.compared_parallax) is None
+        ):
             return None
         return compare_parallax(given, self._values("parallax").value, self.weights)
 
@@ -344,7 +347,7 @@ class Posterior:
             ``y``. Each has a ``_lower`` and an ``_upper`` column. No measurement error is added.
         """
         draws = self._drawn_parameters(self._rows(prediction.DRAWS))
-        return prediction.bands(self._case, draws, time, level)
+        return prediction.bands(self._setup, draws, time, level)
 
     def rank_dates(
         self,
@@ -373,11 +376,11 @@ class Posterior:
             Best first: ``time``, the expected standard deviation ``error`` afterwards, and its
             fractional ``reduction``.
         """
-        if not isinstance(self._case, OrbitCase) or not isinstance(time, Time):
+        if not isinstance(self._setup, OrbitSetup) or not isinstance(time, Time):
             raise InputError("rank_dates needs the posterior of an orbit, and dates as a Time")
         errors, rows = prediction.precisions(position_err, rv_err), self._rows(prediction.DRAWS)
         draws = self._drawn_parameters(rows)
-        return prediction.ranked_dates(self._case, draws, self._values(name)[rows], time, errors)
+        return prediction.ranked_dates(self._setup, draws, self._values(name)[rows], time, errors)
 
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Save the cloud, data, model, priors and settings as one FITS file, whole or not at all.

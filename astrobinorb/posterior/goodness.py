@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 
-from ..cases.base import Case, Quantities
-from ..statistics import SIGMA_LEVELS, weighted_quantile
+from ..fitting.base import FitSetup, Quantities
+from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 
 if TYPE_CHECKING:
     from ..engine.densities import Density
@@ -67,20 +67,20 @@ class GoodnessOfFit:
         )
 
 
-def goodness_of_fit(case: Case, parameters: Quantities, weights: np.ndarray) -> GoodnessOfFit:
+def goodness_of_fit(setup: FitSetup, parameters: Quantities, weights: np.ndarray) -> GoodnessOfFit:
     """Apply the test to a cloud."""
     from scipy.special import chdtrc
 
-    means = {name: float(weights @ parameters[f"chi2_{name}"].value) for name in case.data_sets}
+    means = {name: float(weights @ parameters[f"chi2_{name}"].value) for name in setup.data_sets}
     rejected = parameters["rejected"].value if "rejected" in parameters else np.zeros(len(weights))
-    chi2_b = sum(means.values()) - case.fitted_count  # Eq. (C.4)
-    dof = case.measurements - round(float(weights @ rejected)) - case.fitted_count
+    chi2_b = sum(means.values()) - setup.fitted_count  # Eq. (C.4)
+    dof = setup.measurements - round(float(weights @ rejected)) - setup.fitted_count
     # Whatever the parameters, the chi^2 of data simulated from them is chi^2 with n degrees.
-    worse = chdtrc(case.measurements - rejected, np.maximum(parameters["chi2"].value, 0))
-    priors = case.settings.priors
+    worse = chdtrc(setup.measurements - rejected, np.maximum(parameters["chi2"].value, 0))
+    priors = setup.settings.priors
     notes = {
         _JITTER: priors.rv_jitter or priors.position_jitter,
-        _ROBUST: case.settings.robust,
+        _ROBUST: setup.settings.robust,
         _NO_FREEDOM: dof <= 0,
     }
     return GoodnessOfFit(

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..statistics import split_at_valleys
+from ..utils.statistics import split_at_valleys
 
 if TYPE_CHECKING:
     from .core import Posterior
@@ -17,7 +17,7 @@ def find_modes(whole: "Posterior") -> list["Posterior"]:
     """Cut the cloud at its valleys, one coordinate after another. The most probable comes first."""
     weights = whole.weights
     groups = [np.arange(len(weights))]
-    for coordinate in whole._case.mode_coordinates(whole._parameters, weights):
+    for coordinate in whole._setup.mode_coordinates(whole._parameters, weights):
         groups = [
             rows[part]
             for rows in groups
@@ -38,7 +38,7 @@ def part_of(whole: "Posterior", rows: np.ndarray) -> "Posterior":
     weights = whole.weights[rows] / whole.weights[rows].sum()
     effective = whole.effective_samples * (whole.weights**2).sum() / (weights**2).sum()
     part = type(whole)(
-        whole._case, whole._drawn_parameters(rows), weights, effective, whole.fit_info
+        whole._setup, whole._drawn_parameters(rows), weights, effective, whole.fit_info
     )
     part.warnings, part._row_probabilities = whole.warnings, whole._row_probabilities
     return part

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cases.base import Case, Quantities
-from ..cases.derived import POSITIVE
 from ..engine.physical import HEAVIEST_PAIR
-from ..statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
+from ..fitting.base import FitSetup, Quantities
+from ..fitting.derived import POSITIVE
+from ..utils.statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
 
 #: A normal distribution two sigma from zero has 2-sigma limits this many times apart.
 _UNDETECTED = 10.0
@@ -38,10 +38,10 @@ def _limit(kind: str, values: np.ndarray, weights: np.ndarray) -> Limit:
 
 
 def _open_ends(
-    case: Case, quantities: Quantities, weights: np.ndarray
+    setup: FitSetup, quantities: Quantities, weights: np.ndarray
 ) -> Iterator[tuple[str, str]]:
     """Yield each quantity that runs into an end of its prior, and the kind of limit left."""
-    for name, limits in case.prior_ends().items():
+    for name, limits in setup.prior_ends().items():
         values, (low, high) = quantities[name].value, limits.to_value(quantities[name].unit)
         if not np.ptp(values) > 0:
             continue
@@ -58,15 +58,15 @@ def _open_ends(
             yield name, "upper"
         if at_high:
             yield name, "lower"
-    for name in case.unbounded_masses(list(quantities)):
+    for name in setup.unbounded_masses(list(quantities)):
         far_low, most = weighted_quantile(quantities[name].value, weights, [SIGMA_LEVELS[0], 0.995])
         if most > _NEAR_HEAVIEST * HEAVIEST_PAIR and far_low < _FAR_BELOW * HEAVIEST_PAIR:
             yield name, "lower"
 
 
-def one_sided(case: Case, quantities: Quantities, weights: np.ndarray) -> dict[str, Limit]:
+def one_sided(setup: FitSetup, quantities: Quantities, weights: np.ndarray) -> dict[str, Limit]:
     """Return the limit of each quantity of which the data give no more."""
-    ends = list(_open_ends(case, quantities, weights))
+    ends = list(_open_ends(setup, quantities, weights))
     # Nothing vanishes or grows without end as an orbit becomes circular.
     found, leaders = set(ends), set(ends) - {("eccentricity", "upper")}
     for name in [name for name in POSITIVE if name in quantities] if leaders else ():

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import astropy.units as u
 import numpy as np
 
-from ..cases.base import Quantities
 from ..engine import elements
 from ..engine.physical import HEAVIEST_PAIR
-from ..statistics import SIGMA_LEVELS, weighted_quantile
+from ..fitting.base import Quantities
+from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 
 #: Proxima Centauri is at 1.3 pc, and no orbit has been resolved beyond the Magellanic Clouds.
 _NEAREST, _FARTHEST = 1.0 * u.pc, 100 * u.kpc

@@ -7,8 +7,8 @@ import numpy as np
 from astropy.table import QTable, vstack
 from astropy.time import Time
 
-from ..cases.base import Case, Quantities
 from ..exceptions import InputError, UnconstrainedError
+from ..fitting.base import FitSetup, Quantities
 
 DRAWS = 4000
 _INPUTS_AT_ONCE = 200
@@ -28,14 +28,14 @@ def _pieces(x: Any) -> list[Any]:
     return [x[start : start + _INPUTS_AT_ONCE] for start in range(0, len(x), _INPUTS_AT_ONCE)]
 
 
-def bands(case: Case, draws: Quantities, x: Any, level: float) -> QTable:
+def bands(setup: FitSetup, draws: Quantities, x: Any, level: float) -> QTable:
     """Return the median and the equal-tail limits of each of the model's outputs."""
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, not {level}")
     parts = []
     for piece in _pieces(x):
         part = QTable({"time" if isinstance(piece, Time) else "x": piece})
-        for name, values in case.predict(draws, piece).items():
+        for name, values in setup.predict(draws, piece).items():
             limits = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
             part[name], part[f"{name}_lower"], part[f"{name}_upper"] = limits
         parts.append(part)
@@ -72,7 +72,7 @@ def _signals(outputs: Quantities, errors: dict[str, u.Quantity]) -> np.ndarray:
 
 
 def ranked_dates(
-    case: Case, draws: Quantities, target: u.Quantity, time: Time, errors: dict[str, Any]
+    setup: FitSetup, draws: Quantities, target: u.Quantity, time: Time, errors: dict[str, Any]
 ) -> QTable:
     """Return the dates, best first, with the error on ``target`` that each would leave.
 
@@ -87,7 +87,7 @@ def ranked_dates(
         raise InputError("that quantity is fixed, so no measurement can improve it")
     left = []
     for piece in _pieces(time):
-        signal = _signals(case.predict(draws, piece), errors)
+        signal = _signals(setup.predict(draws, piece), errors)
         signal = np.clip(signal, *np.quantile(signal, [0.002, 0.998], axis=2, keepdims=True))
         signal -= signal.mean(axis=2, keepdims=True)
         covariance = signal @ signal.transpose(0, 2, 1) / len(values) + np.eye(signal.shape[1])

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import astropy.units as u
 import numpy as np
 
-from ..cases.misfit import Gain, Misfit
-from ..cases.orbit import OrbitCase
+from ..fitting.misfit import Gain, Misfit
+from ..fitting.orbit import OrbitSetup
 from ..io.questions import hint
-from ..measurements import few_groups, labels
-from ..places import listing, source_of
+from ..kinds.columns import few_groups, labels
+from ..utils.messages import listing, source_of
 
 #: A cause is named if it explains this share of the excess chi^2, and chance seldom would.
 _TELLING_SHARE, _BY_CHANCE = 0.3, 1e-4
@@ -28,19 +28,19 @@ def _telling(gain: Gain) -> bool:
     return gain.share > _TELLING_SHARE and gain.chance < _BY_CHANCE
 
 
-def _groups(case: OrbitCase) -> Groups:
-    table = case.observations.velocities
+def _groups(setup: OrbitSetup) -> Groups:
+    table = setup.observations.velocities
     assert table is not None
-    names = [source_of(origin) for origin in case.observations._origins_of("velocities")]
+    names = [source_of(origin) for origin in setup.observations._origins_of("velocities")]
     if "instrument" in table.colnames:
         names = [f"{a} in {b}" for a, b in zip(labels(table["instrument"]), names, strict=True)]
     column = np.array(names)
     return {name: column == name for name in dict.fromkeys(names)}
 
 
-def _zero_points(case: OrbitCase, misfit: Misfit, groups: Groups) -> Iterator[str]:
-    layout = case.layout
-    if layout.primary and layout.secondary and not case.settings.separate_gamma:
+def _zero_points(setup: OrbitSetup, misfit: Misfit, groups: Groups) -> Iterator[str]:
+    layout = setup.layout
+    if layout.primary and layout.secondary and not setup.settings.separate_gamma:
         gain = misfit.gain([layout.star == 1])
         if _telling(gain):
             yield (
@@ -54,9 +54,9 @@ def _zero_points(case: OrbitCase, misfit: Misfit, groups: Groups) -> Iterator[st
         )
 
 
-def _clocks(case: OrbitCase, misfit: Misfit, groups: Groups) -> Iterator[str]:
-    assert case.layout.velocities is not None
-    names, season = list(groups), 2 * np.pi * case.layout.velocities.time / u.yr.to(u.day)
+def _clocks(setup: OrbitSetup, misfit: Misfit, groups: Groups) -> Iterator[str]:
+    assert setup.layout.velocities is not None
+    names, season = list(groups), 2 * np.pi * setup.layout.velocities.time / u.yr.to(u.day)
     shifts = [misfit.acceleration * rows for rows in groups.values()]
     annual = [shift * wave(season) for shift in shifts for wave in (np.cos, np.sin)]
     with_seasons = misfit.gain(annual + shifts[1:])
@@ -78,10 +78,10 @@ def _clocks(case: OrbitCase, misfit: Misfit, groups: Groups) -> Iterator[str]:
         )
 
 
-def unused_groups(case: OrbitCase, misfit: Callable[[], Misfit | None]) -> Iterator[str]:
+def unused_groups(setup: OrbitSetup, misfit: Callable[[], Misfit | None]) -> Iterator[str]:
     """Name the unused columns that sort the velocities as a column of instruments would."""
-    table = case.observations.velocities
-    if table is None or not case.settings.instrument_offsets:
+    table = setup.observations.velocities
+    if table is None or not setup.settings.instrument_offsets:
         return
     used = [labels(table[name]) for name in ("instrument", "component") if name in table.colnames]
     dismiss = "remove the column"
@@ -107,34 +107,34 @@ def unused_groups(case: OrbitCase, misfit: Callable[[], Misfit | None]) -> Itera
         )
 
 
-def _listed_by_velocity(case: OrbitCase) -> bool:
+def _listed_by_velocity(setup: OrbitSetup) -> bool:
     from ..engine.orbit.twins import listed_by_velocity
 
-    block = case.problem().velocities
+    block = setup.problem().velocities
     return block is not None and listed_by_velocity(block)
 
 
-def remedies(case: OrbitCase, misfit: Misfit | None) -> str:
+def remedies(setup: OrbitSetup, misfit: Misfit | None) -> str:
     """Return a few sentences of advice: the causes that the data point to, or else the usual."""
-    robust, found = case.settings.robust, []
-    if not robust and _listed_by_velocity(case):
+    robust, found = setup.settings.robust, []
+    if not robust and _listed_by_velocity(setup):
         found.append(
             "One star is the bluer in every spectrum, as if each pair were listed by velocity: "
             "try robust=True."
         )
     elif misfit is not None:
-        groups = _groups(case)
-        found += [*_zero_points(case, misfit, groups), *_clocks(case, misfit, groups)]
+        groups = _groups(setup)
+        found += [*_zero_points(setup, misfit, groups), *_clocks(setup, misfit, groups)]
     if found:
         return " ".join(found)
 
     found.append("Check those rows and the errors.")
     if not robust:
         found.append("If a few rows are wrong, try robust=True.")
-    if not case.jitter_names:
+    if not setup.jitter_names:
         found.append("If all the errors are too small, fit a jitter.")
     if misfit and misfit.share_made_by(misfit.acceleration * _TYPICAL_LIGHT_TIME) > _TELLING_SHARE:
         found.append("Minutes matter in this orbit: check that all epochs are barycentric.")
-    if case.constraints.period_given:
+    if setup.constraints.period_given:
         found.append("The period may lie outside the range that you gave.")
     return " ".join(found)

@@ -12,15 +12,15 @@ import numpy as np
 from astropy.io import fits
 from astropy.time import Time
 
-from ..cases.base import Case
-from ..cases.curve import CurveCase
-from ..cases.orbit import OrbitCase
 from ..exceptions import InputError
+from ..fitting.base import FitSetup
+from ..fitting.custom import CustomSetup
+from ..fitting.orbit import OrbitSetup
 from ..models import CombinedOrbit, HybridModel, SpectroscopicOrbit, VisualOrbit
 from ..observations import Observations
-from ..places import Places
 from ..priors import PRIOR_KINDS, Prior, Priors
 from ..settings import Settings
+from ..utils.messages import Places
 from .fits_file import read_parts, table_extension, text_extension, write_parts
 
 if TYPE_CHECKING:
@@ -94,27 +94,27 @@ def _build_model(described: dict[str, Any], kind: type[HybridModel] | None) -> H
 
 def write(saved: "Posterior", path: str | os.PathLike[str], overwrite: bool) -> None:
     """Write the file, whole or not at all."""
-    case = saved._case
+    setup = saved._setup
     description = {name: getattr(saved, name) for name in _ATTRIBUTES} | {
         "mode": saved._is_mode,
         "columns": [[name, values.unit.to_string()] for name, values in saved._parameters.items()],
-        "model": _describe_model(case.model),
-        "settings": case.settings,
-        "ranges": case.ranges,
+        "model": _describe_model(setup.model),
+        "settings": setup.settings,
+        "ranges": setup.ranges,
     }
     cloud = [("weight", saved.weights * u.one), *saved._parameters.items()]
     extensions = [table_extension("CLOUD", cloud)]
-    if isinstance(case, OrbitCase):
-        description |= {"central_epoch": case.centre, "periods": case.constraints.periods}
-        description["sources"] = {p: case.observations._origins_of(p) for p in case.data_sets}
+    if isinstance(setup, OrbitSetup):
+        description |= {"central_epoch": setup.centre, "periods": setup.constraints.periods}
+        description["sources"] = {p: setup.observations._origins_of(p) for p in setup.data_sets}
         with tempfile.TemporaryDirectory() as folder:
-            case.observations.write(table := Path(folder, "observations.ecsv"))
+            setup.observations.write(table := Path(folder, "observations.ecsv"))
             extensions.append(text_extension("OBSERVATIONS", table.read_bytes()))
     else:
-        assert isinstance(case, CurveCase)
-        description["data"] = {"x": case.x, "y": case.y, "weights": case.weights}
-        if case.covariance is not None:
-            extensions.append(fits.ImageHDU(case.covariance.value, name="COVARIANCE"))
+        assert isinstance(setup, CustomSetup)
+        description["data"] = {"x": setup.x, "y": setup.y, "weights": setup.weights}
+        if setup.covariance is not None:
+            extensions.append(fits.ImageHDU(setup.covariance.value, name="COVARIANCE"))
     if saved._row_probabilities is not None:
         extensions.append(fits.ImageHDU(saved._row_probabilities, name="OUTLIERS"))
     text = json.dumps(description, default=_encode, indent=1).encode()
@@ -144,7 +144,7 @@ def _interpret(
     details = json.loads(extensions["DESCRIPTION"].tobytes(), object_hook=_decode)
     model, options = _build_model(details["model"], own_model), details["settings"]
     settings = Settings(**options | {"priors": Priors(**options["priors"])})
-    case: Case
+    setup: FitSetup
     if "OBSERVATIONS" in extensions:
         with tempfile.TemporaryDirectory() as folder:
             table = Path(folder, "observations.ecsv")
@@ -153,20 +153,20 @@ def _interpret(
         for part in observations._origins:
             rows = Places.rows(part, len(getattr(observations, part))).origins()
             observations._set_origins(part, details.get("sources", {}).get(part, rows))
-        case = OrbitCase(model, observations, settings, details["central_epoch"])  # type: ignore[arg-type]
-        case.constraints.periods = tuple(details["periods"])
+        setup = OrbitSetup(model, observations, settings, details["central_epoch"])  # type: ignore[arg-type]
+        setup.constraints.periods = tuple(details["periods"])
     else:
         data, matrix = details["data"], extensions.get("COVARIANCE")
         covariance = None if matrix is None else matrix * data["y"].unit ** 2
-        case = CurveCase(model, data["x"], data["y"], data["weights"], covariance, settings)
-    case.ranges = details["ranges"]
+        setup = CustomSetup(model, data["x"], data["y"], data["weights"], covariance, settings)
+    setup.ranges = details["ranges"]
     cloud = extensions["CLOUD"]
     weights, *columns = (cloud[name].astype(float) for name in cloud.dtype.names or ())
     if not np.isclose(weights.sum(), 1, rtol=1e-9, atol=0):
         raise ValueError("rows of CLOUD are missing")
     named = zip(details["columns"], columns, strict=True)
     parameters = {name: values * u.Unit(unit) for (name, unit), values in named}
-    posterior = kind(case, parameters, weights, details["effective_samples"], details["fit_info"])
+    posterior = kind(setup, parameters, weights, details["effective_samples"], details["fit_info"])
     posterior.probability, posterior._is_mode = details["probability"], details["mode"]
     posterior.warnings = tuple(details["warnings"])
     if "OUTLIERS" in extensions:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from astropy.table import QTable
 
-from ..cases.orbit import OrbitCase
-from ..statistics import SIGMA_LEVELS, weighted_quantile
+from ..fitting.orbit import OrbitSetup
+from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 
 if TYPE_CHECKING:
     from .core import Posterior
@@ -16,19 +16,19 @@ _LIMITS = ("lower", "upper", "lower_2sigma", "upper_2sigma")
 
 def table(posterior: "Posterior", names: list[str] | None = None) -> QTable:
     """Return the medians and limits of the whole of a cloud."""
-    case, weights, rows = posterior._case, posterior.weights, []
+    setup, weights, rows = posterior._setup, posterior.weights, []
     limits = posterior._limits
-    for name in case.summary_names(list(posterior.names)) if names is None else names:
+    for name in setup.summary_names(list(posterior.names)) if names is None else names:
         values, unit = posterior._values(name).value, posterior._values(name).unit
         far_low, low, median, high, far_high = weighted_quantile(values, weights, SIGMA_LEVELS)
         mean = median + weights @ (values - median)
         std = np.sqrt(weights @ (values - mean) ** 2)
-        label = "MJD" if name in case.epoch_names else unit.to_string()
+        label = "MJD" if name in setup.epoch_names else unit.to_string()
         limit = limits[name].kind if name in limits else ""
         rows.append((name, median, low, high, far_low, far_high, mean, std, label, limit))
-    meta: dict[str, object] = {"probability": posterior.probability, "angles": dict(case.whose)}
+    meta: dict[str, object] = {"probability": posterior.probability, "angles": dict(setup.whose)}
     meta["limits"] = {row[0]: limits[row[0]].value for row in rows if row[0] in limits}
-    scale = {"time_scale": case.time_scale} if case.epoch_names else {}
+    scale = {"time_scale": setup.time_scale} if setup.epoch_names else {}
     columns = ["name", "median", *_LIMITS, "mean", "std", "unit", "limit"]
     return QTable(rows=rows, names=columns, meta=meta | scale)
 
@@ -43,8 +43,8 @@ def scope(posterior: "Posterior") -> str:
 
 def page(posterior: "Posterior") -> tuple[str, QTable, list[str]]:
     """Return the heading, the table and the remarks that describe the result."""
-    case, test = posterior._case, posterior.goodness_of_fit
-    heading = f"Posterior of {case.title}: medians and 68.3% intervals"
+    setup, test = posterior._setup, posterior.goodness_of_fit
+    heading = f"Posterior of {setup.title}: medians and 68.3% intervals"
     if posterior._quoted is not posterior:
         heading += f" of {scope(posterior)}"
     elif posterior._is_mode:
@@ -59,8 +59,8 @@ def page(posterior: "Posterior") -> tuple[str, QTable, list[str]]:
             "Where a limit is shown, the data bound that side only. It holds with a probability "
             "of at least 97.7%, which depends on the prior."
         )
-    if isinstance(case, OrbitCase):
-        remarks += case.remarks()
+    if isinstance(setup, OrbitSetup):
+        remarks += setup.remarks()
     if (comparison := posterior.parallax_comparison) is not None:
         remarks.append(
             f"The orbital parallax differs from the given {comparison['given']:.5g} by "

@@ -7,7 +7,6 @@ from html import escape
 
 import astropy.units as u
 
-from ..epochs import quiet_leap_seconds
 from ..plotting import view
 from ..plotting.densities import main_names
 from ..plotting.samples import period_unit
@@ -15,6 +14,7 @@ from ..posterior import Posterior
 from ..posterior.display import lines
 from ..priors import Prior
 from ..settings import ORBIT_OPTIONS
+from ..utils.epochs import quiet_leap_seconds
 from ..version import __version__
 from .figures import Picture
 

@@ -122,7 +122,7 @@ def test_one_position_leaves_the_direction_of_motion_open():
 
 def brute_force(posterior, count):
     """Weigh points drawn from the prior itself: no search, no mixture."""
-    problem, rng = posterior._case.problem(), np.random.default_rng(0)
+    problem, rng = posterior._setup.problem(), np.random.default_rng(0)
     kept = []
     for _ in range(count // 50_000):
         draws = problem.draw(rng.standard_normal((50_000, problem.dimensions)), rng, 1)[0]

@@ -7,9 +7,9 @@ import pytest
 from astropy.table import QTable, Table
 from astropy.time import Time
 
-from astrobinorb import limits
 from astrobinorb.exceptions import DataWarning, InputError
 from astrobinorb.observations import Observations
+from astrobinorb.utils import limits
 
 KM_S = u.km / u.s
 CLEAN = """\

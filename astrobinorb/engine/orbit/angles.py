@@ -17,7 +17,7 @@ import numpy as np
 
 from ..compiled import helper, kernel
 from .heavy_tails import draw_between, draw_tilt
-from .pairs import LOG_TWO_PI, Pair, absorbed, dot, image, log_mass, slope, solve_pair
+from .two_parameters import LOG_TWO_PI, Pair, absorbed, dot, image, log_mass, slope, solve_pair
 
 Terms = tuple[float, float, float, float, float, float]
 

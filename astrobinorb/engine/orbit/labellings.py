@@ -122,28 +122,28 @@ class LabellingSearch:
 
     def _first_guesses(self) -> Iterator[tuple[Labels, Peaks]]:
         """Rank the scan's candidates again by a score that undoes wrong rows, and climb it."""
-        chart, cost = self.problem.chart, 5000 + 1000 * self.rows
+        space, cost = self.problem.space, 5000 + 1000 * self.rows
 
         def fits(x: np.ndarray, softening: float) -> list[Assessment]:
-            orbit = pack_orbits(*chart.decode(x)[:3])
+            orbit = pack_orbits(*space.decode(x)[:3])
             return [block.fit(orbit, softening) for block in self.blocks]
 
         def score(softening: float, x: np.ndarray) -> np.ndarray:
             def part(x: np.ndarray) -> np.ndarray:
-                log_prior = chart.decode(x, soft=True).log_prior
+                log_prior = space.decode(x, soft=True).log_prior
                 return log_prior + sum(fit.log_likelihood for fit in fits(x, softening))
 
             return self.workers.rows(part, x, max(8, int(2e7 / cost)))
 
         tamed = [block.tamed() for block in self.blocks]
-        search = Search(tamed, chart, self.workers)
+        search = Search(tamed, space, self.workers)
         parts = [search.direct_candidates(partial(score, 0.2) if self.rows < 60 else None)]
         parts += search.scan_candidates(int(np.clip(2e8 / cost, 20, 3000)))
         # Among few rows, two wrong ones can hide the period: scan with each few turned in advance.
         affordable = int(2e9 / (search.scan_cost + 1e7)) if self.rows <= _FEW_ROWS else 0
         for labels in itertools.islice(self._few_turned(), affordable):
             turned = [c.labelled(own) for c, own in zip(self.blocks, labels, strict=True)]
-            parts += Search(turned, chart, self.workers).scan_candidates(6)
+            parts += Search(turned, space, self.workers).scan_candidates(6)
         starts = Peaks.join(parts)
         order = np.argsort(-np.nan_to_num(score(0.2, starts.centre), nan=-np.inf), kind="stable")
         peaks = starts.take(order[: int(np.clip(5e6 / cost, 6, 200))])
@@ -172,7 +172,7 @@ class LabellingSearch:
         if isinstance(last, Velocities) and given and np.ptp(last.star) != np.ptp(given.star):
             return None  # one star would have no velocities left
         problem = self.problem.with_data(blocks)
-        search = Search(problem.blocks, problem.chart, self.workers)
+        search = Search(problem.blocks, problem.space, self.workers)
         score = search.threaded(problem.score)
         key = np.concatenate(labels).tobytes()
         if start is None:

@@ -9,7 +9,6 @@ from ..optimise import Score, climb, merged
 from ..parallel import Workers
 from ..problem import Peaks
 from .blocks import Block, pack_orbits
-from .chart import Chart
 from .periastron import (
     passage_candidates,
     periastron_candidates,
@@ -17,6 +16,7 @@ from .periastron import (
     with_extremes_softened,
 )
 from .search import FINAL_MARGIN, Search
+from .space import Space
 
 #: Gives the log marginal likelihood as a function, for the data or a softened copy of them.
 ScoreFor = Callable[[list[Block]], Score]
@@ -57,7 +57,7 @@ class Ascent:
 
 
 def _periastron_starts(search: Search, minima: np.ndarray, well: bool, count: int) -> Peaks:
-    others = Search(with_extremes_softened(search.blocks), search.chart, search.workers)
+    others = Search(with_extremes_softened(search.blocks), search.space, search.workers)
     budget = _BRIEF_LOOK
     if not well or search.measurements < _PLENTY:  # the extreme rows may have misled the first look
         minima, budget = others.first_look(everywhere=True), _THOROUGH_LOOK
@@ -66,14 +66,14 @@ def _periastron_starts(search: Search, minima: np.ndarray, well: bool, count: in
 
 
 def find_peaks(
-    blocks: list[Block], chart: Chart, score_for: ScoreFor, workers: Workers
+    blocks: list[Block], space: Space, score_for: ScoreFor, workers: Workers
 ) -> tuple[Peaks, bool]:
     """Return the posterior's peaks, and whether good candidates may have been left unfollowed.
 
     The search widens fourfold for as long as its last candidates still lead to peaks that matter,
     and twice if the best orbit fits badly.
     """
-    search = Search(blocks, chart, workers)
+    search = Search(blocks, space, workers)
     ascent = Ascent(search, score_for)
 
     def follow(starts: Peaks, soften: bool = True) -> Peaks:
@@ -82,12 +82,12 @@ def find_peaks(
         return peaks
 
     def fits_well(peaks: Peaks) -> bool:
-        return search.fits_well(pack_orbits(*chart.decode(peaks.centre[:1])[:3]))
+        return search.fits_well(pack_orbits(*space.decode(peaks.centre[:1])[:3]))
 
     def eccentric(peaks: Peaks) -> bool:
-        return chart.decode(peaks.centre[:1]).eccentricity[0] > _ECCENTRIC
+        return space.decode(peaks.centre[:1]).eccentricity[0] > _ECCENTRIC
 
-    may_be_eccentric, spike = chart.eccentricities[1] > _ECCENTRIC, rows_stand_out(blocks)
+    may_be_eccentric, spike = space.eccentricities[1] > _ECCENTRIC, rows_stand_out(blocks)
     minima, waiting = search.first_look(everywhere=search.sparse), np.zeros((0, 4))
     affordable = int((1e9 if search.sparse else 2e7) / search.second_look_cost)
     first_batch = batch = int(np.clip(3e5 / search.cost, 12, 400))

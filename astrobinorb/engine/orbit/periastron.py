@@ -69,8 +69,8 @@ def periastron_candidates(
 
     As many of the ``frequencies`` are tried as ``budget`` allows, in rough nanoseconds.
     """
-    chart, epochs = search.chart, _anchor_epochs(search.blocks)
-    eccentricity = np.unique(np.clip(_ECCENTRICITIES, *chart.eccentricities))
+    space, epochs = search.space, _anchor_epochs(search.blocks)
+    eccentricity = np.unique(np.clip(_ECCENTRICITIES, *space.eccentricities))
     since = kepler.phase_at_true_anomaly(_TRUE_ANOMALIES, eccentricity[:, None])
     affordable = max(int(budget / (search.cost * since.size * len(epochs))), 2)
 
@@ -89,7 +89,7 @@ def passage_candidates(search: Search, frequency: np.ndarray) -> Peaks:
 
     A few nights can suit a gentle passage, and also a far sharper one that fell between them.
     """
-    eccentricity = np.unique(np.clip(_CLOSE_ECCENTRICITIES, *search.chart.eccentricities))
+    eccentricity = np.unique(np.clip(_CLOSE_ECCENTRICITIES, *search.space.eccentricities))
     since = (1 - eccentricity[:, None]) ** 1.5 / (2 * np.pi) * _CLOSE_TIMES
     orbits = _anchored(
         frequency, eccentricity, _anchor_epochs(search.blocks), since.clip(-0.5, 0.5)

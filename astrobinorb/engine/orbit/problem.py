@@ -14,10 +14,10 @@ from ..parallel import Workers
 from ..problem import Columns, Draws, GridProblem, Peaks, pick_one
 from . import angles
 from .blocks import Block, Positions, Velocities, pack_orbits
-from .chart import Chart, Points
 from .peaks import find_peaks
 from .prior import OrbitPrior
 from .search import free_chi2
+from .space import Points, Space
 
 _NO_GRAM = np.zeros((5, 5, 1))
 
@@ -70,14 +70,14 @@ class OrbitProblem(GridProblem):
 
     positions: Positions | None
     velocities: Velocities | None
-    chart: Chart
+    space: Space
     prior: OrbitPrior
     zero_point_priors: tuple[Density | None, ...] = ()
     look_below: bool = False
     search_incomplete: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
-        self.dimensions = self.chart.dimensions
+        self.dimensions = self.space.dimensions
         self.point_cost = 600 + sum(block.cost for block in self.blocks)
         self.draw_cost = 400
         self.least_chunk = min(block.least_chunk for block in self.blocks)
@@ -119,7 +119,7 @@ class OrbitProblem(GridProblem):
 
     def search(self, workers: Workers) -> Peaks:
         """Scan the periods, and follow each candidate to its peak."""
-        peaks, self.search_incomplete = find_peaks(self.blocks, self.chart, self.score_for, workers)
+        peaks, self.search_incomplete = find_peaks(self.blocks, self.space, self.score_for, workers)
         return peaks
 
     def score_for(self, blocks: list[Block]) -> Score:
@@ -128,11 +128,11 @@ class OrbitProblem(GridProblem):
 
     def from_unit_cube(self, cube: np.ndarray) -> np.ndarray:
         """Return ``x`` for fractions of the ranges of log P, e and tau."""
-        return self.chart.encode(*self.chart.orbit_in_cube(cube))
+        return self.space.encode(*self.space.orbit_in_cube(cube))
 
     def bound(self, cube: np.ndarray, floor: float) -> np.ndarray:
         """Return -chi^2/2 with each star's omega free, which can only lower chi^2."""
-        orbit, bound = pack_orbits(*self.chart.orbit_in_cube(cube)), np.zeros(len(cube))
+        orbit, bound = pack_orbits(*self.space.orbit_in_cube(cube)), np.zeros(len(cube))
         rows = np.arange(len(cube))
         for block in reversed(self.blocks):  # the velocities alone rule out most cells
             if len(rows):
@@ -191,7 +191,7 @@ class OrbitProblem(GridProblem):
         return found, np.tile(np.arange(len(x)), shape[0])
 
     def _state(self, x: np.ndarray, soft: bool = False) -> _State:
-        points = self.chart.decode(x, soft)
+        points = self.space.decode(x, soft)
         orbit, log_weight, log_norm = pack_orbits(*points[:3]), points.log_prior, np.zeros(len(x))
         position_gram, velocity_gram, zero_points = _NO_GRAM, _NO_GRAM, None
         if self.positions is not None:

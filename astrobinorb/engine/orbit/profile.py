@@ -32,11 +32,11 @@ def period_profile(search: Search, most: int) -> tuple[np.ndarray, np.ndarray]:
 def _lowest_chi2(search: Search, frequency: np.ndarray) -> np.ndarray:
     """Refine the best phase at each eccentricity by a pattern search, and return the lowest."""
     starts = search.best_phases(frequency, _LEVELS, None)
-    period, eccentricity, tau = search.chart.decode(starts.centre)[:3]
+    period, eccentricity, tau = search.space.decode(starts.centre)[:3]
     rows, size = np.arange(len(period)), np.ones(len(period))
     for _ in range(16):
         tried_e = eccentricity[:, None] + 0.05 * size[:, None] * _MOVES[:, 0]
-        tried_e = np.clip(tried_e, *search.chart.eccentricities)
+        tried_e = np.clip(tried_e, *search.space.eccentricities)
         tried_tau = tau[:, None] + 0.008 * size[:, None] * _MOVES[:, 1]
         orbit = pack_orbits(np.repeat(period, len(_MOVES)), tried_e.ravel(), tried_tau.ravel())
         chi2 = free_chi2(search.soft, orbit).reshape(tried_e.shape)

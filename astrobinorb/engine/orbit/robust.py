@@ -65,7 +65,7 @@ def _as_unlabelled_twins(
 ) -> tuple[LabellingSearch, list[Labelling]] | None:
     """Return the search with even odds of a swap, if that explains the velocities better."""
     block = problem.velocities
-    if block is None or not (guesses := twin_labels(block, problem.chart, workers)):
+    if block is None or not (guesses := twin_labels(block, problem.space, workers)):
         return None
     search = LabellingSearch(problem, workers, swap_rate=0.5)
     labellings = search.run([(*search.no_labels[:-1], labels) for labels in guesses])

@@ -16,7 +16,7 @@ from ..parallel import Workers, chunks
 from ..problem import Peaks
 from . import scan
 from .blocks import Block, pack_orbits
-from .chart import Chart
+from .space import Space
 
 Levels = tuple[tuple[float, int], ...]
 
@@ -61,7 +61,7 @@ class Search:
     """The stages of the search, for one set of data."""
 
     blocks: list[Block]
-    chart: Chart
+    space: Space
     workers: Workers
 
     def __post_init__(self) -> None:
@@ -70,7 +70,7 @@ class Search:
         self.measurements = sum(block.value.size for block in self.blocks)
         self.sparse = self.measurements <= _SPARSE
         self.step = 1 / (OVERSAMPLING * self.span)
-        self.lowest, self.highest = 1 / self.chart.periods[1], 1 / self.chart.periods[0]
+        self.lowest, self.highest = 1 / self.space.periods[1], 1 / self.space.periods[0]
 
     def _softened(self, level: float) -> list[Block]:
         return [block.inflated((level * block.scatter) ** 2) for block in self.blocks]
@@ -82,7 +82,7 @@ class Search:
 
     def sharper(self) -> list[list[Block]]:
         """Return the data with less and less added error, while that still makes a difference."""
-        if self.chart.dimensions > self.chart.orbit_dimensions:
+        if self.space.dimensions > self.space.orbit_dimensions:
             return []  # a jitter does the same
         sharpest = max(b.scatter / np.sqrt(b.row_variance.min()) for b in self.blocks)
         levels = _SOFTENING if self.sparse else _SOFTENING[1::2]
@@ -97,7 +97,7 @@ class Search:
         """Return -chi^2/2 as a function of the orbit's coordinates."""
 
         def score(x: np.ndarray) -> np.ndarray:
-            points = self.chart.decode(x, soft=True)
+            points = self.space.decode(x, soft=True)
             return points.log_prior - 0.5 * free_chi2(blocks, pack_orbits(*points[:3]))
 
         return self.threaded(score)
@@ -108,11 +108,11 @@ class Search:
 
     def starts(self, frequency: np.ndarray, shapes: np.ndarray) -> Peaks:
         """Return starting points for `climb`."""
-        centre = self.chart.encode(1 / frequency, *shapes.T)
+        centre = self.space.encode(1 / frequency, *shapes.T)
         steps = np.full(centre.shape, 0.03)
-        if self.chart.free_period:
+        if self.space.free_period:
             nearby = frequency + np.minimum(0.03 * self.step, 0.02 * frequency)
-            steps[:, 0] = np.abs(self.chart.encode(1 / nearby, *shapes.T)[:, 0] - centre[:, 0])
+            steps[:, 0] = np.abs(self.space.encode(1 / nearby, *shapes.T)[:, 0] - centre[:, 0])
             steps[:, 0] = np.where(steps[:, 0] > 0, np.minimum(steps[:, 0], 0.3), 0.3)
         return Peaks.start(centre, steps)
 
@@ -133,7 +133,7 @@ class Search:
 
     def leading_frequencies(self, peaks: Peaks, count: int) -> np.ndarray:
         """Return the frequencies of the first ``count`` peaks that are no neighbours."""
-        frequency = 1 / self.chart.decode(peaks.centre).period
+        frequency = 1 / self.space.decode(peaks.centre).period
         first = np.unique(np.rint(frequency * self.span), return_index=True)[1]
         return frequency[np.sort(first)[:count]]
 
@@ -153,8 +153,8 @@ class Search:
         """Return the best phase at each eccentricity and frequency, its score as its height."""
         frequency = frequency[:, None]
         score, found = score or self.rough_score(self.soft), []
-        for level in levels[:1] if self.chart.circular else levels:
-            eccentricity, tau = _shapes((level,), self.chart.eccentricities).T
+        for level in levels[:1] if self.space.circular else levels:
+            eccentricity, tau = _shapes((level,), self.space.eccentricities).T
             # Over a short arc, phases near periastron differ most: space them evenly in E.
             bunching = eccentricity * np.clip(1 - 2 * frequency * self.span, 0, 1)
             tau = tau - bunching * np.sin(2 * np.pi * tau) / (2 * np.pi)
@@ -165,7 +165,7 @@ class Search:
     def best_of_each(self, orbits: np.ndarray, score: Score) -> Peaks:
         """Return the best of each row of (frequency, e, tau), with its score as its height."""
         frequency, eccentricity, tau = orbits.reshape(-1, 3).T
-        scores = score(self.chart.encode(1 / frequency, eccentricity, tau))
+        scores = score(self.space.encode(1 / frequency, eccentricity, tau))
         scores = np.nan_to_num(scores, nan=-np.inf).reshape(orbits.shape[:2])
         best = orbits[np.arange(len(orbits)), scores.argmax(axis=1)]
         return replace(self.starts(best[:, 0], best[:, 1:]), height=scores.max(axis=1))
@@ -199,7 +199,7 @@ class Search:
 
     def coarse_chi2(self, frequency: np.ndarray) -> np.ndarray:
         """Return the lowest chi^2 of the first look's shapes at each frequency."""
-        return self.scan(frequency, _shapes(_COARSE, self.chart.eccentricities))[0]
+        return self.scan(frequency, _shapes(_COARSE, self.space.eccentricities))[0]
 
     def first_look(self, everywhere: bool = False) -> np.ndarray:
         """Return the frequencies at which chi^2 has a minimum, or every second one; best first."""
@@ -216,8 +216,8 @@ class Search:
         offsets = np.arange(-_ZOOM, _ZOOM + 1) * self.step / _ZOOM
         nearby = np.clip(minima[:, None] + offsets, self.lowest, self.highest)
         rows, found = np.arange(len(minima)), []
-        for levels in _FINE[:1] if self.chart.circular else _FINE:
-            shapes = _shapes(levels, self.chart.eccentricities)
+        for levels in _FINE[:1] if self.space.circular else _FINE:
+            shapes = _shapes(levels, self.space.eccentricities)
             options = []
             for part in np.split(shapes, len(shapes) // scan.SHAPES):
                 chi2, shape = (a.reshape(nearby.shape) for a in self.scan(nearby.ravel(), part))
@@ -245,7 +245,7 @@ class Search:
 
     def with_jitter(self, peaks: Peaks, score: Score) -> Peaks:
         """Extend the peaks to the jitters' coordinates, each at the best of a few values."""
-        known, size = self.chart.orbit_dimensions, self.chart.dimensions
+        known, size = self.space.orbit_dimensions, self.space.dimensions
         centre = np.pad(peaks.centre, ((0, 0), (0, size - known)), constant_values=1.0)
         axes = np.tile(0.1 * np.eye(size), (len(peaks), 1, 1))
         axes[:, :known, :known] = peaks.axes

@@ -84,12 +84,12 @@ def rival_below_range(
     ``best`` holds the period, eccentricity and tau that fit best, and ``log_evidence`` is the
     posterior's. The probability is Laplace's estimate, for the same prior carried on downwards.
     """
-    shortest, longest = problem.chart.periods
+    shortest, longest = problem.space.periods
     floor = SHORTEST_RESOLVED if problem.velocities is None else SHORTEST_WITH_VELOCITIES
     if shortest <= floor:
         return None
-    below = replace(problem, chart=replace(problem.chart, periods=(floor, shortest)))
-    search, orbit = Search(below.blocks, below.chart, workers), pack_orbits(*best[:, None])
+    below = replace(problem, space=replace(problem.space, periods=(floor, shortest)))
+    search, orbit = Search(below.blocks, below.space, workers), pack_orbits(*best[:, None])
     ascent, to_beat = Ascent(search, below.score_for), free_chi2(search.soft, orbit)[0]
     ascent.records[0] = -0.5 * to_beat
     log_prior_odds = np.log(np.log(shortest / floor) / np.log(longest / shortest))
@@ -105,5 +105,5 @@ def rival_below_range(
         log_odds = log_odds_after(search.first_look()[: 5 * _LOOKED_AT])
     if (peaks := ascent.peaks) is None:
         return None
-    period = below.chart.decode(peaks.centre[[peaks.log_mass.argmax()]]).period[0]
+    period = below.space.decode(peaks.centre[[peaks.log_mass.argmax()]]).period[0]
     return Rival(float(period), float(expit(log_odds)))

@@ -13,9 +13,9 @@ import numpy as np
 from .. import kepler
 from ..parallel import Workers
 from .blocks import Velocities
-from .chart import Chart
 from .contamination import TURNED, spectrum_pairs
 from .search import Search
+from .space import Space
 
 #: With fewer spectra, one star is the bluer in all of them too often by chance.
 _LEAST_SPECTRA = 8
@@ -45,18 +45,18 @@ def listed_by_velocity(block: Velocities) -> bool:
     )
 
 
-def _candidate_frequencies(sizes: Velocities, chart: Chart, workers: Workers) -> np.ndarray:
+def _candidate_frequencies(sizes: Velocities, space: Space, workers: Workers) -> np.ndarray:
     """Return the frequencies at which the sizes repeat, and half of each, with their neighbours."""
-    shortest, longest = chart.periods
-    search = Search([sizes], replace(chart, periods=(shortest / 2, longest)), workers)
+    shortest, longest = space.periods
+    search = Search([sizes], replace(space, periods=(shortest / 2, longest)), workers)
     repeating = np.concatenate([search.first_look()[:_MINIMA], search.direct_frequencies[::2]])
     nearby = repeating[:, None] + _OFFSETS * search.step
     return np.clip(np.concatenate([nearby, nearby / 2]), 1 / longest, 1 / shortest)
 
 
-def _best_curves(sizes: Velocities, frequencies: np.ndarray, chart: Chart) -> list[np.ndarray]:
+def _best_curves(sizes: Velocities, frequencies: np.ndarray, space: Space) -> list[np.ndarray]:
     """Return frequency, e, tau and omega of the best orbit near each candidate, best first."""
-    eccentricities = np.unique(np.clip(_ECCENTRICITIES, *chart.eccentricities))
+    eccentricities = np.unique(np.clip(_ECCENTRICITIES, *space.eccentricities))
     bins = 20 * len(_PHASES)
     phase = (np.arange(bins)[:, None, None] + 0.5) / bins
     table = np.abs(kepler.velocity_curve(phase, eccentricities[:, None], _OMEGAS))
@@ -70,16 +70,16 @@ def _best_curves(sizes: Velocities, frequencies: np.ndarray, chart: Chart) -> li
         found.append(
             (explained.max(), [nearby[f], eccentricities[e], _PHASES[tau], _OMEGAS[omega]])
         )
-    refined = [_refined(sizes, np.array(o), chart) for _, o in sorted(found)[-_REFINED:]]
+    refined = [_refined(sizes, np.array(o), space) for _, o in sorted(found)[-_REFINED:]]
     return [orbit for _, orbit in sorted(refined, key=lambda pair: -pair[0])]
 
 
-def _refined(sizes: Velocities, orbit: np.ndarray, chart: Chart) -> tuple[float, np.ndarray]:
+def _refined(sizes: Velocities, orbit: np.ndarray, space: Space) -> tuple[float, np.ndarray]:
     """Return the chi^2 that the best orbit nearby explains, and that orbit."""
     weight, steps = 1 / sizes.variance, np.array([0.04 / np.ptp(sizes.time), 0.1, 0.02, 0.13])
     for _ in range(_REFINEMENTS):
         trials = orbit + steps * _MOVES
-        trials[:, 1] = np.clip(trials[:, 1], *chart.eccentricities)
+        trials[:, 1] = np.clip(trials[:, 1], *space.eccentricities)
         frequency, e, tau, omega = trials.T[..., None]
         curves = np.abs(kepler.velocity_curve(frequency * sizes.time - tau, e, omega))
         explained = (curves @ (weight * sizes.value)) ** 2 / (curves**2 @ weight)
@@ -88,7 +88,7 @@ def _refined(sizes: Velocities, orbit: np.ndarray, chart: Chart) -> tuple[float,
     return explained[best], orbit
 
 
-def twin_labels(block: Velocities, chart: Chart, workers: Workers) -> list[np.ndarray]:
+def twin_labels(block: Velocities, space: Space, workers: Workers) -> list[np.ndarray]:
     """Return a few guesses at which velocities are swapped; none if the given order will do."""
     first, second, difference = _differences(block)
     if len(difference) < _LEAST_SPECTRA:
@@ -105,7 +105,7 @@ def twin_labels(block: Velocities, chart: Chart, workers: Workers) -> list[np.nd
     sizes = sizes.inflated((0.1 * sizes.scatter) ** 2)  # about what the trial orbits miss by
     guesses: dict[bytes, np.ndarray] = {}
     for frequency, e, tau, omega in _best_curves(
-        sizes, _candidate_frequencies(sizes, chart, workers), chart
+        sizes, _candidate_frequencies(sizes, space, workers), space
     ):
         curve = kepler.velocity_curve(frequency * block.time[first] - tau, e, omega)
         swapped = curve * difference < 0

@@ -11,9 +11,9 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ...exceptions import DataWarning, InputError
-from ...measurements import KM_S, canonical_positions, canonical_velocities
-from ...places import Places, shorten
-from ...sky import precession_to_j2000
+from ...kinds.columns import KM_S, canonical_positions, canonical_velocities
+from ...utils.messages import Places, shorten
+from ...utils.sky import precession_to_j2000
 from ..dataset import Dataset
 from ..options import ReadOptions
 from ..placeholders import missing_errors, missing_values

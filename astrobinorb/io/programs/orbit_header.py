@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...exceptions import DataWarning, InputError
-from ...places import shorten
+from ...utils.messages import shorten
 from ..dataset import Dataset
 from ..options import ReadOptions
 from ..text import is_number, to_number

@@ -8,8 +8,8 @@ import numpy as np
 from astropy.table import Column, Table
 
 from ...exceptions import InputError
-from ...measurements import KM_S, NO_INSTRUMENT, labels
-from ...places import Places, listing
+from ...kinds.columns import KM_S, NO_INSTRUMENT, labels
+from ...utils.messages import Places, listing
 from ..dataset import Dataset, join, stack
 from ..options import ReadOptions
 from ..questions import Question, hint

@@ -9,8 +9,8 @@ import numpy as np
 from astropy.table import Table
 
 from ...exceptions import InputError
-from ...measurements import KM_S
-from ...places import Places
+from ...kinds.columns import KM_S
+from ...utils.messages import Places
 from ..dataset import Dataset
 from ..options import ReadOptions
 from ..questions import Question

@@ -14,7 +14,7 @@ import numpy as np
 from astropy.table import MaskedColumn, Table
 
 from ...exceptions import InputError
-from ...places import Places, listing, shorten
+from ...utils.messages import Places, listing, shorten
 from ..dataset import Dataset
 from ..options import ReadOptions
 from ..questions import Question

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 import numpy as np
 from astropy.time import Time
 
-from ...epochs import quiet_leap_seconds
 from ...exceptions import DataWarning, InputError
-from ...places import Places, listing
+from ...utils.epochs import quiet_leap_seconds
+from ...utils.messages import Places, listing
 from ..options import ReadOptions
 from ..questions import Question, hint
 

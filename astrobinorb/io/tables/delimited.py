@@ -9,8 +9,8 @@ import numpy as np
 from astropy.table import Column, Table
 
 from ...exceptions import InputError
-from ...limits import MAX_COLUMNS, check_columns
-from ...places import Places, shorten
+from ...utils.limits import MAX_COLUMNS, check_columns
+from ...utils.messages import Places, shorten
 from ..options import ReadOptions
 from ..questions import hint
 from ..text import is_number, ungrouped, untexed

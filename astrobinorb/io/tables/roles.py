@@ -7,8 +7,8 @@ from astropy.table import Table
 from astropy.time import Time
 
 from ...exceptions import DataWarning, InputError
-from ...measurements import few_groups, labels
-from ...places import listing
+from ...kinds.columns import few_groups, labels
+from ...utils.messages import listing
 from .. import vocabulary
 from ..options import ReadOptions
 from ..questions import Question, hint

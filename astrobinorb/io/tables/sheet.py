@@ -11,8 +11,8 @@ from astropy.table import MaskedColumn, Table
 from astropy.time import Time
 
 from ...exceptions import InputError
-from ...measurements import KM_S, as_float64, bare, labels, mask_of
-from ...places import Places
+from ...kinds.columns import KM_S, as_float64, bare, labels, mask_of
+from ...utils.messages import Places
 from ..options import ReadOptions
 from ..placeholders import missing_errors, missing_values
 from ..questions import Question, hint

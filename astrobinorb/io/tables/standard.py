@@ -10,10 +10,10 @@ import numpy as np
 from astropy.table import Table
 from astropy.utils.exceptions import AstropyWarning
 
-from ...epochs import quiet_leap_seconds
 from ...exceptions import DataWarning, InputError
-from ...limits import check_columns, check_rows
-from ...places import Places, listing
+from ...utils.epochs import quiet_leap_seconds
+from ...utils.limits import check_columns, check_rows
+from ...utils.messages import Places, listing
 
 _ANNOUNCED_ROWS = re.compile(rb"""(?:nrows=["']|NAXIS2  = +)(\d{1,30})""")
 #: What starts each row and each column, in formats that need not announce how many there are.

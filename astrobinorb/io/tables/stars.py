@@ -8,7 +8,7 @@ import numpy as np
 from astropy.table import Column
 
 from ...exceptions import InputError
-from ...places import listing
+from ...utils.messages import listing
 from ..questions import Question
 from ..vocabulary import BLENDS, IDENTIFIERS, STARS
 from .headings import simplified

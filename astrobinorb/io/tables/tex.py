@@ -5,7 +5,7 @@ import re
 from astropy.table import Table
 
 from ...exceptions import InputError
-from ...places import Places
+from ...utils.messages import Places
 from ..options import ReadOptions
 from ..text import untexed
 from .delimited import split_text

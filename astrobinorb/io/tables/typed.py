@@ -7,8 +7,7 @@ import numpy as np
 from astropy.table import QTable, Table
 
 from ...exceptions import InputError
-from ...limits import check_rows
-from ...measurements import (
+from ...kinds.columns import (
     CARTESIAN,
     KM_S,
     POLAR,
@@ -18,8 +17,9 @@ from ...measurements import (
     canonical_velocities,
     labels,
 )
-from ...places import Places, listing
-from ...sky import errors_to_east_north
+from ...utils.limits import check_rows
+from ...utils.messages import Places, listing
+from ...utils.sky import errors_to_east_north
 from ..dataset import Dataset
 from ..options import ReadOptions
 from ..questions import Question, hint

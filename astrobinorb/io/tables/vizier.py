@@ -6,7 +6,7 @@ import numpy as np
 from astropy.table import Column, Table
 
 from ...exceptions import InputError
-from ...places import Places
+from ...utils.messages import Places
 from ..options import ReadOptions
 
 _DETAILS = re.compile(r"#-+Details of Columns")

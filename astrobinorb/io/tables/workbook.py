@@ -9,9 +9,9 @@ from contextlib import closing
 from datetime import date, datetime
 from typing import Any
 
-from ... import limits
 from ...exceptions import InputError
-from ...places import listing
+from ...utils import limits
+from ...utils.messages import listing
 from ..options import ReadOptions
 from ..questions import Question
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .exceptions import DataWarning, InputError
+from ..exceptions import DataWarning, InputError
 
 _MOST_LISTED = 5
 

@@ -11,22 +11,22 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
-from .covariance import checked_covariance
-from .epochs import to_days
-from .exceptions import InputError
-from .io import reading, writers
-from .io.dataset import Dataset, join
-from .io.options import ReadOptions
-from .io.tables.typed import read_table
-from .limits import check_rows
-from .measurements import (
+from ..exceptions import InputError
+from ..io import reading, writers
+from ..io.dataset import Dataset, join
+from ..io.options import ReadOptions
+from ..io.tables.typed import read_table
+from ..kinds.columns import (
     KM_S,
     ORIGIN,
     canonical_positions,
     canonical_velocities,
     warn_of_similar_instruments,
 )
-from .places import Places, counted
+from ..kinds.covariance import checked_covariance
+from ..utils.epochs import to_days
+from ..utils.limits import check_rows
+from ..utils.messages import Places, counted
 
 _PARTS = ("astrometry", "velocities")
 

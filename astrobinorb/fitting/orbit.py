@@ -11,15 +11,15 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..engine import elements
-from ..epochs import from_days, to_days
 from ..exceptions import DataWarning, InputError
 from ..models.orbits import KM_S, CombinedOrbit, KeplerOrbit, SpectroscopicOrbit, VisualOrbit
 from ..observations import Observations
 from ..priors import PRIOR_UNITS
 from ..settings import Settings
-from ..statistics import centred
+from ..utils.epochs import from_days, to_days
+from ..utils.statistics import centred
 from . import derived, residuals, tension
-from .base import Case, Quantities, polish
+from .base import FitSetup, Quantities, polish
 from .constraints import Constraints
 from .layout import Layout
 from .misfit import Misfit
@@ -63,7 +63,7 @@ def _jitter_prior(name: str) -> str:
     return "rv_jitter" if name.startswith("rv") else "position_jitter"
 
 
-class OrbitCase(Case):
+class OrbitSetup(FitSetup):
     """An orbit model with its observations.
 
     ``centre`` is the epoch (days of TT since J2000) about which phases are counted. It is worked
@@ -157,7 +157,7 @@ class OrbitCase(Case):
         return [name for name in ("mass_function", "mass1_sin3i", "mass2_sin3i") if name in names]
 
     def problem(self) -> "OrbitProblem":
-        """Return the engine's view of the case."""
+        """Return the engine's view of the fit."""
         from .orbit_problem import build_problem
 
         return build_problem(self.layout, self.constraints, self.settings, self._engine_origin)
@@ -170,7 +170,7 @@ class OrbitCase(Case):
 
         problem = self.problem()
         with Workers(0, available_cores()) as workers:
-            period, chi2 = period_profile(Search(problem.blocks, problem.chart, workers), 4000)
+            period, chi2 = period_profile(Search(problem.blocks, problem.space, workers), 4000)
         return QTable({"period": (period * u.day).to(u.yr), "chi2": chi2})
 
     def log_prior_volume(self) -> float:

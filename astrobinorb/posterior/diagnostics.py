@@ -6,11 +6,11 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ..cases.misfit import Misfit
-from ..cases.orbit import OrbitCase
-from ..epochs import quiet_leap_seconds
+from ..fitting.misfit import Misfit
+from ..fitting.orbit import OrbitSetup
 from ..priors import PRIOR_UNITS
-from ..statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
+from ..utils.epochs import quiet_leap_seconds
+from ..utils.statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
 from .core import Posterior
 from .modes import ONE_SOLUTION, part_of
 from .plausibility import implausible
@@ -27,10 +27,10 @@ _CONFLICT = 3.0  # likewise
 _VAGUE_SINE = 0.15  # the relative error of sin i that makes its cube lopsided
 
 
-def concerns(posterior: Posterior) -> list[str]:
+def diagnose(posterior: Posterior) -> list[str]:
     """Return a sentence or two on each thing that is wrong."""
     checks = [_bad_fit, _sampling, _several_modes, _edges]
-    if isinstance(posterior._case, OrbitCase):
+    if isinstance(posterior._setup, OrbitSetup):
         checks = [
             _shorter_period,
             _no_detection,
@@ -52,12 +52,12 @@ def concerns(posterior: Posterior) -> list[str]:
 
 
 def _sampling(posterior: Posterior) -> Iterator[str]:
-    settings, reached = posterior._case.settings, posterior.effective_samples
+    settings, reached = posterior._setup.settings, posterior.effective_samples
     searched = (
-        "the period" if isinstance(posterior._case, OrbitCase) else "each nonlinear parameter"
+        "the period" if isinstance(posterior._setup, OrbitSetup) else "each nonlinear parameter"
     )
     if settings.grid is not None:
-        if reached < _FEWEST_CELLS and posterior._case.grid_dimensions:
+        if reached < _FEWEST_CELLS and posterior._setup.grid_dimensions:
             yield (
                 f"the fixed grid is too coarse: only {reached:.1f} cells carry the weight, so the "
                 "error bars are wrong. Leave grid out, or narrow the ranges."
@@ -100,7 +100,7 @@ def _named_rows(rows: QTable, details: list[str]) -> str:
 
 
 def _bad_fit(posterior: Posterior) -> Iterator[str]:
-    case, test = posterior._case, posterior.goodness_of_fit
+    setup, test = posterior._setup, posterior.goodness_of_fit
     if not test.p_value < SMALL_P_VALUE:
         return
     residuals = posterior.residuals()
@@ -110,21 +110,21 @@ def _bad_fit(posterior: Posterior) -> Iterator[str]:
     advice = "Check those rows and the errors."
     if _shorter_period_wins(posterior):
         advice = "Include the shorter period first."
-    elif isinstance(case, OrbitCase):
-        misfit = case.misfit(posterior._best_values, posterior.modes[0]._quantities, kept)
-        advice = remedies(case, misfit)
+    elif isinstance(setup, OrbitSetup):
+        misfit = setup.misfit(posterior._best_values, posterior.modes[0]._quantities, kept)
+        advice = remedies(setup, misfit)
     yield f"the fit is poor ({test}), so the error bars cannot be trusted. Worst: {rows}. {advice}"
 
 
 def _unused_groups(posterior: Posterior) -> Iterator[str]:
-    case = posterior._case
-    assert isinstance(case, OrbitCase)
+    setup = posterior._setup
+    assert isinstance(setup, OrbitSetup)
 
     def misfit() -> Misfit | None:
-        kept = _trusted_rows(posterior, sum(len(rows.time) for rows in case.layout.tables))
-        return case.misfit(posterior._best_values, posterior.modes[0]._quantities, kept)
+        kept = _trusted_rows(posterior, sum(len(rows.time) for rows in setup.layout.tables))
+        return setup.misfit(posterior._best_values, posterior.modes[0]._quantities, kept)
 
-    return unused_groups(case, misfit)
+    return unused_groups(setup, misfit)
 
 
 def _shorter_period_wins(posterior: Posterior) -> bool:
@@ -135,7 +135,7 @@ def _shorter_period(posterior: Posterior) -> Iterator[str]:
     if (share := posterior.fit_info.get("shorter_period_probability", 0.0)) < _RIVAL:
         return
     period = posterior.fit_info["shorter_period"] * u.day
-    longest = posterior._case.ranges["period"][1].to_value(u.yr)
+    longest = posterior._setup.ranges["period"][1].to_value(u.yr)
     due = "nearly all" if share > 0.99 else f"about {share:.0%}"
     yield (
         f"a period of {period:.5g} ({period.to(u.hour):.3g}) also fits, but is shorter than those "
@@ -145,9 +145,9 @@ def _shorter_period(posterior: Posterior) -> Iterator[str]:
 
 
 def _not_stellar(posterior: Posterior) -> Iterator[str]:
-    case, mode = posterior._case, posterior.modes[0]
-    assert isinstance(case, OrbitCase)
-    shown = {name: mode._quantities[name] for name in case.summary_names(list(mode.names))}
+    setup, mode = posterior._setup, posterior.modes[0]
+    assert isinstance(setup, OrbitSetup)
+    shown = {name: mode._quantities[name] for name in setup.summary_names(list(mode.names))}
     if phrases := implausible(shown, mode.weights):
         yield (
             f"no pair of stars has {' or '.join(phrases)}. The likely cause is a wrong unit: check "
@@ -172,7 +172,7 @@ def _several_modes(posterior: Posterior) -> Iterator[str]:
 
 
 def _edges(posterior: Posterior) -> Iterator[str]:
-    for name, limits in posterior._case.ranges.items():
+    for name, limits in posterior._setup.ranges.items():
         low, high = limits.to_value(posterior._values(name).unit)
         pressed = np.zeros(2)
         for mode in posterior.modes:
@@ -182,7 +182,7 @@ def _edges(posterior: Posterior) -> Iterator[str]:
             pressed += mode.probability * pressed_on_edges(values, mode.weights, low, high)
         signed = name.startswith(("gamma", "offset_"))
         for side, edge, share in zip(("lower", "upper"), limits, pressed, strict=True):
-            natural = edge == 0 and isinstance(posterior._case, OrbitCase) and not signed
+            natural = edge == 0 and isinstance(posterior._setup, OrbitSetup) and not signed
             if share > 0.05 and not natural:
                 yield (
                     f"{name} leans on the {side} edge of its range, {edge:.4g}, so the result "
@@ -191,25 +191,25 @@ def _edges(posterior: Posterior) -> Iterator[str]:
 
 
 def _no_detection(posterior: Posterior) -> Iterator[str]:
-    case = posterior._case
-    assert isinstance(case, OrbitCase)
+    setup = posterior._setup
+    assert isinstance(setup, OrbitSetup)
     if _shorter_period_wins(posterior):
         return
     # One bad row would pass for motion.
-    kept = _trusted_rows(posterior, sum(len(rows.time) for rows in case.layout.tables))
-    without, best = case.layout.chi2_without_orbit(kept), posterior._parameters["chi2"].value.min()
-    if case.jitter_names or case.settings.robust:
-        best = case.chi2_without_jitter(posterior._best_values, kept)
+    kept = _trusted_rows(posterior, sum(len(rows.time) for rows in setup.layout.tables))
+    without, best = setup.layout.chi2_without_orbit(kept), posterior._parameters["chi2"].value.min()
+    if setup.jitter_names or setup.settings.robust:
+        best = setup.chi2_without_jitter(posterior._best_values, kept)
     # Noise alone gains about this much in chi^2 at the best of so many trial orbits.
-    shortest, longest = case.constraints.periods
-    trials = 30 * max(case.layout.span * (1 / shortest - 1 / longest), 1.0)
-    threshold = 2 * np.log(100 * trials) + 2 * (case.fitted_count - 6)
+    shortest, longest = setup.constraints.periods
+    trials = 30 * max(setup.layout.span * (1 / shortest - 1 / longest), 1.0)
+    threshold = 2 * np.log(100 * trials) + 2 * (setup.fitted_count - 6)
     gain, freedom = without - best, max(posterior.goodness_of_fit.dof, 1)
     poor = posterior.goodness_of_fit.p_value < SMALL_P_VALUE
-    if case.jitter_names or poor:
+    if setup.jitter_names or poor:
         gain = min(gain, freedom * np.log(max(without, 1e-9) / max(best, 1e-9)))  # errors unknown
     if gain < threshold:
-        noise = "noise as large as the residuals" if case.jitter_names or poor else "noise alone"
+        noise = "noise as large as the residuals" if setup.jitter_names or poor else "noise alone"
         advice = "check the range of the period" if poor else "more data are needed"
         yield (
             f"no orbital motion is detected: {noise} can lower chi^2 by as much as this orbit "
@@ -218,19 +218,19 @@ def _no_detection(posterior: Posterior) -> Iterator[str]:
 
 
 def _prior_matters(posterior: Posterior) -> Iterator[str]:
-    case, found = posterior._case, posterior._parameters
-    assert isinstance(case, OrbitCase)
-    if case.orientation_unknown:
+    setup, found = posterior._setup, posterior._parameters
+    assert isinstance(setup, OrbitSetup)
+    if setup.orientation_unknown:
         yield (
             "one position cannot fix the orbit's size and orientation, so those and the masses "
             "come from the prior. Add a position, or priors on parallax and a mass."
         )
         return
-    densities = case.constraints.densities
+    densities = setup.constraints.densities
     if "inclination" in found:
-        both = case.layout.primary and case.layout.secondary
+        both = setup.layout.primary and setup.layout.secondary
         log_ratio = -2 * np.log(np.abs(np.sin(found["inclination"]).value) + 1e-3)
-        if both or not case.constraints.fixes_axis:
+        if both or not setup.constraints.fixes_axis:
             log_ratio -= 4 * np.log(found["semimajor_axis"].value)
         other = "isotropic" if posterior.priors.geometry == "flat" else "flat"
         log_ratio *= 1 if other == "isotropic" else -1
@@ -266,14 +266,14 @@ def _fraction_within(sigma: float) -> float:
 
 
 def _doubtful_masses(posterior: Posterior) -> Iterator[str]:
-    case, mode = posterior._case, posterior.modes[0]
-    assert isinstance(case, OrbitCase)
-    if "mass2" not in mode.names or case.orientation_unknown:
+    setup, mode = posterior._setup, posterior.modes[0]
+    assert isinstance(setup, OrbitSetup)
+    if "mass2" not in mode.names or setup.orientation_unknown:
         return
-    both = case.layout.primary and case.layout.secondary
+    both = setup.layout.primary and setup.layout.secondary
     sine = np.sin(mode._values("inclination")).value
     low, median, high = weighted_quantile(sine, mode.weights, SIGMA_LEVELS[1:4])
-    if median < 0.5 and high - low > 2 * _VAGUE_SINE * median and not case.constraints.fixes_axis:
+    if median < 0.5 and high - low > 2 * _VAGUE_SINE * median and not setup.constraints.fixes_axis:
         yield (
             "the orbit may be face-on, and the velocities give masses only through sin i, so the "
             "masses come from the prior and can be far too small. Give priors on parallax"
@@ -281,10 +281,10 @@ def _doubtful_masses(posterior: Posterior) -> Iterator[str]:
         )
     if not both:
         # The velocities give the other star's mass. This one is what the total leaves over.
-        name = "mass1" if case.layout.primary else "mass2"
+        name = "mass1" if setup.layout.primary else "mass2"
         share = (mode._values(name) / mode._values("total_mass")).value
         if (
-            name not in case.constraints.densities
+            name not in setup.constraints.densities
             and pressed_on_edges(share, mode.weights, 0, 1)[0]
         ):
             yield (
@@ -296,13 +296,13 @@ def _doubtful_masses(posterior: Posterior) -> Iterator[str]:
 def _prior_conflict(posterior: Posterior) -> Iterator[str]:
     from scipy.special import chdtrc, ndtri
 
-    case, mode = posterior._case, posterior.modes[0]
-    assert isinstance(case, OrbitCase)
-    priors = case.normal_priors(mode._quantities)
-    if not (case.layout.primary and case.layout.secondary) and not case.constraints.fixes_axis:
+    setup, mode = posterior._setup, posterior.modes[0]
+    assert isinstance(setup, OrbitSetup)
+    priors = setup.normal_priors(mode._quantities)
+    if not (setup.layout.primary and setup.layout.secondary) and not setup.constraints.fixes_axis:
         # Alone, a parallax or a mass only turns the orbit into the other.
         priors = {n: d for n, d in priors.items() if n not in ("parallax", "total_mass", "mass1")}
-    if not priors or case.settings.grid is not None:
+    if not priors or setup.settings.grid is not None:
         return
     pulls = [
         (mode._values(n).to_value(PRIOR_UNITS[n]) - d.mean) / d.sigma for n, d in priors.items()
@@ -313,13 +313,13 @@ def _prior_conflict(posterior: Posterior) -> Iterator[str]:
         abs(mode.quantile(name, 0.5).to_value(PRIOR_UNITS[name]) - prior.mean) / prior.sigma
         for name, prior in priors.items()
     )
-    if not case.settings.robust:  # least squares knows nothing of flips and outliers
-        cost = max(case.cost_of_priors(mode._quantities, mode._parameters), 0.0)
+    if not setup.settings.robust:  # least squares knows nothing of flips and outliers
+        cost = max(setup.cost_of_priors(mode._quantities, mode._parameters), 0.0)
         chance = chdtrc(len(priors), cost)
         sigma = -ndtri(chance / 2) if chance > 1e-300 else np.sqrt(cost)
     if sigma > _CONFLICT:
         advice = "Check the priors and the data's scale"
-        if "parallax" in priors and case.layout.primary and case.layout.secondary:
+        if "parallax" in priors and setup.layout.primary and setup.layout.secondary:
             advice += "; compare_parallax=True fits the orbit without the given parallax"
         yield (
             f"the data conflict with the prior on {' and '.join(priors)}, by {sigma:.1f} sigma, "

@@ -26,7 +26,7 @@ class ConstraintError(InputError, UnsupportedConstraintError):
     """A parameter is fixed, bounded or tied in a way that the fitter cannot honour."""
 
 
-class Case(ABC):
+class FitSetup(ABC):
     """A model, its data and the settings.
 
     A cloud's *parameters* are what was sampled, with chi^2, and are what is saved. Its *quantities*
@@ -60,7 +60,7 @@ class Case(ABC):
 
     @abstractmethod
     def problem(self) -> "GridProblem":
-        """Return the engine's view of the case."""
+        """Return the engine's view of the fit."""
 
     @abstractmethod
     def parameters(self, columns: "Columns") -> Quantities:

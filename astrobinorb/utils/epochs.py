@@ -9,7 +9,7 @@ from astropy.time import Time
 from erfa import ErfaWarning
 from numpy.typing import ArrayLike
 
-from .exceptions import InputError
+from ..exceptions import InputError
 
 J2000 = 2451545.0
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..engine import elements
 from ..engine.orbit.blocks import Positions, Velocities
-from ..engine.orbit.chart import Chart
 from ..engine.orbit.prior import OrbitPrior
 from ..engine.orbit.problem import OrbitProblem
+from ..engine.orbit.space import Space
 from ..exceptions import UnconstrainedError
 from ..settings import Settings
 from .constraints import Constraints
@@ -41,7 +41,7 @@ def build_problem(
             zero_points=layout.zero_points[:, first:],
             separate_gamma=settings.separate_gamma,
         )
-    chart = Chart(
+    space = Space(
         periods=constraints.periods,
         eccentricities=constraints.eccentricities,
         period_prior=densities.get("period"),
@@ -67,7 +67,7 @@ def build_problem(
     return OrbitProblem(
         positions=positions,
         velocities=velocities,
-        chart=chart,
+        space=space,
         prior=prior,
         zero_point_priors=zero_point_priors,
         look_below=constraints.shortest_is_default,
@@ -99,7 +99,7 @@ def log_prior_volume(layout: Layout, constraints: Constraints, problem: OrbitPro
 
     # Orbits that would need a negative mass have no weight: find how much of the prior is left.
     rng, count = np.random.default_rng(0), 400_000
-    points = problem.chart.decode(rng.standard_normal((count, problem.chart.orbit_dimensions)))
+    points = problem.space.decode(rng.standard_normal((count, problem.space.orbit_dimensions)))
     sin2_i = 1 - rng.uniform(-1, 1, count) ** 2
     weight = np.exp(points.log_prior) * (1 if prior.isotropic else sin2_i)
     speed, mass = amplitude.quantile(rng.random(count)), prior.mass.quantile(rng.random(count))

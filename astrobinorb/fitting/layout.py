@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from astropy.table import QTable
 
-from ..epochs import to_days
 from ..exceptions import InputError
 from ..observations import Observations
 from ..settings import Settings
+from ..utils.epochs import to_days
 
 
 @dataclass

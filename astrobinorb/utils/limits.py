@@ -1,6 +1,6 @@
 """Sizes past which input is refused at once, before memory is allocated for it."""
 
-from .exceptions import InputError
+from ..exceptions import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_ROWS = 1_000_000

@@ -3,8 +3,8 @@
 import astropy.units as u
 import numpy as np
 
-from .exceptions import InputError
-from .limits import MAX_COVARIANCE_ROWS, check_limit
+from ..exceptions import InputError
+from ..utils.limits import MAX_COVARIANCE_ROWS, check_limit
 
 # Wide enough for matrices that were stored in single precision.
 _SYMMETRY_TOLERANCE = 1e-6

@@ -6,10 +6,10 @@ import astropy.units as u
 import numpy as np
 
 from ..exceptions import InputError
-from ..limits import check_limit
 from ..models.orbits import KeplerOrbit
 from ..priors import PRIOR_UNITS, Normal, Prior, Uniform, to_density
 from ..settings import Settings
+from ..utils.limits import check_limit
 from .base import ConstraintError, bounds_of, refuse_ties, value_of
 from .layout import Layout
 

@@ -7,11 +7,11 @@ from typing import Any
 from astropy.io import registry
 from astropy.table import QTable, Table
 
-from .io.dataset import Dataset
-from .io.ecsv import to_flat_table
-from .io.formats import OWN_FORMATS
-from .io.writers import WRITERS
-from .observations import Observations
+from ..io.dataset import Dataset
+from ..io.ecsv import to_flat_table
+from ..io.formats import OWN_FORMATS
+from ..io.writers import WRITERS
+from .core import Observations
 
 _PREFIX = "astrobinorb."
 # Only suffixes that no other format of astropy.table claims.

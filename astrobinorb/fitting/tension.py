@@ -9,12 +9,12 @@ from . import derived, residuals
 from .base import Quantities, polish
 
 if TYPE_CHECKING:
-    from .orbit import OrbitCase
+    from .orbit import OrbitSetup
 
 _POSITIVE = ("semimajor_axis", "K1", "K2", "parallax")
 
 
-def cost_of_priors(case: "OrbitCase", cloud: Quantities, start: Quantities) -> float:
+def cost_of_priors(setup: "OrbitSetup", cloud: Quantities, start: Quantities) -> float:
     """Return how much the least chi^2 rises when the normal priors count as measurements.
 
     ``cloud`` holds the parameters to vary. A tight prior that is wrong drags the whole posterior
@@ -22,13 +22,13 @@ def cost_of_priors(case: "OrbitCase", cloud: Quantities, start: Quantities) -> f
     """
 
     def data(values: Quantities) -> np.ndarray:
-        return residuals.whitened(case.layout, values, case.origin)
+        return residuals.whitened(setup.layout, values, setup.origin)
 
     def data_and_priors(values: Quantities) -> np.ndarray:
         found = values | derived.sizes_and_masses(values)
         pulls = [
             (found[name].to_value(PRIOR_UNITS[name]) - density.mean) / density.sigma
-            for name, density in case.normal_priors(found).items()
+            for name, density in setup.normal_priors(found).items()
         ]
         return np.append(data(values), pulls)
 

@@ -4,8 +4,8 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, vstack
 
-from ..epochs import from_days
 from ..observations import Observations
+from ..utils.epochs import from_days
 from . import derived
 from .base import Quantities
 from .layout import Layout, Rows

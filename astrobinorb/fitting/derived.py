@@ -4,7 +4,7 @@ import astropy.units as u
 import numpy as np
 
 from ..engine import elements, kepler
-from ..statistics import centred, weighted_quantile
+from ..utils.statistics import centred, weighted_quantile
 from .base import Quantities
 
 KM_S = u.km / u.s

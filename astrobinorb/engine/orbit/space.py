@@ -17,7 +17,7 @@ _RING, _RING_WIDTH = 1.5, 0.2
 
 
 class Points(NamedTuple):
-    """Nonlinear parameters, and the log of their prior over the one that the chart assumes."""
+    """Nonlinear parameters, and the log of their prior over the one that `Space` assumes."""
 
     period: np.ndarray
     eccentricity: np.ndarray
@@ -28,7 +28,7 @@ class Points(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Chart:
+class Space:
     """The map from ``x`` to the nonlinear parameters. A range with no width fixes its parameter."""
 
     periods: tuple[float, float]

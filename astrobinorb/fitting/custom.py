@@ -8,13 +8,13 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time, TimeDelta
 
-from ..covariance import checked_covariance
 from ..exceptions import InputError, UnconstrainedError
-from ..limits import check_rows
+from ..kinds.covariance import checked_covariance
 from ..models.hybrid import HybridModel, design_terms, elapsed
 from ..priors import Prior, Uniform, to_density
 from ..settings import ORBIT_OPTIONS, Settings
-from .base import Case, ConstraintError, Quantities, bounds_of, polish, refuse_ties, value_of
+from ..utils.limits import check_rows
+from .base import ConstraintError, FitSetup, Quantities, bounds_of, polish, refuse_ties, value_of
 
 if TYPE_CHECKING:
     from ..engine.densities import Density
@@ -30,7 +30,7 @@ _BROADCASTING = (
 )
 
 
-class CurveCase(Case):
+class CustomSetup(FitSetup):
     """Measurements ``y`` at inputs ``x``, with ``weights`` (1 / sigma) or a ``covariance``."""
 
     data_sets = ("data",)
@@ -171,7 +171,7 @@ class CurveCase(Case):
         return converted
 
     def problem(self) -> "LinearProblem":
-        """Return the engine's view of the case."""
+        """Return the engine's view of the fit."""
         from ..engine.linear import LinearProblem
 
         x = elapsed(self.model, self.x)

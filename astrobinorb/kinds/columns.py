@@ -11,9 +11,9 @@ import numpy as np
 from astropy.table import Column, QTable, Table
 from astropy.time import Time
 
-from .exceptions import DataWarning, InputError
-from .places import Places, listing
-from .sky import errors_to_east_north
+from ..exceptions import DataWarning, InputError
+from ..utils.messages import Places, listing
+from ..utils.sky import errors_to_east_north
 
 KM_S = u.km / u.s
 CARTESIAN = ("east", "north", "east_err", "north_err")

@@ -1,0 +1,1 @@
+"""The unit boundary: a model and its data become plain arrays, and draws become Quantities."""
