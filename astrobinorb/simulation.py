@@ -12,11 +12,20 @@ from astropy.time import Time
 
 from .engine import elements
 from .exceptions import InputError
+from .io.dataset import Dataset
+from .kinds import Measurements
+from .kinds.columns import instruments
+from .kinds.positions import Positions
+from .kinds.velocities import Velocities
 from .models.orbits import KM_S, CombinedOrbit, KeplerOrbit
-from .observations import Observations
+from .observations import Observations, dataset_of, observations_from
 from .settings import checked_seed, whole_number
 from .utils.epochs import from_days, to_days
 from .utils.limits import check_rows
+from .utils.messages import Places
+
+#: The epochs, the errors and any covariance of each kind that is to be observed.
+_Plan = list[tuple[type[Measurements], QTable, u.Quantity | None]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,17 +84,17 @@ class Campaign:
         within = rng.random(opening.size) * self.season_length.to_value(u.day)
         return np.sort(to_days(self.start) + opening + within)
 
-    def _tables(self, rng: np.random.Generator) -> dict[str, Any]:
-        """Return the epochs and errors, as `Observations` takes them."""
-        tables = {}
+    def _tables(self, rng: np.random.Generator) -> dict[type[Measurements], QTable]:
+        """Return the epochs and errors of each kind."""
+        tables: dict[type[Measurements], QTable] = {}
         if self.position_err is not None:
-            table = tables["astrometry"] = QTable({"time": from_days(self._epochs(rng))})
+            table = tables[Positions] = QTable({"time": from_days(self._epochs(rng))})
             table["east_err"] = table["north_err"] = self.position_err
             table["correlation"] = 0.0
         errors = {1: self.rv1_err, 2: self.rv2_err}
         if errors := {star: error.to(KM_S) for star, error in errors.items() if error is not None}:
             days = self._epochs(rng)
-            table = tables["velocities"] = QTable({"time": from_days(np.repeat(days, len(errors)))})
+            table = tables[Velocities] = QTable({"time": from_days(np.repeat(days, len(errors)))})
             table["rv_err"] = np.tile(u.Quantity(list(errors.values())), days.size)
             table["component"] = np.tile(list(errors), days.size)
         return tables
@@ -132,101 +141,59 @@ def simulate(
         if not np.isfinite(getattr(model, name).value):
             raise InputError(f"the orbit's {name} is not a finite number")
     rng = np.random.default_rng(checked_seed(seed))
+    plan: _Plan
     if isinstance(campaign, Campaign):
-        plan = campaign._tables(rng)
+        plan = [(kind, table, None) for kind, table in campaign._tables(rng).items()]
     elif isinstance(campaign, Observations):
-        names = ("astrometry", "velocities", "astrometry_covariance", "velocity_covariance")
-        plan = {name: getattr(campaign, name) for name in names}
+        plan = [(type(part), part.table.copy(), part.covariance) for part in dataset_of(campaign)]
     else:
         raise InputError(f"campaign must be a Campaign or Observations, not {campaign!r:.60}")
 
-    found = {}
-    for part, matrix, output, observe in (
-        ("astrometry", "astrometry_covariance", "east", _observe_positions),
-        ("velocities", "velocity_covariance", "rv1", _observe_velocities),
-    ):
-        if (table := plan.get(part)) is not None and output in model.outputs:
-            truth = dict(zip(model.outputs, model(table["time"]), strict=True))
-            found[part], found[matrix] = table.copy(), plan.get(matrix)
-            observe(found[part], truth, found[matrix], rng)
-    if not found:
+    if not (plan := [entry for entry in plan if entry[0].output in model.outputs]):
         raise InputError(f"the campaign measures nothing that a {type(model).__name__} predicts")
+    for kind, table, covariance in plan:
+        curves = dict(zip(model.outputs, model(table["time"]), strict=True))
+        noise = kind.noise(table, rng) if covariance is None else _correlated(kind, covariance, rng)
+        truth = kind.as_columns(kind.expected(table, curves))
+        for name, error in zip(kind.measured, noise, strict=True):
+            table[name] = truth[name] + error
     if nuisance is not None:
-        _add_nuisance(found.get("astrometry"), found.get("velocities"), nuisance, rng)
-    return Observations(**found)
+        _add_nuisance(plan, nuisance, rng)
+    parts = [kind.checked(t, Places.rows(kind.name, len(t)), matrix) for kind, t, matrix in plan]
+    return observations_from(Dataset(parts={part.name: part for part in parts}))
 
 
-def _instruments(table: QTable) -> dict[str, np.ndarray]:
-    """Return the rows of each instrument, in the order in which they first appear."""
-    if "instrument" not in table.colnames:
-        return {}
-    labels = np.array([str(label) for label in table["instrument"]])
-    return {name: labels == name for name in dict.fromkeys(labels.tolist())}
-
-
-def _add_nuisance(
-    positions: QTable | None, velocities: QTable | None, nuisance: Any, rng: np.random.Generator
-) -> None:
-    # For each name that suits these tables, the columns and the rows that it changes.
-    targets: dict[str, tuple[list[u.Quantity], np.ndarray]] = {}
-    for table, jitter, names in (
-        (positions, "position_jitter", ("east", "north")),
-        (velocities, "rv_jitter", ("rv",)),
-    ):
-        if table is None:
-            continue
-        columns, instruments = [table[name] for name in names], _instruments(table)
-        targets[jitter] = columns, np.ones(len(table), bool)
-        targets |= {f"{jitter}_{name}": (columns, rows) for name, rows in instruments.items()}
-        if jitter == "rv_jitter":
-            targets |= {f"offset_{n}": (columns, instruments[n]) for n in list(instruments)[1:]}
-            if np.any(secondary := np.asarray(table["component"]) == 2):
-                targets["gamma_difference"] = columns, secondary
+def _add_nuisance(plan: _Plan, nuisance: Any, rng: np.random.Generator) -> None:
+    # For each name that suits these tables: the columns and rows that it changes, and its jitter.
+    targets: dict[str, tuple[list[u.Quantity], np.ndarray, str]] = {}
+    for kind, table, _ in plan:
+        columns = [table[name] for name in kind.measured]
+        if jitter := kind.jitter_prior:
+            targets[jitter] = columns, np.ones(len(table), bool), jitter
+            for name, rows in instruments(table).items():
+                targets[f"{jitter}_{name}"] = columns, rows, jitter
+        targets |= {name: (columns, rows, "") for name, rows in kind.shifts(table).items()}
 
     if not isinstance(nuisance, Mapping):
         raise InputError(f"nuisance must be a dict of names and values, not {nuisance!r:.60}")
     for name in sorted(nuisance, key=str):
         if name not in targets:
             raise InputError(f"nuisance has {name!r}; this campaign takes {', '.join(targets)}")
-        value, (columns, rows) = nuisance[name], targets[name]
+        value, (columns, rows, scatter) = nuisance[name], targets[name]
         suitable = isinstance(value, u.Quantity) and value.unit.is_equivalent(columns[0].unit)
         if not (suitable and value.isscalar and np.isfinite(value)):
             raise InputError(f"{name} must be one value in a unit such as {columns[0].unit}")
-        scatter = name.startswith(("rv_jitter", "position_jitter"))
         if scatter and value < 0:
             raise InputError(f"{name} cannot be negative: {value}")
-        if scatter and any(
-            name.startswith(f"{n}_") for n in {"rv_jitter", "position_jitter"} & set(nuisance)
-        ):
+        if scatter != name and scatter in nuisance:
             raise InputError(f"{name} cannot go with a jitter that all instruments share")
         for column in columns:
             column[rows] += value * (rng.standard_normal(rows.sum()) if scatter else 1.0)
 
 
-def _correlated(covariance: u.Quantity, rng: np.random.Generator) -> u.Quantity:
+def _correlated(kind: type[Measurements], covariance: u.Quantity, rng: np.random.Generator) -> Any:
     noise = np.linalg.cholesky(covariance.value) @ rng.standard_normal(len(covariance))
-    return noise * covariance.unit**0.5
-
-
-def _observe_positions(
-    table: QTable, truth: dict, covariance: u.Quantity | None, rng: np.random.Generator
-) -> None:
-    if covariance is None:
-        one, two = rng.standard_normal((2, len(table)))
-        correlation = np.asarray(table["correlation"])
-        east = table["east_err"] * one
-        north = table["north_err"] * (correlation * one + np.sqrt(1 - correlation**2) * two)
-    else:
-        east, north = _correlated(covariance, rng).reshape(-1, 2).T
-    table["east"], table["north"] = truth["east"] + east, truth["north"] + north
-
-
-def _observe_velocities(
-    table: QTable, truth: dict, covariance: u.Quantity | None, rng: np.random.Generator
-) -> None:
-    independent = table["rv_err"] * rng.standard_normal(len(table))
-    noise = independent if covariance is None else _correlated(covariance, rng)
-    table["rv"] = np.where(table["component"] == 1, truth["rv1"], truth["rv2"]) + noise
+    return noise.reshape(-1, len(kind.measured)).T * kind.unit
 
 
 def paper_binary() -> CombinedOrbit:

@@ -8,7 +8,7 @@ import threading
 import pytest
 from binaries import fit, observe
 
-from astrobinorb import progress
+from astrobinorb.utils import progress
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,9 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ..kinds.columns import POSITION_COLUMNS, VELOCITY_COLUMNS, labels
-from ..observations import Observations
+from ..kinds import KINDS
+from ..kinds.columns import labels
+from ..observations import Observations, dataset_of
 from ..priors import Prior
 
 
@@ -37,17 +38,15 @@ def described(value: Any) -> Any:
 def fingerprint(observations: Observations, options: dict[str, Any]) -> str:
     """Return a digest of all that a fit uses. A comment or a file's name plays no part."""
     digest = hashlib.sha256(json.dumps(described(options), sort_keys=True).encode())
-    for table, columns, covariance in (
-        (observations.astrometry, POSITION_COLUMNS, observations.astrometry_covariance),
-        (observations.velocities, VELOCITY_COLUMNS, observations.velocity_covariance),
-    ):
-        if table is None:
-            digest.update(b"none")
+    for kind in KINDS:
+        if (part := dataset_of(observations).parts.get(kind.name)) is None:
+            # A later kind that is absent must leave the first release's digests as they were.
+            digest.update(b"none" * (kind.file_version == 1))
             continue
-        time = table["time"]
+        table, covariance, time = part.table, part.covariance, part.table["time"]
         instruments = labels(table["instrument"]) if "instrument" in table.colnames else []
         digest.update(json.dumps([len(table), time.scale, instruments]).encode())
-        arrays = [time.jd1, time.jd2, *(table[name] for name in columns[1:])]
+        arrays = [time.jd1, time.jd2, *(table[name] for name in kind.columns)]
         for array in arrays if covariance is None else [*arrays, covariance]:
             digest.update(np.asarray(array, "<f8").tobytes())
     return digest.hexdigest()

@@ -48,7 +48,7 @@ class Truth:
         setup, model, best = posterior._setup, posterior.best_fit, posterior._best_values
         assert isinstance(setup, OrbitSetup)
         assert isinstance(model, KeplerOrbit)
-        names = [*setup.layout.zero_point_names[1:], *setup.jitter_names]
+        names = [*setup.layout.zero_point_names[1:], *setup.jitters]
         from_priors = [name for name in ("parallax", "mass1") if name in posterior._parameters]
         scale: Quantities = {name: posterior.modes[0].quantile(name, 0.5) for name in from_priors}
         return cls(model, {name: best[name] for name in names}, scale)
@@ -74,8 +74,7 @@ class Truth:
         setup, cloud = posterior._setup, posterior._quantities
         assert isinstance(setup, OrbitSetup)
         true = dict.fromkeys(setup.layout.zero_point_names[1:], 0 * KM_S) | self.quantities()
-        for name in setup.jitter_names:
-            shared = "rv_jitter" if name.startswith("rv") else "position_jitter"
+        for name, shared in setup.jitters.items():
             if shared in true:
                 true.setdefault(name, true[shared])
         true |= _one_star_seen(true, cloud) | self._cyclic(true, cloud, setup)

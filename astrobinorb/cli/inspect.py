@@ -5,14 +5,13 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 
-import astropy.units as u
 import numpy as np
-from astropy.table import QTable, Table
+from astropy.table import Table
 
-from ..kinds.columns import POSITION_COLUMNS, VELOCITY_COLUMNS
-from ..observations import Observations
+from ..kinds import Measurements
+from ..observations import Observations, dataset_of
 from ..utils.epochs import quiet_leap_seconds
-from ..utils.sky import to_polar
+from ..utils.messages import plural
 from .reading import add_reading_arguments, read_observations
 
 _ROWS_SHOWN = 10
@@ -50,36 +49,27 @@ def _report(observations: Observations, all_rows: bool) -> Iterator[str]:
     for key, value in meta.items():
         yield f"Header, not used in fits: {key} = {json.dumps(value, ensure_ascii=False)}"
 
-    for title, table, covariance in (
-        ("Positions", observations.astrometry, observations.astrometry_covariance),
-        ("Velocities", observations.velocities, observations.velocity_covariance),
-    ):
-        if table is None:
-            continue
+    for part in dataset_of(observations):
+        table, title = part.table, plural(part.noun).capitalize()
         yield ""
-        yield title + (", with a full covariance matrix" if covariance is not None else "")
+        yield title + (", with a full covariance matrix" if part.covariance is not None else "")
         if "instrument" in table.colnames:
             counts = Counter(table["instrument"].tolist())
             yield "Instruments: " + ", ".join(f"{name} ({n})" for name, n in counts.items())
-        own = POSITION_COLUMNS if title == "Positions" else VELOCITY_COLUMNS
-        if extras := [name for name in table.colnames if name not in (*own, "instrument")]:
+        own = ("time", "instrument", *part.columns)
+        if extras := [name for name in table.colnames if name not in own]:
             yield f"Kept, not used in fits: {', '.join(extras)}"
-        yield from _rows(table, title == "Positions", all_rows)
+        yield from _rows(part, all_rows)
 
 
-def _rows(table: QTable, positions: bool, all_rows: bool) -> Iterator[str]:
-    hidden = 0 if all_rows else max(len(table) - _ROWS_SHOWN, 0)
+def _rows(part: Measurements, all_rows: bool) -> Iterator[str]:
+    hidden = 0 if all_rows else max(len(part) - _ROWS_SHOWN, 0)
     half = _ROWS_SHOWN // 2
-    table = table[np.r_[:half, -half:0]] if hidden else table
+    table = part.table[np.r_[:half, -half:0]] if hidden else part.table
     time = table["time"]
     shown = Table({f"date ({time.scale.upper()})": [date[:16] for date in time.iso]})
     shown["JD"] = [f"{day:.5f}" for day in time.jd]
-    numbers = {name: table[name] for name in table.colnames[1 : 6 if positions else 4]}
-    if positions:
-        sep, pa = to_polar(table["east"].value, table["north"].value)
-        numbers = {"sep": sep * u.arcsec, "pa": np.degrees(pa) * u.deg} | numbers
-        numbers["correlation"] = np.round(numbers["correlation"], 4) + 0.0
-    for name, values in numbers.items():
+    for name, values in part.shown(table).items():
         shown[name] = values
         shown[name].format = ".6g"
     if "instrument" in table.colnames:

@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from ..exceptions import InputError
+from ..kinds import Measurements
 from ..models.orbits import KeplerOrbit
 from ..priors import PRIOR_UNITS, Normal, Prior, Uniform, to_density
 from ..settings import Settings
@@ -93,7 +94,7 @@ class Constraints:
     def _refuse_unused(self) -> None:
         layout, settings, given = self._layout, self._settings, self._priors
         positions, spectra = layout.positions is not None, layout.velocities is not None
-        both = layout.primary and layout.secondary
+        both = layout.double_lined
         needs = {
             "parallax": (positions, "positions"),
             "total_mass": (positions, "positions"),
@@ -127,7 +128,7 @@ class Constraints:
                 "compare_parallax needs positions, velocities of both stars, "
                 "and a Normal prior on parallax to compare with"
             )
-        if settings.grid is not None and any(rows.jitter_names for rows in layout.tables):
+        if settings.grid is not None and any(part.jitter_names for part in layout.parts):
             raise InputError("the fixed grid cannot fit a jitter")
 
     def _limits(self, name: str) -> tuple[float, float]:
@@ -185,7 +186,7 @@ class Constraints:
         """Whether the priors give the one constraint that a single position lacks."""
         masses = "total_mass" in self.densities or "mass1" in self.densities
         parallax = "parallax" in self.densities
-        both = self._layout.primary and self._layout.secondary
+        both = self._layout.double_lined
         return (masses or parallax) if both else (masses and parallax)
 
     @property
@@ -204,17 +205,12 @@ class Constraints:
 
     def _check_enough_data(self) -> None:
         layout = self._layout
-        if layout.velocities is not None:
-            self._check_velocities(layout.velocities.time)
+        self._check_velocities([part for part in layout.parts if part.amplitudes])
         # Rows at one epoch repeat each other, and a prior on the size stands in for measurements.
-        known = 0 if layout.positions is None else 2 * np.unique(layout.positions.time).size
-        if layout.velocities is not None:
-            known += len(
-                np.unique(
-                    np.column_stack([layout.velocities.time, layout.star, layout.zero_points]),
-                    axis=0,
-                )
-            )
+        known = 0
+        for part in layout.parts:
+            rows = np.column_stack([part.time, *(part.zero_points | part.amplitudes).values()])
+            known += len(part.measured) * len(np.unique(rows, axis=0))
         sized = self.fixes_axis if layout.velocities is None else {"K1", "K2"} & set(self.densities)
         if known < (3 if sized else self.fitted_count):
             raise InputError(
@@ -223,19 +219,17 @@ class Constraints:
                 + ("on total_mass and parallax" if layout.velocities is None else "on K1 or K2")
             )
 
-    def _check_velocities(self, time: np.ndarray) -> None:
+    def _check_velocities(self, parts: list[Measurements]) -> None:
         """Refuse velocities that leave a linear parameter with a flat prior undetermined."""
-        layout = self._layout
-        epoch = np.unique(time, return_inverse=True)[1]
-        any_curve = np.random.default_rng(0).normal(size=time.size)[epoch]
-        columns = dict(zip(layout.zero_point_names, layout.zero_points.T, strict=True))
-        columns |= {f"K{s + 1}": any_curve * (layout.star == s) for s in np.unique(layout.star)}
-        flat = []
-        for name, column in columns.items():
+        epoch = np.unique([t for part in parts for t in part.time], return_inverse=True)[1]
+        any_curve = np.random.default_rng(0).normal(size=epoch.size)[epoch]
+        terms, flat = [(part.zero_points | part.amplitudes, len(part)) for part in parts], []
+        for name in [*self._layout.zero_point_names, *self._layout.amplitudes]:
+            column = np.concatenate([own.get(name, np.zeros(count)) for own, count in terms])
             prior = name if name in PRIOR_UNITS else "rv_offset"
             if name in self.fixed or prior in self.densities:
                 continue
-            flat.append(column)
+            flat.append(column * any_curve if name in self._layout.amplitudes else column)
             if np.linalg.matrix_rank(np.column_stack(flat)) < len(flat):
                 raise InputError(
                     f"too few points: the velocities cannot fix {name}; "

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import derived, residuals
+from . import residuals
 from .base import Quantities
 from .layout import Layout
 
@@ -28,7 +28,7 @@ class Misfit:
     ) -> None:
         assert layout.velocities is not None
         self._rows, self._used = layout.velocities, np.concatenate(layout.measurements_in(kept))
-        self._jitter = residuals.jitter(self._rows, best)
+        self._jitter = self._rows.jitter(best)
         misfit = residuals.whitened(layout, best, origin)
         slopes = [
             residuals.whitened(layout, best | {name: best[name] + _PARAMETER_STEP * step}, origin)
@@ -41,8 +41,7 @@ class Misfit:
 
         step = _PHASE_STEP * best["period"].to_value("day")
         before, after = (
-            residuals.by_star(layout, derived.curves(best, self._rows.time - origin + shift))
-            for shift in (-step, step)
+            residuals.expected(self._rows, best, origin - shift) for shift in (-step, step)
         )
         #: Each velocity's rate of change, in km/s a day.
         self.acceleration = (after - before) / (2 * step)

@@ -12,8 +12,11 @@ from astropy.time import Time
 
 from ..engine import elements
 from ..exceptions import DataWarning, InputError
+from ..io.dataset import Dataset
+from ..kinds.positions import Positions
+from ..kinds.velocities import Velocities
 from ..models.orbits import KM_S, CombinedOrbit, KeplerOrbit, SpectroscopicOrbit, VisualOrbit
-from ..observations import Observations
+from ..observations import Observations, dataset_of, observations_from
 from ..priors import PRIOR_UNITS
 from ..settings import Settings
 from ..utils.epochs import from_days, to_days
@@ -41,26 +44,21 @@ def model_for(observations: Observations) -> type[KeplerOrbit]:
 
 def _used_by(model: KeplerOrbit, observations: Observations) -> Observations:
     """Return a copy of the observations, checked afresh, with only what the model predicts."""
-    kept: dict[str, Any] = {"name": observations.name, "meta": observations.meta}
-    data = observations._with_origins()
-    for part, matrix, wanted in (
-        ("astrometry", "astrometry_covariance", not isinstance(model, SpectroscopicOrbit)),
-        ("velocities", "velocity_covariance", not isinstance(model, VisualOrbit)),
-    ):
-        table, kind = getattr(data, part), type(model).__name__
-        if wanted and table is None:
+    dataset, name = dataset_of(observations), type(model).__name__
+    for kind in (Positions, Velocities):
+        if kind.output in model.outputs and kind.name not in dataset.parts:
             suitable = model_for(observations).__name__
-            raise InputError(f"{kind} needs {part}, and there are none: use {suitable}")
-        if wanted:
-            kept |= {part: table, matrix: getattr(observations, matrix)}
-        elif table is not None:
-            message = f"{kind} leaves out the {len(table)} rows of {part}; CombinedOrbit uses both"
+            raise InputError(f"{name} needs {kind.name}, and there are none: use {suitable}")
+    kept = Dataset(dataset.name, dataset.meta)
+    for part in dataset:
+        if part.output in model.outputs:
+            kept.add(part)
+        else:
+            message = (
+                f"{name} leaves out the {len(part)} rows of {part.name}; CombinedOrbit uses both"
+            )
             warnings.warn(message, DataWarning, stacklevel=4)
-    return Observations(**kept)
-
-
-def _jitter_prior(name: str) -> str:
-    return "rv_jitter" if name.startswith("rv") else "position_jitter"
+    return observations_from(kept)
 
 
 class OrbitSetup(FitSetup):
@@ -84,24 +82,23 @@ class OrbitSetup(FitSetup):
         self.model, self.settings = model.copy(), settings
         self.observations = _used_by(model, observations)
         self.title = observations.name or type(model).__name__
-        self.layout = layout = Layout(self.observations, settings)
+        self.layout = layout = Layout(dataset_of(self.observations), settings)
         self.constraints = constraints = Constraints(model, layout, settings)
         self.centre = layout.central_epoch() if centre is None else centre
         given = model._reference_time
         #: The origin of tau, in days of TT since J2000.
         self.origin = self.centre if given is None else float(to_days(given))
-        tables = {
-            "astrometry": self.observations.astrometry,
-            "velocities": self.observations.velocities,
-        }
-        self.data_sets = tuple(name for name, table in tables.items() if table is not None)
-        self.time_scale = tables[self.data_sets[-1]]["time"].scale  # type: ignore[index]
-        self.measurements = sum(rows.value.size for rows in layout.tables)
+        self.data_sets = tuple(part.name for part in layout.parts)
+        self.time_scale = layout.parts[-1].table["time"].scale
+        self.measurements = sum(part.value.size for part in layout.parts)
         self.fitted_count = constraints.fitted_count
         self.circular = constraints.eccentricities[1] == 0
         self.grid_dimensions = 3 - len({"period", "eccentricity"} & set(constraints.fixed))
         self.grid_dimensions -= self.circular
-        self.jitter_names = [name for rows in layout.tables for name in rows.jitter_names]
+        #: The name of each jitter's prior.
+        self.jitters = {
+            name: part.jitter_prior for part in layout.parts for name in part.jitter_names
+        }
         self.ranges = self._ranges()
 
     @cached_property
@@ -113,14 +110,14 @@ class OrbitSetup(FitSetup):
         if self.settings.grid is not None:
             # The paper counts from the start of the data. On its coarse grid that matters: each
             # period then meets a different set of periastron times.
-            return min(rows.time.min() for rows in self.layout.tables)
+            return min(part.time.min() for part in self.layout.parts)
         blocks = build_problem(self.layout, self.constraints, self.settings, self.centre).blocks
         return self.centre + (lone_passage(blocks) or 0.0)
 
     def _ranges(self) -> dict[str, u.Quantity]:
         constraints, layout = self.constraints, self.layout
         measured = ["K1", "K2", "gamma"]
-        if layout.primary and layout.secondary:  # otherwise these only repeat their priors
+        if layout.double_lined:  # otherwise these only repeat their priors
             measured += ["parallax", "total_mass", "mass1"]
         priors = {name: name for name in measured}
         priors |= dict.fromkeys(layout.zero_point_names[1:], "rv_offset")
@@ -131,19 +128,15 @@ class OrbitSetup(FitSetup):
         }
         ranges["period"] = (constraints.periods * u.day).to(u.yr)
         ranges["eccentricity"] = constraints.eccentricities * u.one
-        for name in self.jitter_names:
-            prior = _jitter_prior(name)
+        for name, prior in self.jitters.items():
             ranges[name] = [0, constraints.densities[prior].high] * PRIOR_UNITS[prior]
         return ranges
 
     def prior_ends(self) -> dict[str, u.Quantity]:
         """Return where the prior of each quantity ends."""
-        ends: dict[str, u.Quantity] = {
-            f"K{star + 1}": [0, np.inf] * KM_S for star in np.unique(self.layout.star)
-        }
-        ends |= self.ranges
-        for name in self.jitter_names:
-            density = self.constraints.densities[_jitter_prior(name)]
+        ends = {name: [0, np.inf] * KM_S for name in self.layout.amplitudes} | self.ranges
+        for name, prior in self.jitters.items():
+            density = self.constraints.densities[prior]
             ends[name] = [density.low, density.high] * ends[name].unit
         return ends
 
@@ -202,14 +195,10 @@ class OrbitSetup(FitSetup):
         for name in ("K1", "K2", "parallax", "mass1"):
             if name in columns:
                 found[name] = columns[name] * PRIOR_UNITS[name]
-        for rows, kind, data_set, unit in (
-            (layout.positions, "position", "astrometry", u.arcsec),
-            (layout.velocities, "velocity", "velocities", KM_S),
-        ):
-            if rows is not None:
-                for j, name in enumerate(rows.jitter_names):
-                    found[name] = columns[f"{kind}_jitter_{j}"] * unit
-                found[f"chi2_{data_set}"] = columns[f"{kind}_chi2"] * u.one
+        for part in layout.parts:
+            for j, name in enumerate(part.jitter_names):
+                found[name] = columns[f"{part.noun}_jitter_{j}"] * part.unit
+            found[f"chi2_{part.name}"] = columns[f"{part.noun}_chi2"] * u.one
         found["chi2"] = sum(found[f"chi2_{name}"] for name in self.data_sets)
         return found | {
             name: columns[name] * u.one
@@ -245,7 +234,7 @@ class OrbitSetup(FitSetup):
         found |= {name: parameters[name] for name in self.layout.zero_point_names}
         if "gamma_difference" in found:
             found["gamma2"] = found["gamma"] + found["gamma_difference"]
-        sampled = ("K1", "K2", *self.jitter_names, "mass1")
+        sampled = ("K1", "K2", *self.jitters, "mass1")
         found |= {name: parameters[name] for name in sampled if name in parameters}
         return found | derived.sizes_and_masses(parameters)
 
@@ -308,7 +297,7 @@ class OrbitSetup(FitSetup):
         """Return how much the least chi^2 rises when the normal priors count as measurements."""
         row, cloud = self._best_row(quantities, parameters), self._fitted(quantities)
         cloud |= {name: quantities[name] for name in ("parallax", "mass1") if name in parameters}
-        start = {name: quantities[name][row] for name in [*cloud, *self.jitter_names]}
+        start = {name: quantities[name][row] for name in [*cloud, *self.jitters]}
         return tension.cost_of_priors(self, cloud, start)
 
     def _best_row(self, quantities: Quantities, parameters: Quantities) -> int:
@@ -320,7 +309,7 @@ class OrbitSetup(FitSetup):
     def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
         """Return the parameters of highest likelihood, times any normal priors."""
         row, cloud = self._best_row(quantities, parameters), self._fitted(quantities)
-        start = {name: quantities[name][row] for name in [*cloud, *self.jitter_names]}
+        start = {name: quantities[name][row] for name in [*cloud, *self.jitters]}
         if self.normal_priors(quantities) or self.settings.robust:
             return start
         return polish(
@@ -329,7 +318,7 @@ class OrbitSetup(FitSetup):
 
     def chi2_without_jitter(self, values: Quantities, kept: np.ndarray) -> float:
         """Return an orbit's chi^2 over the ``kept`` rows, for the errors as they were given."""
-        plain = {name: value for name, value in values.items() if name not in self.jitter_names}
+        plain = {name: value for name, value in values.items() if name not in self.jitters}
         used = np.concatenate(self.layout.measurements_in(kept))
         return float(np.sum(residuals.whitened(self.layout, plain, self.origin)[used] ** 2))
 
@@ -360,7 +349,7 @@ class OrbitSetup(FitSetup):
 
     def residuals(self, values: Quantities) -> QTable:
         """Return the data less the model."""
-        return residuals.table(self.observations, self.layout, values, self.origin)
+        return residuals.table(self.layout, values, self.origin)
 
     def predict(self, parameters: Quantities, x: Time) -> Quantities:
         """Return positions and velocities, of shape (draws, epochs)."""

@@ -1,18 +1,16 @@
 """From an orbit's layout and constraints to the engine's problem. Importing this loads numba."""
 
-from typing import Any
-
 import numpy as np
 
 from ..engine import elements
-from ..engine.orbit.blocks import Positions, Velocities
 from ..engine.orbit.prior import OrbitPrior
 from ..engine.orbit.problem import OrbitProblem
 from ..engine.orbit.space import Space
 from ..exceptions import UnconstrainedError
+from ..kinds import Measurements
 from ..settings import Settings
 from .constraints import Constraints
-from .layout import Layout, Rows
+from .layout import Layout
 
 
 def build_problem(
@@ -21,33 +19,20 @@ def build_problem(
     """Return the problem, with time counted from ``centre``."""
     densities, fixed = constraints.densities, constraints.fixed
 
-    def arrays(rows: Rows) -> dict[str, Any]:
-        shared = {name: getattr(rows, name) for name in ("variance", "covariance", "jitter_group")}
-        return {"time": rows.time - centre, "value": rows.value, **shared}
-
-    def jitters(rows: Rows | None, name: str) -> tuple:
-        return () if rows is None else tuple(densities[name] for _ in rows.jitter_names)
-
-    positions = velocities = None
-    if layout.positions is not None:
-        positions = Positions(**arrays(layout.positions))
-    first = int("gamma" in fixed)
-    if layout.velocities is not None:
-        columns = arrays(layout.velocities)
-        columns["value"] = columns["value"] - fixed.get("gamma", 0.0)
-        velocities = Velocities(
-            **columns,
-            star=layout.star,
-            zero_points=layout.zero_points[:, first:],
-            separate_gamma=settings.separate_gamma,
+    def jitters(part: Measurements | None) -> tuple:
+        return (
+            () if part is None else tuple(densities[part.jitter_prior] for _ in part.jitter_names)
         )
+
+    blocks = [part.block(centre, fixed, settings) for part in layout.parts]
+    positions = blocks[0] if layout.positions else None
     space = Space(
         periods=constraints.periods,
         eccentricities=constraints.eccentricities,
         period_prior=densities.get("period"),
         eccentricity_prior=densities.get("eccentricity"),
-        position_jitter=jitters(layout.positions, "position_jitter"),
-        velocity_jitter=jitters(layout.velocities, "rv_jitter"),
+        position_jitter=jitters(layout.positions),
+        velocity_jitter=jitters(layout.velocities),
     )
     finest = (
         0.0 if positions is None else np.sqrt(positions.row_variance.min() / len(positions.time))
@@ -62,11 +47,11 @@ def build_problem(
     )
     zero_point_priors = tuple(
         densities.get("gamma" if name == "gamma" else "rv_offset")
-        for name in layout.zero_point_names[first:]
+        for name in layout.zero_point_names
+        if name not in fixed
     )
     return OrbitProblem(
-        positions=positions,
-        velocities=velocities,
+        blocks=blocks,
         space=space,
         prior=prior,
         zero_point_priors=zero_point_priors,

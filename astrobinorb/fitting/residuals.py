@@ -1,71 +1,43 @@
 """The observations less one orbit."""
 
-import astropy.units as u
 import numpy as np
 from astropy.table import QTable, vstack
 
-from ..observations import Observations
+from ..kinds import Measurements
 from ..utils.epochs import from_days
 from . import derived
 from .base import Quantities
-from .layout import Layout, Rows
-
-_STARS = np.array(["primary", "secondary"])
+from .layout import Layout
 
 
-def by_star(layout: Layout, curves: dict[str, np.ndarray]) -> np.ndarray:
-    """Return each row's own star's velocity, from one orbit's curves at the rows' epochs."""
-    return np.choose(layout.star, [curves.get(name, [0.0])[0] for name in ("rv1", "rv2")])
+def expected(part: Measurements, values: Quantities, origin: float) -> np.ndarray:
+    """Return what one orbit gives for each row. ``origin`` is that of tau."""
+    curves = derived.curves(values, part.time - origin)
+    return part.expected(part.table, {name: curve[0] for name, curve in curves.items()})
 
 
-def _differences(
-    layout: Layout, values: Quantities, origin: float
-) -> list[tuple[Rows, np.ndarray]]:
-    found = []
-    if (rows := layout.positions) is not None:
-        model = derived.curves(values, rows.time - origin)
-        found.append((rows, rows.value - np.column_stack([model["north"][0], model["east"][0]])))
-    if (rows := layout.velocities) is not None:
-        velocity = by_star(layout, derived.curves(values, rows.time - origin))
-        for name, column in zip(layout.zero_point_names, layout.zero_points.T, strict=True):
-            if name.startswith("offset_"):
-                velocity = velocity + values[name].value * column
-        found.append((rows, rows.value - velocity))
-    return found
-
-
-def jitter(rows: Rows, values: Quantities) -> np.ndarray:
-    """Return the jitters of a table's groups, if ``values`` has them."""
-    return np.array([values[name].value for name in rows.jitter_names if name in values])
+def _difference(part: Measurements, values: Quantities, origin: float) -> np.ndarray:
+    return (part.value - (expected(part, values, origin) + part.offset(values)))[..., None]
 
 
 def whitened(layout: Layout, values: Quantities, origin: float) -> np.ndarray:
     """Return residuals whose squares sum to chi^2, with the jitters if ``values`` has them."""
-    parts = [
-        rows.whiten(difference[..., None], jitter(rows, values))
-        for rows, difference in _differences(layout, values, origin)
-    ]
+    parts = [p.whiten(_difference(p, values, origin), p.jitter(values)) for p in layout.parts]
     return np.concatenate(parts).ravel()
 
 
-def table(observations: Observations, layout: Layout, values: Quantities, origin: float) -> QTable:
-    """Return one row for each position, then one for each velocity."""
-    parts, scale = [], None
-    for rows, difference in _differences(layout, values, origin):
-        name = "astrometry" if rows is layout.positions else "velocities"
-        scale = scale or getattr(observations, name)["time"].scale
-        count = len(difference)
-        part = QTable({"table": [name] * count, "row": np.arange(count)})
-        part["time"] = from_days(rows.time, scale)
-        if layout.positions is not None:
-            north, east = difference.T if rows is layout.positions else np.full((2, count), np.nan)
-            part["east"], part["north"] = east * u.arcsec, north * u.arcsec
-        if layout.velocities is not None:
-            spectra = rows is layout.velocities
-            part["rv"] = (difference if spectra else np.full(count, np.nan)) * derived.KM_S
-        in_sigma = rows.in_sigma(difference[..., None], jitter(rows, values))
-        part["chi2"] = (in_sigma.reshape(count, -1) ** 2).sum(axis=1)
-        part["source"] = observations._origins_of(name).astype(str)
-        part["star"] = "" if rows is layout.positions else _STARS[layout.star]
-        parts.append(part)
-    return vstack(parts)
+def table(layout: Layout, values: Quantities, origin: float) -> QTable:
+    """Return one kind's rows after another's, with NaN in the other kinds' columns."""
+    tables, scale = [], layout.parts[0].table["time"].scale
+    units = {name: part.unit for part in layout.parts for name in part.measured}
+    for part in layout.parts:
+        difference, count = _difference(part, values, origin), len(part)
+        found = QTable({"table": [part.name] * count, "row": np.arange(count)})
+        found["time"], own = from_days(part.time, scale), part.as_columns(difference[..., 0])
+        for name, unit in units.items():
+            found[name] = own.get(name, np.full(count, np.nan)) * unit
+        in_sigma = part.in_sigma(difference, part.jitter(values))
+        found["chi2"] = (in_sigma.reshape(count, -1) ** 2).sum(axis=1)
+        found["source"], found["star"] = part.origins.astype(str), part.stars
+        tables.append(found)
+    return vstack(tables)

@@ -1,16 +1,15 @@
 """What readers return and writers take, and how several are joined."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import astropy.units as u
-import numpy as np
 from astropy.table import QTable, vstack
 from astropy.utils.metadata import MergeConflictError
 
 from ..exceptions import DataWarning, InputError
+from ..kinds import KINDS, Measurements
 from ..kinds.columns import NO_INSTRUMENT, labels
 from ..utils.epochs import quiet_leap_seconds
 from ..utils.limits import MAX_COVARIANCE_ROWS, check_limit
@@ -19,21 +18,23 @@ from ..utils.messages import listing
 
 @dataclass
 class Dataset:
-    """Canonical tables and what was found with them. The fields are those of ``Observations``."""
+    """One star's measurements of each kind, and what was found with them."""
 
-    astrometry: QTable | None = None
-    velocities: QTable | None = None
     name: str | None = None
     meta: dict[str, Any] = field(default_factory=dict)
-    astrometry_covariance: u.Quantity | None = None
-    velocity_covariance: u.Quantity | None = None
+    parts: dict[str, Measurements] = field(default_factory=dict)
 
-    def refuse_covariance(self, format: str) -> None:
-        """Stop a writer that has no place for a covariance matrix."""
-        if self.astrometry_covariance is not None or self.velocity_covariance is not None:
-            raise InputError(
-                f"the {format} format cannot hold a covariance between measurements; write ECSV"
-            )
+    def __iter__(self) -> Iterator[Measurements]:
+        return (self.parts[kind.name] for kind in KINDS if kind.name in self.parts)
+
+    def add(self, part: Measurements | None) -> None:
+        """Hold the measurements of one kind, if there are any."""
+        if part is not None:
+            self.parts[part.name] = part
+
+    def table(self, name: str) -> QTable | None:
+        """Return one kind's table, or None."""
+        return self.parts[name].table if name in self.parts else None
 
 
 def join(parts: Sequence[Dataset]) -> Dataset:
@@ -51,16 +52,10 @@ def join(parts: Sequence[Dataset]) -> Dataset:
     sources = [source for part in parts for source in part.meta.get("read_from", [])]
     if sources:
         meta["read_from"] = sources
-    positions = [(p.astrometry, p.astrometry_covariance) for p in parts if p.astrometry is not None]
-    speeds = [(p.velocities, p.velocity_covariance) for p in parts if p.velocities is not None]
-    return Dataset(
-        _stack_labelled([table for table, _ in positions]),
-        _stack_labelled([table for table, _ in speeds]),
-        names[0] if names else None,
-        meta,
-        _joint_covariance(positions, 2),
-        _joint_covariance(speeds, 1),
-    )
+    joined = Dataset(names[0] if names else None, meta)
+    for kind in KINDS:
+        joined.add(_joined([p.parts[kind.name] for p in parts if kind.name in p.parts]))
+    return joined
 
 
 def stack(tables: list[QTable]) -> QTable:
@@ -91,33 +86,17 @@ def _stackable(tables: list[QTable]) -> bool:
     return True
 
 
-def _stack_labelled(tables: list[QTable]) -> QTable | None:
-    if len(tables) < 2:
-        return tables[0] if tables else None
-    stacked = stack(tables)
+def _joined(parts: list[Measurements]) -> Measurements | None:
+    if len(parts) < 2:
+        return parts[0] if parts else None
+    stacked, covariance = stack([part.with_origins() for part in parts]), None
     if "instrument" in stacked.colnames:
         stacked["instrument"] = [name or NO_INSTRUMENT for name in labels(stacked["instrument"])]
-    return stacked
+    if any(part.covariance is not None for part in parts):
+        from scipy.linalg import block_diag
 
-
-def _joint_covariance(
-    parts: list[tuple[QTable, u.Quantity | None]], per_row: int
-) -> u.Quantity | None:
-    if all(matrix is None for _, matrix in parts):
-        return None
-    from scipy.linalg import block_diag
-
-    size = per_row * sum(len(table) for table, _ in parts)
-    check_limit(size, MAX_COVARIANCE_ROWS, "rows in the joint covariance", "join fewer rows")
-    blocks = [_row_covariance(table) if matrix is None else matrix for table, matrix in parts]
-    return block_diag(*(block.value for block in blocks)) * blocks[0].unit
-
-
-def _row_covariance(table: QTable) -> u.Quantity:
-    if table.colnames[1] == "rv":
-        return np.diag(table["rv_err"] ** 2)
-    matrix = np.diag(np.column_stack([table["east_err"], table["north_err"]]).ravel() ** 2)
-    east = 2 * np.arange(len(table))
-    shared = table["east_err"] * table["north_err"] * np.asarray(table["correlation"])
-    matrix[east, east + 1] = matrix[east + 1, east] = shared
-    return matrix
+        size = len(parts[0].measured) * len(stacked)
+        check_limit(size, MAX_COVARIANCE_ROWS, "rows in the joint covariance", "join fewer rows")
+        blocks = [p.row_covariance() if p.covariance is None else p.covariance for p in parts]
+        covariance = block_diag(*(block.value for block in blocks)) * blocks[0].unit
+    return type(parts[0])(stacked, covariance)

@@ -2,55 +2,36 @@
 
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
 from ..exceptions import InputError
-from ..kinds.columns import (
-    KM_S,
-    POSITION_COLUMNS,
-    VELOCITY_COLUMNS,
-    bare,
-    canonical_positions,
-    canonical_velocities,
-    labels,
-    mask_of,
-)
+from ..kinds import KINDS
+from ..kinds.columns import bare, labels, mask_of
 from ..utils.epochs import quiet_leap_seconds
 from ..utils.messages import Places
 from .dataset import Dataset, stack
 
 META_KEY = "astrobinorb"
-LAYOUT_VERSION = 1
-
-# The column that marks each kind of row, its covariance, and that matrix's unit.
-_PARTS = {
-    "astrometry": ("east", "astrometry_covariance", u.arcsec**2),
-    "velocities": ("rv", "velocity_covariance", KM_S**2),
-}
+_NEWEST = max(kind.file_version for kind in KINDS)
 
 
 def to_flat_table(dataset: Dataset) -> QTable:
-    """Return the positions and then the velocities, with everything else in the metadata."""
-    header: dict[str, Any] = {"version": LAYOUT_VERSION, "name": dataset.name, "meta": dataset.meta}
-    tables = []
-    for part, (_, covariance, unit) in _PARTS.items():
-        if (table := getattr(dataset, part)) is None:
-            continue
-        header[part] = {"columns": table.colnames, "scale": table["time"].scale}
-        if (matrix := getattr(dataset, covariance)) is not None:
-            header[part]["covariance"] = matrix.to_value(unit)
-        tables.append(table)
-    if len(tables) == 2:
-        clashes = {*POSITION_COLUMNS[1:]} & {*tables[1].colnames}
-        clashes |= {*VELOCITY_COLUMNS[1:]} & {*tables[0].colnames}
-        if clashes:
+    """Return one kind's rows after another's, with everything else in the metadata."""
+    # The oldest version that will do, so that earlier releases read what they can.
+    version = max(part.file_version for part in dataset)
+    header: dict[str, Any] = {"version": version, "name": dataset.name, "meta": dataset.meta}
+    for part in dataset:
+        header[part.name] = {"columns": part.table.colnames, "scale": part.table["time"].scale}
+        if part.covariance is not None:
+            header[part.name]["covariance"] = part.covariance.value
+        others = {name for other in dataset if other is not part for name in other.columns}
+        if clashes := others & {*part.table.colnames}:
             raise InputError(
                 f"the extra column {min(clashes)!r} has the name of a column of the other table; "
                 "rename it to write both in one file"
             )
-    flat = stack(tables)
+    flat = stack([part.table for part in dataset])
     flat.meta[META_KEY] = header
     return flat
 
@@ -63,10 +44,10 @@ def is_flat_table(table: Table) -> bool:
 def from_flat_table(table: Table, places: Places) -> Dataset:
     """Undo `to_flat_table`. Rows may have been added or removed since."""
     header = table.meta[META_KEY]
-    if header["version"] != LAYOUT_VERSION:
+    if header["version"] not in range(1, _NEWEST + 1):
         raise InputError(
             f"{places.source} has layout version {header['version']}, and this astrobinorb reads "
-            f"version {LAYOUT_VERSION}; upgrade astrobinorb"
+            f"version {_NEWEST}; upgrade astrobinorb"
         )
     try:
         return _split(table, header, places)
@@ -78,22 +59,21 @@ def from_flat_table(table: Table, places: Places) -> Dataset:
 
 def _split(table: Table, header: dict[str, Any], places: Places) -> Dataset:
     dataset = Dataset(name=header["name"], meta=dict(header["meta"]))
-    listed = {name for part in _PARTS if part in header for name in header[part]["columns"]}
+    kinds = [kind for kind in KINDS if kind.name in header]
+    listed = {name for kind in kinds for name in header[kind.name]["columns"]}
     claimed = np.zeros(len(table), bool)
-    for part, (marker, covariance, unit) in _PARTS.items():
-        if part not in header or not (rows := ~mask_of(table[marker])).any():
+    for kind in kinds:
+        if not (rows := ~mask_of(table[kind.measured[0]])).any():
             continue
-        claimed |= rows
-        own = header[part]["columns"]
-        names = [name for name in own if name in table.colnames]
+        claimed, own = claimed | rows, header[kind.name]
+        names = [name for name in own["columns"] if name in table.colnames]
         names += [name for name in table.colnames if name not in listed]
         piece = Table({name: _unmasked(table[name][rows]) for name in names})
         with quiet_leap_seconds():
-            piece["time"] = getattr(piece["time"], header[part]["scale"])
-        canonical = canonical_positions if part == "astrometry" else canonical_velocities
-        setattr(dataset, part, canonical(piece, places[rows]))
-        if "covariance" in header[part]:
-            setattr(dataset, covariance, header[part]["covariance"] * unit)
+            piece["time"] = getattr(piece["time"], own["scale"])
+        dataset.add(part := kind.checked(piece, places[rows]))
+        if "covariance" in own:
+            part.covariance = own["covariance"] * kind.unit**2
     places[~claimed].warn_left_out("row", "no position or velocity")
     return dataset
 

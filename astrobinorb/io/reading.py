@@ -96,7 +96,7 @@ def _read(format: str, found: Text | Excerpt, options: ReadOptions) -> Dataset:
         name, dataset = found.source, PROGRAMS[format].read(*found, replace(options, format=format))
     else:
         name, (dataset, taken_as) = found.places.source, _from_table(*found, options, format)
-    if dataset.astrometry is None and dataset.velocities is None:
+    if not dataset.parts:
         raise InputError(f"{name} holds no usable positions or velocities")
     if taken_as is not None:
         how = {"name": name, "format": taken_as, "columns": dataset.meta.pop("columns", {})}
@@ -122,14 +122,12 @@ def _from_table(
 
 def _label_with_file(dataset: Dataset, name: str) -> None:
     """Make the file an instrument. Instruments within it stay apart."""
-    for table in (dataset.astrometry, dataset.velocities):
-        if table is not None:
-            own = (
-                labels(table["instrument"]) if "instrument" in table.colnames else [""] * len(table)
-            )
-            table["instrument"] = [
-                name if one in ("", NO_INSTRUMENT) else f"{name}:{one}" for one in own
-            ]
+    for part in dataset:
+        table = part.table
+        own = labels(table["instrument"]) if "instrument" in table.colnames else [""] * len(table)
+        table["instrument"] = [
+            name if one in ("", NO_INSTRUMENT) else f"{name}:{one}" for one in own
+        ]
 
 
 def read_cells(source: str | os.PathLike[str] | Table, options: ReadOptions) -> Excerpt:

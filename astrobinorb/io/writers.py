@@ -12,7 +12,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..exceptions import DataWarning, InputError
-from ..kinds.columns import POSITION_COLUMNS, VELOCITY_COLUMNS, labels
+from ..kinds.columns import labels
 from ..utils.epochs import quiet_leap_seconds
 from ..utils.messages import counted, listing
 from ..utils.sky import to_polar
@@ -59,8 +59,7 @@ def _write_ecsv(dataset: Dataset, path: Path) -> None:
 
 
 def _write_inp(dataset: Dataset, path: Path) -> None:
-    dataset.refuse_covariance("inp")
-    _warn_of_lost_columns(dataset, "inp", kept={"note", "instrument"})
+    _check_losses(dataset, "inp", kept={"note", "instrument"})
     meta = dataset.meta
     # Coordinates make ORBIT precess the angles, which must not happen twice.
     of_date = meta.get("precessed") is False and {"ra_deg", "dec_deg"} <= meta.keys()
@@ -72,14 +71,14 @@ def _write_inp(dataset: Dataset, path: Path) -> None:
     for tag in ELEMENT_TAGS:
         star = "*" * (tag in meta.get("fixed_elements", ()))
         lines.append(f"{star}{tag} {meta.get('elements', {}).get(tag, 0.0)}")
-    if (table := dataset.velocities) is not None:
+    if (table := dataset.table("velocities")) is not None:
         if len(set(_texts(table, "instrument"))) > 1:
             _warn("the inp format has one velocity zero point: instruments become plain notes")
         time = table["time"].utc
         epochs = np.where(time.jd > _FIRST_DAY_COUNT, _days_since(time, 2400000), time.byear)
         tags = ["Va" if star == 1 else "Vb" for star in table["component"]]
         lines += _inp_lines([epochs, table["rv"].value, table["rv_err"].value], tags, table)
-    if (table := dataset.astrometry) is not None:
+    if (table := dataset.table("astrometry")) is not None:
         rho, theta = to_polar(table["east"].value, table["north"].value)
         columns = [table["time"].utc.byear, np.degrees(theta), rho, _round_errors(table)]
         lines += _inp_lines(columns, ["I1"] * len(table), table)
@@ -115,14 +114,13 @@ def _inp_lines(columns: list[np.ndarray], tags: list[str], table: QTable) -> lis
 
 
 def _write_orbitize(dataset: Dataset, path: Path) -> None:
-    dataset.refuse_covariance("orbitize")
-    _warn_of_lost_columns(dataset, "orbitize", kept={"instrument"})
+    _check_losses(dataset, "orbitize", kept={"instrument"})
     rows = []
-    if (table := dataset.astrometry) is not None:
+    if (table := dataset.table("astrometry")) is not None:
         offsets = ("east", "east_err", "north", "north_err")
         numbers = [*(table[name].to_value(u.mas) for name in offsets), table["correlation"]]
         rows += _orbitize_rows(table, [1] * len(table), _ORBITIZE_COLUMNS[2:7], numbers, "defrd")
-    if (table := dataset.velocities) is not None:
+    if (table := dataset.table("velocities")) is not None:
         if (table["component"] == 2).any():
             _warn(
                 "the secondary's velocities are written with the primary's zero point, while "
@@ -171,10 +169,14 @@ def _texts(table: QTable, name: str) -> list[str]:
     return labels(table[name]) if name in table.colnames else [""] * len(table)
 
 
-def _warn_of_lost_columns(dataset: Dataset, format: str, kept: set[str]) -> None:
-    tables = [table for table in (dataset.astrometry, dataset.velocities) if table is not None]
-    names = {name for table in tables for name in table.colnames}
-    if lost := sorted(names - {*POSITION_COLUMNS, *VELOCITY_COLUMNS, *kept}):
+def _check_losses(dataset: Dataset, format: str, kept: set[str]) -> None:
+    """Refuse or warn of what a format of positions and velocities has no place for."""
+    for part in dataset:
+        if part.covariance is not None or part.name not in ("astrometry", "velocities"):
+            what = part if part.covariance is None else "a covariance between measurements"
+            raise InputError(f"the {format} format cannot hold {what}; write ECSV")
+    extras = {name for part in dataset for name in part.table.colnames if name not in part.columns}
+    if lost := sorted(extras - {"time", *kept}):
         _warn(f"the {format} format has no place for the columns {listing(lost)}; ECSV keeps them")
 
 

@@ -1,8 +1,7 @@
-"""Validation of position and velocity tables, and their one canonical form."""
+"""Reading and checking the columns of a table, whatever it measures."""
 
 import re
 import unicodedata
-import warnings
 from copy import deepcopy
 from typing import Any
 
@@ -11,15 +10,10 @@ import numpy as np
 from astropy.table import Column, QTable, Table
 from astropy.time import Time
 
-from ..exceptions import DataWarning, InputError
+from ..exceptions import InputError
 from ..utils.messages import Places, listing
-from ..utils.sky import errors_to_east_north
 
 KM_S = u.km / u.s
-CARTESIAN = ("east", "north", "east_err", "north_err")
-POLAR = ("sep", "pa", "sep_err", "pa_err")
-POSITION_COLUMNS = ("time", *CARTESIAN, "correlation")
-VELOCITY_COLUMNS = ("time", "rv", "rv_err", "component")
 NO_INSTRUMENT = "unlabelled"
 #: The column in which each row carries its place through reading. Users never see it.
 ORIGIN = "_astrobinorb_origin"
@@ -27,95 +21,6 @@ ORIGIN = "_astrobinorb_origin"
 # Error columns that come with a covariance matrix are often rounded copies of its diagonal.
 _AGREEMENT = 1e-3
 _FEW_GROUPS = 8
-
-
-def canonical_positions(
-    table: Table, places: Places, covariance: u.Quantity | None = None
-) -> QTable:
-    """Return a checked copy with east and north offsets in arcsec."""
-    polar = _is_polar(table, places)
-    names = POLAR if polar else CARTESIAN
-    needed = ("time", *(names if covariance is None else names[:2]))
-    table, places = _complete_rows(table, places, needed, covariance is not None)
-
-    first = _finite(table, names[0], u.arcsec, places)
-    second = _finite(table, names[1], u.rad if polar else u.arcsec, places)
-    east, north = first, second
-    if polar:
-        places.require(first > 0, "sep", table["sep"], "is not positive")
-        east, north = first * np.sin(second), first * np.cos(second)
-
-    errors: dict[str, np.ndarray] = {}
-    if "correlation" in table.colnames:
-        errors["correlation"] = _correlation(table, places)
-    for name in names[2:]:
-        if name in table.colnames:
-            errors[name] = _positive(table, name, u.rad if name == "pa_err" else u.arcsec, places)
-    if polar and errors:
-        _require_columns(table, POLAR, places)
-        rotated = errors_to_east_north(
-            errors["sep_err"], first * errors["pa_err"], errors.get("correlation", 0.0), second
-        )
-        errors = dict(zip(POSITION_COLUMNS[3:], rotated, strict=True))
-        problem = "makes the error ellipse a line, given the other errors"
-        places.require(np.abs(rotated[2]) < 1, "pa_err", table["pa_err"], problem)
-    if covariance is not None:
-        sigma = np.sqrt(np.diag(covariance.value))
-        correlation = np.diag(covariance.value, 1)[::2] / (sigma[::2] * sigma[1::2])
-        implied = {"east_err": sigma[::2], "north_err": sigma[1::2], "correlation": correlation}
-        errors = _agreed(errors, implied, "astrometry_covariance", places)
-
-    columns = {
-        "east": east * u.arcsec,
-        "north": north * u.arcsec,
-        "east_err": errors["east_err"] * u.arcsec,
-        "north_err": errors["north_err"] * u.arcsec,
-        "correlation": errors.get("correlation", np.zeros(len(table))),
-    }
-    return _assemble(table, places, columns, used=names)
-
-
-def canonical_velocities(
-    table: Table, places: Places, covariance: u.Quantity | None = None
-) -> QTable:
-    """Return a checked copy with velocities in km/s."""
-    needed = [name for name in VELOCITY_COLUMNS if covariance is None or name != "rv_err"]
-    table, places = _complete_rows(table, places, tuple(needed), covariance is not None)
-    errors = {}
-    if "rv_err" in table.colnames:
-        errors["rv_err"] = _positive(table, "rv_err", KM_S, places)
-    if covariance is not None:
-        implied = {"rv_err": np.sqrt(np.diag(covariance.value))}
-        errors = _agreed(errors, implied, "velocity_covariance", places)
-    component = bare(table["component"])
-    places.require(
-        np.array([value in (1, 2) and value is not True for value in component.tolist()]),
-        "component",
-        component,
-        "is neither the number 1 (primary) nor 2 (secondary)",
-    )
-    columns = {
-        "rv": _finite(table, "rv", KM_S, places) * KM_S,
-        "rv_err": errors["rv_err"] * KM_S,
-        "component": component.astype(int),
-    }
-    return _assemble(table, places, columns, used=())
-
-
-def warn_of_similar_instruments(velocities: QTable) -> None:
-    """Warn of names that differ only in case or punctuation, since each gets its own offset."""
-    spellings: dict[str, list[str]] = {}
-    if "instrument" in velocities.colnames:
-        for name in np.unique(velocities["instrument"]).tolist():
-            spellings.setdefault(re.sub(r"[\s._-]", "", name).casefold(), []).append(name)
-    for names in spellings.values():
-        if len(names) > 1:
-            warnings.warn(
-                f"the instruments {listing(names)} will each get their own velocity zero point; "
-                "spell them alike if they are the same",
-                DataWarning,
-                stacklevel=3,
-            )
 
 
 def mask_of(column: Any) -> np.ndarray:
@@ -136,6 +41,12 @@ def as_float64(values: np.ndarray) -> np.ndarray:
     return values.astype(float)
 
 
+def instruments(table: QTable) -> dict[str, np.ndarray]:
+    """Return the rows of each instrument, in the order in which they first appear."""
+    names = np.array(labels(table["instrument"]) if "instrument" in table.colnames else [])
+    return {name: names == name for name in dict.fromkeys(names.tolist())}
+
+
 def few_groups(column: Any) -> bool:
     """Return whether a column of labels or whole numbers sorts the rows into a few groups."""
     if getattr(column, "unit", None) or isinstance(column, Time) or column.ndim != 1:
@@ -152,18 +63,8 @@ def labels(column: Any) -> list[str]:
     return ["" if gap else text.strip() for text, gap in zip(texts, mask_of(column), strict=True)]
 
 
-def _is_polar(table: Table, places: Places) -> bool:
-    present = set(table.colnames)
-    if present >= {*CARTESIAN, *POLAR}:
-        raise InputError(
-            f"{places.source} has both east/north and sep/pa with their errors; keep one set"
-        )
-    if present >= set(POLAR) and present & {"east", "north"}:
-        raise InputError(f"{places.source} has east or north beside sep/pa; keep one set")
-    return not present & {"east", "north"} and bool(present & {"sep", "pa"})
-
-
-def _require_columns(table: Table, names: tuple[str, ...], places: Places) -> None:
+def require_columns(table: Table, names: tuple[str, ...], places: Places) -> None:
+    """Name the columns that a table lacks."""
     missing = [name for name in names if name not in table.colnames]
     if missing:
         raise InputError(
@@ -172,10 +73,11 @@ def _require_columns(table: Table, names: tuple[str, ...], places: Places) -> No
         )
 
 
-def _complete_rows(
+def complete_rows(
     table: Table, places: Places, needed: tuple[str, ...], has_covariance: bool
 ) -> tuple[Table, Places]:
-    _require_columns(table, needed, places)
+    """Return the rows that have all the ``needed`` columns, and warn of the others."""
+    require_columns(table, needed, places)
     if not isinstance(table["time"], Time):
         raise InputError(
             f"{places.source}, column 'time': must be an astropy Time, since a bare number "
@@ -195,7 +97,8 @@ def _complete_rows(
     return table, places
 
 
-def _finite(table: Table, name: str, unit: u.UnitBase, places: Places) -> np.ndarray:
+def finite(table: Table, name: str, unit: u.UnitBase, places: Places) -> np.ndarray:
+    """Return a column's numbers in ``unit``."""
     column = table[name]
     given = getattr(column, "unit", None) or u.one
     if not given.is_equivalent(unit):
@@ -210,21 +113,17 @@ def _finite(table: Table, name: str, unit: u.UnitBase, places: Places) -> np.nda
     return given.to(unit, values)
 
 
-def _positive(table: Table, name: str, unit: u.UnitBase, places: Places) -> np.ndarray:
-    values = _finite(table, name, unit, places)
+def positive(table: Table, name: str, unit: u.UnitBase, places: Places) -> np.ndarray:
+    """Return a column of errors in ``unit``."""
+    values = finite(table, name, unit, places)
     places.require(values > 0, name, table[name], "is not positive, as an error must be")
     return values
 
 
-def _correlation(table: Table, places: Places) -> np.ndarray:
-    values = _finite(table, "correlation", u.one, places)
-    places.require(np.abs(values) < 1, "correlation", values, "is not strictly between -1 and 1")
-    return values
-
-
-def _agreed(
+def agreed(
     given: dict[str, np.ndarray], implied: dict[str, np.ndarray], matrix: str, places: Places
 ) -> dict[str, np.ndarray]:
+    """Return the errors that a covariance matrix implies, if the columns agree with them."""
     for name, values in given.items():
         scale = 1.0 if name == "correlation" else implied[name]
         places.require(
@@ -236,9 +135,10 @@ def _agreed(
     return implied
 
 
-def _assemble(
+def assemble(
     table: Table, places: Places, columns: dict[str, Any], used: tuple[str, ...]
 ) -> QTable:
+    """Return the time, these columns, the instrument, and the others but those ``used``."""
     time = table["time"].unmasked.copy()
     places.require(np.isfinite(time.jd1 + time.jd2), "time", time.jd1, "is not a finite epoch")
     result = QTable({"time": time, **columns}, meta=deepcopy(table.meta))

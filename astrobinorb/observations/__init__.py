@@ -1,5 +1,5 @@
 """The container that users hold."""
 
-from .core import Observations
+from .core import Observations, dataset_of, observations_from
 
-__all__ = ["Observations"]
+__all__ = ["Observations", "dataset_of", "observations_from"]

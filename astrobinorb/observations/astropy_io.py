@@ -7,11 +7,10 @@ from typing import Any
 from astropy.io import registry
 from astropy.table import QTable, Table
 
-from ..io.dataset import Dataset
 from ..io.ecsv import to_flat_table
 from ..io.formats import OWN_FORMATS
 from ..io.writers import WRITERS
-from .core import Observations
+from .core import Observations, dataset_of
 
 _PREFIX = "astrobinorb."
 # Only suffixes that no other format of astropy.table claims.
@@ -52,8 +51,7 @@ def _read(format: str, source: Any, **options: Any) -> Observations:
 
 
 def _read_flat(format: str, source: Any, **options: Any) -> QTable:
-    observations = _read(format, source, **options)
-    return to_flat_table(Dataset(**{name: getattr(observations, name) for name in vars(Dataset())}))
+    return to_flat_table(dataset_of(_read(format, source, **options)))
 
 
 def _write(format: str, table: Table, path: Any, *, overwrite: bool = False) -> None:

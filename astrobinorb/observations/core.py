@@ -1,10 +1,8 @@
 """The measurements of one binary star."""
 
-import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields, replace
 from typing import Any
 
 import astropy.units as u
@@ -16,19 +14,10 @@ from ..io import reading, writers
 from ..io.dataset import Dataset, join
 from ..io.options import ReadOptions
 from ..io.tables.typed import read_table
-from ..kinds.columns import (
-    KM_S,
-    ORIGIN,
-    canonical_positions,
-    canonical_velocities,
-    warn_of_similar_instruments,
-)
-from ..kinds.covariance import checked_covariance
+from ..kinds import KINDS, Measurements
 from ..utils.epochs import to_days
 from ..utils.limits import check_rows
-from ..utils.messages import Places, counted
-
-_PARTS = ("astrometry", "velocities")
+from ..utils.messages import Places
 
 
 class Observations:
@@ -90,38 +79,20 @@ class Observations:
     ) -> None:
         if name is not None and not isinstance(name, str):
             raise InputError(f"name must be text, not {type(name).__name__}")
-        self._data = data = Dataset(name=name, meta=_json_copy(meta or {}))
-        data.astrometry, data.astrometry_covariance = _checked(
-            "astrometry", astrometry, astrometry_covariance
-        )
-        data.velocities, data.velocity_covariance = _checked(
-            "velocities", velocities, velocity_covariance
-        )
-        if data.astrometry is None and data.velocities is None:
+        given = {
+            "astrometry": (astrometry, astrometry_covariance),
+            "velocities": (velocities, velocity_covariance),
+        }
+        self._hold(name, meta or {}, [_from_table(kind, *given[kind.name]) for kind in KINDS])
+
+    def _hold(
+        self, name: str | None, meta: Mapping[str, Any], parts: Iterable[Measurements | None]
+    ) -> None:
+        self._data = Dataset(name, _json_copy(meta), {part.name: part for part in parts if part})
+        if not self._data.parts:
             raise InputError("there are no measurements: give astrometry, velocities or both")
-        if data.velocities is not None:
-            warn_of_similar_instruments(data.velocities)
-        self._origins: dict[str, tuple[np.ndarray, bytes]] = {}
-        for part in _PARTS:
-            if (table := getattr(data, part)) is not None:
-                self._set_origins(part, table[ORIGIN])
-                del table[ORIGIN]
-
-    def _set_origins(self, part: str, origins: Sequence[str]) -> None:
-        self._origins[part] = np.array(origins, object), _row_stamp(getattr(self, part))
-
-    def _origins_of(self, part: str) -> np.ndarray:
-        """Return where each row was read; or its number, once rows were moved or removed."""
-        table, (origins, stamp) = getattr(self, part), self._origins[part]
-        return origins if stamp == _row_stamp(table) else Places.rows(part, len(table)).origins()
-
-    def _with_origins(self) -> Dataset:
-        """Return the data in the form from which new observations learn where each row was read."""
-        dataset = replace(self._data)
-        for part in self._origins:
-            setattr(dataset, part, table := QTable(getattr(self, part), copy=False))
-            table[ORIGIN] = self._origins_of(part)
-        return dataset
+        for part in self._data:
+            part.check_among(list(self._data.parts))
 
     @property
     def astrometry(self) -> QTable | None:
@@ -130,7 +101,7 @@ class Observations:
         The columns are ``time``; ``east``, ``north``, ``east_err``, ``north_err`` in arcsec;
         ``correlation``; ``instrument`` if given; and any extra ones.
         """
-        return self._data.astrometry
+        return self._data.table("astrometry")
 
     @property
     def velocities(self) -> QTable | None:
@@ -139,17 +110,17 @@ class Observations:
         The columns are ``time``; ``rv``, ``rv_err`` in km/s; ``component``; ``instrument`` if
         given; and any extra ones.
         """
-        return self._data.velocities
+        return self._data.table("velocities")
 
     @property
     def astrometry_covariance(self) -> u.Quantity | None:
         """Covariance between positions in arcsec², ordered east0, north0, east1, ...; or None."""
-        return self._data.astrometry_covariance
+        return getattr(self._data.parts.get("astrometry"), "covariance", None)
 
     @property
     def velocity_covariance(self) -> u.Quantity | None:
         """Covariance between velocities in (km/s)², or None."""
-        return self._data.velocity_covariance
+        return getattr(self._data.parts.get("velocities"), "covariance", None)
 
     @property
     def name(self) -> str | None:
@@ -230,22 +201,8 @@ class Observations:
         InputError
             If the input is ambiguous or damaged. The message gives the line and the column.
         """
-        options = dict(
-            format=format,
-            precess=precess,
-            scale=scale,
-            time_format=time_format,
-            columns=columns,
-            units=units,
-            errors=errors,
-            component=component,
-            coordinates=coordinates,
-            select=select,
-            companion_rv=companion_rv,
-            sheet=sheet,
-            instrument_per_file=instrument_per_file,
-        )
-        return cls._from_dataset(reading.read_all(_as_sources(source), options))
+        options = {key: value for key, value in locals().items() if key not in ("cls", "source")}
+        return observations_from(reading.read_all(_as_sources(source), options), cls)
 
     @classmethod
     def combine(cls, parts: Iterable["Observations"]) -> "Observations":
@@ -264,7 +221,7 @@ class Observations:
         parts = list(parts)
         if not parts or not all(isinstance(part, Observations) for part in parts):
             raise InputError("combine needs a list of one or more Observations")
-        return cls._from_dataset(join([part._with_origins() for part in parts]))
+        return observations_from(join([part._data for part in parts]), cls)
 
     def write(
         self, path: str | os.PathLike[str], *, format: str | None = None, overwrite: bool = False
@@ -283,34 +240,23 @@ class Observations:
         """
         writers.write(self._data, path, format, overwrite)
 
-    @classmethod
-    def _from_dataset(cls, dataset: Dataset) -> "Observations":
-        return cls(**{field.name: getattr(dataset, field.name) for field in fields(dataset)})
-
     def __repr__(self) -> str:
-        tables = [table for table in (self.astrometry, self.velocities) if table is not None]
-        years = 2000 + np.concatenate([to_days(table["time"]) for table in tables]) / 365.25
-        parts = []
-        if self.astrometry is not None:
-            parts.append(counted(len(self.astrometry), "position"))
-        if self.velocities is not None:
-            _, first, second = np.bincount(self.velocities["component"], minlength=3)
-            parts.append(
-                f"{counted(first + second, 'velocity')} ({first} primary, {second} secondary)"
-            )
-        title = f" of {self.name}" if self.name else ""
-        return f"<Observations{title}: {', '.join(parts)}, {years.min():.1f} to {years.max():.1f}>"
+        years = 2000 + np.concatenate([to_days(part.table["time"]) for part in self._data]) / 365.25
+        title, parts = f" of {self.name}" if self.name else "", ", ".join(map(str, self._data))
+        return f"<Observations{title}: {parts}, {years.min():.1f} to {years.max():.1f}>"
 
 
-def _row_stamp(table: QTable) -> bytes:
-    """Return a digest of what tells the rows apart."""
-    time = table["time"]
-    columns = [
-        getattr(time, "jd1", ()),
-        getattr(time, "jd2", ()),
-        table.columns.get("component", ()),
-    ]
-    return hashlib.sha256(b"".join(np.asarray(c).tobytes() for c in columns)).digest()
+def dataset_of(observations: Observations) -> Dataset:
+    """Return the measurements of each kind, for the rest of the package to loop over."""
+    return observations._data
+
+
+def observations_from(dataset: Dataset, cls: type[Observations] = Observations) -> Observations:
+    """Return a copy of a dataset, checked afresh: a user may have edited its tables."""
+    parts = (_from_table(type(part), part.with_origins(), part.covariance) for part in dataset)
+    observations = cls.__new__(cls)
+    observations._hold(dataset.name, dataset.meta, parts)
+    return observations
 
 
 def _as_sources(source: Any) -> list[reading.Source]:
@@ -322,33 +268,25 @@ def _as_sources(source: Any) -> list[reading.Source]:
     return sources
 
 
-def _checked(
-    part: str, table: Table | None, covariance: u.Quantity | None
-) -> tuple[QTable | None, u.Quantity | None]:
-    positions = part == "astrometry"
-    matrix = "astrometry_covariance" if positions else "velocity_covariance"
+def _from_table(
+    kind: type[Measurements], table: Table | None, covariance: u.Quantity | None
+) -> Measurements | None:
     if table is not None and not isinstance(table, Table):
         raise InputError(
-            f"{part} must be an astropy Table, not {type(table).__name__}; "
+            f"{kind.name} must be an astropy Table, not {type(table).__name__}; "
             "for a file, use Observations.read"
         )
     if table is None or not len(table):
         if covariance is not None:
-            raise InputError(f"{matrix} is given without any {part}")
-        return None, None
-    check_rows(len(table), part)
-    places = Places.rows(part, len(table))
-    own_names = {"east", "sep"} if positions else {"rv"}
-    if "time" not in table.colnames or not own_names & set(table.colnames):
-        table = getattr(read_table(table, places, ReadOptions()), part)
-        if table is None:
-            raise InputError(f"the table given as {part} holds no usable {part}")
-        places = Places.rows(part, len(table))
-    if covariance is not None:
-        size, unit = (2 * len(table), u.arcsec) if positions else (len(table), KM_S)
-        covariance = checked_covariance(covariance, size, unit, matrix)
-    canonical = canonical_positions if positions else canonical_velocities
-    return canonical(table, places, covariance), covariance
+            raise InputError(f"{kind.covariance_name} is given without any {kind.name}")
+        return None
+    check_rows(len(table), kind.name)
+    if not kind.has_own_headings(table):
+        found = read_table(table, Places.rows(kind.name, len(table)), ReadOptions()).parts
+        if kind.name not in found:
+            raise InputError(f"the table given as {kind.name} holds no usable {kind.name}")
+        table = found[kind.name].with_origins()
+    return kind.checked(table, Places.rows(kind.name, len(table)), covariance)
 
 
 def _json_copy(meta: Mapping[str, Any]) -> dict[str, Any]:

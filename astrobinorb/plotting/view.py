@@ -12,10 +12,13 @@ from ..exceptions import InputError, UnconstrainedError
 from ..fitting import derived
 from ..fitting.base import Quantities
 from ..fitting.orbit import OrbitSetup
+from ..kinds import KINDS
 from ..models import HybridModel
+from ..observations import dataset_of
 from ..posterior import Posterior
 from ..posterior.one_sided import Limit
 from ..settings import Settings, whole_number
+from ..utils.messages import plural
 
 #: The ways in which a robust fit can find a row to be wrong.
 FAULTS = ("flipped", "swapped", "outlier")
@@ -125,37 +128,28 @@ class Measured:
 
 
 class OrbitView:
-    """The best orbit, some others and one table of measurements: "astrometry" or "velocities"."""
+    """The best orbit, some others and the measurements of one kind, such as "astrometry"."""
 
     def __init__(self, posterior: Posterior, part: str) -> None:
         self._posterior = checked(posterior)
         setup = posterior._setup
-        wanted = "positions" if part == "astrometry" else part
+        wanted = next(plural(kind.noun) for kind in KINDS if kind.name == part)
         if not isinstance(setup, OrbitSetup):
             raise UnconstrainedError(
                 f"{setup.title} is not an orbit, so it has no {wanted} to plot: "
                 "use marginal or corner"
             )
-        layout = setup.layout
-        rows = layout.positions if part == "astrometry" else layout.velocities
-        if rows is None:
+        if (rows := dataset_of(setup.observations).parts.get(part)) is None:
             raise UnconstrainedError(f"this fit has no {wanted} to plot")
         best = posterior._best_values
         self.best, self.name = Orbit(best, setup.origin), setup.observations.name
-        self.circular, self.span = setup.circular, layout.span
+        self.circular, self.span = setup.circular, setup.layout.span
 
-        jitters = np.array([best[name].value for name in rows.jitter_names] or [0.0])
-        offset = np.zeros(len(rows.time))
-        if part == "velocities":
-            for name, column in zip(layout.zero_point_names, layout.zero_points.T, strict=True):
-                if name.startswith("offset_"):
-                    offset += best[name].value * column
         fault = np.full(len(rows.time), "", dtype=object)
         for row in suspect_rows(posterior, 0.5):
             if row["table"] == part:
                 fault[row["row"]] = max(FAULTS, key=row.__getitem__)
-        table = getattr(setup.observations, part)
-        self.measured = Measured(table, rows.time, jitters[rows.jitter_group], offset, fault)
+        self.measured = Measured(rows.table, rows.time, rows.jitter(best), rows.offset(best), fault)
 
     def draws(self, count: int, *, leading_mode: bool = False) -> list[Orbit]:
         """Return orbits drawn from the posterior: the same ones at each call."""

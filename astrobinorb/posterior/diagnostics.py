@@ -121,7 +121,7 @@ def _unused_groups(posterior: Posterior) -> Iterator[str]:
     assert isinstance(setup, OrbitSetup)
 
     def misfit() -> Misfit | None:
-        kept = _trusted_rows(posterior, sum(len(rows.time) for rows in setup.layout.tables))
+        kept = _trusted_rows(posterior, setup.layout.rows)
         return setup.misfit(posterior._best_values, posterior.modes[0]._quantities, kept)
 
     return unused_groups(setup, misfit)
@@ -196,9 +196,9 @@ def _no_detection(posterior: Posterior) -> Iterator[str]:
     if _shorter_period_wins(posterior):
         return
     # One bad row would pass for motion.
-    kept = _trusted_rows(posterior, sum(len(rows.time) for rows in setup.layout.tables))
+    kept = _trusted_rows(posterior, setup.layout.rows)
     without, best = setup.layout.chi2_without_orbit(kept), posterior._parameters["chi2"].value.min()
-    if setup.jitter_names or setup.settings.robust:
+    if setup.jitters or setup.settings.robust:
         best = setup.chi2_without_jitter(posterior._best_values, kept)
     # Noise alone gains about this much in chi^2 at the best of so many trial orbits.
     shortest, longest = setup.constraints.periods
@@ -206,10 +206,10 @@ def _no_detection(posterior: Posterior) -> Iterator[str]:
     threshold = 2 * np.log(100 * trials) + 2 * (setup.fitted_count - 6)
     gain, freedom = without - best, max(posterior.goodness_of_fit.dof, 1)
     poor = posterior.goodness_of_fit.p_value < SMALL_P_VALUE
-    if setup.jitter_names or poor:
+    if setup.jitters or poor:
         gain = min(gain, freedom * np.log(max(without, 1e-9) / max(best, 1e-9)))  # errors unknown
     if gain < threshold:
-        noise = "noise as large as the residuals" if setup.jitter_names or poor else "noise alone"
+        noise = "noise as large as the residuals" if setup.jitters or poor else "noise alone"
         advice = "check the range of the period" if poor else "more data are needed"
         yield (
             f"no orbital motion is detected: {noise} can lower chi^2 by as much as this orbit "
@@ -228,7 +228,7 @@ def _prior_matters(posterior: Posterior) -> Iterator[str]:
         return
     densities = setup.constraints.densities
     if "inclination" in found:
-        both = setup.layout.primary and setup.layout.secondary
+        both = setup.layout.double_lined
         log_ratio = -2 * np.log(np.abs(np.sin(found["inclination"]).value) + 1e-3)
         if both or not setup.constraints.fixes_axis:
             log_ratio -= 4 * np.log(found["semimajor_axis"].value)
@@ -270,7 +270,7 @@ def _doubtful_masses(posterior: Posterior) -> Iterator[str]:
     assert isinstance(setup, OrbitSetup)
     if "mass2" not in mode.names or setup.orientation_unknown:
         return
-    both = setup.layout.primary and setup.layout.secondary
+    both = setup.layout.double_lined
     sine = np.sin(mode._values("inclination")).value
     low, median, high = weighted_quantile(sine, mode.weights, SIGMA_LEVELS[1:4])
     if median < 0.5 and high - low > 2 * _VAGUE_SINE * median and not setup.constraints.fixes_axis:
@@ -299,7 +299,7 @@ def _prior_conflict(posterior: Posterior) -> Iterator[str]:
     setup, mode = posterior._setup, posterior.modes[0]
     assert isinstance(setup, OrbitSetup)
     priors = setup.normal_priors(mode._quantities)
-    if not (setup.layout.primary and setup.layout.secondary) and not setup.constraints.fixes_axis:
+    if not setup.layout.double_lined and not setup.constraints.fixes_axis:
         # Alone, a parallax or a mass only turns the orbit into the other.
         priors = {n: d for n, d in priors.items() if n not in ("parallax", "total_mass", "mass1")}
     if not priors or setup.settings.grid is not None:
@@ -319,7 +319,7 @@ def _prior_conflict(posterior: Posterior) -> Iterator[str]:
         sigma = -ndtri(chance / 2) if chance > 1e-300 else np.sqrt(cost)
     if sigma > _CONFLICT:
         advice = "Check the priors and the data's scale"
-        if "parallax" in priors and setup.layout.primary and setup.layout.secondary:
+        if "parallax" in priors and setup.layout.double_lined:
             advice += "; compare_parallax=True fits the orbit without the given parallax"
         yield (
             f"the data conflict with the prior on {' and '.join(priors)}, by {sigma:.1f} sigma, "

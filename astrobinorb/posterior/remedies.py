@@ -29,9 +29,9 @@ def _telling(gain: Gain) -> bool:
 
 
 def _groups(setup: OrbitSetup) -> Groups:
-    table = setup.observations.velocities
-    assert table is not None
-    names = [source_of(origin) for origin in setup.observations._origins_of("velocities")]
+    assert setup.layout.velocities is not None
+    table = setup.layout.velocities.table
+    names = [source_of(origin) for origin in setup.layout.velocities.origins]
     if "instrument" in table.colnames:
         names = [f"{a} in {b}" for a, b in zip(labels(table["instrument"]), names, strict=True)]
     column = np.array(names)
@@ -40,8 +40,12 @@ def _groups(setup: OrbitSetup) -> Groups:
 
 def _zero_points(setup: OrbitSetup, misfit: Misfit, groups: Groups) -> Iterator[str]:
     layout = setup.layout
-    if layout.primary and layout.secondary and not setup.settings.separate_gamma:
-        gain = misfit.gain([layout.star == 1])
+    if (
+        layout.velocities
+        and len(layout.velocities.amplitudes) == 2
+        and not setup.settings.separate_gamma
+    ):
+        gain = misfit.gain([layout.velocities.amplitudes["K2"]])
         if _telling(gain):
             yield (
                 f"The secondary's velocities lie {gain.coefficients[0]:+.3g} km/s from the "
@@ -131,7 +135,7 @@ def remedies(setup: OrbitSetup, misfit: Misfit | None) -> str:
     found.append("Check those rows and the errors.")
     if not robust:
         found.append("If a few rows are wrong, try robust=True.")
-    if not setup.jitter_names:
+    if not setup.jitters:
         found.append("If all the errors are too small, fit a jitter.")
     if misfit and misfit.share_made_by(misfit.acceleration * _TYPICAL_LIGHT_TIME) > _TELLING_SHARE:
         found.append("Minutes matter in this orbit: check that all epochs are barycentric.")

@@ -17,7 +17,7 @@ from ..fitting.base import FitSetup
 from ..fitting.custom import CustomSetup
 from ..fitting.orbit import OrbitSetup
 from ..models import CombinedOrbit, HybridModel, SpectroscopicOrbit, VisualOrbit
-from ..observations import Observations
+from ..observations import Observations, dataset_of
 from ..priors import PRIOR_KINDS, Prior, Priors
 from ..settings import Settings
 from ..utils.messages import Places
@@ -106,7 +106,7 @@ def write(saved: "Posterior", path: str | os.PathLike[str], overwrite: bool) -> 
     extensions = [table_extension("CLOUD", cloud)]
     if isinstance(setup, OrbitSetup):
         description |= {"central_epoch": setup.centre, "periods": setup.constraints.periods}
-        description["sources"] = {p: setup.observations._origins_of(p) for p in setup.data_sets}
+        description["sources"] = {part.name: part.origins for part in setup.layout.parts}
         with tempfile.TemporaryDirectory() as folder:
             setup.observations.write(table := Path(folder, "observations.ecsv"))
             extensions.append(text_extension("OBSERVATIONS", table.read_bytes()))
@@ -150,9 +150,9 @@ def _interpret(
             table = Path(folder, "observations.ecsv")
             table.write_bytes(extensions["OBSERVATIONS"].tobytes())
             observations = Observations.read(table)
-        for part in observations._origins:
-            rows = Places.rows(part, len(getattr(observations, part))).origins()
-            observations._set_origins(part, details.get("sources", {}).get(part, rows))
+        for part in dataset_of(observations):
+            rows = Places.rows(part.name, len(part)).origins()
+            part.set_origins(details.get("sources", {}).get(part.name, rows))
         setup = OrbitSetup(model, observations, settings, details["central_epoch"])  # type: ignore[arg-type]
         setup.constraints.periods = tuple(details["periods"])
     else:

@@ -64,9 +64,12 @@ def source_of(origin: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Return "1 row" or "3 rows"."""
-    if count == 1:
-        return f"1 {noun}"
-    return f"{count} {noun[:-1]}ies" if noun.endswith("y") else f"{count} {noun}s"
+    return f"{count} {noun if count == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    """Return "rows" for "row"."""
+    return f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
 
 
 def listing(items: list[Any], most: int = _MOST_LISTED) -> str:

@@ -6,7 +6,7 @@ import pytest
 from astrobinorb.engine import kepler
 from astrobinorb.engine.gram import Solution, chi2_at
 from astrobinorb.engine.orbit import scan
-from astrobinorb.engine.orbit.blocks import Positions, Velocities, pack_orbits
+from astrobinorb.engine.orbit.blocks import PositionBlock, VelocityBlock, pack_orbits
 from astrobinorb.engine.orbit.search import free_chi2
 from astrobinorb.engine.orbit.solver import solve_kepler
 
@@ -41,8 +41,8 @@ def random_blocks(rng, count):
     star = rng.integers(0, 2, count)
     zero_points = np.column_stack([np.ones(count), rng.integers(0, 2, count), star])
     return {
-        "positions": Positions(**shared, value=rng.normal(0, 9, (count, 2)), variance=variance),
-        "velocities": Velocities(
+        "positions": PositionBlock(**shared, value=rng.normal(0, 9, (count, 2)), variance=variance),
+        "velocities": VelocityBlock(
             **shared,
             value=rng.normal(0, 9, count),
             variance=east**2,
@@ -50,6 +50,15 @@ def random_blocks(rng, count):
             zero_points=zero_points,
         ),
     }
+
+
+def plain_gram(block, orbit):
+    """The Gram matrix by the shortest NumPy route."""
+    eccentricity = orbit[1, :, None]
+    x, y = kepler.position_basis(orbit[0, :, None] * block.time - orbit[2, :, None], eccentricity)
+    columns = block.columns(x, y, eccentricity)
+    gram = columns.transpose(0, 2, 1) @ np.linalg.solve(block.dense_covariance(), columns)
+    return gram.transpose(1, 2, 0)
 
 
 def random_orbits(rng, count):
@@ -63,7 +72,7 @@ def random_orbits(rng, count):
 def test_compiled_sums_equal_plain_numpy(kind, points):
     rng = np.random.default_rng(points)
     block, orbit = random_blocks(rng, 41)[kind], random_orbits(rng, points)
-    np.testing.assert_allclose(block.sums(orbit).gram, block.plain_gram(orbit), atol=1e-9)
+    np.testing.assert_allclose(block.sums(orbit).gram, plain_gram(block, orbit), atol=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["positions", "velocities"])
@@ -75,7 +84,7 @@ def test_jitter_in_the_kernel_is_the_same_as_larger_errors(kind):
     for point in range(5):
         larger = block.inflated(jitter[block.jitter_group, point] ** 2)
         np.testing.assert_allclose(
-            gram[..., point], larger.plain_gram(orbit)[..., point], atol=1e-9
+            gram[..., point], plain_gram(larger, orbit)[..., point], atol=1e-9
         )
         log_determinant = np.linalg.slogdet(2 * np.pi * larger.dense_covariance())[1]
         assert log_norm[point] == pytest.approx(-log_determinant / 2)

@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .. import kepler
 from .solver import solve_kepler
 from .sums import BLOCK, POSITION_SUMS, VELOCITY_SUMS, position_sums, velocity_sums
 
@@ -169,17 +168,9 @@ class Block(ABC):
             gram = self._compiled_gram(orbit, np.ascontiguousarray(jitter**2), log_determinant)
         return Sums(gram, -0.5 * (log_determinant + self.value.size * np.log(2 * np.pi)))
 
-    def plain_gram(self, orbit: np.ndarray) -> np.ndarray:
-        """Return the Gram matrix by the shortest NumPy route, to test the kernel against."""
-        eccentricity = orbit[1, :, None]
-        x, y = kepler.position_basis(
-            orbit[0, :, None] * self.time - orbit[2, :, None], eccentricity
-        )
-        return self._whitened_gram(self.columns(x, y, eccentricity))
-
 
 @dataclass(frozen=True, kw_only=True)
-class Positions(Block):
+class PositionBlock(Block):
     """Relative positions. The linear parameters are A, B, F, G.
 
     Each row of ``value`` is north, east, and of ``variance`` the covariances NN, NE, EE.
@@ -252,7 +243,7 @@ class Positions(Block):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Velocities(Block):
+class VelocityBlock(Block):
     """Radial velocities of the primary (``star`` 0) and the secondary (1).
 
     The linear parameters are the zero points (gamma and any offsets), whose design matrix is

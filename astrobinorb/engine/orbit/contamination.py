@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..gram import Solution
-from .blocks import Block, Positions, Velocities, plane_coordinates
+from .blocks import Block, PositionBlock, VelocityBlock, plane_coordinates
 
 #: Prior probabilities for each row.
 FLIP_RATE, SWAP_RATE, OUTLIER_RATE = 0.1, 0.05, 0.02
@@ -38,7 +38,7 @@ class Assessment(NamedTuple):
         return TURNED * turned + OUTLIER * (terms[1] > terms[0])
 
 
-def spectrum_pairs(block: Velocities) -> tuple[np.ndarray, np.ndarray]:
+def spectrum_pairs(block: VelocityBlock) -> tuple[np.ndarray, np.ndarray]:
     """Return the primary's row and the secondary's, of each epoch that has just those two."""
     _, epoch, size = np.unique(block.time, return_inverse=True, return_counts=True)
     paired = np.flatnonzero(((size == 2) & (np.bincount(epoch, block.star) == 1))[epoch])
@@ -52,12 +52,12 @@ class Contaminated:
     def __init__(self, block: Block, swap_rate: float = SWAP_RATE) -> None:
         self.block, count = block, len(block.time)
         self._partner = np.arange(count)
-        if isinstance(block, Positions):
+        if isinstance(block, PositionBlock):
             # Along its error ellipse's axes a position is two independent measurements.
             self.variance, self._axes = np.linalg.eigh(block.variance[:, [[0, 1], [1, 2]]])
             rate = FLIP_RATE
         else:
-            assert isinstance(block, Velocities)
+            assert isinstance(block, VelocityBlock)
             self.variance, self._axes = block.variance[:, None], np.ones((count, 1, 1))
             rate = swap_rate if np.ptp(block.star) else 0.0
             first, second = spectrum_pairs(block)
@@ -85,7 +85,7 @@ class Contaminated:
     def labelled(self, labels: np.ndarray) -> Block:
         """Return the ordinary block that these labels make."""
         block, turned = self.block.inflated(self.broad * (labels >> 1)), labels & 1
-        if not isinstance(block, Velocities):
+        if not isinstance(block, VelocityBlock):
             return replace(block, value=block.value * (1 - 2 * turned)[:, None])
         star, zero_points = block.star ^ turned, block.zero_points.copy()
         if block.separate_gamma:

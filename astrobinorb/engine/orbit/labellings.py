@@ -7,7 +7,7 @@ such a row can pull the orbit so far that its own residual looks innocent.
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,7 @@ from .. import elements
 from ..optimise import climb, merged
 from ..parallel import Workers
 from ..problem import Columns, Peaks
-from .blocks import Velocities, pack_orbits
+from .blocks import VelocityBlock, pack_orbits
 from .contamination import OUTLIER, SWAP_RATE, TURNED, Assessment, Contaminated
 from .problem import OrbitProblem
 from .search import FINAL_MARGIN, Search
@@ -50,7 +50,7 @@ def judge(
     omega = draws["omega"]
     for contaminated in blocks:
         block = contaminated.block
-        if isinstance(block, Velocities):
+        if isinstance(block, VelocityBlock):
             zero_points = [draws[f"zero_point_{j}"] for j in range(block.zero_points.shape[1])]
             terms = elements.velocity_terms(draws.get("K1", 0.0), draws.get("K2", 0.0), omega)
             kind, parameters = "velocity", np.array([*zero_points, *terms])
@@ -169,9 +169,9 @@ class LabellingSearch:
         """Find a labelling's peaks from ``start``, or else by a full search, and record it."""
         blocks = [c.labelled(own) for c, own in zip(self.blocks, labels, strict=True)]
         last, given = blocks[-1], self.problem.velocities
-        if isinstance(last, Velocities) and given and np.ptp(last.star) != np.ptp(given.star):
+        if isinstance(last, VelocityBlock) and given and np.ptp(last.star) != np.ptp(given.star):
             return None  # one star would have no velocities left
-        problem = self.problem.with_data(blocks)
+        problem = replace(self.problem, blocks=blocks)
         search = Search(problem.blocks, problem.space, self.workers)
         score = search.threaded(problem.score)
         key = np.concatenate(labels).tobytes()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..optimise import Score
 from ..parallel import Workers
 from ..problem import Columns, Draws, GridProblem, Peaks, pick_one
 from . import angles
-from .blocks import Block, Positions, Velocities, pack_orbits
+from .blocks import Block, PositionBlock, VelocityBlock, pack_orbits
 from .peaks import find_peaks
 from .prior import OrbitPrior
 from .search import free_chi2
@@ -68,8 +68,7 @@ class OrbitProblem(GridProblem):
     ``look_below`` says that the shortest period is only a default, which may be too long.
     """
 
-    positions: Positions | None
-    velocities: Velocities | None
+    blocks: list[Block]
     space: Space
     prior: OrbitPrior
     zero_point_priors: tuple[Density | None, ...] = ()
@@ -77,19 +76,17 @@ class OrbitProblem(GridProblem):
     search_incomplete: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
+        kinds: dict[type, Any] = {type(block): block for block in self.blocks}
+        self.positions: PositionBlock | None = kinds.get(PositionBlock)
+        self.velocities: VelocityBlock | None = kinds.get(VelocityBlock)
         self.dimensions = self.space.dimensions
         self.point_cost = 600 + sum(block.cost for block in self.blocks)
         self.draw_cost = 400
         self.least_chunk = min(block.least_chunk for block in self.blocks)
         self.first_draws = 1 if self._gaussian else 2
 
-    @property
-    def blocks(self) -> list[Block]:
-        """The data that there are."""
-        return [block for block in (self.positions, self.velocities) if block is not None]
-
     @cached_property
-    def _centred(self) -> tuple[Velocities | None, np.ndarray]:
+    def _centred(self) -> tuple[VelocityBlock | None, np.ndarray]:
         """The velocities less rough zero points, and those: chi^2 then cancels less badly."""
         block = self.velocities
         if block is None:
@@ -112,11 +109,6 @@ class OrbitProblem(GridProblem):
         """Whether A, B, F, G are the only linear parameters, and exactly Gaussian."""
         return self.velocities is None and self.prior.flat_in_thiele_innes
 
-    def with_data(self, blocks: list[Block]) -> Self:
-        """Return the same problem for other measurements of the same kinds."""
-        kinds: dict[str, Any] = {type(block).__name__.lower(): block for block in blocks}
-        return replace(self, **kinds)
-
     def search(self, workers: Workers) -> Peaks:
         """Scan the periods, and follow each candidate to its peak."""
         peaks, self.search_incomplete = find_peaks(self.blocks, self.space, self.score_for, workers)
@@ -124,7 +116,7 @@ class OrbitProblem(GridProblem):
 
     def score_for(self, blocks: list[Block]) -> Score:
         """Return `score` for other measurements of the same kinds."""
-        return self.with_data(blocks).score
+        return replace(self, blocks=blocks).score
 
     def from_unit_cube(self, cube: np.ndarray) -> np.ndarray:
         """Return ``x`` for fractions of the ranges of log P, e and tau."""

@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from ..parallel import Workers, chunks
 from ..problem import Cloud, Draws, Problem
 from ..sampler import sample
-from .blocks import Velocities
+from .blocks import VelocityBlock
 from .contamination import Contaminated, spectrum_pairs
 from .fit import note_rival
 from .labellings import Labelling, LabellingSearch, judge
@@ -52,7 +52,7 @@ class _Reweighted(Problem):
                 log_likelihood += found.log_likelihood
                 log_terms += [found.log_labelled(one.labels[b]) for one in self._labellings]
                 log_terms -= block.log_label_prior(own.labels[b])
-                kind = "velocity" if isinstance(block.block, Velocities) else "position"
+                kind = "velocity" if isinstance(block.block, VelocityBlock) else "position"
                 columns[f"{kind}_chi2"] = (found.probability[:, 0] * found.chi2).sum(axis=(0, 2))
                 rejected += found.probability[:, 1].sum(axis=(0, 2)) * block.variance.shape[1]
             log_weight = draws.log_weight + log_likelihood - np.logaddexp.reduce(log_terms)
@@ -138,7 +138,7 @@ def _row_probabilities(blocks: list[Contaminated], draws: Draws, workers: Worker
                 found.probability[1, 0].sum(axis=0),
                 found.probability[:, 1].sum(axis=(0, 1)),
             )
-            spectra = isinstance(block.block, Velocities)
+            spectra = isinstance(block.block, VelocityBlock)
             parts.append([turned * (not spectra), turned * spectra, outlier])
         return np.concatenate(parts, axis=1)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import kepler
 from ..compiled import helper, kernel
-from .blocks import Block, Positions, Velocities
+from .blocks import Block, PositionBlock, VelocityBlock
 
 SHAPES = 32
 BINS = 512
@@ -55,13 +55,13 @@ def prepare(blocks: list[Block]) -> ScanData:
     times, weights, chi2 = [np.zeros(0)], [np.zeros((0, 5))], 0.0
     groups = [(0, 0.0, True)]
     for block in blocks:
-        if isinstance(block, Positions):
+        if isinstance(block, PositionBlock):
             (var_n, cov, var_e), (north, east) = block.variance.T, block.value.T
             nn, ne, ee = np.array([var_e, -cov, var_n]) / (var_n * var_e - cov**2)
             pulls = nn * north + ne * east, ne * north + ee * east
             times[0], weights[0] = block.time, np.column_stack([nn, ne, ee, *pulls])
             chi2 += pulls[0] @ north + pulls[1] @ east
-        elif isinstance(block, Velocities):
+        elif isinstance(block, VelocityBlock):
             level = np.unique(block.zero_points, axis=0, return_inverse=True)[1].ravel()
             weight = 1 / block.variance
             means = np.bincount(level, weight * block.value) / np.bincount(level, weight)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import kepler
 from ..parallel import Workers
-from .blocks import Velocities
+from .blocks import VelocityBlock
 from .contamination import TURNED, spectrum_pairs
 from .search import Search
 from .space import Space
@@ -31,13 +31,13 @@ _REFINED, _REFINEMENTS = 12, 12
 _MOVES = np.array(list(itertools.product((0, -1, 1), repeat=4)))
 
 
-def _differences(block: Velocities) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _differences(block: VelocityBlock) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the primary's and the secondary's row of each spectrum, and v2 - v1."""
     first, second = spectrum_pairs(block)
     return first, second, block.value[second] - block.value[first]
 
 
-def listed_by_velocity(block: Velocities) -> bool:
+def listed_by_velocity(block: VelocityBlock) -> bool:
     """Return whether one star is the bluer in every spectrum."""
     difference = _differences(block)[2]
     return len(difference) >= _LEAST_SPECTRA and bool(
@@ -45,7 +45,7 @@ def listed_by_velocity(block: Velocities) -> bool:
     )
 
 
-def _candidate_frequencies(sizes: Velocities, space: Space, workers: Workers) -> np.ndarray:
+def _candidate_frequencies(sizes: VelocityBlock, space: Space, workers: Workers) -> np.ndarray:
     """Return the frequencies at which the sizes repeat, and half of each, with their neighbours."""
     shortest, longest = space.periods
     search = Search([sizes], replace(space, periods=(shortest / 2, longest)), workers)
@@ -54,7 +54,7 @@ def _candidate_frequencies(sizes: Velocities, space: Space, workers: Workers) ->
     return np.clip(np.concatenate([nearby, nearby / 2]), 1 / longest, 1 / shortest)
 
 
-def _best_curves(sizes: Velocities, frequencies: np.ndarray, space: Space) -> list[np.ndarray]:
+def _best_curves(sizes: VelocityBlock, frequencies: np.ndarray, space: Space) -> list[np.ndarray]:
     """Return frequency, e, tau and omega of the best orbit near each candidate, best first."""
     eccentricities = np.unique(np.clip(_ECCENTRICITIES, *space.eccentricities))
     bins = 20 * len(_PHASES)
@@ -74,7 +74,7 @@ def _best_curves(sizes: Velocities, frequencies: np.ndarray, space: Space) -> li
     return [orbit for _, orbit in sorted(refined, key=lambda pair: -pair[0])]
 
 
-def _refined(sizes: Velocities, orbit: np.ndarray, space: Space) -> tuple[float, np.ndarray]:
+def _refined(sizes: VelocityBlock, orbit: np.ndarray, space: Space) -> tuple[float, np.ndarray]:
     """Return the chi^2 that the best orbit nearby explains, and that orbit."""
     weight, steps = 1 / sizes.variance, np.array([0.04 / np.ptp(sizes.time), 0.1, 0.02, 0.13])
     for _ in range(_REFINEMENTS):
@@ -88,13 +88,13 @@ def _refined(sizes: Velocities, orbit: np.ndarray, space: Space) -> tuple[float,
     return explained[best], orbit
 
 
-def twin_labels(block: Velocities, space: Space, workers: Workers) -> list[np.ndarray]:
+def twin_labels(block: VelocityBlock, space: Space, workers: Workers) -> list[np.ndarray]:
     """Return a few guesses at which velocities are swapped; none if the given order will do."""
     first, second, difference = _differences(block)
     if len(difference) < _LEAST_SPECTRA:
         return []
     rows = np.unique(np.linspace(0, len(first) - 1, _MOST_SPECTRA).round().astype(int))
-    sizes = Velocities(
+    sizes = VelocityBlock(
         time=block.time[first[rows]],
         value=np.abs(difference[rows]),
         variance=(block.variance[first] + block.variance[second])[rows],
@@ -120,7 +120,7 @@ def twin_labels(block: Velocities, space: Space, workers: Workers) -> list[np.nd
     return list(guesses.values())
 
 
-def _other_way_round(block: Velocities, swapped: np.ndarray) -> bool:
+def _other_way_round(block: VelocityBlock, swapped: np.ndarray) -> bool:
     """Return whether the stars' names should be exchanged, which fits just as well.
 
     Most spectra keep their order. If that order is by velocity, the heavier star is the primary.

@@ -11,7 +11,9 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ...exceptions import DataWarning, InputError
-from ...kinds.columns import KM_S, canonical_positions, canonical_velocities
+from ...kinds.columns import KM_S
+from ...kinds.positions import Positions
+from ...kinds.velocities import Velocities
 from ...utils.messages import Places, shorten
 from ...utils.sky import precession_to_j2000
 from ..dataset import Dataset
@@ -97,8 +99,8 @@ def read_orbit(lines: list[str], source: str, options: ReadOptions) -> Dataset:
     )
     positions = [line for line in data if line.tag == "I1"]
     velocities = [one for line in data if line.tag != "I1" for one in _one_star_each(line)]
-    dataset.astrometry = _positions(positions, source, options, dataset.meta)
-    dataset.velocities = _velocities(velocities, source, options)
+    dataset.add(_positions(positions, source, options, dataset.meta))
+    dataset.add(_velocities(velocities, source, options))
     return dataset
 
 
@@ -211,7 +213,7 @@ def _with_notes(table: QTable, lines: list[_Line], source: str) -> QTable:
 
 def _positions(
     lines: list[_Line], source: str, options: ReadOptions, meta: dict[str, Any]
-) -> QTable | None:
+) -> Positions | None:
     lines, columns = _complete(lines, source, options)
     if not lines:
         return None
@@ -229,10 +231,10 @@ def _positions(
     table = QTable({"time": time})
     table["east"], table["north"] = rho * [np.sin(angle), np.cos(angle)] * u.arcsec
     table["east_err"] = table["north_err"] = error * u.arcsec
-    return canonical_positions(_with_notes(table, lines, source), places)
+    return Positions.checked(_with_notes(table, lines, source), places)
 
 
-def _velocities(lines: list[_Line], source: str, options: ReadOptions) -> QTable | None:
+def _velocities(lines: list[_Line], source: str, options: ReadOptions) -> Velocities | None:
     lines, columns = _complete(lines, source, options)
     if not lines:
         return None
@@ -241,4 +243,4 @@ def _velocities(lines: list[_Line], source: str, options: ReadOptions) -> QTable
     warn_if_before_spectra(table["time"], places)
     table["rv"], table["rv_err"] = rv * KM_S, error * KM_S
     table["component"] = [1 if line.tag == "Va" else 2 for line in lines]
-    return canonical_velocities(_with_notes(table, lines, source), places)
+    return Velocities.checked(_with_notes(table, lines, source), places)

@@ -10,7 +10,7 @@ from astropy.table import Column, Table
 from ...exceptions import InputError
 from ...kinds.columns import KM_S, NO_INSTRUMENT, labels
 from ...utils.messages import Places, listing
-from ..dataset import Dataset, join, stack
+from ..dataset import Dataset, join
 from ..options import ReadOptions
 from ..questions import Question, hint
 from ..tables.sheet import Sheet
@@ -92,13 +92,11 @@ def read_orbitize(table: Table, places: Places, options: ReadOptions) -> Dataset
     velocities = _velocities(whole, has["rv"], body == 0, companion)
 
     dataset = join([*parts, velocities])
-    positions = [part.astrometry for part in parts if part.astrometry is not None]
-    if len(positions) > 1:
-        dataset.astrometry = stack(positions)
-    for result in (dataset.astrometry, dataset.velocities):
-        if result is not None:
-            result.sort(_ROW)
-            del result[_ROW]
+    for part in dataset:
+        origins = part.origins[order := part.table.argsort(_ROW)]
+        part.table = part.table[order]
+        del part.table[_ROW]
+        part.set_origins(origins)
     dataset.meta["columns"] = whole.understood
     return dataset
 

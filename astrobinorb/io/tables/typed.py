@@ -8,15 +8,11 @@ from astropy.table import QTable, Table
 
 from ...exceptions import InputError
 from ...kinds.columns import (
-    CARTESIAN,
     KM_S,
-    POLAR,
-    POSITION_COLUMNS,
-    VELOCITY_COLUMNS,
-    canonical_positions,
-    canonical_velocities,
     labels,
 )
+from ...kinds.positions import CARTESIAN, POLAR, Positions
+from ...kinds.velocities import Velocities
 from ...utils.limits import check_rows
 from ...utils.messages import Places, listing
 from ...utils.sky import errors_to_east_north
@@ -30,7 +26,7 @@ from .sheet import Sheet
 from .stars import components, one_pair
 
 _ELLIPSE = ("err_major", "err_minor", "err_pa")
-_RESERVED = {*POSITION_COLUMNS, *POLAR, *VELOCITY_COLUMNS, "instrument"}
+_RESERVED = {"time", *Positions.columns, *POLAR, *Velocities.columns, "instrument"}
 
 
 def read_table(table: Table, places: Places, options: ReadOptions) -> Dataset:
@@ -62,9 +58,9 @@ def read_sheet(sheet: Sheet, *, star_required: bool = False) -> Dataset:
 
     dataset = Dataset(name=name)
     if pair:
-        dataset.astrometry = _positions(sheet[present[pair]], pair)
+        dataset.add(_positions(sheet[present[pair]], pair))
     if speeds:
-        dataset.velocities = _velocities(sheet, {s: present[s,] for s in speeds}, star_required)
+        dataset.add(_velocities(sheet, {s: present[s,] for s in speeds}, star_required))
     order = [name for name in sheet.table.colnames if name in sheet.understood]
     dataset.meta["columns"] = {name: sheet.understood[name] for name in order}
     return dataset
@@ -208,7 +204,7 @@ def _require_positive(sheet: Sheet, role: str, values: u.Quantity) -> None:
     sheet.places.require(~(values.value <= 0), sheet.roles[role], values.value, "is not positive")
 
 
-def _positions(sheet: Sheet, pair: tuple[str, ...]) -> QTable | None:
+def _positions(sheet: Sheet, pair: tuple[str, ...]) -> Positions | None:
     sheet = sheet[_usable(sheet, pair, "position")] if len(sheet) else sheet
     if not len(sheet):
         return None
@@ -232,7 +228,7 @@ def _positions(sheet: Sheet, pair: tuple[str, ...]) -> QTable | None:
             sheet.understood[sheet.roles["correlation"]] = f"correlation of {' and '.join(pair)}"
     roles = {role: name for role, name in sheet.roles.items() if role != "component"}
     kept = sheet if "rv" in roles else replace(sheet, roles=roles)
-    return canonical_positions(_with_extras(table, kept), sheet.places)
+    return Positions.checked(_with_extras(table, kept), sheet.places)
 
 
 def _ellipse(sheet: Sheet, unit: u.UnitBase) -> tuple[u.Quantity, u.Quantity, np.ndarray]:
@@ -246,7 +242,9 @@ def _ellipse(sheet: Sheet, unit: u.UnitBase) -> tuple[u.Quantity, u.Quantity, np
     return east * u.arcsec, north * u.arcsec, correlation
 
 
-def _velocities(sheet: Sheet, present: dict[str, np.ndarray], star_required: bool) -> QTable | None:
+def _velocities(
+    sheet: Sheet, present: dict[str, np.ndarray], star_required: bool
+) -> Velocities | None:
     rows, values, errors, stars = [], [], [], []
     for role, has_value in present.items():
         index = np.flatnonzero(has_value)
@@ -273,7 +271,7 @@ def _velocities(sheet: Sheet, present: dict[str, np.ndarray], star_required: boo
     warn_if_before_spectra(table["time"], sheet.places)
     table["rv"], table["rv_err"] = np.concatenate(values)[order], np.concatenate(errors)[order]
     table["component"] = star[order]
-    return canonical_velocities(_with_extras(table, sheet), sheet.places)
+    return Velocities.checked(_with_extras(table, sheet), sheet.places)
 
 
 def _with_extras(table: QTable, sheet: Sheet) -> Table:

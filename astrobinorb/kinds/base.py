@@ -1,0 +1,207 @@
+"""What every kind of measurement answers. The defaults suit one number in each row."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+
+from ..exceptions import InputError
+from ..settings import Settings
+from ..utils.epochs import to_days
+from ..utils.messages import Places, counted
+from .columns import ORIGIN, instruments
+from .covariance import checked_covariance
+
+if TYPE_CHECKING:
+    from ..engine.orbit.blocks import Block
+
+#: An orbit's outputs (east, north, rv1, rv2) at the epochs of some rows.
+Curves = Mapping[str, Any]
+
+
+class Measurements(ABC):
+    """A checked table of one kind, with the covariance between its rows if there is one."""
+
+    #: The kind's name in `Observations` and in files, and the word for one row.
+    name: ClassVar[str]
+    noun: ClassVar[str]
+    #: The columns after ``time``; those of them that are measured; and the unit of those.
+    columns: ClassVar[tuple[str, ...]]
+    measured: ClassVar[tuple[str, ...]]
+    unit: ClassVar[u.UnitBase]
+    #: An output that a model must have to predict this kind.
+    output: ClassVar[str]
+    covariance_name: ClassVar[str] = ""
+    jitter_prior: ClassVar[str] = ""
+    #: The first version of the ECSV layout that held this kind.
+    file_version: ClassVar[int] = 1
+
+    def __init__(self, table: QTable, covariance: u.Quantity | None = None) -> None:
+        self.table, self.covariance = table, covariance
+        self.set_origins(table[ORIGIN])
+        del table[ORIGIN]
+        #: Each zero point's factor in each row. `prepare` sets these three.
+        self.zero_points: dict[str, np.ndarray] = {}
+        self.jitter_names: list[str] = []
+        self.jitter_group = np.zeros(len(table), np.int64)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @classmethod
+    def checked(cls, table: Table, places: Places, covariance: u.Quantity | None = None) -> Self:
+        """Return a copy in the kind's own columns and units, or say what is wrong with a row."""
+        if covariance is not None:
+            size = len(cls.measured) * len(table)
+            covariance = checked_covariance(covariance, size, cls.unit, cls.covariance_name)
+        return cls(cls._canonical(table, places, covariance), covariance)
+
+    @classmethod
+    @abstractmethod
+    def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable: ...
+
+    @classmethod
+    def has_own_headings(cls, table: Table) -> bool:
+        """Return whether a table is meant for `checked`, and needs no reader."""
+        return {"time", cls.measured[0]} <= set(table.colnames)
+
+    def check_among(self, names: list[str]) -> None:  # noqa: B027 (most kinds stand alone)
+        """Refuse or warn of what is amiss in one star's data, which have the kinds ``names``."""
+
+    def set_origins(self, origins: Any) -> None:
+        """Record where each row was read."""
+        self._origins = np.array(origins, object), self._stamp()
+
+    @property
+    def origins(self) -> np.ndarray:
+        """Where each row was read; or its number, once rows were moved or removed."""
+        origins, stamp = self._origins
+        return origins if stamp == self._stamp() else Places.rows(self.name, len(self)).origins()
+
+    def _stamp(self) -> bytes:
+        time = self.table["time"]
+        columns = [getattr(time, part, ()) for part in ("jd1", "jd2")]
+        columns.append(self.table.columns.get("component", ()))
+        return hashlib.sha256(b"".join(np.asarray(c).tobytes() for c in columns)).digest()
+
+    def with_origins(self) -> QTable:
+        """Return the table in the form from which new measurements learn their origins."""
+        table = QTable(self.table, copy=False)
+        table[ORIGIN] = self.origins
+        return table
+
+    def __str__(self) -> str:
+        return counted(len(self), self.noun)
+
+    @classmethod
+    def shown(cls, table: QTable) -> dict[str, Any]:
+        """Return the numbers to list for a reader."""
+        return {name: table[name] for name in cls.columns}
+
+    @property
+    def stars(self) -> Any:
+        """The word for each row's star, where that is one."""
+        return ""
+
+    def row_covariance(self) -> u.Quantity:
+        """Return the covariance that the error columns give."""
+        return np.diag(self.table[self.columns[1]] ** 2)
+
+    @classmethod
+    @abstractmethod
+    def expected(cls, table: QTable, curves: Curves) -> Any:
+        """Return what an orbit gives for each row, in the shape of `value`."""
+
+    @classmethod
+    def shifts(cls, table: QTable) -> dict[str, np.ndarray]:
+        """Return the rows of each offset that a simulation or a fit may have."""
+        return {}
+
+    @classmethod
+    def noise(cls, table: QTable, rng: np.random.Generator) -> list[u.Quantity]:
+        """Draw independent rows' errors, for each of `measured`."""
+        return [table[cls.columns[1]] * rng.standard_normal(len(table))]
+
+    @classmethod
+    def as_columns(cls, value: Any) -> dict[str, Any]:
+        """Split an array in the shape of `value` into the columns of `measured`."""
+        return {cls.measured[0]: value}
+
+    # The rest is for a fit, which has a copy of its own: plain arrays, in the kind's unit.
+
+    def prepare(self, settings: Settings) -> None:
+        """Set the zero points and jitters that a fit with these settings has."""
+        if self.jitter_prior and getattr(settings.priors, self.jitter_prior) is not None:
+            self.jitter_names = [self.jitter_prior]
+            if settings.priors.jitter_per_instrument and len(own := instruments(self.table)) > 1:
+                self.jitter_names = [f"{self.jitter_prior}_{name}" for name in own]
+                self.jitter_group = np.argmax(list(own.values()), axis=0)
+        if self.covariance is not None and (self.jitter_names or settings.robust):
+            raise InputError("a jitter or a robust fit cannot go with a covariance matrix")
+
+    @cached_property
+    def time(self) -> np.ndarray:
+        """The epochs, in days of TT since J2000."""
+        return to_days(self.table["time"])
+
+    @cached_property
+    def value(self) -> np.ndarray:
+        """The measurements."""
+        return self.table[self.measured[0]].value
+
+    @cached_property
+    def variance(self) -> np.ndarray:
+        """Each row's variance."""
+        return self.table[self.columns[1]].value ** 2
+
+    @property
+    def full_covariance(self) -> np.ndarray | None:
+        """The covariance of the flattened `value`, if rows are correlated."""
+        return None if self.covariance is None else self.covariance.value
+
+    @property
+    def amplitudes(self) -> dict[str, np.ndarray]:
+        """The factor in each row of K1 and K2, as far as they are measured."""
+        return {}
+
+    @property
+    def constant_terms(self) -> np.ndarray:
+        """The design matrix of a star that does not move: `value`'s shape and one more axis."""
+        return np.reshape(list(self.zero_points.values()), (-1, len(self))).T
+
+    def offset(self, values: Mapping[str, u.Quantity]) -> np.ndarray:
+        """Return what its instrument adds to each row."""
+        own = [name for name in self.zero_points if name.startswith("offset_")]
+        return sum((values[n].value * self.zero_points[n] for n in own), np.zeros(self.value.shape))
+
+    def jitter(self, values: Mapping[str, u.Quantity]) -> np.ndarray:
+        """Return each row's jitter: zero, unless ``values`` has it."""
+        sizes = [values[name].value if name in values else 0.0 for name in self.jitter_names]
+        return np.array(sizes or [0.0])[self.jitter_group]
+
+    def in_sigma(self, columns: np.ndarray, jitter: Any = 0.0) -> np.ndarray:
+        """Divide by each row's own errors. ``columns`` has one axis more than `value`."""
+        return columns / np.sqrt(self.variance + jitter**2)[:, None]
+
+    @cached_property
+    def _whitener(self) -> np.ndarray:
+        return np.linalg.inv(np.linalg.cholesky(np.asarray(self.full_covariance)))
+
+    def whiten(self, columns: np.ndarray, jitter: Any = 0.0) -> np.ndarray:
+        """Return columns of independent unit errors, with one row for each measurement."""
+        if self.covariance is None:
+            return self.in_sigma(columns, jitter).reshape(self.value.size, -1)
+        return self._whitener @ columns.reshape(self.value.size, -1)
+
+    @abstractmethod
+    def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
+        """Return the engine's view, with time counted from ``centre``. This loads numba."""
+
+    def _arrays(self, centre: float) -> dict[str, Any]:
+        arrays = {"time": self.time - centre, "value": self.value, "variance": self.variance}
+        return arrays | {"covariance": self.full_covariance, "jitter_group": self.jitter_group}

@@ -1,0 +1,154 @@
+"""Positions of the secondary on the sky, relative to the primary."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+
+from ..exceptions import InputError
+from ..settings import Settings
+from ..utils.messages import Places
+from ..utils.sky import errors_to_east_north, to_polar
+from .base import Curves, Measurements
+from .columns import agreed, assemble, complete_rows, finite, positive, require_columns
+
+if TYPE_CHECKING:
+    from ..engine.orbit.blocks import Block
+
+CARTESIAN = ("east", "north", "east_err", "north_err")
+POLAR = ("sep", "pa", "sep_err", "pa_err")
+
+
+class Positions(Measurements):
+    """East and north offsets in arcsec. The plain arrays have north first, as the engine does."""
+
+    name, noun, output = "astrometry", "position", "east"
+    columns, measured, unit = (*CARTESIAN, "correlation"), CARTESIAN[:2], u.arcsec
+    covariance_name, jitter_prior = "astrometry_covariance", "position_jitter"
+
+    @classmethod
+    def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:
+        polar = _is_polar(table, places)
+        names = POLAR if polar else CARTESIAN
+        needed = ("time", *(names if covariance is None else names[:2]))
+        table, places = complete_rows(table, places, needed, covariance is not None)
+
+        first = finite(table, names[0], u.arcsec, places)
+        second = finite(table, names[1], u.rad if polar else u.arcsec, places)
+        east, north = first, second
+        if polar:
+            places.require(first > 0, "sep", table["sep"], "is not positive")
+            east, north = first * np.sin(second), first * np.cos(second)
+
+        errors: dict[str, np.ndarray] = {}
+        if "correlation" in table.colnames:
+            errors["correlation"] = _correlation(table, places)
+        for name in names[2:]:
+            if name in table.colnames:
+                errors[name] = positive(
+                    table, name, u.rad if name == "pa_err" else u.arcsec, places
+                )
+        if polar and errors:
+            require_columns(table, POLAR, places)
+            rotated = errors_to_east_north(
+                errors["sep_err"], first * errors["pa_err"], errors.get("correlation", 0.0), second
+            )
+            errors = dict(zip(cls.columns[2:], rotated, strict=True))
+            problem = "makes the error ellipse a line, given the other errors"
+            places.require(np.abs(rotated[2]) < 1, "pa_err", table["pa_err"], problem)
+        if covariance is not None:
+            sigma = np.sqrt(np.diag(covariance.value))
+            correlation = np.diag(covariance.value, 1)[::2] / (sigma[::2] * sigma[1::2])
+            implied = {"east_err": sigma[::2], "north_err": sigma[1::2], "correlation": correlation}
+            errors = agreed(errors, implied, cls.covariance_name, places)
+
+        columns = {
+            "east": east * u.arcsec,
+            "north": north * u.arcsec,
+            "east_err": errors["east_err"] * u.arcsec,
+            "north_err": errors["north_err"] * u.arcsec,
+            "correlation": errors.get("correlation", np.zeros(len(table))),
+        }
+        return assemble(table, places, columns, used=names)
+
+    @classmethod
+    def has_own_headings(cls, table: Table) -> bool:
+        return "time" in table.colnames and bool({"east", "sep"} & set(table.colnames))
+
+    @classmethod
+    def shown(cls, table: QTable) -> dict[str, Any]:
+        sep, pa = to_polar(table["east"].value, table["north"].value)
+        numbers = {"sep": sep * u.arcsec, "pa": np.degrees(pa) * u.deg} | super().shown(table)
+        return numbers | {"correlation": np.round(table["correlation"], 4) + 0.0}
+
+    def row_covariance(self) -> u.Quantity:
+        table, east = self.table, 2 * np.arange(len(self))
+        matrix = np.diag(np.column_stack([table["east_err"], table["north_err"]]).ravel() ** 2)
+        shared = table["east_err"] * table["north_err"] * np.asarray(table["correlation"])
+        matrix[east, east + 1] = matrix[east + 1, east] = shared
+        return matrix
+
+    @classmethod
+    def expected(cls, table: QTable, curves: Curves) -> Any:
+        return np.column_stack([curves["north"], curves["east"]])
+
+    @classmethod
+    def noise(cls, table: QTable, rng: np.random.Generator) -> list[u.Quantity]:
+        one, two = rng.standard_normal((2, len(table)))
+        correlation = np.asarray(table["correlation"])
+        north = table["north_err"] * (correlation * one + np.sqrt(1 - correlation**2) * two)
+        return [table["east_err"] * one, north]
+
+    @classmethod
+    def as_columns(cls, value: Any) -> dict[str, Any]:
+        return {"east": value[:, 1], "north": value[:, 0]}
+
+    @cached_property
+    def value(self) -> np.ndarray:
+        return np.column_stack([self.table["north"].value, self.table["east"].value])
+
+    @cached_property
+    def variance(self) -> np.ndarray:
+        north, east = self.table["north_err"].value, self.table["east_err"].value
+        shared = north * east * np.asarray(self.table["correlation"])
+        return np.column_stack([north**2, shared, east**2])
+
+    @property
+    def full_covariance(self) -> np.ndarray | None:
+        north_first = np.ix_(*[np.arange(2 * len(self)) ^ 1] * 2)
+        return None if self.covariance is None else self.covariance.value[north_first]
+
+    @property
+    def constant_terms(self) -> np.ndarray:
+        return np.tile(np.eye(2), (len(self), 1, 1))
+
+    def in_sigma(self, columns: np.ndarray, jitter: Any = 0.0) -> np.ndarray:
+        var_n, cov, var_e = (self.variance.T + np.outer([1, 0, 1], jitter**2))[..., None]
+        north, east = columns[:, 0], columns[:, 1]
+        across = (east - cov / var_n * north) / np.sqrt(var_e - cov**2 / var_n)
+        return np.stack([north / np.sqrt(var_n), across], axis=1)
+
+    def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
+        from ..engine.orbit.blocks import PositionBlock
+
+        return PositionBlock(**self._arrays(centre))
+
+
+def _is_polar(table: Table, places: Places) -> bool:
+    present = set(table.colnames)
+    if present >= {*CARTESIAN, *POLAR}:
+        raise InputError(
+            f"{places.source} has both east/north and sep/pa with their errors; keep one set"
+        )
+    if present >= set(POLAR) and present & {"east", "north"}:
+        raise InputError(f"{places.source} has east or north beside sep/pa; keep one set")
+    return not present & {"east", "north"} and bool(present & {"sep", "pa"})
+
+
+def _correlation(table: Table, places: Places) -> np.ndarray:
+    values = finite(table, "correlation", u.one, places)
+    places.require(np.abs(values) < 1, "correlation", values, "is not strictly between -1 and 1")
+    return values

@@ -1,0 +1,114 @@
+"""Radial velocities of the primary and the secondary."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+
+from ..exceptions import DataWarning, InputError
+from ..settings import Settings
+from ..utils.messages import Places, listing
+from .base import Curves, Measurements
+from .columns import KM_S, agreed, assemble, bare, complete_rows, finite, instruments, positive
+
+if TYPE_CHECKING:
+    from ..engine.orbit.blocks import Block
+
+
+class Velocities(Measurements):
+    """Each row is one star's velocity in km/s, on its instrument's zero point."""
+
+    name, noun, output = "velocities", "velocity", "rv1"
+    columns, measured, unit = ("rv", "rv_err", "component"), ("rv",), KM_S
+    covariance_name, jitter_prior = "velocity_covariance", "rv_jitter"
+
+    @classmethod
+    def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:
+        needed = [name for name in cls.columns if covariance is None or name != "rv_err"]
+        table, places = complete_rows(table, places, ("time", *needed), covariance is not None)
+        errors = {}
+        if "rv_err" in table.colnames:
+            errors["rv_err"] = positive(table, "rv_err", KM_S, places)
+        if covariance is not None:
+            implied = {"rv_err": np.sqrt(np.diag(covariance.value))}
+            errors = agreed(errors, implied, cls.covariance_name, places)
+        component = bare(table["component"])
+        places.require(
+            np.array([value in (1, 2) and value is not True for value in component.tolist()]),
+            "component",
+            component,
+            "is neither the number 1 (primary) nor 2 (secondary)",
+        )
+        columns = {
+            "rv": finite(table, "rv", KM_S, places) * KM_S,
+            "rv_err": errors["rv_err"] * KM_S,
+            "component": component.astype(int),
+        }
+        return assemble(table, places, columns, used=())
+
+    def check_among(self, names: list[str]) -> None:
+        spellings: dict[str, list[str]] = {}
+        for name in np.unique(self.table.columns.get("instrument", [])).tolist():
+            spellings.setdefault(re.sub(r"[\s._-]", "", name).casefold(), []).append(name)
+        for alike in spellings.values():
+            if len(alike) > 1:
+                warnings.warn(
+                    f"the instruments {listing(alike)} will each get their own velocity zero "
+                    "point; spell them alike if they are the same",
+                    DataWarning,
+                    stacklevel=4,
+                )
+
+    @property
+    def _star(self) -> np.ndarray:
+        return np.asarray(self.table["component"], np.int64) - 1
+
+    def __str__(self) -> str:
+        first, second = np.bincount(self._star, minlength=2)
+        return f"{super().__str__()} ({first} primary, {second} secondary)"
+
+    @property
+    def stars(self) -> Any:
+        return np.array(["primary", "secondary"])[self._star]
+
+    @classmethod
+    def expected(cls, table: QTable, curves: Curves) -> Any:
+        return np.where(table["component"] == 1, curves.get("rv1", 0), curves.get("rv2", 0))
+
+    @classmethod
+    def shifts(cls, table: QTable) -> dict[str, np.ndarray]:
+        found = {f"offset_{name}": rows for name, rows in list(instruments(table).items())[1:]}
+        secondary = np.asarray(table["component"]) == 2
+        return found | ({"gamma_difference": secondary} if secondary.any() else {})
+
+    def prepare(self, settings: Settings) -> None:
+        if settings.separate_gamma and len(self.amplitudes) < 2:
+            raise InputError("separate_gamma needs velocities of both stars")
+        super().prepare(settings)
+        self.zero_points = {"gamma": np.ones(len(self))}
+        for name, rows in self.shifts(self.table).items():
+            if (
+                settings.separate_gamma
+                if name == "gamma_difference"
+                else settings.instrument_offsets
+            ):
+                self.zero_points[name] = rows.astype(float)
+
+    @property
+    def amplitudes(self) -> dict[str, np.ndarray]:
+        factors = {"K1": -1.0 * (self._star == 0), "K2": 1.0 * (self._star == 1)}
+        return {name: rows for name, rows in factors.items() if rows.any()}
+
+    def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
+        from ..engine.orbit.blocks import VelocityBlock
+
+        return VelocityBlock(
+            **self._arrays(centre) | {"value": self.value - fixed.get("gamma", 0.0)},
+            star=self._star,
+            zero_points=np.ascontiguousarray(self.constant_terms)[:, int("gamma" in fixed) :],
+            separate_gamma=settings.separate_gamma,
+        )
