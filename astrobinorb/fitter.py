@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import astropy.units as u
+import numpy as np
 from astropy.modeling.fitting import Fitter
 
 from .exceptions import FitWarning, InputError
@@ -16,8 +17,12 @@ from .models.hybrid import HybridModel
 from .models.orbits import KeplerOrbit
 from .observations import Observations
 from .posterior import Posterior
+from .posterior.diagnostics import diagnose
+from .posterior.result import Result
 from .priors import Priors
-from .settings import Settings, whole_number
+from .settings import Settings, checked_seed, whole_number
+from .utils.progress import Progress
+from .version import __version__
 
 
 class HybridGridFitter(Fitter):
@@ -90,18 +95,7 @@ class HybridGridFitter(Fitter):
         threads: int | None = None,
         progress: bool = True,
     ) -> None:
-        self._settings = Settings(
-            seed=seed,
-            effective_samples=effective_samples,
-            period=period,
-            priors=Priors() if priors is None else priors,
-            instrument_offsets=bool(instrument_offsets),
-            separate_gamma=bool(separate_gamma),
-            compare_parallax=bool(compare_parallax),
-            robust=bool(robust),
-            grid=grid,  # type: ignore[arg-type]
-            draws=draws,  # type: ignore[arg-type]
-        )
+        self._settings = Settings.among(locals())
         self._threads = None if threads is None else whole_number(threads, "threads", 1)
         self._progress = progress
         self.fit_info: dict[str, Any] = {}
@@ -158,16 +152,62 @@ class HybridGridFitter(Fitter):
             raise InputError(f"{type(model).__name__} is not an orbit, so it needs x and y")
         else:
             setup = CustomSetup(model, x, y, weights, covariance, self._settings)
-
-        from .running import run  # loads numba, which `import astrobinorb` must not
-
-        posterior = run(setup, self._threads, self._progress)
+        posterior = Posterior(_run(setup, self._threads, self._progress))
         self.fit_info = dict(posterior.fit_info)
         return posterior
 
 
+def _run(setup: FitSetup, threads: int | None, progress: bool) -> Result:
+    """Take one fit from start to finish. The result carries its warnings."""
+    # These load numba, which `import astrobinorb` must not.
+    from .engine.fixed_grid import sample_grid
+    from .engine.parallel import Workers, available_cores
+    from .engine.problem import NoSolutionError
+
+    settings, seed, wrong_rows = setup.settings, checked_seed(setup.settings.seed), None
+    with Progress(progress) as bar, Workers(seed, threads or available_cores(), bar) as workers:
+        try:
+            if settings.grid is None:
+                cloud, wrong_rows = setup.sample(workers)
+            else:
+                shape, (psi, amplitudes) = (
+                    settings.grid_shape(setup.grid_dimensions),
+                    settings.draws,
+                )
+                setup = setup.for_fixed_grid(workers)
+                cloud = sample_grid(setup.problem(), shape, (psi, amplitudes), workers)
+        except NoSolutionError:
+            raise InputError(
+                "nothing within the priors and ranges fits these data: check units and limits"
+            ) from None
+    weights = np.exp(cloud.draws.log_weight - cloud.draws.log_weight.max())
+    info = {"seed": seed, "version": __version__, **cloud.notes}
+    info["log_mean_weight"] = float(cloud.log_evidence)
+    info["log_mean_weight_error"] = float(cloud.log_evidence_error)
+    parameters, weights = setup.parameters(cloud.draws.columns), weights / weights.sum()
+    result = Result(setup, parameters, weights, cloud.effective_samples, info, wrong_rows)
+    if messages := tuple(diagnose(result)):
+        for one in (result, *result.modes):
+            one.warnings = messages
+    return result
+
+
 def fit(
-    observations: Observations, *, fixed: Mapping[str, Any] | None = None, **options: Any
+    observations: Observations,
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    effective_samples: int = 10_000,
+    period: Sequence[u.Quantity] | u.Quantity | None = None,
+    priors: Priors | None = None,
+    instrument_offsets: bool = True,
+    separate_gamma: bool = False,
+    compare_parallax: bool = False,
+    robust: bool = False,
+    grid: int | Sequence[int] | None = None,
+    draws: Sequence[int] = (20, 20),
+    threads: int | None = None,
+    progress: bool = True,
 ) -> Posterior:
     """Find the posterior of a binary's orbit, with the model that suits its observations.
 
@@ -177,8 +217,10 @@ def fit(
         Positions, velocities of either or both stars, or any combination.
     fixed : dict, optional
         Known values of ``"period"``, ``"eccentricity"`` or ``"gamma"``, with their units.
-    **options
-        Those of `HybridGridFitter`, such as ``seed``, ``period``, ``priors`` and ``robust``.
+    seed, effective_samples, period, priors, robust, instrument_offsets, separate_gamma
+        As for `HybridGridFitter`.
+    compare_parallax, grid, draws, threads, progress
+        Likewise.
 
     Returns
     -------
@@ -196,7 +238,7 @@ def fit(
     >>> print(f"{posterior.quantile('parallax', 0.5):.2f}")
     0.05 arcsec
     """
-    return _announced(fit_quietly(observations, fixed=fixed, **options))
+    return _announced(fit_quietly(**locals()))
 
 
 def fit_quietly(

@@ -2,9 +2,10 @@
 
 import math
 import secrets
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 import astropy.units as u
 import numpy as np
@@ -58,6 +59,11 @@ class Settings:
     grid: tuple[int, ...] | None = None
     draws: tuple[int, ...] = (20, 20)
 
+    @classmethod
+    def among(cls, options: Mapping[str, Any]) -> Self:
+        """Return the settings that are among a function's arguments."""
+        return cls(**{f.name: options[f.name] for f in fields(cls) if f.name in options})
+
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
             "seed": None if self.seed is None else checked_seed(self.seed),
@@ -66,6 +72,8 @@ class Settings:
             "grid": None if self.grid is None else _whole_numbers(self.grid, "grid"),
             "draws": _whole_numbers(self.draws, "draws"),
         }
+        checked["priors"] = Priors() if self.priors is None else self.priors
+        checked |= {f.name: bool(getattr(self, f.name)) for f in fields(self) if f.type is bool}
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if not isinstance(self.priors, Priors):

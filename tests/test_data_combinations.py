@@ -18,6 +18,8 @@ from binaries import (
 )
 
 import astrobinorb as abo
+from astrobinorb.posterior import result_of
+from astrobinorb.posterior.summary import summary_table
 
 SINE = np.sin(TRUTH["inclination"])
 SIZE = np.cbrt(const.G * 2 * u.M_sun * (TRUTH["period"] / (2 * np.pi)) ** 2).to(u.au)
@@ -131,7 +133,7 @@ def test_two_positions_in_line_with_the_primary_leave_the_inclination_to_the_pri
 def test_one_position_gives_no_masses_without_a_prior():
     posterior = fit_with_warnings(few_positions(1))
     assert any("one position cannot fix" in message for message in posterior.warnings)
-    shown = set(posterior._page()[1]["name"])
+    shown = set(summary_table(result_of(posterior).quoted)["name"])
     assert "mass1_sin3i" in shown
     assert not shown & {"mass1", "inclination", "parallax", "semimajor_axis"}
 

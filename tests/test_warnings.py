@@ -1,6 +1,7 @@
 """Each reason to distrust a fit. Every clean fit in the other tests shows that none is spurious."""
 
 import re
+from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
@@ -18,6 +19,7 @@ from binaries import (
 )
 
 import astrobinorb as abo
+from astrobinorb.posterior import result_of
 from astrobinorb.posterior.diagnostics import diagnose
 
 
@@ -68,8 +70,7 @@ def test_a_grid_that_is_too_coarse():
 def test_sampling_that_fell_short(effective, notes, words):
     whole = clean_fit()
     info = whole.fit_info | notes
-    posterior = abo.Posterior(whole._setup, whole._parameters, whole.weights, effective, info)
-    (message,) = diagnose(posterior)
+    (message,) = diagnose(replace(result_of(whole), effective_samples=effective, fit_info=info))
     assert words in message
 
 

@@ -22,6 +22,7 @@ from astrobinorb.calibration.result import MISSED_PERIOD
 from astrobinorb.calibration.trial import Trial, run_trials, trial_seeds
 from astrobinorb.calibration.truth import Truth
 from astrobinorb.engine.kepler import velocity_curve
+from astrobinorb.posterior import orbit_result
 
 KM_S = u.km / u.s
 PRIORS = {
@@ -177,7 +178,7 @@ def deserved_probability(trial: Trial) -> float:
     """Return the probability due to a missed period, from a fit that is confined to it."""
     whole, period = trial.fit(), trial.truth.model.period.quantity.to_value(u.day)
     shortest, longest = (limit.to_value(u.day) for limit in PRIORS["period"].arguments)
-    frequencies = 1 / period + np.array([0.5, -0.5]) / whole._setup.layout.span
+    frequencies = 1 / period + np.array([0.5, -0.5]) / orbit_result(whole).setup.layout.span
     low, high = 1 / np.clip(frequencies, 1 / longest, 1 / shortest)
     confined = replace(trial, options=trial.options | {"period": [low, high] * u.day}).fit()
     ratio = np.exp(confined.fit_info["log_mean_weight"] - whole.fit_info["log_mean_weight"])

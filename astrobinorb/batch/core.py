@@ -3,9 +3,8 @@
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,9 @@ import astropy.units as u
 from astropy.table import QTable, Table
 
 from ..exceptions import DataWarning, FitWarning, InputError
-from ..fitter import HybridGridFitter
 from ..observations import Observations
 from ..priors import Priors
-from ..settings import whole_number
+from ..settings import Settings, whole_number
 from ..utils.messages import listing
 from ..utils.progress import Progress
 from ..version import __version__
@@ -45,7 +43,17 @@ def fit_many(
     scheduler: Any = None,
     seed: int = 0,
     progress: bool = True,
-    **options: Any,
+    fixed: Mapping[str, Any] | None = None,
+    effective_samples: int = 10_000,
+    period: Sequence[u.Quantity] | u.Quantity | None = None,
+    priors: Priors | None = None,
+    instrument_offsets: bool = True,
+    separate_gamma: bool = False,
+    compare_parallax: bool = False,
+    robust: bool = False,
+    grid: int | Sequence[int] | None = None,
+    draws: Sequence[int] = (20, 20),
+    **unknown: Any,
 ) -> QTable:
     """Fit many binaries in parallel, into one table with a row for each.
 
@@ -81,8 +89,12 @@ def fit_many(
         other stars, their order, or the workers.
     progress : bool, optional
         Whether to show a progress bar on a terminal.
-    **options
-        Those of `fit`, such as ``period``, ``priors`` and ``robust``, for every star.
+    fixed, effective_samples, period, priors, robust, instrument_offsets, separate_gamma
+        As for `fit`, for every star.
+    compare_parallax, grid, draws
+        Likewise.
+    **unknown
+        Refused. That includes ``threads``, since each worker fits one star.
 
     Returns
     -------
@@ -110,7 +122,9 @@ def fit_many(
     >>> print(results["status"][0], f"{results['period'][0]:.0f}")
     ok 10 yr
     """
-    options = _checked_options(seed, options)
+    options = _checked_options(
+        Settings.among(locals() | {"seed": whole_number(seed, "seed", 0)}), fixed or {}, unknown
+    )
     if workers is not None and scheduler is not None:
         raise InputError("give workers or scheduler, not both: a cluster has its own workers")
     workers = None if workers is None else whole_number(workers, "workers", 1)
@@ -146,19 +160,17 @@ def fit_many(
     return table
 
 
-def _checked_options(seed: int, given: dict[str, Any]) -> dict[str, Any]:
+def _checked_options(settings: Settings, fixed: Any, unknown: dict[str, Any]) -> dict[str, Any]:
     """Return every option of `fit` that decides a result, so that a default equals its value."""
-    if "threads" in given:
+    if "threads" in unknown:
         raise InputError("threads has no use here: give workers, each of which fits one star")
-    fixed = given.pop("fixed", None) or {}
-    settings = HybridGridFitter(seed=whole_number(seed, "seed", 0), **given)._settings
+    if unknown:
+        raise TypeError(f"fit_many() got an unexpected keyword argument {min(unknown)!r}")
     try:
         fixed = {str(name): u.Quantity(value) for name, value in fixed.items()}
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"fixed must be a dictionary of values, not {fixed!r}") from None
-    return {field.name: getattr(settings, field.name) for field in fields(settings)} | {
-        "fixed": fixed
-    }
+    return vars(settings) | {"fixed": fixed}
 
 
 def _announce(table: QTable, changed: list[str]) -> None:

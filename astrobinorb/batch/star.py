@@ -11,9 +11,10 @@ import astropy.units as u
 from ..exceptions import InputError
 from ..fitter import fit_quietly
 from ..observations import Observations
-from ..posterior import Posterior
+from ..posterior import Posterior, result_of
 from ..posterior.diagnostics import SMALL_P_VALUE
 from ..posterior.display import lines
+from ..posterior.summary import summary_table
 from ..simulation import example_observations
 from ..version import __version__
 from .journal import Record
@@ -68,11 +69,11 @@ def compile_kernels() -> None:
 
 
 def _summarised(posterior: Posterior) -> Record:
-    test, quoted = posterior.goodness_of_fit, posterior._quoted
-    summary = quoted.summary()
+    test, result = posterior.goodness_of_fit, result_of(posterior)
+    summary = summary_table(quoted := result.quoted)
     concerns = {
         "poor_fit": test.p_value < SMALL_P_VALUE,
-        "multimodal": quoted is not posterior,
+        "multimodal": quoted is not result,
         "warning": bool(posterior.warnings),
     }
     return {
@@ -84,7 +85,7 @@ def _summarised(posterior: Posterior) -> Record:
         "dof": int(test.dof),
         "p_value": float(test.p_value),
         "effective_samples": float(quoted.effective_samples),
-        "time_scale": posterior._setup.time_scale,
+        "time_scale": result.setup.time_scale,
         "quantities": {
             str(row["name"]): [str(row["unit"]), *map(float, row["median", "lower", "upper"])]
             for row in summary

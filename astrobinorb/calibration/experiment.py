@@ -8,11 +8,10 @@ from typing import Any
 import astropy.units as u
 
 from ..exceptions import FitWarning, InputError
-from ..fitter import HybridGridFitter
 from ..fitting.base import ConstraintError, value_of
 from ..models.orbits import KeplerOrbit
 from ..observations import Observations
-from ..posterior import Posterior
+from ..posterior import Posterior, result_of
 from ..settings import Settings, checked_seed, whole_number
 from ..simulation import Campaign
 from ..utils.limits import check_limit
@@ -108,7 +107,7 @@ def _set_up(
     truth: Any, campaign: Any, nuisance: Any, given: dict[str, Any]
 ) -> tuple[Truth, Campaign | Observations, dict[str, Any]]:
     """Return the true binary, the campaign, and the checked options of each fit."""
-    model = truth._setup.model if isinstance(truth, Posterior) else truth
+    model = result_of(truth).setup.model if isinstance(truth, Posterior) else truth
     if not isinstance(model, KeplerOrbit):
         raise InputError(f"truth must be an orbit model or an orbit's Posterior, not {model!r:.60}")
     names = [entry.name for entry in fields(Settings) if entry.name != "seed"]
@@ -121,13 +120,13 @@ def _set_up(
 
     options: dict[str, Any] = {}
     if isinstance(truth, Posterior):
-        options = {name: getattr(truth._setup.settings, name) for name in names}
+        options = {name: getattr(result_of(truth).setup.settings, name) for name in names}
         campaign = truth.observations if campaign is None else campaign
     elif campaign is None:
         raise InputError("an orbit needs a campaign: give a Campaign or Observations")
     options |= {"effective_samples": EFFECTIVE_SAMPLES} | given
     fixed = options.pop("fixed", None) or {}
-    priors = HybridGridFitter(**options)._settings.priors
+    priors = Settings(**options).priors
     options["fixed"] = _fixed_in(model) | dict(fixed)
 
     if not isinstance(truth, Posterior):

@@ -12,7 +12,8 @@ from ..exceptions import DataWarning
 from ..fitter import fit_quietly
 from ..fitting.orbit import OrbitSetup
 from ..observations import Observations
-from ..posterior import Posterior
+from ..posterior import Posterior, orbit_result
+from ..posterior.result import Result
 from ..priors import Normal, Priors
 from ..simulation import Campaign, simulate
 from .truth import Truth
@@ -71,25 +72,24 @@ class Trial:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", DataWarning)  # they would repeat in every trial
                 posterior = self.fit()
-            ranks = self.truth.ranks(posterior)
+            ranks, result = self.truth.ranks(posterior), orbit_result(posterior)
             return Outcome(
                 seed=self.seed,
                 ranks=ranks,
-                main_names=tuple(posterior._setup.summary_names(list(ranks))),
+                main_names=tuple(result.setup.summary_names(list(ranks))),
                 p_value=posterior.goodness_of_fit.p_value,
-                period_probability=self._period_probability(posterior),
+                period_probability=self._period_probability(result),
                 warnings=posterior.warnings,
             )
         except Exception as error:
             return Outcome(seed=self.seed, failure=f"{type(error).__name__}: {error}")
 
-    def _period_probability(self, posterior: Posterior) -> float:
+    def _period_probability(self, result: Result[OrbitSetup]) -> float:
         """Return the probability of periods that stay within half an orbit of the true one."""
-        assert isinstance(posterior._setup, OrbitSetup)
         true = self.truth.model.period.quantity.to_value(u.day)
-        periods = posterior._values("period").to_value(u.day)
-        drift = np.abs(1 / periods - 1 / true) * posterior._setup.layout.span
-        return min(float(posterior.weights @ (drift < 0.5)), 1.0)
+        periods = result.values("period").to_value(u.day)
+        drift = np.abs(1 / periods - 1 / true) * result.setup.layout.span
+        return min(float(result.weights @ (drift < 0.5)), 1.0)
 
 
 def trial_seeds(seed: int, count: int) -> list[int]:

@@ -11,7 +11,7 @@ from ..fitting import derived
 from ..fitting.base import Quantities, value_of
 from ..fitting.orbit import OrbitSetup
 from ..models.orbits import KM_S, KeplerOrbit, SpectroscopicOrbit
-from ..posterior import Posterior
+from ..posterior import Posterior, orbit_result
 from ..priors import Normal, Priors
 from ..utils.epochs import from_days, to_days
 
@@ -45,13 +45,12 @@ class Truth:
     @classmethod
     def from_posterior(cls, posterior: Posterior) -> Self:
         """Take the best fit, and the median of the leading mode for what only priors give."""
-        setup, model, best = posterior._setup, posterior.best_fit, posterior._best_values
-        assert isinstance(setup, OrbitSetup)
-        assert isinstance(model, KeplerOrbit)
+        result = orbit_result(posterior)
+        setup, best = result.setup, result.best_values
         names = [*setup.layout.zero_point_names[1:], *setup.jitters]
-        from_priors = [name for name in ("parallax", "mass1") if name in posterior._parameters]
-        scale: Quantities = {name: posterior.modes[0].quantile(name, 0.5) for name in from_priors}
-        return cls(model, {name: best[name] for name in names}, scale)
+        from_priors = [name for name in ("parallax", "mass1") if name in result.parameters]
+        scale: Quantities = {name: result.modes[0].median(name) for name in from_priors}
+        return cls(setup.model_at(best), {name: best[name] for name in names}, scale)
 
     def quantities(self) -> Quantities:
         """Return the true values, named as in a posterior; `ranks` adds the epochs."""
@@ -71,8 +70,7 @@ class Truth:
 
     def ranks(self, posterior: Posterior) -> dict[str, float]:
         """Return the probability below each true value that the posterior estimates."""
-        setup, cloud = posterior._setup, posterior._quantities
-        assert isinstance(setup, OrbitSetup)
+        setup, cloud = (result := orbit_result(posterior)).setup, result.quantities
         true = dict.fromkeys(setup.layout.zero_point_names[1:], 0 * KM_S) | self.quantities()
         for name, shared in setup.jitters.items():
             if shared in true:

@@ -12,8 +12,9 @@ from astropy.table import QTable
 from ..exceptions import InputError
 from ..fitter import fit_quietly
 from ..plotting import view
-from ..posterior import Posterior
+from ..posterior import Posterior, result_of
 from ..posterior.display import as_text
+from ..posterior.summary import summary_page, summary_table
 from ..report.folder import report_paths, write_report
 from ..simulation import example_observations
 from .fitting import add_fitting_arguments, fit_options
@@ -97,8 +98,8 @@ def _check_destinations(args: argparse.Namespace) -> None:
 
 
 def _for_people(posterior: Posterior) -> str:
-    heading, summary, remarks = view.page(posterior)
-    if posterior._is_mode:  # the whole's warnings stand above
+    heading, summary, remarks = summary_page(result_of(posterior))
+    if result_of(posterior).is_mode:  # the whole's warnings stand above
         remarks = [remark for remark in remarks if not remark.startswith("Warning: ")]
     return as_text(with_flags(heading), summary, [with_flags(remark) for remark in remarks])
 
@@ -108,7 +109,7 @@ def _by_name(summary: QTable) -> dict[str, Any]:
 
 
 def _for_scripts(posterior: Posterior) -> dict[str, Any]:
-    summary = view.page(posterior)[1]
+    summary = summary_table(result_of(posterior).quoted)
     outliers = None if posterior.outliers is None else view.suspect_rows(posterior, 0.01)
     return {
         "name": posterior.observations.name if posterior.observations else None,

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import astropy.units as u
 import numpy as np
@@ -11,12 +11,15 @@ from astropy.modeling.fitting import UnsupportedConstraintError
 from astropy.modeling.parameters import Parameter
 from astropy.table import QTable
 
-from ..exceptions import InputError
+from ..exceptions import InputError, UnconstrainedError
 from ..models import HybridModel
+from ..observations import Observations
 from ..settings import Settings
 
 if TYPE_CHECKING:
-    from ..engine.problem import Columns, GridProblem
+    from ..engine.densities import Density
+    from ..engine.parallel import Workers
+    from ..engine.problem import Cloud, Columns, GridProblem
 
 #: Named values, one for each point of the cloud.
 Quantities = dict[str, u.Quantity]
@@ -49,6 +52,25 @@ class FitSetup(ABC):
     time_scale: str = "tt"
     #: The star that an angle belongs to, where a reader could take it for the other's.
     whose: Mapping[str, str] = MappingProxyType({})
+    #: The data, if they are an orbit's; and the parallax to compare with the orbital one.
+    observations: Observations | None = None
+    compared_parallax: "Density | None" = None
+
+    def remarks(self) -> list[str]:
+        """Return what a reader of the summary should know of the conventions and the search."""
+        return []
+
+    def period_scan(self) -> QTable:
+        """Return the lowest chi^2 that the search's first look finds at each period."""
+        raise UnconstrainedError("there is no period scan: it needs an orbit with a free period")
+
+    def for_fixed_grid(self, workers: "Workers") -> Self:
+        """Return the setup with ranges that a fixed grid can span."""
+        return self
+
+    @abstractmethod
+    def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
+        """Return the cloud, and from a robust fit each row's probabilities of being wrong."""
 
     def prior_ends(self) -> dict[str, u.Quantity]:
         """Return where the prior ends, for each quantity that a summary may give as a limit."""

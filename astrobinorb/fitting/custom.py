@@ -19,7 +19,8 @@ from .base import ConstraintError, FitSetup, Quantities, bounds_of, polish, refu
 if TYPE_CHECKING:
     from ..engine.densities import Density
     from ..engine.linear import LinearProblem
-    from ..engine.problem import Columns
+    from ..engine.parallel import Workers
+    from ..engine.problem import Cloud, Columns
 
 MAX_NONLINEAR = 3
 #: The cloud's own columns, which a parameter of the same name would be mistaken for.
@@ -169,6 +170,15 @@ class CustomSetup(FitSetup):
                     f"{name} times its term has the unit '{product}', but y has '{self.y.unit}'"
                 ) from None
         return converted
+
+    def sample(self, workers: "Workers") -> "tuple[Cloud, None]":
+        """Search and sample."""
+        from ..engine.sampler import sample
+
+        problem = self.problem()
+        cloud = sample(problem, problem.search(workers), self.settings.effective_samples, workers)
+        cloud.notes["search_incomplete"] = problem.search_incomplete
+        return cloud, None
 
     def problem(self) -> "LinearProblem":
         """Return the engine's view of the fit."""

@@ -1,9 +1,10 @@
 """An orbit model with its observations."""
 
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import astropy.units as u
 import numpy as np
@@ -30,7 +31,8 @@ from .misfit import Misfit
 if TYPE_CHECKING:
     from ..engine.densities import Density
     from ..engine.orbit.problem import OrbitProblem
-    from ..engine.problem import Columns
+    from ..engine.parallel import Workers
+    from ..engine.problem import Cloud, Columns
 
 _GEOMETRY = ("period", "eccentricity", "tau", "semimajor_axis", "inclination", "omega", "node")
 
@@ -71,6 +73,7 @@ class OrbitSetup(FitSetup):
     epoch_names = ("t_periastron", "t_node")
     whose = MappingProxyType({"omega": "secondary", "omega1": "primary"})
     model: KeplerOrbit
+    observations: Observations
 
     def __init__(
         self,
@@ -99,7 +102,7 @@ class OrbitSetup(FitSetup):
         self.jitters = {
             name: part.jitter_prior for part in layout.parts for name in part.jitter_names
         }
-        self.ranges = self._ranges()
+        self.ranges, self.compared_parallax = self._ranges(), constraints.compared_parallax
 
     @cached_property
     def _engine_origin(self) -> float:
@@ -155,12 +158,31 @@ class OrbitSetup(FitSetup):
 
         return build_problem(self.layout, self.constraints, self.settings, self._engine_origin)
 
+    def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
+        """Search and sample, robustly if the settings say so."""
+        from ..engine.orbit.fit import sample_orbit
+        from ..engine.orbit.robust import sample_robustly
+
+        task = self.problem(), self.settings.effective_samples, workers
+        return sample_robustly(*task) if self.settings.robust else (sample_orbit(*task), None)
+
+    def for_fixed_grid(self, workers: "Workers") -> Self:
+        """Give the grid a factor of 3 around the best period, unless it was given a range."""
+        if self.constraints.period_given:
+            return self
+        peaks = (problem := self.problem()).search(workers)
+        period = problem.space.decode(peaks.centre[[peaks.log_mass.argmax()]]).period[0]
+        settings = replace(self.settings, period=period * np.sqrt([1 / 3, 3]) * u.day)
+        return type(self)(self.model, self.observations, settings)
+
     def period_scan(self) -> QTable:
         """Return the lowest chi^2 that the search's first look finds at each period."""
         from ..engine.orbit.profile import period_profile
         from ..engine.orbit.search import Search
         from ..engine.parallel import Workers, available_cores
 
+        if "period" in self.constraints.fixed:
+            return super().period_scan()
         problem = self.problem()
         with Workers(0, available_cores()) as workers:
             period, chi2 = period_profile(Search(problem.blocks, problem.space, workers), 4000)
@@ -298,7 +320,7 @@ class OrbitSetup(FitSetup):
         row, cloud = self._best_row(quantities, parameters), self._fitted(quantities)
         cloud |= {name: quantities[name] for name in ("parallax", "mass1") if name in parameters}
         start = {name: quantities[name][row] for name in [*cloud, *self.jitters]}
-        return tension.cost_of_priors(self, cloud, start)
+        return tension.cost_of_priors(self._whitened, self.normal_priors, cloud, start)
 
     def _best_row(self, quantities: Quantities, parameters: Quantities) -> int:
         score = parameters["log_likelihood"].value.copy()
@@ -312,15 +334,16 @@ class OrbitSetup(FitSetup):
         start = {name: quantities[name][row] for name in [*cloud, *self.jitters]}
         if self.normal_priors(quantities) or self.settings.robust:
             return start
-        return polish(
-            lambda values: residuals.whitened(self.layout, values, self.origin), start, cloud
-        )
+        return polish(self._whitened, start, cloud)
+
+    def _whitened(self, values: Quantities) -> np.ndarray:
+        return residuals.whitened(self.layout, values, self.origin)
 
     def chi2_without_jitter(self, values: Quantities, kept: np.ndarray) -> float:
         """Return an orbit's chi^2 over the ``kept`` rows, for the errors as they were given."""
         plain = {name: value for name, value in values.items() if name not in self.jitters}
         used = np.concatenate(self.layout.measurements_in(kept))
-        return float(np.sum(residuals.whitened(self.layout, plain, self.origin)[used] ** 2))
+        return float(np.sum(self._whitened(plain)[used] ** 2))
 
     def misfit(self, best: Quantities, cloud: Quantities, kept: np.ndarray) -> Misfit | None:
         """Return the pattern of the residuals in the ``kept`` rows, if there are velocities."""

@@ -1,34 +1,33 @@
 """How far an orbit's normal priors are from what its data say without them."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
 from ..priors import PRIOR_UNITS
-from . import derived, residuals
+from . import derived
 from .base import Quantities, polish
-
-if TYPE_CHECKING:
-    from .orbit import OrbitSetup
 
 _POSITIVE = ("semimajor_axis", "K1", "K2", "parallax")
 
 
-def cost_of_priors(setup: "OrbitSetup", cloud: Quantities, start: Quantities) -> float:
+def cost_of_priors(
+    data: Callable[[Quantities], np.ndarray],
+    normal_priors: Callable[[Quantities], dict],
+    cloud: Quantities,
+    start: Quantities,
+) -> float:
     """Return how much the least chi^2 rises when the normal priors count as measurements.
 
-    ``cloud`` holds the parameters to vary. A tight prior that is wrong drags the whole posterior
-    with it, so the conflict shows only against a fit that is free to leave the cloud.
+    ``data`` gives the residuals, and ``cloud`` the parameters to vary. A tight prior that is wrong
+    drags the posterior with it, so the conflict shows only in a fit that may leave the cloud.
     """
-
-    def data(values: Quantities) -> np.ndarray:
-        return residuals.whitened(setup.layout, values, setup.origin)
 
     def data_and_priors(values: Quantities) -> np.ndarray:
         found = values | derived.sizes_and_masses(values)
         pulls = [
             (found[name].to_value(PRIOR_UNITS[name]) - density.mean) / density.sigma
-            for name, density in setup.normal_priors(found).items()
+            for name, density in normal_priors(found).items()
         ]
         return np.append(data(values), pulls)
 

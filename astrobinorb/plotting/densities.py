@@ -8,7 +8,8 @@ import numpy as np
 from astropy.time import Time
 
 from ..exceptions import InputError
-from ..posterior import Posterior
+from ..posterior import Posterior, result_of
+from ..posterior.summary import summary_table
 from ..utils.epochs import from_days, to_days
 from . import canvas, view
 from .canvas import BLUE, GREY, VERMILION, Entry, Panels
@@ -87,7 +88,7 @@ def marginal(
 
 
 def _place_of(truth: object, posterior: Posterior, name: str, sample: Sample) -> float:
-    if view.is_epoch(posterior, name):
+    if name in result_of(posterior).setup.epoch_names:
         truth = from_days(to_days(truth), posterior.quantile(name, 0.5).scale).mjd * u.day
     place = sample.shown(truth, "truth")
     if np.ndim(place) or not np.isfinite(place):
@@ -187,7 +188,7 @@ def masses(posterior: Posterior, *, ax: "Axes | None" = None) -> "Axes":
     >>> bool(low < abo.paper_binary().mass1.value < high)
     True
     """
-    names = view.checked(posterior).names
+    names = result_of(posterior).quantities
     suffix = "_sin3i" if "mass2" not in names and "mass2_sin3i" in names else ""
     second, first = (Sample(posterior, f"mass{star}{suffix}") for star in (2, 1))
     (axes,) = MASS_PANELS.resolve(ax)
@@ -216,7 +217,11 @@ def masses(posterior: Posterior, *, ax: "Axes | None" = None) -> "Axes":
 
 def main_names(posterior: Posterior) -> list[str]:
     """Return the quantities that a corner plot shows by default."""
-    free = [str(n) for n in view.page(posterior)[1]["name"] if not is_fixed(posterior, str(n))]
+    free = [
+        str(n)
+        for n in summary_table(result_of(posterior).quoted)["name"]
+        if not is_fixed(posterior, str(n))
+    ]
     if posterior.observations is None:
         return free[:_MOST_NAMES]
     choices = (("mass1", "mass2"), ("K1", "K2"), ("total_mass",))
@@ -274,7 +279,7 @@ def corner(
     (3, 3)
     """
     if names is None:
-        names = main_names(view.checked(posterior))
+        names = main_names(posterior)
     names = [names] if isinstance(names, str) else list(names)
     if not 1 <= len(names) <= _MOST_NAMES:
         raise InputError(f"a corner plot takes 1 to {_MOST_NAMES} names, not {len(names)}")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import astropy.units as u
 import numpy as np
 
-from ..posterior import Posterior
+from ..posterior import Posterior, result_of
 from . import canvas, view
 from .canvas import BLUE, COLOURS, GREY, Entry, Panels
 from .samples import period_unit
@@ -46,7 +46,7 @@ def period_scan(
     >>> abo.plotting.period_scan(posterior).get_xscale()
     'log'
     """
-    scan, modes = view.checked(posterior).period_scan(), posterior.modes
+    scan, modes = result_of(posterior).setup.period_scan(), posterior.modes
     periods = u.Quantity([mode.quantile("period", 0.5) for mode in modes])
     unit = period_unit(periods[0]) if unit is None else canvas.checked_unit(unit, u.yr)
     (axes,) = SCAN_PANELS.resolve(ax)

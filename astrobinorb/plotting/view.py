@@ -1,7 +1,6 @@
-"""What the plots and the report need of a posterior. Only this module looks inside one."""
+"""What the plots and the report need of a posterior."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -11,13 +10,10 @@ from ..engine import kepler
 from ..exceptions import InputError, UnconstrainedError
 from ..fitting import derived
 from ..fitting.base import Quantities
-from ..fitting.orbit import OrbitSetup
 from ..kinds import KINDS
-from ..models import HybridModel
 from ..observations import dataset_of
-from ..posterior import Posterior
-from ..posterior.one_sided import Limit
-from ..settings import Settings, whole_number
+from ..posterior import Posterior, orbit_result, result_of
+from ..settings import whole_number
 from ..utils.messages import plural
 
 #: The ways in which a robust fit can find a row to be wrong.
@@ -25,28 +21,11 @@ FAULTS = ("flipped", "swapped", "outlier")
 _STEPS_PER_ORBIT = 180
 
 
-def checked(posterior: Any) -> Posterior:
-    """Return the argument if it is a posterior."""
-    if not isinstance(posterior, Posterior):
-        raise InputError(f"expected the Posterior of a fit, not a {type(posterior).__name__}")
-    return posterior
-
-
 def cloud_values(posterior: Posterior, name: str) -> u.Quantity:
     """Return a quantity at each point of the weighted cloud; an epoch as its MJD."""
     if not isinstance(name, str):
         raise InputError(f"a quantity is given by its name, not by {name!r:.60}")
-    return posterior._values(name)
-
-
-def is_epoch(posterior: Posterior, name: str) -> bool:
-    """Return whether a quantity is a date."""
-    return name in posterior._setup.epoch_names
-
-
-def limit_of(posterior: Posterior, name: str) -> Limit | None:
-    """Return the limit on a quantity, if the data give no more."""
-    return posterior._limits.get(name)
+    return result_of(posterior).values(name)
 
 
 def star_name(posterior: Posterior) -> str | None:
@@ -56,17 +35,7 @@ def star_name(posterior: Posterior) -> str | None:
 
 def quoted(posterior: Posterior) -> Posterior:
     """Return what summaries describe: the whole, or the best of several solutions."""
-    return posterior._quoted
-
-
-def page(posterior: Posterior) -> tuple[str, QTable, list[str]]:
-    """Return the summary with its heading and remarks."""
-    return posterior._page()
-
-
-def set_up(posterior: Posterior) -> tuple[str, HybridModel, Settings]:
-    """Return the fit's title, its model as it was given, and its settings."""
-    return posterior._setup.title, posterior._setup.model, posterior._setup.settings
+    return posterior if (result := result_of(posterior)).quoted is result else posterior.modes[0]
 
 
 @dataclass(frozen=True)
@@ -131,17 +100,11 @@ class OrbitView:
     """The best orbit, some others and the measurements of one kind, such as "astrometry"."""
 
     def __init__(self, posterior: Posterior, part: str) -> None:
-        self._posterior = checked(posterior)
-        setup = posterior._setup
         wanted = next(plural(kind.noun) for kind in KINDS if kind.name == part)
-        if not isinstance(setup, OrbitSetup):
-            raise UnconstrainedError(
-                f"{setup.title} is not an orbit, so it has no {wanted} to plot: "
-                "use marginal or corner"
-            )
+        self._result = orbit_result(posterior, f"{wanted} to plot: use marginal or corner")
+        setup, best = self._result.setup, self._result.best_values
         if (rows := dataset_of(setup.observations).parts.get(part)) is None:
             raise UnconstrainedError(f"this fit has no {wanted} to plot")
-        best = posterior._best_values
         self.best, self.name = Orbit(best, setup.origin), setup.observations.name
         self.circular, self.span = setup.circular, setup.layout.span
 
@@ -155,8 +118,8 @@ class OrbitView:
         """Return orbits drawn from the posterior: the same ones at each call."""
         if not (count := whole_number(count, "draws", 0)):
             return []
-        source = self._posterior.modes[0] if leading_mode else self._posterior
-        drawn = source._drawn_parameters(source._rows(count))
+        source = self._result.modes[0] if leading_mode else self._result
+        drawn = source.parameters_at(source.rows(count))
         return [
             Orbit({name: values[row] for name, values in drawn.items()}, self.best.origin)
             for row in range(count)

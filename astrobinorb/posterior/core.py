@@ -12,17 +12,17 @@ from astropy.time import Time
 from numpy.typing import ArrayLike
 
 from ..exceptions import FitWarning, InputError, UnconstrainedError
-from ..fitting.base import FitSetup, Quantities
+from ..fitting.base import FitSetup
 from ..fitting.orbit import OrbitSetup
 from ..models import HybridModel
 from ..observations import Observations
 from ..priors import Priors
 from ..settings import whole_number
-from ..utils.statistics import resample, weighted_quantile
-from . import display, export, prediction, storage, summary
-from .goodness import GoodnessOfFit, compare_parallax, goodness_of_fit
-from .modes import ONE_SOLUTION, find_modes
-from .one_sided import Limit, one_sided
+from ..utils.statistics import weighted_quantile
+from . import display, export, prediction, storage
+from .goodness import GoodnessOfFit
+from .result import Result
+from .summary import scope, summary_page, summary_table
 
 if TYPE_CHECKING:
     from astropy.uncertainty import Distribution
@@ -64,57 +64,26 @@ class Posterior:
     (Unit("solMass"), Unit("arcsec"))
     """
 
-    def __init__(
-        self,
-        setup: FitSetup,
-        parameters: Quantities,
-        weights: np.ndarray,
-        effective_samples: float,
-        fit_info: dict[str, Any],
-    ) -> None:
-        self._setup, self._parameters = setup, parameters
-        self.weights, self.effective_samples, self.fit_info = weights, effective_samples, fit_info
-        self.probability = 1.0
-        self.warnings: tuple[str, ...] = ()
-        self._is_mode = False
-        self._row_probabilities: np.ndarray | None = None
-
-    @cached_property
-    def _quantities(self) -> Quantities:
-        return self._setup.quantities(self._parameters, self.weights)
-
-    @cached_property
-    def _limits(self) -> dict[str, Limit]:
-        return one_sided(self._setup, self._quantities, self.weights)
-
-    def _values(self, name: str) -> u.Quantity:
-        if name in self._quantities:
-            return self._quantities[name]
-        if (need := self._setup.why_missing(name)) is not None:
-            raise UnconstrainedError(f"these data do not give {name}: it needs {need}")
-        raise UnconstrainedError(
-            f"there is no quantity {name!r}; there are {', '.join(self.names)}"
-        )
+    def __init__(self, result: Result[FitSetup]) -> None:
+        self._result, self._setup, self.fit_info = result, result.setup, result.fit_info
+        self.weights, self.effective_samples = result.weights, result.effective_samples
+        self.probability, self.warnings = result.probability, result.warnings
 
     def _as_epoch(self, name: str, values: u.Quantity) -> u.Quantity | Time:
         if name not in self._setup.epoch_names:
             return values
         return Time(values.value, format="mjd", scale=self._setup.time_scale)
 
-    def _rows(self, count: int, seed: int | None = None) -> np.ndarray:
-        stream = [self.fit_info["seed"], 0] if seed is None else whole_number(seed, "seed", 0)
-        return resample(self.weights, count, np.random.default_rng(stream))
-
     @cached_property
     def _default_rows(self) -> np.ndarray:
-        return self._rows(max(round(self.effective_samples), 1000))
+        return self._result.rows(max(round(self.effective_samples), 1000))
 
     def __getattr__(self, name: str) -> "Distribution":
         if name.startswith("_") or hasattr(type(self), name):
             return object.__getattribute__(self, name)
         from astropy.uncertainty import Distribution
 
-        return Distribution(self._values(name)[self._default_rows])
+        return Distribution(self._result.values(name)[self._default_rows])
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.names]
@@ -122,12 +91,12 @@ class Posterior:
     @property
     def names(self) -> tuple[str, ...]:
         """The quantities that this fit gives."""
-        return tuple(self._quantities)
+        return tuple(self._result.quantities)
 
     @property
     def observations(self) -> Observations | None:
         """The `Observations` that were fitted; None for a model that is not an orbit."""
-        return self._setup.observations if isinstance(self._setup, OrbitSetup) else None
+        return self._setup.observations
 
     @property
     def priors(self) -> Priors:
@@ -147,18 +116,12 @@ class Posterior:
         180 degrees), ``swapped`` (a velocity given to the wrong star) and ``outlier``, then
         ``source`` and ``star`` as in `residuals`. None after an ordinary fit.
         """
-        if self._row_probabilities is None:
-            return None
-        residuals = self.residuals()
-        table = residuals["table", "row", "time"]
-        table["flipped"], table["swapped"], table["outlier"] = self._row_probabilities
-        table["source"], table["star"] = residuals["source"], residuals["star"]
-        return table[np.argsort(-self._row_probabilities.sum(axis=0), kind="stable")]
+        return self._result.outliers
 
-    @cached_property
+    @property
     def goodness_of_fit(self) -> GoodnessOfFit:
         """The `GoodnessOfFit`: chi2_B, its degrees of freedom and its p-value."""
-        return goodness_of_fit(self._setup, self._parameters, self.weights)
+        return self._result.goodness_of_fit
 
     def quantile(self, name: str, q: ArrayLike) -> u.Quantity | Time:
         """Return quantiles of one quantity, from the weighted cloud.
@@ -175,7 +138,7 @@ class Posterior:
         `~astropy.units.Quantity` or `~astropy.time.Time`
             An angle's limits are taken around its own peak, so they can pass 0 or 360 degrees.
         """
-        values, fractions = self._values(name), np.asarray(q, dtype=float)
+        values, fractions = self._result.values(name), np.asarray(q, dtype=float)
         if not np.all((fractions >= 0) & (fractions <= 1)):
             raise InputError(f"quantiles are fractions from 0 to 1, not {q!r}")
         limits = weighted_quantile(values.value, self.weights, fractions)
@@ -200,14 +163,10 @@ class Posterior:
             ``limit``. That is "lower" or "upper" where the data give only such a limit: then quote
             ``meta["limits"][name]``, as the median comes from the prior.
         """
-        if self._quoted is not self:
-            warnings.warn(f"the summary is of {summary.scope(self)}", FitWarning, stacklevel=2)
-        return summary.table(self._quoted, [names] if isinstance(names, str) else names)
-
-    @property
-    def _quoted(self) -> "Posterior":
-        """The posterior that summaries describe."""
-        return self if self._is_mode or self.modes[0].probability >= ONE_SOLUTION else self.modes[0]
+        if (quoted := self._result.quoted) is not self._result:
+            message = f"the summary is of {scope(self._result)}"
+            warnings.warn(message, FitWarning, stacklevel=2)
+        return summary_table(quoted, [names] if isinstance(names, str) else names)
 
     def draws(self, count: int | None = None, *, seed: int | None = None) -> QTable:
         """Return draws of equal weight, one column for each quantity.
@@ -224,9 +183,9 @@ class Posterior:
         `~astropy.table.QTable`
         """
         count = len(self._default_rows) if count is None else whole_number(count, "count", 1)
-        rows = self._rows(count, seed)
+        rows = self._result.rows(count, None if seed is None else whole_number(seed, "seed", 0))
         return QTable(
-            {n: self._as_epoch(n, values[rows]) for n, values in self._quantities.items()}
+            {n: self._as_epoch(n, values[rows]) for n, values in self._result.quantities.items()}
         )
 
     def cloud(self) -> QTable:
@@ -236,19 +195,16 @@ class Posterior:
         -------
         `~astropy.table.QTable`
         """
-        table = QTable({n: self._as_epoch(n, values) for n, values in self._quantities.items()})
-        table["chi2"], table["weight"] = self._parameters["chi2"].value, self.weights
+        table = QTable(
+            {n: self._as_epoch(n, values) for n, values in self._result.quantities.items()}
+        )
+        table["chi2"], table["weight"] = self._result.parameters["chi2"].value, self.weights
         return table
 
     @cached_property
     def modes(self) -> list["Posterior"]:
         """The separate solutions, most probable first: each a `Posterior` with a `probability`."""
-        return [self] if self._is_mode else find_modes(self)
-
-    @cached_property
-    def _best_values(self) -> Quantities:
-        mode = self.modes[0]
-        return self._setup.best_values(mode._quantities, mode._parameters)
+        return [self] if self._result.is_mode else [type(self)(m) for m in self._result.modes]
 
     @property
     def best_fit(self) -> HybridModel:
@@ -257,7 +213,7 @@ class Posterior:
         That is the least-squares solution. In a robust fit, or an orbit with normal priors, it is
         the best of the cloud's points. A star with no velocities has K = 0.
         """
-        return self._setup.model_at(self._best_values)
+        return self._setup.model_at(self._result.best_values)
 
     def residuals(self) -> QTable:
         """Return the measurements less `best_fit` and their instruments' offsets.
@@ -270,7 +226,7 @@ class Posterior:
             the row's own ``chi2``, its ``source`` (such as "rv.csv line 20") and a velocity's
             ``star``. For another model: ``row``, ``x``, ``y`` and ``chi2``.
         """
-        return self._setup.residuals(self._best_values)
+        return self._result.residuals()
 
     def period_scan(self) -> QTable:
         """Return the search's first look at every period.
@@ -283,10 +239,6 @@ class Posterior:
         `~astropy.table.QTable`
             ``period`` in years, and the lowest ``chi2`` near each, in at most 4000 rows.
         """
-        if not isinstance(self._setup, OrbitSetup) or "period" in self._setup.constraints.fixed:
-            raise UnconstrainedError(
-                "there is no period scan: it needs an orbit with a free period"
-            )
         return self._setup.period_scan()
 
     def log_evidence(self) -> Estimate:
@@ -311,23 +263,14 @@ class Posterior:
         value = self.fit_info["log_mean_weight"] - volume + np.log(self.probability)
         return Estimate(float(value), self.fit_info["log_mean_weight_error"])
 
-    @cached_property
+    @property
     def parallax_comparison(self) -> dict[str, Any] | None:
         """With ``compare_parallax``, how the given parallax agrees with the orbital one; else None.
 
         The keys are ``given`` and ``orbital`` (arcsec), ``sigma`` (orbital less given, in combined
         standard deviations) and the two-sided ``p_value``.
         """
-        setup = self._setup
-        if (
-            not isinstance(setup, OrbitSetup)
-            or (given := setup.constraints.compared_parallax) is None
-        ):
-            return None
-        return compare_parallax(given, self._values("parallax").value, self.weights)
-
-    def _drawn_parameters(self, rows: np.ndarray) -> Quantities:
-        return {name: values[rows] for name, values in self._parameters.items()}
+        return self._result.parallax_comparison
 
     def predict(self, time: Time, *, level: float = 0.6827) -> QTable:
         """Return predicted positions and velocities with their credible bands.
@@ -346,7 +289,7 @@ class Posterior:
             (km/s, on the first instrument's zero point), as far as the fit gives them, or else
             ``y``. Each has a ``_lower`` and an ``_upper`` column. No measurement error is added.
         """
-        draws = self._drawn_parameters(self._rows(prediction.DRAWS))
+        draws = self._result.parameters_at(self._result.rows(prediction.DRAWS))
         return prediction.bands(self._setup, draws, time, level)
 
     def rank_dates(
@@ -376,11 +319,16 @@ class Posterior:
             Best first: ``time``, the expected standard deviation ``error`` afterwards, and its
             fractional ``reduction``.
         """
-        if not isinstance(self._setup, OrbitSetup) or not isinstance(time, Time):
+        if self.observations is None or not isinstance(time, Time):
             raise InputError("rank_dates needs the posterior of an orbit, and dates as a Time")
-        errors, rows = prediction.precisions(position_err, rv_err), self._rows(prediction.DRAWS)
-        draws = self._drawn_parameters(rows)
-        return prediction.ranked_dates(self._setup, draws, self._values(name)[rows], time, errors)
+        errors, rows = (
+            prediction.precisions(position_err, rv_err),
+            self._result.rows(prediction.DRAWS),
+        )
+        draws = self._result.parameters_at(rows)
+        return prediction.ranked_dates(
+            self._setup, draws, self._result.values(name)[rows], time, errors
+        )
 
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Save the cloud, data, model, priors and settings as one FITS file, whole or not at all.
@@ -391,7 +339,7 @@ class Posterior:
         overwrite : bool, optional
             Whether to replace an existing file.
         """
-        storage.write(self, path, overwrite)
+        storage.write(self._result, path, overwrite)
 
     @classmethod
     def read(
@@ -409,7 +357,7 @@ class Posterior:
         -------
         `Posterior`
         """
-        return storage.read(cls, path, model)
+        return cls(storage.read(path, model))
 
     def write_summary(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write `summary`, with the goodness of fit and any warnings, as ECSV or a LaTeX table.
@@ -421,7 +369,7 @@ class Posterior:
         overwrite : bool, optional
             Whether to replace an existing file.
         """
-        export.write_summary(*self._page(), path, overwrite)
+        export.write_summary(*summary_page(self._result), path, overwrite)
 
     def to_arviz(self) -> Any:
         """Return the equal-weight draws as one chain in ArviZ's container. Needs ``arviz``.
@@ -431,14 +379,27 @@ class Posterior:
         arviz.InferenceData or xarray.DataTree
             Whichever the installed ArviZ uses. Each variable has its unit in ``attrs["units"]``.
         """
-        return export.to_arviz({n: v[self._default_rows] for n, v in self._quantities.items()})
-
-    def _page(self) -> tuple[str, QTable, list[str]]:
-        """Return the heading, the table and the remarks that describe the result."""
-        return summary.page(self)
+        return export.to_arviz(
+            {n: v[self._default_rows] for n, v in self._result.quantities.items()}
+        )
 
     def __repr__(self) -> str:
-        return display.as_text(*self._page())
+        return display.as_text(*summary_page(self._result))
 
     def _repr_html_(self) -> str:
-        return display.as_html(*self._page())
+        return display.as_html(*summary_page(self._result))
+
+
+def result_of(posterior: Posterior) -> Result[FitSetup]:
+    """Return what lies behind a posterior, for the rest of the package."""
+    if not isinstance(posterior, Posterior):
+        raise InputError(f"expected the Posterior of a fit, not a {type(posterior).__name__}")
+    return posterior._result
+
+
+def orbit_result(posterior: Posterior, wanted: str = "elements") -> Result[OrbitSetup]:
+    """Return `result_of` an orbit's fit, or say that another model lacks what is ``wanted``."""
+    result: Result = result_of(posterior)
+    if not isinstance(result.setup, OrbitSetup):
+        raise UnconstrainedError(f"{result.setup.title} is not an orbit, so it has no {wanted}")
+    return result

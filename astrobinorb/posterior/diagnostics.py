@@ -11,10 +11,9 @@ from ..fitting.orbit import OrbitSetup
 from ..priors import PRIOR_UNITS
 from ..utils.epochs import quiet_leap_seconds
 from ..utils.statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
-from .core import Posterior
-from .modes import ONE_SOLUTION, part_of
 from .plausibility import implausible
 from .remedies import remedies, unused_groups
+from .result import ONE_SOLUTION, Result
 
 SMALL_P_VALUE = 1e-3
 _SKETCH = 2500  # effective samples
@@ -27,10 +26,10 @@ _CONFLICT = 3.0  # likewise
 _VAGUE_SINE = 0.15  # the relative error of sin i that makes its cube lopsided
 
 
-def diagnose(posterior: Posterior) -> list[str]:
+def diagnose(result: Result) -> list[str]:
     """Return a sentence or two on each thing that is wrong."""
     checks = [_bad_fit, _sampling, _several_modes, _edges]
-    if isinstance(posterior._setup, OrbitSetup):
+    if isinstance(result.setup, OrbitSetup):
         checks = [
             _shorter_period,
             _no_detection,
@@ -44,20 +43,18 @@ def diagnose(posterior: Posterior) -> list[str]:
             _bad_rows,
         ]
     # Most fits have nothing wrong, and a small part of a large cloud shows that far sooner.
-    if (stride := int(posterior.effective_samples // _SKETCH)) > 1:
-        sketch = part_of(posterior, np.arange(0, len(posterior.weights), stride))
+    if (stride := int(result.effective_samples // _SKETCH)) > 1:
+        sketch = result.part(np.arange(0, len(result.weights), stride))
         if not any(any(check(sketch)) for check in checks if check is not _sampling):
-            return list(_sampling(posterior))
-    return [message for check in checks for message in check(posterior)]
+            return list(_sampling(result))
+    return [message for check in checks for message in check(result)]
 
 
-def _sampling(posterior: Posterior) -> Iterator[str]:
-    settings, reached = posterior._setup.settings, posterior.effective_samples
-    searched = (
-        "the period" if isinstance(posterior._setup, OrbitSetup) else "each nonlinear parameter"
-    )
+def _sampling(result: Result) -> Iterator[str]:
+    settings, reached = result.setup.settings, result.effective_samples
+    searched = "the period" if result.setup.observations else "each nonlinear parameter"
     if settings.grid is not None:
-        if reached < _FEWEST_CELLS and posterior._setup.grid_dimensions:
+        if reached < _FEWEST_CELLS and result.setup.grid_dimensions:
             yield (
                 f"the fixed grid is too coarse: only {reached:.1f} cells carry the weight, so the "
                 "error bars are wrong. Leave grid out, or narrow the ranges."
@@ -68,24 +65,24 @@ def _sampling(posterior: Posterior) -> Iterator[str]:
             "reached, so the intervals are rough and may be too narrow. Narrow the range of "
             f"{searched} or give priors; asking for more effective_samples also allows more work."
         )
-    elif posterior.fit_info.get("uncovered", 0) > _UNCOVERED:
+    elif result.fit_info.get("uncovered", 0) > _UNCOVERED:
         yield (
             "the sampler was still finding new parts of the posterior when it stopped, so the "
             f"intervals may be too narrow. Narrow the range of {searched} or give priors; asking "
             "for more effective_samples also allows more work."
         )
-    if posterior.fit_info.get("search_incomplete"):
+    if result.fit_info.get("search_incomplete"):
         yield (
             "more candidate solutions fit than the search could follow, so some may be missing. "
             f"Narrow the range of {searched}, or add data."
         )
 
 
-def _trusted_rows(posterior: Posterior, count: int) -> np.ndarray:
+def _trusted_rows(result: Result, count: int) -> np.ndarray:
     """Return which of all the rows a robust fit has neither turned nor rejected."""
-    if posterior._row_probabilities is None:
+    if result.row_probabilities is None:
         return np.ones(count, bool)
-    return posterior._row_probabilities.sum(axis=0) < 0.5
+    return result.row_probabilities.sum(axis=0) < 0.5
 
 
 def _named_rows(rows: QTable, details: list[str]) -> str:
@@ -99,43 +96,42 @@ def _named_rows(rows: QTable, details: list[str]) -> str:
         )
 
 
-def _bad_fit(posterior: Posterior) -> Iterator[str]:
-    setup, test = posterior._setup, posterior.goodness_of_fit
+def _bad_fit(result: Result) -> Iterator[str]:
+    setup, test = result.setup, result.goodness_of_fit
     if not test.p_value < SMALL_P_VALUE:
         return
-    residuals = posterior.residuals()
-    kept = _trusted_rows(posterior, len(residuals))
+    residuals = result.residuals()
+    kept = _trusted_rows(result, len(residuals))
     worst = residuals[kept][np.argsort(-residuals["chi2"][kept])[:5]]
     rows = _named_rows(worst, [f"{np.sqrt(chi2):.1f} sigma" for chi2 in worst["chi2"]])
     advice = "Check those rows and the errors."
-    if _shorter_period_wins(posterior):
+    if _shorter_period_wins(result):
         advice = "Include the shorter period first."
     elif isinstance(setup, OrbitSetup):
-        misfit = setup.misfit(posterior._best_values, posterior.modes[0]._quantities, kept)
+        misfit = setup.misfit(result.best_values, result.modes[0].quantities, kept)
         advice = remedies(setup, misfit)
     yield f"the fit is poor ({test}), so the error bars cannot be trusted. Worst: {rows}. {advice}"
 
 
-def _unused_groups(posterior: Posterior) -> Iterator[str]:
-    setup = posterior._setup
-    assert isinstance(setup, OrbitSetup)
+def _unused_groups(result: Result[OrbitSetup]) -> Iterator[str]:
+    setup = result.setup
 
     def misfit() -> Misfit | None:
-        kept = _trusted_rows(posterior, setup.layout.rows)
-        return setup.misfit(posterior._best_values, posterior.modes[0]._quantities, kept)
+        kept = _trusted_rows(result, setup.layout.rows)
+        return setup.misfit(result.best_values, result.modes[0].quantities, kept)
 
     return unused_groups(setup, misfit)
 
 
-def _shorter_period_wins(posterior: Posterior) -> bool:
-    return posterior.fit_info.get("shorter_period_probability", 0.0) > ONE_SOLUTION
+def _shorter_period_wins(result: Result) -> bool:
+    return result.fit_info.get("shorter_period_probability", 0.0) > ONE_SOLUTION
 
 
-def _shorter_period(posterior: Posterior) -> Iterator[str]:
-    if (share := posterior.fit_info.get("shorter_period_probability", 0.0)) < _RIVAL:
+def _shorter_period(result: Result[OrbitSetup]) -> Iterator[str]:
+    if (share := result.fit_info.get("shorter_period_probability", 0.0)) < _RIVAL:
         return
-    period = posterior.fit_info["shorter_period"] * u.day
-    longest = posterior._setup.ranges["period"][1].to_value(u.yr)
+    period = result.fit_info["shorter_period"] * u.day
+    longest = result.setup.ranges["period"][1].to_value(u.yr)
     due = "nearly all" if share > 0.99 else f"about {share:.0%}"
     yield (
         f"a period of {period:.5g} ({period.to(u.hour):.3g}) also fits, but is shorter than those "
@@ -144,10 +140,9 @@ def _shorter_period(posterior: Posterior) -> Iterator[str]:
     )
 
 
-def _not_stellar(posterior: Posterior) -> Iterator[str]:
-    setup, mode = posterior._setup, posterior.modes[0]
-    assert isinstance(setup, OrbitSetup)
-    shown = {name: mode._quantities[name] for name in setup.summary_names(list(mode.names))}
+def _not_stellar(result: Result[OrbitSetup]) -> Iterator[str]:
+    setup, mode = result.setup, result.modes[0]
+    shown = {name: mode.quantities[name] for name in setup.summary_names(list(mode.quantities))}
     if phrases := implausible(shown, mode.weights):
         yield (
             f"no pair of stars has {' or '.join(phrases)}. The likely cause is a wrong unit: check "
@@ -156,13 +151,13 @@ def _not_stellar(posterior: Posterior) -> Iterator[str]:
         )
 
 
-def _several_modes(posterior: Posterior) -> Iterator[str]:
-    modes = posterior.modes
+def _several_modes(result: Result) -> Iterator[str]:
+    modes = result.modes
     if modes[0].probability >= ONE_SOLUTION:
         return
     listed = [f"{mode.probability:.1%}" for mode in modes[:3]]
-    if "period" in posterior.names:
-        periods = [mode.quantile("period", 0.5) for mode in modes[:3]]
+    if "period" in result.quantities:
+        periods = [mode.median("period") for mode in modes[:3]]
         periods = [p.to(u.day) if p.unit == u.yr and p.value < 1 else p for p in periods]
         listed = [f"{share} at period {p:.5g}" for share, p in zip(listed, periods, strict=True)]
     yield (
@@ -171,18 +166,18 @@ def _several_modes(posterior: Posterior) -> Iterator[str]:
     )
 
 
-def _edges(posterior: Posterior) -> Iterator[str]:
-    for name, limits in posterior._setup.ranges.items():
-        low, high = limits.to_value(posterior._values(name).unit)
+def _edges(result: Result) -> Iterator[str]:
+    for name, limits in result.setup.ranges.items():
+        low, high = limits.to_value(result.values(name).unit)
         pressed = np.zeros(2)
-        for mode in posterior.modes:
+        for mode in result.modes:
             if mode.probability < 0.01 or low == high:
                 break
-            values = mode._values(name).value
+            values = mode.values(name).value
             pressed += mode.probability * pressed_on_edges(values, mode.weights, low, high)
         signed = name.startswith(("gamma", "offset_"))
         for side, edge, share in zip(("lower", "upper"), limits, pressed, strict=True):
-            natural = edge == 0 and isinstance(posterior._setup, OrbitSetup) and not signed
+            natural = edge == 0 and result.setup.observations and not signed
             if share > 0.05 and not natural:
                 yield (
                     f"{name} leans on the {side} edge of its range, {edge:.4g}, so the result "
@@ -190,22 +185,21 @@ def _edges(posterior: Posterior) -> Iterator[str]:
                 )
 
 
-def _no_detection(posterior: Posterior) -> Iterator[str]:
-    setup = posterior._setup
-    assert isinstance(setup, OrbitSetup)
-    if _shorter_period_wins(posterior):
+def _no_detection(result: Result[OrbitSetup]) -> Iterator[str]:
+    setup = result.setup
+    if _shorter_period_wins(result):
         return
     # One bad row would pass for motion.
-    kept = _trusted_rows(posterior, setup.layout.rows)
-    without, best = setup.layout.chi2_without_orbit(kept), posterior._parameters["chi2"].value.min()
+    kept = _trusted_rows(result, setup.layout.rows)
+    without, best = setup.layout.chi2_without_orbit(kept), result.parameters["chi2"].value.min()
     if setup.jitters or setup.settings.robust:
-        best = setup.chi2_without_jitter(posterior._best_values, kept)
+        best = setup.chi2_without_jitter(result.best_values, kept)
     # Noise alone gains about this much in chi^2 at the best of so many trial orbits.
     shortest, longest = setup.constraints.periods
     trials = 30 * max(setup.layout.span * (1 / shortest - 1 / longest), 1.0)
     threshold = 2 * np.log(100 * trials) + 2 * (setup.fitted_count - 6)
-    gain, freedom = without - best, max(posterior.goodness_of_fit.dof, 1)
-    poor = posterior.goodness_of_fit.p_value < SMALL_P_VALUE
+    gain, freedom = without - best, max(result.goodness_of_fit.dof, 1)
+    poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
     if setup.jitters or poor:
         gain = min(gain, freedom * np.log(max(without, 1e-9) / max(best, 1e-9)))  # errors unknown
     if gain < threshold:
@@ -217,9 +211,8 @@ def _no_detection(posterior: Posterior) -> Iterator[str]:
         )
 
 
-def _prior_matters(posterior: Posterior) -> Iterator[str]:
-    setup, found = posterior._setup, posterior._parameters
-    assert isinstance(setup, OrbitSetup)
+def _prior_matters(result: Result[OrbitSetup]) -> Iterator[str]:
+    setup, found = result.setup, result.parameters
     if setup.orientation_unknown:
         yield (
             "one position cannot fix the orbit's size and orientation, so those and the masses "
@@ -232,7 +225,7 @@ def _prior_matters(posterior: Posterior) -> Iterator[str]:
         log_ratio = -2 * np.log(np.abs(np.sin(found["inclination"]).value) + 1e-3)
         if both or not setup.constraints.fixes_axis:
             log_ratio -= 4 * np.log(found["semimajor_axis"].value)
-        other = "isotropic" if posterior.priors.geometry == "flat" else "flat"
+        other = "isotropic" if setup.settings.priors.geometry == "flat" else "flat"
         log_ratio *= 1 if other == "isotropic" else -1
         change, advice = (
             f"geometry='{other}'",
@@ -242,13 +235,13 @@ def _prior_matters(posterior: Posterior) -> Iterator[str]:
     else:
         names = [name for name in ("K1", "K2") if name in found and name not in densities]
         log_ratio = -sum(
-            (np.log(found[name].value) for name in names), np.zeros(len(posterior.weights))
+            (np.log(found[name].value) for name in names), np.zeros(len(result.weights))
         )
         change, advice = "a prior uniform in log K", "Give a prior on K, or add velocities."
-    weights = posterior.weights * np.exp(log_ratio - log_ratio.max())
+    weights = result.weights * np.exp(log_ratio - log_ratio.max())
     for name in names:
         values = found[name].value
-        below = posterior.weights[
+        below = result.weights[
             values < weighted_quantile(values, weights / weights.sum(), 0.5)
         ].sum()
         if np.ptp(values) > 0 and abs(below - 0.5) > _fraction_within(_PRIOR_SHIFT):
@@ -265,13 +258,12 @@ def _fraction_within(sigma: float) -> float:
     return float(ndtr(sigma)) - 0.5
 
 
-def _doubtful_masses(posterior: Posterior) -> Iterator[str]:
-    setup, mode = posterior._setup, posterior.modes[0]
-    assert isinstance(setup, OrbitSetup)
-    if "mass2" not in mode.names or setup.orientation_unknown:
+def _doubtful_masses(result: Result[OrbitSetup]) -> Iterator[str]:
+    setup, mode = result.setup, result.modes[0]
+    if "mass2" not in mode.quantities or setup.orientation_unknown:
         return
     both = setup.layout.double_lined
-    sine = np.sin(mode._values("inclination")).value
+    sine = np.sin(mode.values("inclination")).value
     low, median, high = weighted_quantile(sine, mode.weights, SIGMA_LEVELS[1:4])
     if median < 0.5 and high - low > 2 * _VAGUE_SINE * median and not setup.constraints.fixes_axis:
         yield (
@@ -282,7 +274,7 @@ def _doubtful_masses(posterior: Posterior) -> Iterator[str]:
     if not both:
         # The velocities give the other star's mass. This one is what the total leaves over.
         name = "mass1" if setup.layout.primary else "mass2"
-        share = (mode._values(name) / mode._values("total_mass")).value
+        share = (mode.values(name) / mode.values("total_mass")).value
         if (
             name not in setup.constraints.densities
             and pressed_on_edges(share, mode.weights, 0, 1)[0]
@@ -293,28 +285,27 @@ def _doubtful_masses(posterior: Posterior) -> Iterator[str]:
             )
 
 
-def _prior_conflict(posterior: Posterior) -> Iterator[str]:
+def _prior_conflict(result: Result[OrbitSetup]) -> Iterator[str]:
     from scipy.special import chdtrc, ndtri
 
-    setup, mode = posterior._setup, posterior.modes[0]
-    assert isinstance(setup, OrbitSetup)
-    priors = setup.normal_priors(mode._quantities)
+    setup, mode = result.setup, result.modes[0]
+    priors = setup.normal_priors(mode.quantities)
     if not setup.layout.double_lined and not setup.constraints.fixes_axis:
         # Alone, a parallax or a mass only turns the orbit into the other.
         priors = {n: d for n, d in priors.items() if n not in ("parallax", "total_mass", "mass1")}
     if not priors or setup.settings.grid is not None:
         return
     pulls = [
-        (mode._values(n).to_value(PRIOR_UNITS[n]) - d.mean) / d.sigma for n, d in priors.items()
+        (mode.values(n).to_value(PRIOR_UNITS[n]) - d.mean) / d.sigma for n, d in priors.items()
     ]
-    if np.min(mode._parameters["chi2"].value + np.sum(np.square(pulls), axis=0)) < _CONFLICT**2:
+    if np.min(mode.parameters["chi2"].value + np.sum(np.square(pulls), axis=0)) < _CONFLICT**2:
         return  # one orbit suits data and priors together
     sigma = max(
-        abs(mode.quantile(name, 0.5).to_value(PRIOR_UNITS[name]) - prior.mean) / prior.sigma
+        abs(mode.median(name).to_value(PRIOR_UNITS[name]) - prior.mean) / prior.sigma
         for name, prior in priors.items()
     )
     if not setup.settings.robust:  # least squares knows nothing of flips and outliers
-        cost = max(setup.cost_of_priors(mode._quantities, mode._parameters), 0.0)
+        cost = max(setup.cost_of_priors(mode.quantities, mode.parameters), 0.0)
         chance = chdtrc(len(priors), cost)
         sigma = -ndtri(chance / 2) if chance > 1e-300 else np.sqrt(cost)
     if sigma > _CONFLICT:
@@ -327,8 +318,8 @@ def _prior_conflict(posterior: Posterior) -> Iterator[str]:
         )
 
 
-def _parallax_conflict(posterior: Posterior) -> Iterator[str]:
-    comparison = posterior.parallax_comparison
+def _parallax_conflict(result: Result) -> Iterator[str]:
+    comparison = result.parallax_comparison
     if comparison is not None and abs(comparison["sigma"]) > _CONFLICT:
         yield (
             f"the orbital parallax differs from the given one by {comparison['sigma']:+.1f} sigma. "
@@ -336,15 +327,15 @@ def _parallax_conflict(posterior: Posterior) -> Iterator[str]:
         )
 
 
-def _bad_rows(posterior: Posterior) -> Iterator[str]:
-    if (table := posterior.outliers) is None:
+def _bad_rows(result: Result) -> Iterator[str]:
+    if (table := result.outliers) is None:
         return
     if (share := np.mean(table["outlier"])) > _MANY_OUTLIERS:
         yield (
             f"{share:.0%} of the rows count as outliers, so the errors are too small or the model "
             "is wrong, and the error bars cannot be trusted. Fit a jitter as well."
         )
-    if posterior.fit_info.get("unlabelled_twins"):
+    if result.fit_info.get("unlabelled_twins"):
         yield (
             "so many spectra are swapped that the labels do not say which star is which. The "
             "primary is the heavier star if the pairs were listed by velocity, and otherwise the "

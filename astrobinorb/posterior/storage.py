@@ -5,7 +5,7 @@ import os
 import tempfile
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -22,9 +22,7 @@ from ..priors import PRIOR_KINDS, Prior, Priors
 from ..settings import Settings
 from ..utils.messages import Places
 from .fits_file import read_parts, table_extension, text_extension, write_parts
-
-if TYPE_CHECKING:
-    from .core import Posterior
+from .result import Result
 
 _ORBITS = {kind.__name__: kind for kind in (VisualOrbit, SpectroscopicOrbit, CombinedOrbit)}
 _ATTRIBUTES = ("effective_samples", "fit_info", "probability", "warnings")
@@ -92,17 +90,17 @@ def _build_model(described: dict[str, Any], kind: type[HybridModel] | None) -> H
     return model
 
 
-def write(saved: "Posterior", path: str | os.PathLike[str], overwrite: bool) -> None:
+def write(saved: Result, path: str | os.PathLike[str], overwrite: bool) -> None:
     """Write the file, whole or not at all."""
-    setup = saved._setup
+    setup = saved.setup
     description = {name: getattr(saved, name) for name in _ATTRIBUTES} | {
-        "mode": saved._is_mode,
-        "columns": [[name, values.unit.to_string()] for name, values in saved._parameters.items()],
+        "mode": saved.is_mode,
+        "columns": [[name, values.unit.to_string()] for name, values in saved.parameters.items()],
         "model": _describe_model(setup.model),
         "settings": setup.settings,
         "ranges": setup.ranges,
     }
-    cloud = [("weight", saved.weights * u.one), *saved._parameters.items()]
+    cloud = [("weight", saved.weights * u.one), *saved.parameters.items()]
     extensions = [table_extension("CLOUD", cloud)]
     if isinstance(setup, OrbitSetup):
         description |= {"central_epoch": setup.centre, "periods": setup.constraints.periods}
@@ -115,20 +113,18 @@ def write(saved: "Posterior", path: str | os.PathLike[str], overwrite: bool) -> 
         description["data"] = {"x": setup.x, "y": setup.y, "weights": setup.weights}
         if setup.covariance is not None:
             extensions.append(fits.ImageHDU(setup.covariance.value, name="COVARIANCE"))
-    if saved._row_probabilities is not None:
-        extensions.append(fits.ImageHDU(saved._row_probabilities, name="OUTLIERS"))
+    if saved.row_probabilities is not None:
+        extensions.append(fits.ImageHDU(saved.row_probabilities, name="OUTLIERS"))
     text = json.dumps(description, default=_encode, indent=1).encode()
     creator = f"astrobinorb {saved.fit_info['version']}"
     write_parts([text_extension("DESCRIPTION", text), *extensions], creator, path, overwrite)
 
 
-def read(
-    kind: type["Posterior"], path: str | os.PathLike[str], model: type[HybridModel] | None
-) -> "Posterior":
+def read(path: str | os.PathLike[str], model: type[HybridModel] | None) -> Result:
     """Read the file, or say what is wrong with it."""
     Path(path).expanduser().open("rb").close()  # a file that is not there is not a damaged one
     try:
-        return _interpret(kind, read_parts(path), model)
+        return _interpret(read_parts(path), model)
     except InputError as error:
         raise InputError(f"cannot read {os.fspath(path)}: {error}") from None
     except Exception as error:  # damage can surface as nearly anything
@@ -138,9 +134,7 @@ def read(
         ) from error
 
 
-def _interpret(
-    kind: type["Posterior"], extensions: dict[str, np.ndarray], own_model: type[HybridModel] | None
-) -> "Posterior":
+def _interpret(extensions: dict[str, np.ndarray], own_model: type[HybridModel] | None) -> Result:
     details = json.loads(extensions["DESCRIPTION"].tobytes(), object_hook=_decode)
     model, options = _build_model(details["model"], own_model), details["settings"]
     settings = Settings(**options | {"priors": Priors(**options["priors"])})
@@ -166,9 +160,7 @@ def _interpret(
         raise ValueError("rows of CLOUD are missing")
     named = zip(details["columns"], columns, strict=True)
     parameters = {name: values * u.Unit(unit) for (name, unit), values in named}
-    posterior = kind(setup, parameters, weights, details["effective_samples"], details["fit_info"])
-    posterior.probability, posterior._is_mode = details["probability"], details["mode"]
-    posterior.warnings = tuple(details["warnings"])
-    if "OUTLIERS" in extensions:
-        posterior._row_probabilities = extensions["OUTLIERS"].astype(float)
-    return posterior
+    outliers = extensions["OUTLIERS"].astype(float) if "OUTLIERS" in extensions else None
+    saved = {name: details[name] for name in _ATTRIBUTES} | {"warnings": tuple(details["warnings"])}
+    saved |= {"row_probabilities": outliers, "is_mode": details["mode"]}
+    return Result(setup, parameters, weights, **saved)

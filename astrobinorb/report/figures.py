@@ -18,7 +18,8 @@ from ..plotting.densities import MASS_PANELS, corner_panels, main_names
 from ..plotting.on_sky import SKY_PANELS
 from ..plotting.samples import is_fixed
 from ..plotting.scan import SCAN_PANELS
-from ..posterior import Posterior
+from ..posterior import Posterior, result_of
+from ..posterior.summary import summary_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,7 +64,7 @@ def _folded_positions(posterior: Posterior) -> "Figure":
 
 def _marginals(posterior: Posterior) -> "Figure":
     shown = view.quoted(posterior)
-    names = [str(name) for name in view.page(shown)[1]["name"]]
+    names = [str(name) for name in summary_table(result_of(shown).quoted)["name"]]
     names = [name for name in names if not is_fixed(shown, name)][:_MOST_MARGINALS]
     columns = min(len(names), 4)
     rows = math.ceil(len(names) / columns)

@@ -5,8 +5,7 @@ from pathlib import Path
 
 from ..exceptions import InputError
 from ..io.atomic import atomic_path
-from ..plotting import view
-from ..posterior import Posterior
+from ..posterior import Posterior, result_of
 from . import figures, page
 
 _POSTERIOR, _PAGE = "posterior.fits", "report.html"
@@ -72,7 +71,7 @@ def write_report(
     ...     print(abo.write_report(posterior, folder).name)
     report.html
     """
-    view.checked(posterior)
+    result_of(posterior)  # refuses anything else
     paths = {path.name: path for path in report_paths(folder, overwrite)}
     paths[_PAGE].parent.mkdir(parents=True, exist_ok=True)
     # The posterior goes first: everything else can be made again from it.

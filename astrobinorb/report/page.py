@@ -10,8 +10,9 @@ import astropy.units as u
 from ..plotting import view
 from ..plotting.densities import main_names
 from ..plotting.samples import period_unit
-from ..posterior import Posterior
+from ..posterior import Posterior, result_of
 from ..posterior.display import lines
+from ..posterior.summary import summary_page
 from ..priors import Prior
 from ..settings import ORBIT_OPTIONS
 from ..utils.epochs import quiet_leap_seconds
@@ -62,7 +63,7 @@ def _warnings(posterior: Posterior) -> Iterator[_Markup]:
 
 
 def _results(posterior: Posterior) -> Iterator[_Markup]:
-    heading, summary, remarks = view.page(posterior)
+    heading, summary, remarks = summary_page(result_of(posterior))
     yield _tag("p", f"{heading}.")
     rows = [(line.label, line.number, line.interval, line.unit) for line in lines(summary)]
     yield _table(("Quantity", "Median", "68.3% interval", "Unit"), rows)
@@ -121,7 +122,8 @@ def _figures(pictures: Sequence[Picture]) -> _Markup:
 
 
 def _settings(posterior: Posterior) -> Iterator[_Markup]:
-    _, model, settings = view.set_up(posterior)
+    setup = result_of(posterior).setup
+    model, settings = setup.model, setup.settings
     rows: list[tuple[str, object]] = [("model", type(model).__name__)]
     if (observations := posterior.observations) is not None:
         rows.append(("data", repr(observations)[1:-1].rpartition(": ")[2]))
@@ -140,7 +142,7 @@ def _settings(posterior: Posterior) -> Iterator[_Markup]:
 
 
 def _priors(posterior: Posterior) -> Iterator[_Markup]:
-    _, model, _ = view.set_up(posterior)
+    model = result_of(posterior).setup.model
     stated: dict[str, list[str]] = {}
     for field in fields(posterior.priors):
         if isinstance(prior := getattr(posterior.priors, field.name), Prior):
@@ -191,7 +193,7 @@ def _citations(posterior: Posterior, pictures: Sequence[Picture]) -> _Markup:
 
 def as_html(posterior: Posterior, pictures: Sequence[Picture]) -> str:
     """Return the whole page, with the figures inside it."""
-    title = view.set_up(posterior)[0]
+    title = result_of(posterior).setup.title
     sections: dict[str, Iterable[_Markup]] = {
         "Warnings": _warnings(posterior),
         "Results": _results(posterior),

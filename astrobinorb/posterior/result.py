@@ -1,0 +1,134 @@
+"""What a fit found, as the package's own modules use it. `Posterior` is its public face."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Generic, Self, TypeVar
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from ..exceptions import UnconstrainedError
+from ..fitting.base import FitSetup, Quantities
+from ..utils.statistics import resample, split_at_valleys, weighted_quantile
+from .goodness import GoodnessOfFit, compare_parallax, goodness_of_fit
+from .one_sided import Limit, one_sided
+
+#: If the leading mode holds less than this, the whole cloud's median and limits would mislead.
+ONE_SOLUTION = 0.95
+
+Setup = TypeVar("Setup", bound=FitSetup, covariant=True)
+
+
+@dataclass(eq=False)
+class Result(Generic[Setup]):
+    """A weighted cloud. ``row_probabilities`` are a robust fit's: flipped, swapped and outlier."""
+
+    setup: Setup
+    parameters: Quantities
+    weights: np.ndarray
+    effective_samples: float
+    fit_info: dict[str, Any]
+    row_probabilities: np.ndarray | None = None
+    probability: float = 1.0
+    is_mode: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def quantities(self) -> Quantities:
+        """All that follows from the parameters, at each point."""
+        return self.setup.quantities(self.parameters, self.weights)
+
+    @cached_property
+    def limits(self) -> dict[str, Limit]:
+        """The quantities that the data bound on one side only."""
+        return one_sided(self.setup, self.quantities, self.weights)
+
+    def values(self, name: str) -> u.Quantity:
+        """Return one of `quantities`, or say what it would need."""
+        if isinstance(name, str) and name in self.quantities:
+            return self.quantities[name]
+        if (need := self.setup.why_missing(name)) is not None:
+            raise UnconstrainedError(f"these data do not give {name}: it needs {need}")
+        known = ", ".join(self.quantities)
+        raise UnconstrainedError(f"there is no quantity {name!r}; there are {known}")
+
+    def median(self, name: str) -> u.Quantity:
+        """Return a quantity's median."""
+        values = self.values(name)
+        return weighted_quantile(values.value, self.weights, 0.5) * values.unit
+
+    def rows(self, count: int, seed: int | None = None) -> np.ndarray:
+        """Return points drawn with equal weight; by default the same ones at each call."""
+        stream = [self.fit_info["seed"], 0] if seed is None else seed
+        return resample(self.weights, count, np.random.default_rng(stream))
+
+    def parameters_at(self, rows: np.ndarray) -> Quantities:
+        """Return the parameters of some points."""
+        return {name: values[rows] for name, values in self.parameters.items()}
+
+    def part(self, rows: np.ndarray, **changes: Any) -> Self:
+        """Return the result that some points make by themselves."""
+        weights = self.weights[rows] / self.weights[rows].sum()
+        effective = self.effective_samples * (self.weights**2).sum() / (weights**2).sum()
+        changes |= {"weights": weights, "effective_samples": effective}
+        return replace(self, parameters=self.parameters_at(rows), **changes)
+
+    @cached_property
+    def modes(self) -> list[Self]:
+        """The cloud, cut at its valleys one coordinate after another; the most probable first."""
+        if self.is_mode:
+            return [self]
+        weights, groups = self.weights, [np.arange(len(self.weights))]
+        for coordinate in self.setup.mode_coordinates(self.parameters, weights):
+            groups = [
+                rows[part]
+                for rows in groups
+                for part in split_at_valleys(
+                    coordinate[rows], weights[rows], self.effective_samples * weights[rows].sum()
+                )
+            ]
+        modes = [
+            self.part(np.sort(rows), probability=min(float(weights[rows].sum()), 1.0), is_mode=True)
+            for rows in groups
+        ]
+        if len(modes) == 1:
+            modes[0].quantities = self.quantities
+        return sorted(modes, key=lambda mode: -mode.probability)
+
+    @property
+    def quoted(self) -> Self:
+        """What summaries describe: the whole, or the best of several solutions."""
+        return self if self.modes[0].probability >= ONE_SOLUTION else self.modes[0]
+
+    @cached_property
+    def best_values(self) -> Quantities:
+        """The parameters that fit best, in the most probable mode."""
+        return self.setup.best_values(self.modes[0].quantities, self.modes[0].parameters)
+
+    def residuals(self) -> QTable:
+        """Return the measurements less the best fit."""
+        return self.setup.residuals(self.best_values)
+
+    @property
+    def outliers(self) -> QTable | None:
+        """See `Posterior.outliers`."""
+        if self.row_probabilities is None:
+            return None
+        residuals = self.residuals()
+        table = residuals["table", "row", "time"]
+        table["flipped"], table["swapped"], table["outlier"] = self.row_probabilities
+        table["source"], table["star"] = residuals["source"], residuals["star"]
+        return table[np.argsort(-self.row_probabilities.sum(axis=0), kind="stable")]
+
+    @cached_property
+    def goodness_of_fit(self) -> GoodnessOfFit:
+        """The test of Appendix C."""
+        return goodness_of_fit(self.setup, self.parameters, self.weights)
+
+    @cached_property
+    def parallax_comparison(self) -> dict[str, Any] | None:
+        """See `Posterior.parallax_comparison`."""
+        if (given := self.setup.compared_parallax) is None:
+            return None
+        return compare_parallax(given, self.values("parallax").value, self.weights)
