@@ -12,13 +12,13 @@ from typing import Self
 
 import numpy as np
 
+from . import tuning
 from .compiled import kernel
 from .problem import Peaks
 
 # Components end at this squared distance, so that far ones cost nothing. A point drawn beyond it
 # is given no weight, which keeps the density exact.
 _REACH = 900.0
-_PRIOR_SHARE = 0.01
 
 
 @kernel
@@ -89,7 +89,7 @@ class Mixture:
     centre: np.ndarray
     axes: np.ndarray  # lower triangular
     mass: np.ndarray
-    exploration: float = 0.4
+    exploration: float = tuning.EXPLORING
 
     @classmethod
     def around(cls, peaks: Peaks) -> Self:
@@ -115,7 +115,7 @@ class Mixture:
         flattened[0] = 0
         share = (1 - self.exploration) * self.mass
         share += self.exploration * flattened / max(flattened.sum(), 1e-300)
-        share[0] += _PRIOR_SHARE
+        share[0] += tuning.PRIOR_SHARE
         return share / share.sum()
 
     @cached_property

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import tuning
 from .compiled import kernel
 from .problem import Peaks
 
@@ -162,12 +163,9 @@ def climb(
     for step in range(steps):
         rows = np.flatnonzero(active)
         moved, hope[rows], settled = _newton(score, peaks.take(rows))
-        active[rows] = (hope[rows] > 0.3) | ~settled & (step < 8)
-        peaks.centre[rows], peaks.axes[rows], peaks.height[rows] = (
-            moved.centre,
-            moved.axes,
-            moved.height,
-        )
+        active[rows] = (hope[rows] > tuning.ARRIVED) | ~settled & (step < 8)
+        peaks.centre[rows], peaks.axes[rows] = moved.centre, moved.axes
+        peaks.height[rows] = moved.height
         if step > 0:
             highest = max(peaks.height.max(), record)
             reach = 5 * hope * active * (step < steps - 1)

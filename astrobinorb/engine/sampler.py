@@ -8,18 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from . import tuning
 from .mixture import Mixture
 from .parallel import Workers, chunks
 from .problem import Cloud, Draws, NoSolutionError, Peaks, Problem
 from .ridges import follow_ridges
-
-#: Rough nanoseconds of work that a fit may spend for each effective sample, and at the least.
-_BUDGET_PER_SAMPLE, _LEAST_BUDGET = 2e6, 1e10
-_MOST_COMPONENTS = 600
-_LARGEST_BATCH = 200_000
-_RESTARTS, _MOST_HUNTS = 4, 8
-_NEARLY_GAUSSIAN = 0.65  # an efficiency
-_NEGLIGIBLE = 0.01  # a probability
 
 
 @dataclass
@@ -46,7 +39,7 @@ class _Sampler:
         self.problem, self.target, self.workers = problem, target, workers
         self.mixture = Mixture.around(peaks) if problem.dimensions else None
         self.draws = problem.first_draws
-        self.most_components = len(peaks) + _MOST_COMPONENTS
+        self.most_components = len(peaks) + tuning.MOST_COMPONENTS
         self.uncovered = 0.0  # the probability in the gaps that were last found
         self.budget, self.spent, self.rounds = 0.0, 0.0, 0
 
@@ -84,13 +77,14 @@ class _Sampler:
     def learn(self, batch: _Batch, grow: bool) -> None:
         """Refit the mixture to a batch. If ``grow``, add components at its heaviest points."""
         noisy = (batch.noise * batch.weight**2).sum() / batch.power
-        if noisy > 0.3 or not batch.effective:
-            self.draws = min(self.draws * (4 if noisy > 0.6 else 2), self.problem.most_draws)
+        if noisy > tuning.NOISY or not batch.effective:
+            self.draws = min(
+                self.draws * (4 if noisy > tuning.VERY_NOISY else 2), self.problem.most_draws
+            )
         if (old := self.mixture) is None or not batch.effective:
             return
-        # Capping the few heaviest weights keeps one lucky point from emptying other components.
         ranked = np.sort(batch.weight[batch.weight > 0])
-        weight = np.minimum(batch.weight, ranked[-min(len(ranked), 12)])
+        weight = np.minimum(batch.weight, ranked[-min(len(ranked), tuning.CAPPED)])
         weight /= weight.max()
         rows = np.flatnonzero(weight > 1e-9)
         pieces = [rows[piece] for piece in chunks(len(rows), 8192)]
@@ -98,7 +92,9 @@ class _Sampler:
         self.mixture = old.refitted(np.sum(moments, axis=0), len(weight))
         if grow and len(self.mixture) < self.most_components:
             centre, axes = self.heaviest(batch, int(np.clip(len(self.mixture) // 4, 4, 30)), 3)
-            self.mixture = self.mixture.with_new(centre, axes, np.full(len(axes), 0.15 / len(axes)))
+            self.mixture = self.mixture.with_new(
+                centre, axes, np.full(len(axes), tuning.NEW_MASS / len(axes))
+            )
 
     def heaviest(self, batch: _Batch, count: int, power: float) -> tuple[np.ndarray, np.ndarray]:
         """Pick points by their weights to a power; return them and the axes for new components."""
@@ -132,7 +128,7 @@ class _Sampler:
             Peaks.start(centre, np.ones(1)), axes=np.concatenate([axes, mixture.axes[chosen]])
         )
         log_evidence = batch.log_weight.max() + np.log(batch.weight.mean())
-        limit = self.spent + 0.1 * self.budget
+        limit = self.spent + tuning.RIDGE_SHARE * self.budget
         self.mixture, self.uncovered = follow_ridges(
             score, log_likelihood, mixture, starts, log_evidence, lambda: self.spent < limit, brief
         )
@@ -148,35 +144,32 @@ class _Sampler:
             history.append(batch.efficiency)
             self.rounds += 1
             self.workers.report("Refining", min(len(history) / 20, 1.0))
-            stalled = len(history) > 5 and max(history[-3:]) < 1.15 * max(history[:-3])
+            stalled = len(history) > 5 and max(history[-3:]) < tuning.PROGRESS * max(history[:-3])
             remaining = self.target / max(batch.efficiency, 1e-9) * self.cost
             sound = batch.effective > least / 5 and batch.power > least / 100
-            good = batch.efficiency > 0.45 or (
-                sound and (stalled or remaining < self.spent - started)
-            )
-            good &= len(history) > 1
-            exhausted = len(history) >= 60 or self.spent > 0.6 * self.budget
-            self.learn(
-                batch, grow=not (good or exhausted) and len(history) > 1 and batch.efficiency < 0.45
-            )
+            pays_no_more = sound and (stalled or remaining < self.spent - started)
+            good = len(history) > 1 and (batch.efficiency > tuning.GOOD_ENOUGH or pays_no_more)
+            spent = self.spent > tuning.ADAPTING_SHARE * self.budget
+            exhausted = spent or len(history) >= tuning.MOST_ROUNDS
+            self.learn(batch, grow=len(history) > 1 and not (good or exhausted))
             if self.mixture is not None and batch.effective and (good or len(history) % 5 == 2):
-                self.fill_gaps(batch, brief=min(history) > _NEARLY_GAUSSIAN and not hunts)
+                self.fill_gaps(batch, brief=min(history) > tuning.NEARLY_GAUSSIAN and not hunts)
                 hunts += good
-                good &= self.uncovered < _NEGLIGIBLE or hunts >= _MOST_HUNTS
+                good &= self.uncovered < tuning.NEGLIGIBLE or hunts >= tuning.MOST_HUNTS
             if good or exhausted:
                 return batch.efficiency
 
     def produce(self, efficiency: float, may_restart: bool) -> Cloud | None:
         """Place points until there are enough. Return None if the mixture needs more work."""
         if self.mixture is not None:
-            self.mixture = replace(self.mixture, exploration=0.05)
+            self.mixture = replace(self.mixture, exploration=tuning.FINAL_EXPLORING)
         parts: list[Draws] = []
         log_sum = log_power = heaviest = -np.inf
         points, effective = 0, 0.0
         while True:
             wanted = 1.04 * (self.target - effective) / max(efficiency, 1e-4)
             affordable = max((self.budget - self.spent) / self.cost, 2000)
-            largest = min(_LARGEST_BATCH, affordable, 1e9 / self.cost)
+            largest = min(tuning.LARGEST_BATCH, affordable, 1e9 / self.cost)
             batch = self.run(int(max(min(wanted, largest), 0.1 * min(points, largest), 200)))
             log_weight = batch.log_weight
             points += len(log_weight)
@@ -186,19 +179,18 @@ class _Sampler:
                 log_power = np.logaddexp(log_power, 2 * top + np.log(batch.power))
                 effective = float(np.exp(2 * log_sum - log_power))
                 efficiency = effective / points
-                # At most 1% of the effective size is lost, and memory stays in proportion to it.
-                floor = log_sum - np.log(
-                    max(effective, self.target * points / (points + wanted)) * 30
-                )
+                expected = max(effective, self.target * points / (points + wanted))
+                floor = log_sum - np.log(expected * tuning.THINNING)
                 streams = [self.workers.stream() for _ in batch.parts]
                 floors = [min(floor, top)] * len(streams)
                 parts += self.workers.map(Draws.thinned, batch.parts, floors, streams)
             self.workers.report("Sampling", min(effective / self.target, 1.0))
-            lopsided = np.exp(2 * heaviest - log_power) > max(0.1, 30 / points) if parts else True
+            heaviest_share = np.exp(2 * heaviest - log_power) if parts else np.inf
+            lopsided = heaviest_share > max(tuning.LOPSIDED, 30 / points)
             exhausted = self.spent > self.budget
             if lopsided and may_restart and self.spent < 0.5 * self.budget:
                 if self.mixture is not None:
-                    self.mixture = replace(self.mixture, exploration=0.4)
+                    self.mixture = replace(self.mixture, exploration=tuning.EXPLORING)
                 self.learn(batch, grow=True)
                 return None
             if effective >= self.target or exhausted:
@@ -220,11 +212,11 @@ def sample(
 ) -> Cloud:
     """Return a cloud with ``target`` effective samples, or as many as the budget allows."""
     sampler = _Sampler(problem, peaks, target, workers)
-    sampler.budget = max(_BUDGET_PER_SAMPLE * target, _LEAST_BUDGET * budget_share)
+    sampler.budget = max(tuning.BUDGET_PER_SAMPLE * target, tuning.LEAST_BUDGET * budget_share)
     sampler.budget += (4 * target + 4000) * sampler.cost  # so that many rows do not exhaust it
     cloud, attempts = None, 0
     while cloud is None:
         attempts += 1
-        cloud = sampler.produce(sampler.adapt(), may_restart=attempts <= _RESTARTS)
+        cloud = sampler.produce(sampler.adapt(), may_restart=attempts <= tuning.RESTARTS)
     cloud.notes["uncovered"] = float(sampler.uncovered)
     return cloud

@@ -17,10 +17,11 @@ from .. import elements
 from ..optimise import climb, merged
 from ..parallel import Workers
 from ..problem import Columns, Peaks
+from ..tuning import FINAL_MARGIN
 from .blocks import VelocityBlock, pack_orbits
 from .contamination import OUTLIER, SWAP_RATE, TURNED, Assessment, Contaminated
 from .problem import OrbitProblem
-from .search import FINAL_MARGIN, Search
+from .search import Search
 
 Labels = tuple[np.ndarray, ...]
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .. import tuning
 from ..optimise import Score, climb, merged
-from ..parallel import Workers
 from ..problem import Peaks
 from .blocks import Block, pack_orbits
 from .periastron import (
@@ -15,20 +15,10 @@ from .periastron import (
     rows_stand_out,
     with_extremes_softened,
 )
-from .search import FINAL_MARGIN, Search
-from .space import Space
+from .search import Search
 
 #: Gives the log marginal likelihood as a function, for the data or a softened copy of them.
 ScoreFor = Callable[[list[Block]], Score]
-
-_RELEVANT = 2e-3  # a share of the probability
-_MOST_CANDIDATES = 7000
-#: Above this eccentricity one period has several peaks, with periastron among different rows.
-_ECCENTRIC = 0.7
-#: Rough nanoseconds for the look at periastron passages, if brief and if thorough.
-_BRIEF_LOOK, _THOROUGH_LOOK = 2e7, 5e8
-#: With fewer measurements than this, a wrong period can fit a lone passage and the rest well.
-_PLENTY = 80
 
 
 class Ascent:
@@ -51,75 +41,87 @@ class Ascent:
         if len(found):
             record = -np.inf if self.peaks is None else self.peaks.height.max()
             found = self.search.with_jitter(found, self._score)
-            found = climb(self._score, found, lambda _: FINAL_MARGIN, record=record)
+            found = climb(self._score, found, lambda _: tuning.FINAL_MARGIN, record=record)
             self.peaks = found if self.peaks is None else merged(self.peaks, found)
         return self.peaks
 
 
-def _periastron_starts(search: Search, minima: np.ndarray, well: bool, count: int) -> Peaks:
-    others = Search(with_extremes_softened(search.blocks), search.space, search.workers)
-    budget = _BRIEF_LOOK
-    if not well or search.measurements < _PLENTY:  # the extreme rows may have misled the first look
-        minima, budget = others.first_look(everywhere=True), _THOROUGH_LOOK
-    starts = periastron_candidates(search, minima, budget, count)
-    return climb(search.rough_score(others.blocks), starts, search.rough_margin, steps=8)
+class _Hunt:
+    """The stages of `find_peaks`. ``minima`` are the first look's frequencies, best first."""
+
+    def __init__(self, search: Search, score_for: ScoreFor, minima: np.ndarray) -> None:
+        self.search, self._ascent, self._minima = search, Ascent(search, score_for), minima
+        self._waiting = np.zeros((0, 4))  # from the second look, not yet followed
+        self._examined = self.followed = 0
+        self._first_count = int(np.clip(tuning.FIRST_WORK / search.cost, *tuning.FIRST_CANDIDATES))
+
+    def _follow(self, starts: Peaks, soften: bool = True) -> None:
+        peaks = self._ascent.follow(starts, soften)
+        assert peaks is not None
+        self.peaks, best = peaks, self.search.space.decode(peaks.centre[:1])
+        self.fits_well = self.search.fits_well(pack_orbits(*best[:3]))
+        self.eccentric = best.eccentricity[0] > tuning.ECCENTRIC
+
+    def follow_next_candidates(self) -> None:
+        """Look again at the next minima, and climb from the best: thrice as many as so far."""
+        search, count = self.search, 3 * self.followed or self._first_count
+        work = tuning.SPARSE_SECOND_LOOK if search.sparse else tuning.SECOND_LOOK
+        fresh = self._minima[self._examined :][
+            : max(2 * count, int(work / search.second_look_cost))
+        ]
+        found = (
+            np.vstack([self._waiting, search.second_look(fresh)]) if len(fresh) else self._waiting
+        )
+        taken, self._waiting = np.split(found[np.argsort(found[:, 0], kind="stable")], [count])
+        starts = search.starts(taken[:, 1], taken[:, 2:])
+        starts.origin = self.followed + np.arange(len(taken))
+        self._follow(starts if self.followed else Peaks.join([starts, search.direct_candidates()]))
+        self._examined, self.followed = self._examined + len(fresh), self.followed + len(taken)
+        self.exhausted = not len(self._waiting) and self._examined == len(self._minima)
+
+    def look_for_periastron(self) -> None:
+        """Try orbits whose periastron lies at an extreme row, if there is cause to."""
+        search, minima, work = self.search, self._minima, tuning.BRIEF_LOOK
+        suspect = not self.fits_well or (self.eccentric and rows_stand_out(search.blocks))
+        if not suspect or search.space.eccentricities[1] <= tuning.ECCENTRIC:
+            return
+        others = Search(with_extremes_softened(search.blocks), search.space, search.workers)
+        if not self.fits_well or search.measurements < tuning.PLENTY:  # those rows may have misled
+            minima, work = others.first_look(everywhere=True), tuning.THOROUGH_LOOK
+        starts = periastron_candidates(search, minima, work, self._first_count)
+        self._follow(climb(search.rough_score(others.blocks), starts, search.rough_margin, steps=8))
+
+    def look_closely(self, periods: int) -> None:
+        """Try more shapes at the best periods, if the best orbit is poor or eccentric."""
+        if not self.fits_well or self.eccentric:
+            self._follow(self.search.close_candidates(self.peaks, periods))
+            if self.eccentric:  # softening would merge these peaks again
+                known = self.search.leading_frequencies(self.peaks, 2)
+                self._follow(passage_candidates(self.search, known), soften=False)
+
+    def late_share(self) -> float:
+        """Return the probability of the peaks that only the last two thirds of candidates found."""
+        share = np.exp(self.peaks.log_mass - self.peaks.log_mass.max())
+        return share[self.peaks.origin >= max(self.followed // 3, 1)].sum() / share.sum()
 
 
-def find_peaks(
-    blocks: list[Block], space: Space, score_for: ScoreFor, workers: Workers
-) -> tuple[Peaks, bool]:
+def find_peaks(search: Search, score_for: ScoreFor) -> tuple[Peaks, bool]:
     """Return the posterior's peaks, and whether good candidates may have been left unfollowed.
 
     The search widens fourfold for as long as its last candidates still lead to peaks that matter,
     and twice if the best orbit fits badly.
     """
-    search = Search(blocks, space, workers)
-    ascent = Ascent(search, score_for)
-
-    def follow(starts: Peaks, soften: bool = True) -> Peaks:
-        peaks = ascent.follow(starts, soften)
-        assert peaks is not None
-        return peaks
-
-    def fits_well(peaks: Peaks) -> bool:
-        return search.fits_well(pack_orbits(*space.decode(peaks.centre[:1])[:3]))
-
-    def eccentric(peaks: Peaks) -> bool:
-        return space.decode(peaks.centre[:1]).eccentricity[0] > _ECCENTRIC
-
-    may_be_eccentric, spike = space.eccentricities[1] > _ECCENTRIC, rows_stand_out(blocks)
-    minima, waiting = search.first_look(everywhere=search.sparse), np.zeros((0, 4))
-    affordable = int((1e9 if search.sparse else 2e7) / search.second_look_cost)
-    first_batch = batch = int(np.clip(3e5 / search.cost, 12, 400))
-    examined = followed = 0
-    for attempt in itertools.count():
-        workers.report("Following candidates", attempt / 4)
-        fresh = minima[examined : examined + max(2 * batch, affordable)]
-        examined += len(fresh)
-        waiting = np.concatenate([waiting, search.second_look(fresh)]) if len(fresh) else waiting
-        taken, waiting = np.split(waiting[np.argsort(waiting[:, 0], kind="stable")], [batch])
-        starts = search.starts(taken[:, 1], taken[:, 2:])
-        starts.origin = followed + np.arange(len(taken))
-        followed += len(taken)
-        peaks = follow(starts if attempt else Peaks.join([starts, search.direct_candidates()]))
-        well = fits_well(peaks)
-        if not attempt and may_be_eccentric and (not well or (spike and eccentric(peaks))):
-            peaks = follow(_periastron_starts(search, minima, well, first_batch))
-            well = fits_well(peaks)
-        if attempt < 3 and (not well or eccentric(peaks)):
-            peaks = follow(search.close_candidates(peaks, 2 + 4 * attempt))
-            if eccentric(peaks):
-                # Softening would merge these peaks again.
-                known = search.leading_frequencies(peaks, 2)
-                peaks = follow(passage_candidates(search, known), soften=False)
-            well = fits_well(peaks)
-
-        share = np.exp(peaks.log_mass - peaks.log_mass.max())
-        late = share[peaks.origin >= max(followed // 3, 1)].sum() / share.sum()
-        finished = not len(waiting) and examined == len(minima)
-        batch = 3 * followed
-        if finished or (late < _RELEVANT and (well or attempt >= 2)):
-            return peaks, False
-        if followed + batch > min(_MOST_CANDIDATES, 3e7 / search.cost):
+    hunt = _Hunt(search, score_for, search.first_look(everywhere=search.sparse))
+    for widened in itertools.count():
+        search.workers.report("Following candidates", widened / 4)
+        hunt.follow_next_candidates()
+        if not widened:
+            hunt.look_for_periastron()
+        if widened <= 2:
+            hunt.look_closely(periods=2 + 4 * widened)
+        late = hunt.late_share()
+        if hunt.exhausted or (late < tuning.RELEVANT and (hunt.fits_well or widened >= 2)):
+            return hunt.peaks, False
+        if 4 * hunt.followed > min(tuning.MOST_CANDIDATES, tuning.MOST_WORK / search.cost):
             break
-    return peaks, bool(late > 0.02)
+    return hunt.peaks, bool(late > tuning.INCOMPLETE)

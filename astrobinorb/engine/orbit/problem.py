@@ -16,7 +16,7 @@ from . import angles
 from .blocks import Block, PositionBlock, VelocityBlock, pack_orbits
 from .peaks import find_peaks
 from .prior import OrbitPrior
-from .search import free_chi2
+from .search import Search, free_chi2
 from .space import Points, Space
 
 _NO_GRAM = np.zeros((5, 5, 1))
@@ -111,7 +111,8 @@ class OrbitProblem(GridProblem):
 
     def search(self, workers: Workers) -> Peaks:
         """Scan the periods, and follow each candidate to its peak."""
-        peaks, self.search_incomplete = find_peaks(self.blocks, self.space, self.score_for, workers)
+        search = Search(self.blocks, self.space, workers)
+        peaks, self.search_incomplete = find_peaks(search, self.score_for)
         return peaks
 
     def score_for(self, blocks: list[Block]) -> Score:

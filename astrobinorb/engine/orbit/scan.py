@@ -107,7 +107,10 @@ def _bin_rows(
 
 @kernel
 def _explain(normal: np.ndarray, explained: np.ndarray) -> None:
-    """Add the chi^2 that four parameters explain, given the upper triangle and the right side."""
+    """Add the chi^2 that four parameters explain: y' N^-1 y, by Gaussian elimination.
+
+    ``normal`` holds N's upper triangle row by row (a to j), then y (p, q, r, t).
+    """
     s, tiny, one = SHAPES, _SINGLE(1e-20), _SINGLE(1)
     for k in range(SHAPES):
         a, b, c, d = normal[k], normal[s + k], normal[2 * s + k], normal[3 * s + k]
@@ -131,6 +134,7 @@ def _explain(normal: np.ndarray, explained: np.ndarray) -> None:
 def _add_positions(
     table: np.ndarray, bins: np.ndarray, count: int, weights: np.ndarray, normal: np.ndarray
 ) -> None:
+    """Sum N and y of `_explain`, for north = A x + F y and east = B x + G y."""
     s = SHAPES
     for n in range(count):
         basis = table[bins[n]]
@@ -163,12 +167,8 @@ def _add_velocities(
     for n in range(0, count, 2):
         m = min(n + 1, count - 1)
         one, two, paired = table[bins[n]], table[bins[m]], _SINGLE(m - n)
-        w1, v1, w2, v2 = (
-            weights[n, 0],
-            weights[n, 1],
-            weights[m, 0] * paired,
-            weights[m, 1] * paired,
-        )
+        w1, v1 = weights[n, 0], weights[n, 1]
+        w2, v2 = weights[m, 0] * paired, weights[m, 1] * paired
         for k in range(len(one) // 2):
             c1, s1, c2, s2 = one[k], one[s + k], two[k], two[s + k]
             sums[k] += w1 * c1 + w2 * c2

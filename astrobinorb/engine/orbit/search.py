@@ -10,6 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import chdtri
 
+from .. import tuning
 from ..gram import Solution
 from ..optimise import Score
 from ..parallel import Workers, chunks
@@ -20,26 +21,6 @@ from .space import Space
 
 Levels = tuple[tuple[float, int], ...]
 
-#: Frequency steps in 1 / (time span), and how much finer the second look is.
-OVERSAMPLING, _ZOOM = 4, 5
-_SOFTENING = (0.05, 0.015, 0.004, 0.001, 0.0003)
-#: With no more measurements than this, thousands of periods fit roughly, and all get a second look.
-_SPARSE = 26
-# Eccentricities, each with its number of phases: the first look, then the sets of the second.
-_COARSE = ((0.0, 1), (0.25, 6), (0.5, 9), (0.72, 16))
-_FINE = (
-    ((0.0, 1), (0.1, 5), (0.22, 10), (0.35, 16)),
-    ((0.5, 32),),
-    ((0.68, 32),),
-    ((0.82, 64),),
-    ((0.93, 96),),
-)
-_DIRECT = ((0.08, 6), (0.3, 14), (0.55, 20), (0.75, 28), (0.88, 40), (0.96, 56))
-_CLOSE = ((0.6, 24), (0.8, 48), (0.9, 80), (0.96, 128))
-_DIRECT_FREQUENCIES = 25
-#: Peaks this far below the highest, in log probability, are dropped.
-_ROUGH_MARGIN, FINAL_MARGIN = 45.0, 30.0
-
 
 def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
     """Return chi^2 with every linear parameter solved, and each star's omega free."""
@@ -49,7 +30,7 @@ def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
 def _shapes(levels: Levels, limits: tuple[float, float]) -> np.ndarray:
     """Return pairs of eccentricity and tau, staggered so that no two share a phase."""
     shapes = [
-        (min(max(e, limits[0]), limits[1]), (phase + 0.382 * level) / count)
+        (min(max(e, limits[0]), limits[1]), (phase + tuning.STAGGER * level) / count)
         for level, (e, count) in enumerate(levels)
         for phase in range(count)
     ]
@@ -68,8 +49,8 @@ class Search:
         self.span = max(np.ptp(np.concatenate([block.time for block in self.blocks])), 1e-3)
         self.cost = sum(block.cost for block in self.blocks)
         self.measurements = sum(block.value.size for block in self.blocks)
-        self.sparse = self.measurements <= _SPARSE
-        self.step = 1 / (OVERSAMPLING * self.span)
+        self.sparse = self.measurements <= tuning.SPARSE
+        self.step = 1 / (tuning.OVERSAMPLING * self.span)
         self.lowest, self.highest = 1 / self.space.periods[1], 1 / self.space.periods[0]
 
     def _softened(self, level: float) -> list[Block]:
@@ -78,14 +59,14 @@ class Search:
     @cached_property
     def soft(self) -> list[Block]:
         """The data as the scan sees them."""
-        return self._softened(_SOFTENING[0])
+        return self._softened(tuning.SOFTENING[0])
 
     def sharper(self) -> list[list[Block]]:
         """Return the data with less and less added error, while that still makes a difference."""
         if self.space.dimensions > self.space.orbit_dimensions:
             return []  # a jitter does the same
         sharpest = max(b.scatter / np.sqrt(b.row_variance.min()) for b in self.blocks)
-        levels = _SOFTENING if self.sparse else _SOFTENING[1::2]
+        levels = tuning.SOFTENING if self.sparse else tuning.SOFTENING[1::2]
         return [self._softened(level) for level in levels if level * sharpest > 1]
 
     def threaded(self, function: Score) -> Score:
@@ -104,7 +85,7 @@ class Search:
 
     def rough_margin(self, highest: float) -> float:
         """Return how far below ``highest`` to look: further if the errors seem too small."""
-        return _ROUGH_MARGIN * max(1.0, -2 * highest / self.measurements)
+        return tuning.ROUGH_MARGIN * max(1.0, -2 * highest / self.measurements)
 
     def starts(self, frequency: np.ndarray, shapes: np.ndarray) -> Peaks:
         """Return starting points for `climb`."""
@@ -121,15 +102,17 @@ class Search:
         """The lowest frequencies: there the arc is too short for tables and single precision."""
         frequencies = [self.lowest]
         while frequencies[-1] < self.highest and (
-            len(frequencies) < _DIRECT_FREQUENCIES or frequencies[-1] < 2 / self.span
+            len(frequencies) < tuning.DIRECT_FREQUENCIES or frequencies[-1] < 2 / self.span
         ):
-            frequencies.append(frequencies[-1] + min(self.step / 2, 0.12 * frequencies[-1]))
+            frequencies.append(
+                frequencies[-1] + min(self.step / 2, tuning.DIRECT_STEP * frequencies[-1])
+            )
         edges = np.minimum(frequencies, self.highest)
         return np.sqrt(edges[1:] * edges[:-1]) if len(edges) > 1 else edges
 
     def direct_candidates(self, score: Score | None = None) -> Peaks:
         """Return the best phase at each of the lowest frequencies and each eccentricity."""
-        return self.best_phases(self.direct_frequencies, _DIRECT, score)
+        return self.best_phases(self.direct_frequencies, tuning.DIRECT_SHAPES, score)
 
     def leading_frequencies(self, peaks: Peaks, count: int) -> np.ndarray:
         """Return the frequencies of the first ``count`` peaks that are no neighbours."""
@@ -146,7 +129,7 @@ class Search:
             self.leading_frequencies(peaks, count)[:, None] + np.linspace(-1, 1, 21) * self.step
         )
         nearby = np.unique(np.clip(nearby, self.lowest, self.highest))
-        starts = self.best_phases(nearby, _CLOSE, None)
+        starts = self.best_phases(nearby, tuning.CLOSE_SHAPES, None)
         return starts.take(np.argsort(-starts.height)[: 30 * count])
 
     def best_phases(self, frequency: np.ndarray, levels: Levels, score: Score | None) -> Peaks:
@@ -199,7 +182,7 @@ class Search:
 
     def coarse_chi2(self, frequency: np.ndarray) -> np.ndarray:
         """Return the lowest chi^2 of the first look's shapes at each frequency."""
-        return self.scan(frequency, _shapes(_COARSE, self.space.eccentricities))[0]
+        return self.scan(frequency, _shapes(tuning.COARSE_SHAPES, self.space.eccentricities))[0]
 
     def first_look(self, everywhere: bool = False) -> np.ndarray:
         """Return the frequencies at which chi^2 has a minimum, or every second one; best first."""
@@ -213,10 +196,10 @@ class Search:
 
     def second_look(self, minima: np.ndarray) -> np.ndarray:
         """Return chi^2, frequency, e and tau of the best orbit of each set near each minimum."""
-        offsets = np.arange(-_ZOOM, _ZOOM + 1) * self.step / _ZOOM
+        offsets = np.arange(-tuning.ZOOM, tuning.ZOOM + 1) * self.step / tuning.ZOOM
         nearby = np.clip(minima[:, None] + offsets, self.lowest, self.highest)
         rows, found = np.arange(len(minima)), []
-        for levels in _FINE[:1] if self.space.circular else _FINE:
+        for levels in tuning.FINE_SHAPES[:1] if self.space.circular else tuning.FINE_SHAPES:
             shapes = _shapes(levels, self.space.eccentricities)
             options = []
             for part in np.split(shapes, len(shapes) // scan.SHAPES):
@@ -259,4 +242,6 @@ class Search:
 
     def fits_well(self, orbit: np.ndarray) -> bool:
         """Return whether one packed orbit's chi^2 is one that the right orbit could have."""
-        return free_chi2(self.blocks, orbit)[0] < chdtri(max(self.measurements - 7, 1), 0.01)
+        return free_chi2(self.blocks, orbit)[0] < chdtri(
+            max(self.measurements - 7, 1), tuning.POOR_FIT
+        )

@@ -12,10 +12,11 @@ from scipy.special import expit, logsumexp
 
 from ..parallel import Workers
 from ..problem import Peaks
+from ..tuning import OVERSAMPLING
 from .blocks import pack_orbits
 from .peaks import Ascent
 from .problem import OrbitProblem
-from .search import OVERSAMPLING, Search, free_chi2
+from .search import Search, free_chi2
 from .sinusoids import sinusoid_share
 
 #: In days: close white dwarfs, and half the shortest period of a pair that has been resolved.

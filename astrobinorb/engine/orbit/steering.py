@@ -15,8 +15,8 @@ from ..densities import log_normal
 from ..optimise import climb
 from ..parallel import Workers
 from ..problem import Draws, Peaks, Problem
+from ..tuning import FINAL_MARGIN
 from .problem import Deviates, OrbitProblem
-from .search import FINAL_MARGIN
 
 #: Steering is tried if fewer than this share of some trial draws count ...
 _TRIAL_DRAWS, _STARVED = 400, 0.05

@@ -1,0 +1,69 @@
+"""The tuning constants of the search and the sampler, each with its reason.
+
+None enters a weight, so they decide speed and whether a peak is found, but bias nothing. Work is
+in rough nanoseconds on one core. After a change, run the validation and the benchmarks.
+"""
+
+# The scan of periods.
+#: Steps in 1 / (time span): the phase drifts a quarter turn a step. The second look is finer.
+OVERSAMPLING, ZOOM = 4, 5
+#: Shares of the signal added to each error, stage by stage, so that precise rows do not rule.
+SOFTENING = (0.05, 0.015, 0.004, 0.001, 0.0003)
+#: With no more measurements than this, thousands of periods fit roughly, and all get a second look.
+SPARSE = 26
+#: Eccentricities, each with more phases as its periastron sharpens: for the first look ...
+COARSE_SHAPES = ((0.0, 1), (0.25, 6), (0.5, 9), (0.72, 16))
+#: ... the sets of the second, the longest periods, and a close look at the best periods.
+FINE_SHAPES = (
+    ((0.0, 1), (0.1, 5), (0.22, 10), (0.35, 16)),
+    *(((e, phases),) for e, phases in ((0.5, 32), (0.68, 32), (0.82, 64), (0.93, 96))),
+)
+DIRECT_SHAPES = ((0.08, 6), (0.3, 14), (0.55, 20), (0.75, 28), (0.88, 40), (0.96, 56))
+CLOSE_SHAPES = ((0.6, 24), (0.8, 48), (0.9, 80), (0.96, 128))
+#: Each eccentricity's phases are shifted by the golden section, so that no two coincide.
+STAGGER = 0.382
+#: So many low frequencies are tried exactly, at most this share apart: tables fail on short arcs.
+DIRECT_FREQUENCIES, DIRECT_STEP = 25, 0.12
+#: Work for a second look, with few data and with plenty: only with few does the first mislead.
+SPARSE_SECOND_LOOK, SECOND_LOOK = 1e9, 2e7
+
+# Following candidates to their peaks.
+#: The work of one trial orbit for each of the first candidates, and for all; and limits on counts.
+FIRST_WORK, MOST_WORK, FIRST_CANDIDATES, MOST_CANDIDATES = 3e5, 3e7, (12, 400), 7000
+#: Peaks this far below the highest, in log probability, are dropped. Softened heights are rougher.
+ROUGH_MARGIN, FINAL_MARGIN = 45.0, 30.0
+#: The search widens while its later candidates hold this probability; at the second, it warns.
+RELEVANT, INCOMPLETE = 2e-3, 0.02
+#: An orbit with a lower p-value may be the wrong one, so the search looks further.
+POOR_FIT = 0.01
+#: Above this eccentricity one period has several peaks, with periastron among different rows.
+ECCENTRIC = 0.7
+#: Work for the look at periastron. It is thorough with fewer measurements than `PLENTY`, since
+#: then a wrong period can fit a lone passage and the rest well.
+BRIEF_LOOK, THOROUGH_LOOK, PLENTY = 2e7, 5e8, 80
+#: A climb ends when it can gain less in log probability than this, which sampling cannot notice.
+ARRIVED = 0.3
+
+# Adapting the mixture.
+#: The work that a fit may spend for each effective sample and at the least: some tens of seconds.
+BUDGET_PER_SAMPLE, LEAST_BUDGET = 2e6, 1e10
+#: The shares of it that adapting, and one walk along ridges, may use: the rest is for sampling.
+ADAPTING_SHARE, RIDGE_SHARE = 0.6, 0.1
+#: Limits that bound the time and memory of a posterior that no mixture fits.
+MOST_COMPONENTS, MOST_ROUNDS, MOST_HUNTS, RESTARTS, LARGEST_BATCH = 600, 60, 8, 4, 200_000
+#: Efficiencies above which adapting no longer pays, and a brief look for ridges will do.
+GOOD_ENOUGH, NEARLY_GAUSSIAN = 0.45, 0.65
+#: Adapting has stalled if three rounds improve the efficiency by less than this factor.
+PROGRESS = 1.15
+#: If the linear draws cause these shares of the weights' scatter, they are doubled or quadrupled.
+NOISY, VERY_NOISY = 0.3, 0.6
+#: So many of the heaviest weights are capped, lest one lucky point empty other components.
+CAPPED = 12
+#: The probability that new components start with, and that may be left in gaps.
+NEW_MASS, NEGLIGIBLE = 0.15, 0.01
+#: The shares of points for underrated components while adapting, and at the end; and for the prior.
+EXPLORING, FINAL_EXPLORING, PRIOR_SHARE = 0.4, 0.05, 0.01
+#: If one point holds this share of the squared weights, the mixture has missed something.
+LOPSIDED = 0.1
+#: Points this much lighter than an effective sample are thinned, which loses 1% at most.
+THINNING = 30
