@@ -2,7 +2,8 @@
 
 from .base import Measurements
 from .positions import Positions
+from .relative_velocities import RelativeVelocities
 from .velocities import Velocities
 
 #: In the order of files and residuals. Velocities stay last: their time scale is a result's.
-KINDS: tuple[type[Measurements], ...] = (Positions, Velocities)
+KINDS: tuple[type[Measurements], ...] = (Positions, RelativeVelocities, Velocities)

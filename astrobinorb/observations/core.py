@@ -36,6 +36,9 @@ class Observations:
     velocities : `~astropy.table.Table`, optional
         ``time``, ``rv`` and ``rv_err`` in any unit of speed, and ``component`` (1 for the primary,
         2 for the secondary). Optional: ``instrument``; each one gets its own zero point in a fit.
+    relative_velocities : `~astropy.table.Table`, optional
+        ``time``, ``relative_rv`` and ``relative_rv_err`` in any unit of speed: the secondary's
+        velocity less the primary's. They need ``velocities`` of at least one star.
     name : str, optional
         The star's name.
     meta : dict, optional
@@ -72,6 +75,7 @@ class Observations:
         astrometry: Table | None = None,
         velocities: Table | None = None,
         *,
+        relative_velocities: Table | None = None,
         name: str | None = None,
         meta: Mapping[str, Any] | None = None,
         astrometry_covariance: u.Quantity | None = None,
@@ -82,6 +86,7 @@ class Observations:
         given = {
             "astrometry": (astrometry, astrometry_covariance),
             "velocities": (velocities, velocity_covariance),
+            "relative_velocities": (relative_velocities, None),
         }
         self._hold(name, meta or {}, [_from_table(kind, *given[kind.name]) for kind in KINDS])
 
@@ -111,6 +116,14 @@ class Observations:
         given; and any extra ones.
         """
         return self._data.table("velocities")
+
+    @property
+    def relative_velocities(self) -> QTable | None:
+        """The secondary's velocities less the primary's, or None.
+
+        The columns are ``time``; ``relative_rv``, ``relative_rv_err`` in km/s; and any extra ones.
+        """
+        return self._data.table("relative_velocities")
 
     @property
     def astrometry_covariance(self) -> u.Quantity | None:
@@ -184,7 +197,7 @@ class Observations:
         select : str, int or dict, optional
             The star's name or the companion's number, where the input holds several; or the
             value (or list of values) to keep for each of some columns.
-        companion_rv : {"absolute", "barycentre"}, optional
+        companion_rv : {"absolute", "barycentre", "primary"}, optional
             What a companion's velocities in an orbitize! file are relative to. Without it they
             are left out with a warning.
         sheet : str or list of str, optional

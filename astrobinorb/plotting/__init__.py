@@ -3,7 +3,7 @@
 Matplotlib is loaded when the first plot is made, and its settings are left as they are.
 """
 
-from .curves import separation_and_angle, velocities
+from .curves import relative_velocities, separation_and_angle, velocities
 from .densities import corner, marginal, masses
 from .on_sky import sky_orbit
 from .scan import period_scan
@@ -13,6 +13,7 @@ __all__ = [
     "marginal",
     "masses",
     "period_scan",
+    "relative_velocities",
     "separation_and_angle",
     "sky_orbit",
     "velocities",

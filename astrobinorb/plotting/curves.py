@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import astropy.units as u
 import numpy as np
 
+from ..kinds.relative_velocities import RelativeVelocities
 from ..models.orbits import KM_S
 from ..posterior import Posterior
 from ..utils.sky import to_polar
@@ -104,6 +105,50 @@ def velocities(
 
 def _velocity_curve(output: str, scale: float, orbit: Orbit, days: np.ndarray) -> list[np.ndarray]:
     return [np.column_stack([days, scale * orbit.at(days)[output]])]
+
+
+def relative_velocities(
+    posterior: Posterior,
+    *,
+    ax: "Axes | Sequence[Axes] | None" = None,
+    phase: bool = False,
+    draws: int = 50,
+    unit: u.UnitBase | str = "km/s",
+) -> np.ndarray:
+    """Plot the secondary's velocity less the primary's, with the residuals from the best fit.
+
+    Parameters
+    ----------
+    posterior : `~astrobinorb.Posterior`
+        Of a fit with relative velocities.
+    ax, phase, draws, unit : optional
+        As for `velocities`.
+
+    Returns
+    -------
+    `numpy.ndarray` of `~matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> curve, residuals = abo.plotting.relative_velocities(posterior)  # doctest: +SKIP
+    """
+    view, unit = OrbitView(posterior, "relative_velocities"), canvas.checked_unit(unit, KM_S)
+    timeline, scale, table = Timeline(view, phase, draws), KM_S.to(unit), view.measured.table
+    axes, groups = VELOCITY_PANELS.resolve(ax, 1), markers.instruments(table)
+
+    def curve(orbit: Orbit, days: np.ndarray) -> np.ndarray:
+        return scale * RelativeVelocities.expected(table, orbit.at(days))
+
+    timeline.draw_curves(axes[0], lambda orbit, days: [np.column_stack([days, curve(orbit, days)])])
+    value, error = scale * table["relative_rv"].value, scale * table["relative_rv_err"].value
+    timeline.draw_points(axes[0], Points(value, error, error), groups)
+    axes[0].set_ylabel(f"Secondary less primary ({canvas.unit_label(unit)})")
+    for below in axes[1:]:
+        misses = Points(value - curve(view.best, view.measured.days), error, error)
+        timeline.draw_residuals(below, misses, groups, canvas.unit_label(unit))
+    timeline.finish(list(axes))
+    canvas.legend(axes[0], timeline.curve_entries() + markers.instrument_entries(groups), view.name)
+    return axes
 
 
 def separation_and_angle(

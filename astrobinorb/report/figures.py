@@ -106,6 +106,10 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
         partial(_drawn, VELOCITY_PANELS, plotting.velocities),
         "Radial velocities against time, and their residuals.",
     ),
+    "relative_velocities": (
+        partial(_drawn, VELOCITY_PANELS, plotting.relative_velocities, phase=True),
+        "The secondary's velocity less the primary's, folded on the best period, and residuals.",
+    ),
     "positions_time": (
         partial(_of_positions, POSITION_PANELS, plotting.separation_and_angle),
         "Separation and position angle against time, and their residuals.",

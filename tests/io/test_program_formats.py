@@ -124,8 +124,10 @@ def test_orbitize_companion_velocity_needs_its_frame(read):
     absolute = read(text, companion_rv="absolute").velocities[1]
     assert (absolute["rv"].value, absolute["component"], absolute["instrument"]) == (7, 2, "HIRES")
     assert read(text, companion_rv="barycentre").velocities["instrument"][1] != "HIRES"
-    with pytest.raises(InputError, match="relative to the primary cannot be fitted"):
-        read(text, companion_rv="primary")
+    relative, absolute = (read(text, companion_rv=frame) for frame in ("primary", "absolute"))
+    own = absolute.velocities["component"] == 2
+    assert all(relative.relative_velocities["relative_rv"] == absolute.velocities["rv"][own])
+    assert all(relative.velocities["rv"] == absolute.velocities["rv"][~own])
 
 
 def test_orbitize_rows_that_are_not_this_pairs(read):

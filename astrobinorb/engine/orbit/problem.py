@@ -16,6 +16,7 @@ from . import angles
 from .blocks import Block, PositionBlock, VelocityBlock, pack_orbits
 from .peaks import find_peaks
 from .prior import OrbitPrior
+from .relative_velocities import RelativeVelocityBlock
 from .search import Search, free_chi2
 from .space import Points, Space
 
@@ -51,13 +52,15 @@ class _State(NamedTuple):
     log_norm: np.ndarray
     position_gram: np.ndarray
     velocity_gram: np.ndarray
+    relative_gram: np.ndarray | None
     zero_points: Solution | None
 
     @property
     def amplitude_gram(self) -> np.ndarray:
         if self.zero_points is None:
             return _NO_GRAM
-        return np.ascontiguousarray(self.zero_points.remainder)
+        gram, relative = self.zero_points.remainder, self.relative_gram
+        return np.ascontiguousarray(gram if relative is None else gram + relative)
 
 
 @dataclass(kw_only=True)
@@ -79,6 +82,7 @@ class OrbitProblem(GridProblem):
         kinds: dict[type, Any] = {type(block): block for block in self.blocks}
         self.positions: PositionBlock | None = kinds.get(PositionBlock)
         self.velocities: VelocityBlock | None = kinds.get(VelocityBlock)
+        self.relative: RelativeVelocityBlock | None = kinds.get(RelativeVelocityBlock)
         self.dimensions = self.space.dimensions
         self.point_cost = 600 + sum(block.cost for block in self.blocks)
         self.draw_cost = 400
@@ -193,9 +197,12 @@ class OrbitProblem(GridProblem):
             velocity_gram, more = block.sums(orbit, points.velocity_jitter)
             zero_points = Solution(velocity_gram, len(velocity_gram) - 5, self._zero_point_guide)
             log_weight, log_norm = log_weight + zero_points.log_volume, log_norm + more
-        return _State(
-            points, log_weight + log_norm, log_norm, position_gram, velocity_gram, zero_points
-        )
+        relative_gram = None
+        if self.relative is not None:
+            gram, more = self.relative.sums(orbit)
+            relative_gram, log_norm = self.relative.for_both_stars(gram), log_norm + more
+        grams = position_gram, velocity_gram, relative_gram
+        return _State(points, log_weight + log_norm, log_norm, *grams, zero_points)
 
     def _draw_all(self, state: _State, deviates: Deviates) -> tuple[Columns, np.ndarray]:
         """Return draws of shape (count, points)."""
@@ -288,11 +295,13 @@ class OrbitProblem(GridProblem):
             shifts = solution.draw(rng.standard_normal((solution.count, *omega.shape)), terms)
             log_weight = log_weight + solution.undo_guide(shifts)
             draws["velocity_chi2"] = chi2_at(state.velocity_gram, np.concatenate([shifts, terms]))
+            if state.relative_gram is not None:
+                draws["relative velocity_chi2"] = chi2_at(state.relative_gram, terms)
             for j, (shift, centre) in enumerate(zip(shifts, self._centred[1], strict=True)):
                 draws[f"zero_point_{j}"] = shift + centre
                 if self.zero_point_priors and (prior := self.zero_point_priors[j]) is not None:
                     log_weight = log_weight + prior.log_pdf(shift + centre)
-        chi2 = draws.get("position_chi2", 0.0) + draws.get("velocity_chi2", 0.0)
+        chi2 = sum(values for name, values in draws.items() if name.endswith("_chi2"))
         draws["log_likelihood"] = state.log_norm - 0.5 * chi2
         log_weight = np.where(np.isfinite(log_weight), log_weight, -np.inf)
         columns = {name: np.broadcast_to(v, omega.shape).ravel() for name, v in draws.items()}

@@ -38,6 +38,7 @@ class ScanData(NamedTuple):
     star: np.ndarray
     total_weight: np.ndarray
     last_of_level: np.ndarray  # whether the next group has another zero point
+    last_of_block: np.ndarray  # whether the next group has other coefficients
     chi2: float  # of a model with no orbit
 
 
@@ -53,7 +54,7 @@ def templates(shapes: tuple[tuple[float, float], ...]) -> Templates:
 def prepare(blocks: list[Block]) -> ScanData:
     """Lay out the blocks for `scan`. Each distinct row of zero points gets a free level."""
     times, weights, chi2 = [np.zeros(0)], [np.zeros((0, 5))], 0.0
-    groups = [(0, 0.0, True)]
+    groups = [(0, 0.0, True, True)]
     for block in blocks:
         if isinstance(block, PositionBlock):
             (var_n, cov, var_e), (north, east) = block.variance.T, block.value.T
@@ -76,13 +77,12 @@ def prepare(blocks: list[Block]) -> ScanData:
                     columns[:, 0], columns[:, 1] = weight[rows], weight[rows] * value[rows]
                     times.append(block.time[rows])
                     weights.append(columns)
-                    groups.append((star, total, star == stars[-1]))
-    star, total, last = (np.array(column) for column in zip(*groups, strict=True))
-    edges = np.cumsum([0, *map(len, times)])
-    table = np.concatenate(weights).astype(_SINGLE)
-    return ScanData(
-        np.concatenate(times), table, edges, star.astype(np.int64), total, last, float(chi2)
-    )
+                    last = star == stars[-1]
+                    groups.append((star, total, last, last and index == level.max()))
+    star, total, ends_level, ends_block = (np.array(column) for column in zip(*groups, strict=True))
+    edges, table = np.cumsum([0, *map(len, times)]), np.concatenate(weights).astype(_SINGLE)
+    time, star = np.concatenate(times), star.astype(np.int64)
+    return ScanData(time, table, edges, star, total, ends_level, ends_block, float(chi2))
 
 
 @helper
@@ -232,7 +232,7 @@ def scan(
                     _close_level(sums, level_weight, normal)
                     sums[:] = 0
                     level_weight = 0.0
-            if count > 0 and (group == 0 or group == len(data.star) - 1):
+            if count > 0 and data.last_of_block[group]:
                 _explain(normal, explained)
                 normal[:] = 0
         best = 0

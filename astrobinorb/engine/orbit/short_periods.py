@@ -13,7 +13,7 @@ from scipy.special import expit, logsumexp
 from ..parallel import Workers
 from ..problem import Peaks
 from ..tuning import OVERSAMPLING
-from .blocks import pack_orbits
+from .blocks import VelocityBlock, pack_orbits
 from .peaks import Ascent
 from .problem import OrbitProblem
 from .search import Search, free_chi2
@@ -42,7 +42,8 @@ class Rival(NamedTuple):
 
 def _sinusoid_frequencies(search: Search, orbit: np.ndarray) -> np.ndarray:
     """Return the frequencies at which an orbit may fit as well as ``orbit``, best first."""
-    block = search.soft[-1]  # the velocities, if there are any
+    spectra = [block for block in search.soft if isinstance(block, VelocityBlock)]
+    block = max(spectra or search.soft, key=lambda block: len(block.time))
     every = block.series
     series = max(every, key=lambda one: one.chi2)
     left = free_chi2([block], orbit)[0] / max(sum(one.chi2 for one in every), 1e-300)

@@ -9,6 +9,7 @@ from astropy.table import Column, Table
 
 from ...exceptions import InputError
 from ...kinds.columns import KM_S, NO_INSTRUMENT, labels
+from ...kinds.relative_velocities import RelativeVelocities
 from ...utils.messages import Places, listing
 from ..dataset import Dataset, join
 from ..options import ReadOptions
@@ -155,16 +156,12 @@ def _velocities(
 ) -> Dataset:
     companion = companion & has_rv
     frame = whole.options.take("companion_rv") if companion.any() else None
-    if frame == "primary":
-        raise InputError(
-            f"{whole.places.source}: velocities relative to the primary cannot be fitted; "
-            "drop companion_rv to leave them out"
-        )
     if frame is None:
         whole.places[companion].warn_left_out(
             "companion velocity",
             "the file does not say what it is relative to; pass "
-            f"{hint('companion_rv', 'absolute')} if it has the primary's zero point, or barycentre",
+            f"{hint('companion_rv', 'absolute')} if it has the primary's zero point; "
+            "or barycentre, or primary",
         )
         companion = np.zeros_like(companion)
     table = Table(whole.table)
@@ -174,6 +171,9 @@ def _velocities(
         given = "instrument" in table.colnames
         names = labels(table["instrument"]) if given else [NO_INSTRUMENT] * len(table)
         table["instrument"] = np.where(companion, BARYCENTRIC, names)
-    dataset = _read_kind(replace(whole, table=table), "rv", (has_rv & primary) | companion)
+    sheet, relative = replace(whole, table=table), companion & (frame == "primary")
+    dataset = _read_kind(sheet, "rv", (has_rv & primary) | (companion & ~relative))
+    for part in _read_kind(sheet, "rv", relative):
+        dataset.add(RelativeVelocities.read_as_velocities(part))
     whole.understood.pop("component", None)
     return dataset

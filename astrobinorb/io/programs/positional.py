@@ -10,6 +10,7 @@ from astropy.table import Table
 
 from ...exceptions import InputError
 from ...kinds.columns import KM_S
+from ...kinds.relative_velocities import RelativeVelocities
 from ...utils.messages import Places
 from ..dataset import Dataset
 from ..options import ReadOptions
@@ -20,6 +21,7 @@ from ..tables.typed import read_sheet
 
 _ORVARA_POSITIONS = ("time", "sep", "sep_err", "pa", "pa_err", "correlation", "companion")
 _ORVARA_VELOCITIES = ("time", "rv", "rv_err", "instrument")
+_ORVARA_RELATIVE = ("time", "rv", "rv_err", "companion")
 _ORVARA_POSITION_NAME = re.compile(r"(?i)rel(ative)?[_-]?ast(rometry)?(?![a-z])")
 _ORVARA_RELATIVE_NAME = re.compile(r"(?i)(?<![a-z])rel(ative)?[_-]?rvs?(?![a-z])")
 _ORVARA_POSITION_WORDS = re.compile(r"(?i)(?<![a-z])(sep|separation|pa)(?![a-z])")
@@ -71,15 +73,15 @@ def _holds_positions(table: Table, lines: list[str], source: str) -> bool:
 
 
 def read_orvara(lines: list[str], source: str, options: ReadOptions) -> Dataset:
-    """Read a file of the primary's velocities or of positions. Further columns are kept."""
+    """Read the primary's velocities, relative ones, or positions. Further columns are kept."""
     table, places = split_headerless(lines, source)
     if (width := len(table.colnames)) < 3:
         raise _wrong_width(
             places, width, "orvara has at least 3 for velocities and 5 for positions"
         )
     roles = _ORVARA_POSITIONS if _holds_positions(table, lines, source) else _ORVARA_VELOCITIES
-    if "rv" in roles and _holds_relative_velocities(lines, source):
-        raise InputError(f"{source}: velocities relative to the primary cannot be fitted")
+    if relative := "rv" in roles and _holds_relative_velocities(lines, source):
+        roles = _ORVARA_RELATIVE
     sheet = _sheet(table, places, options, roles, _ORVARA_UNITS)
     sheet.roles.pop("companion", None)
     epochs = sheet.numbers("time")
@@ -94,6 +96,8 @@ def read_orvara(lines: list[str], source: str, options: ReadOptions) -> Dataset:
         sheet.table["time"] = _ORVARA_YEAR_2000 + 365.25 * (epochs - 2000)
     dataset = read_sheet(sheet)
     dataset.meta["columns"].pop("component", None)
+    if relative and (part := dataset.parts.pop("velocities", None)):
+        dataset.add(RelativeVelocities.read_as_velocities(part))
     return dataset
 
 

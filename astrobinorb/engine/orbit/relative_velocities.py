@@ -1,0 +1,27 @@
+"""The block for the secondary's velocity less the primary's."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .blocks import VelocityBlock
+
+# The curve's two coefficients are the secondary's less the primary's. The data come last.
+_DIFFERENCE = np.array([[-1.0, 0, 1, 0, 0], [0, -1, 0, 1, 0], [0, 0, 0, 0, 1]])
+
+
+@dataclass(frozen=True, kw_only=True)
+class RelativeVelocityBlock(VelocityBlock):
+    """To the search, these are velocities of a secondary that have no zero point."""
+
+    @classmethod
+    def of(cls, time: np.ndarray, **arrays: Any) -> Self:
+        """Return the block for these epochs, values and errors."""
+        star, zero_points = np.ones(len(time), np.int64), np.zeros((len(time), 0))
+        return cls(time=time, star=star, zero_points=zero_points, **arrays)
+
+    @staticmethod
+    def for_both_stars(gram: np.ndarray) -> np.ndarray:
+        """Turn the Gram matrix of `sums` into that of both stars' coefficients and the data."""
+        return np.einsum("ai,abn,bj->ijn", _DIFFERENCE, gram[2:, 2:], _DIFFERENCE, optimize=True)

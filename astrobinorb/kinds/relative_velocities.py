@@ -1,0 +1,75 @@
+"""The secondary's radial velocity less the primary's."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+
+from ..exceptions import InputError
+from ..settings import Settings
+from ..utils.messages import Places
+from .base import Curves, Measurements
+from .columns import KM_S, assemble, complete_rows, finite, positive
+
+if TYPE_CHECKING:
+    from ..engine.orbit.blocks import Block
+
+
+class RelativeVelocities(Measurements):
+    """Differences in km/s. They have no zero point, and measure K1 + K2."""
+
+    name, noun, output = "relative_velocities", "relative velocity", "rv1"
+    columns, measured, unit = ("relative_rv", "relative_rv_err"), ("relative_rv",), KM_S
+    file_version = 2
+
+    @classmethod
+    def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:
+        value, error = cls.columns
+        table, places = complete_rows(table, places, ("time", value, error), False)
+        columns = {
+            value: finite(table, value, KM_S, places) * KM_S,
+            error: positive(table, error, KM_S, places) * KM_S,
+        }
+        return assemble(table, places, columns, used=())
+
+    @classmethod
+    def read_as_velocities(cls, part: Measurements) -> Self:
+        """Return the rows that a reader took in as one star's velocities."""
+        table = part.with_origins()
+        table.rename_columns(["rv", "rv_err"], cls.columns)
+        del table["component"]
+        return cls(table)
+
+    @classmethod
+    def has_own_headings(cls, table: Table) -> bool:
+        return True  # no reader knows others, so `checked` names what is missing
+
+    def check_among(self, names: list[str]) -> None:
+        if "velocities" not in names:
+            raise InputError(
+                "velocities relative to the primary give only K1 + K2: give or read them together "
+                "with velocities of one of the stars"
+            )
+
+    @property
+    def stars(self) -> Any:
+        return "relative"
+
+    @classmethod
+    def expected(cls, table: QTable, curves: Curves) -> Any:
+        return curves["rv2"] - curves["rv1"]
+
+    def prepare(self, settings: Settings) -> None:
+        if settings.robust or settings.separate_gamma:
+            raise InputError("neither robust nor separate_gamma can go with relative velocities")
+
+    @property
+    def amplitudes(self) -> dict[str, np.ndarray]:
+        return {"K1": np.ones(len(self)), "K2": np.ones(len(self))}
+
+    def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
+        from ..engine.orbit.relative_velocities import RelativeVelocityBlock
+
+        return RelativeVelocityBlock.of(**self._arrays(centre))
