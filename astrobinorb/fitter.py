@@ -133,12 +133,6 @@ class HybridGridFitter(Fitter):
         FitWarning
             For each reason not to take the posterior at face value.
         """
-        return _announced(self._fit(model, x, y, weights, covariance))
-
-    def _fit(
-        self, model: HybridModel, x: Any, y: Any = None, weights: Any = None, covariance: Any = None
-    ) -> Posterior:
-        """Fit a model, leaving the warnings on the posterior."""
         setup: FitSetup
         if not isinstance(model, HybridModel):
             raise InputError(f"the model must be an instance of a HybridModel, not {model!r:.60}")
@@ -152,13 +146,13 @@ class HybridGridFitter(Fitter):
             raise InputError(f"{type(model).__name__} is not an orbit, so it needs x and y")
         else:
             setup = CustomSetup(model, x, y, weights, covariance, self._settings)
-        posterior = Posterior(_run(setup, self._threads, self._progress))
+        posterior = _run(setup, self._threads, self._progress)
         self.fit_info = dict(posterior.fit_info)
-        return posterior
+        return _announced(posterior)
 
 
-def _run(setup: FitSetup, threads: int | None, progress: bool) -> Result:
-    """Take one fit from start to finish. The result carries its warnings."""
+def _run(setup: FitSetup, threads: int | None, progress: bool) -> Posterior:
+    """Take one fit from start to finish. The posterior carries its warnings."""
     # These load numba, which `import astrobinorb` must not.
     from .engine.fixed_grid import sample_grid
     from .engine.parallel import Workers, available_cores
@@ -189,7 +183,7 @@ def _run(setup: FitSetup, threads: int | None, progress: bool) -> Result:
     if messages := tuple(diagnose(result)):
         for one in (result, *result.modes):
             one.warnings = messages
-    return result
+    return Posterior(result)
 
 
 def fit(
@@ -256,7 +250,9 @@ def fit_quietly(
             wanted = f"in a unit such as {parameter.unit}" if parameter.unit else "with no unit"
             raise InputError(f"{name} must be fixed at one value {wanted}, not {value}") from None
         parameter.fixed = True
-    return HybridGridFitter(**options)._fit(model, observations)
+    fitter = HybridGridFitter(**options)
+    setup = OrbitSetup(model, observations, fitter._settings)
+    return _run(setup, fitter._threads, fitter._progress)
 
 
 def _checked(observations: Any) -> Observations:

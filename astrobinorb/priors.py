@@ -1,6 +1,6 @@
 """Prior distributions, and the set of them that an orbit fit takes."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 import astropy.units as u
@@ -220,9 +220,5 @@ class Priors:
             raise InputError("jitter_per_instrument needs a prior on rv_jitter or position_jitter")
 
     def __repr__(self) -> str:
-        given = [
-            f"{field.name}={getattr(self, field.name)!r}"
-            for field in fields(self)
-            if getattr(self, field.name) != field.default
-        ]
+        given = [f"{k}={v!r}" for k, v in vars(self).items() if v != getattr(Priors, k)]
         return f"Priors({', '.join(given)})"

@@ -4,7 +4,6 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -63,10 +62,7 @@ def _from_mapping(source: Mapping[Any, Any]) -> dict[str, OwnPriors]:
             raise InputError(f"star_priors must give {key} a Priors, not {priors!r:.60}")
         if (name := tidy_name(key)) in found:
             raise InputError(f"star_priors has {name} twice")
-        given = [
-            field.name for field in fields(priors) if getattr(priors, field.name) != field.default
-        ]
-        found[name] = {field: getattr(priors, field) for field in given}.copy
+        found[name] = {k: v for k, v in vars(priors).items() if v != getattr(Priors, k)}.copy
     return found
 
 

@@ -15,8 +15,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     """Add the subcommand."""
     summary = "fit many stars into one table; the same command resumes a run that was stopped"
     parser = subparsers.add_parser("batch", help=summary, description=summary.capitalize())
-    add_reading_arguments(parser)
-    files = next(action for action in parser._actions if action.dest == "files")
+    files = add_reading_arguments(parser)
     files.metavar = "PATH"
     files.help = "a folder or files, with one star in each file; or tables with --name-column"
     add_fitting_arguments(parser)

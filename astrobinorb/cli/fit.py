@@ -28,8 +28,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     """Add the subcommand."""
     summary = "fit an orbit, and print the posterior's summary and the goodness of fit"
     parser = subparsers.add_parser("fit", help=summary, description=summary.capitalize())
-    add_reading_arguments(parser)
-    files = next(action for action in parser._actions if action.dest == "files")
+    files = add_reading_arguments(parser)
     files.nargs, files.required = "*", False
     parser.add_argument("--example", action="store_true", help="fit the bundled simulated binary")
     add_fitting_arguments(parser)

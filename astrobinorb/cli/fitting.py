@@ -1,6 +1,7 @@
 """The command-line options of a fit, shared by the subcommands."""
 
 import argparse
+from dataclasses import fields
 from typing import Any
 
 import astropy.units as u
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..exceptions import InputError
 from ..priors import PRIOR_KINDS, PRIOR_UNITS, LogUniform, Normal, Prior, Priors
+from ..settings import Settings
 
 # The priors that have a flag of their own, each with its usual shape and an example.
 _SHORTCUTS: dict[str, tuple[type[Prior], str]] = {
@@ -128,13 +130,5 @@ def fit_options(args: argparse.Namespace) -> dict[str, Any]:
         if not equals or name in fixed:
             raise InputError(f"--fix takes each name once, as in eccentricity=0, not {entry!r}")
         fixed[name] = _value(text, "--fix")
-    names = (
-        *_SWITCHES,
-        "period",
-        "instrument_offsets",
-        "seed",
-        "effective_samples",
-        "grid",
-        "draws",
-    )
+    names = [option.name for option in fields(Settings) if option.name != "priors"]
     return {name: getattr(args, name) for name in names} | {"priors": _priors(args), "fixed": fixed}

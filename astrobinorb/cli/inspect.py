@@ -12,6 +12,7 @@ from ..kinds import Measurements
 from ..observations import Observations, dataset_of
 from ..utils.epochs import quiet_leap_seconds
 from ..utils.messages import plural
+from .output import printable
 from .reading import add_reading_arguments, read_observations
 
 _ROWS_SHOWN = 10
@@ -31,8 +32,7 @@ def run(args: argparse.Namespace) -> int:
     observations = read_observations(args)
     with quiet_leap_seconds():
         for line in _report(observations, args.all):
-            # Text from a file must not steer the terminal.
-            print("".join(letter if letter.isprintable() else "?" for letter in line).rstrip())
+            print(printable(line.replace("\n", "?")).rstrip())
     return 0
 
 

@@ -8,9 +8,9 @@ from ..io.options import COMPANION_FRAMES, COORDINATES, SCALES
 from ..observations import Observations
 
 
-def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the positional ``files`` and every option of `Observations.read`."""
-    parser.add_argument("files", nargs="+", metavar="FILE", help="measurements of one star")
+def add_reading_arguments(parser: argparse.ArgumentParser) -> argparse.Action:
+    """Add every option of `Observations.read`, and return the positional ``files``."""
+    files = parser.add_argument("files", nargs="+", metavar="FILE", help="measurements of one star")
     add = parser.add_argument_group(
         "reading", "For what a file does not say itself; an error names the option that it needs."
     ).add_argument
@@ -61,6 +61,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="leave the position angles of an ORBIT file as they are",
     )
+    return files
 
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:

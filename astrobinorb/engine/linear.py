@@ -13,6 +13,7 @@ from .densities import Density, log_normal, to_standard_normal
 from .optimise import climb
 from .parallel import Workers
 from .problem import Draws, GridProblem, Peaks, pick_one
+from .tuning import FINAL_MARGIN
 
 #: For 1, 2 and 3 dimensions: the first tiles along each axis, and the points along a tile's side.
 _TILINGS = {1: (128, 16), 2: (12, 8), 3: (4, 6)}
@@ -112,10 +113,8 @@ class LinearProblem(GridProblem):
         """Return draws whose columns have the shape (count, points)."""
         triangle, log_volume = self._triangle(x)
         size, lowest = len(self.linear_priors), triangle[:, -1, -1] ** 2
-        values, (increment, log_share) = (
-            np.zeros((count, size, len(x))),
-            np.zeros((2, count, len(x))),
-        )
+        values = np.zeros((count, size, len(x)))
+        increment, log_share = np.zeros((2, count, len(x)))
         for j, prior in reversed(list(enumerate(self._limited))):
             mean, sigma = _conditional(triangle, values, j)
             if prior is None:
@@ -184,9 +183,8 @@ class LinearProblem(GridProblem):
         best = np.argsort(-np.concatenate(heights), kind="stable")[:_CANDIDATES]
         place, step = np.concatenate(places)[best], np.concatenate(steps)[best]
         x = to_standard_normal(place)
-        return climb(
-            score, Peaks.start(x, to_standard_normal(place + step / 4) - x), lambda _: 30.0
-        )
+        starts = Peaks.start(x, to_standard_normal(place + step / 4) - x)
+        return climb(score, starts, lambda _: FINAL_MARGIN)
 
 
 def _conditional(triangle: np.ndarray, values: np.ndarray, j: int) -> tuple[np.ndarray, np.ndarray]:

@@ -46,11 +46,9 @@ def follow_ridges(
     size = starts.centre.shape[1]
     axes = _principal(starts.axes)
     # Both ways along the longest axis; for a sheet, every third start tries the next one too.
-    rows = np.arange(len(starts))
-    rows, axis = (
-        np.concatenate([rows, rows[::3]]),
-        np.repeat([0, min(1, size - 1)], [len(rows), len(rows[::3])]),
-    )
+    every = np.arange(len(starts))
+    rows = np.concatenate([every, every[::3]])
+    axis = np.repeat([0, min(1, size - 1)], [len(every), len(every[::3])])
     heading = np.concatenate([axes[rows, :, axis], -axes[rows, :, axis]])
     walkers, heading = starts.take(np.tile(rows, 2)), heading * (2 if brief else 1)
     lives, found = np.full(len(walkers), 1 if brief else _PATIENCE), 0.0

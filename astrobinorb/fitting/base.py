@@ -52,6 +52,8 @@ class FitSetup(ABC):
     time_scale: str = "tt"
     #: The star that an angle belongs to, where a reader could take it for the other's.
     whose: Mapping[str, str] = MappingProxyType({})
+    #: What each quantity needs, for the error when it is asked for in vain.
+    needs: Mapping[str, str] = MappingProxyType({})
     #: The data, if they are an orbit's; and the parallax to compare with the orbital one.
     observations: Observations | None = None
     compared_parallax: "Density | None" = None
@@ -68,9 +70,14 @@ class FitSetup(ABC):
         """Return the setup with ranges that a fixed grid can span."""
         return self
 
-    @abstractmethod
     def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
         """Return the cloud, and from a robust fit each row's probabilities of being wrong."""
+        from ..engine.sampler import sample
+
+        problem = self.problem()
+        cloud = sample(problem, problem.search(workers), self.settings.effective_samples, workers)
+        cloud.notes["search_incomplete"] = problem.search_incomplete
+        return cloud, None
 
     def prior_ends(self) -> dict[str, u.Quantity]:
         """Return where the prior ends, for each quantity that a summary may give as a limit."""
@@ -92,13 +99,9 @@ class FitSetup(ABC):
     def quantities(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
         """Return everything that the data and priors give."""
 
-    @abstractmethod
     def summary_names(self, names: list[str]) -> list[str]:
         """Return those of the quantities that a summary shows."""
-
-    @abstractmethod
-    def why_missing(self, name: str) -> str | None:
-        """Return what a quantity would need, or None if there is no such quantity."""
+        return names
 
     @abstractmethod
     def mode_coordinates(self, parameters: Quantities, weights: np.ndarray) -> list[np.ndarray]:

@@ -49,9 +49,8 @@ class Constraints:
             self.densities[name] = to_density(
                 prior, name, PRIOR_UNITS[name], max(low, lowest), high
             )
-        self.compared_parallax = (
-            self.densities.pop("parallax") if settings.compare_parallax else None
-        )
+        compared = settings.compare_parallax
+        self.compared_parallax = self.densities.pop("parallax") if compared else None
         self._check_enough_data()
 
     def _read_parameter(self, model: KeplerOrbit, name: str) -> None:
@@ -186,8 +185,7 @@ class Constraints:
         """Whether the priors give the one constraint that a single position lacks."""
         masses = "total_mass" in self.densities or "mass1" in self.densities
         parallax = "parallax" in self.densities
-        both = self._layout.double_lined
-        return (masses or parallax) if both else (masses and parallax)
+        return (masses or parallax) if self._layout.double_lined else (masses and parallax)
 
     @property
     def single_position(self) -> bool:

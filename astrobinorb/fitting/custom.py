@@ -19,8 +19,7 @@ from .base import ConstraintError, FitSetup, Quantities, bounds_of, polish, refu
 if TYPE_CHECKING:
     from ..engine.densities import Density
     from ..engine.linear import LinearProblem
-    from ..engine.parallel import Workers
-    from ..engine.problem import Cloud, Columns
+    from ..engine.problem import Columns
 
 MAX_NONLINEAR = 3
 #: The cloud's own columns, which a parameter of the same name would be mistaken for.
@@ -171,17 +170,7 @@ class CustomSetup(FitSetup):
                 ) from None
         return converted
 
-    def sample(self, workers: "Workers") -> "tuple[Cloud, None]":
-        """Search and sample."""
-        from ..engine.sampler import sample
-
-        problem = self.problem()
-        cloud = sample(problem, problem.search(workers), self.settings.effective_samples, workers)
-        cloud.notes["search_incomplete"] = problem.search_incomplete
-        return cloud, None
-
     def problem(self) -> "LinearProblem":
-        """Return the engine's view of the fit."""
         from ..engine.linear import LinearProblem
 
         x = elapsed(self.model, self.x)
@@ -232,7 +221,6 @@ class CustomSetup(FitSetup):
                 )
 
     def parameters(self, columns: "Columns") -> Quantities:
-        """Give names and units to the engine's draws."""
         found = {name: columns[f"linear_{j}"] for j, name in enumerate(self.linear)}
         found |= {name: columns[f"nonlinear_{j}"] for j, name in enumerate(self.nonlinear)}
         parameters = {
@@ -248,13 +236,6 @@ class CustomSetup(FitSetup):
     def quantities(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
         """Return the model's parameters."""
         return {name: parameters[name] for name in self.model.param_names}
-
-    def summary_names(self, names: list[str]) -> list[str]:
-        """Return all the names."""
-        return names
-
-    def why_missing(self, name: str) -> None:
-        """Return None: a model has no quantities but its parameters."""
 
     def mode_coordinates(self, parameters: Quantities, weights: np.ndarray) -> list[np.ndarray]:
         """Return the nonlinear parameters."""
@@ -278,7 +259,6 @@ class CustomSetup(FitSetup):
         return polish(lambda v: np.append(self._whitened(v), pulls(v)), start, quantities)
 
     def model_at(self, values: Quantities) -> HybridModel:
-        """Return a copy of the model with these parameters."""
         model = self.model.copy()
         model.parameters = [
             values[n].to_value(value_of(getattr(model, n)).unit) for n in model.param_names
@@ -286,7 +266,6 @@ class CustomSetup(FitSetup):
         return model
 
     def residuals(self, values: Quantities) -> QTable:
-        """Return the data less the model."""
         residual = self.y - self.model_at(values)(self.x)
         sigma = 1 / self.weights if self.covariance is None else np.sqrt(np.diag(self.covariance))
         chi2 = (residual / sigma).to_value(u.one) ** 2

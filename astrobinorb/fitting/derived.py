@@ -13,7 +13,6 @@ _MASSES = (
     "positions with both stars' velocities, or positions with one star's velocities and a prior "
     "on parallax, total_mass or mass1"
 )
-#: What each quantity needs, for the error when it is asked for in vain.
 NEEDS = {
     **dict.fromkeys(("A", "B", "F", "G", "semimajor_axis", "inclination", "node"), "positions"),
     **dict.fromkeys(("parallax", "distance"), f"{_PARALLAX} or total_mass"),

@@ -40,9 +40,8 @@ class Misfit:
         self._freedom = len(self._misfit) - len(slopes)
 
         step = _PHASE_STEP * best["period"].to_value("day")
-        before, after = (
-            residuals.expected(self._rows, best, origin - shift) for shift in (-step, step)
-        )
+        before = residuals.expected(self._rows, best, origin + step)
+        after = residuals.expected(self._rows, best, origin - step)
         #: Each velocity's rate of change, in km/s a day.
         self.acceleration = (after - before) / (2 * step)
 

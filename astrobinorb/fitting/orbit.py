@@ -56,10 +56,8 @@ def _used_by(model: KeplerOrbit, observations: Observations) -> Observations:
         if part.output in model.outputs:
             kept.add(part)
         else:
-            message = (
-                f"{name} leaves out the {len(part)} rows of {part.name}; CombinedOrbit uses both"
-            )
-            warnings.warn(message, DataWarning, stacklevel=4)
+            message = f"{name} leaves out the {len(part)} rows of {part.name}"
+            warnings.warn(f"{message}; CombinedOrbit uses both", DataWarning, stacklevel=4)
     return observations_from(kept)
 
 
@@ -72,6 +70,7 @@ class OrbitSetup(FitSetup):
 
     epoch_names = ("t_periastron", "t_node")
     whose = MappingProxyType({"omega": "secondary", "omega1": "primary"})
+    needs = derived.NEEDS
     model: KeplerOrbit
     observations: Observations
 
@@ -99,9 +98,7 @@ class OrbitSetup(FitSetup):
         self.grid_dimensions = 3 - len({"period", "eccentricity"} & set(constraints.fixed))
         self.grid_dimensions -= self.circular
         #: The name of each jitter's prior.
-        self.jitters = {
-            name: part.jitter_prior for part in layout.parts for name in part.jitter_names
-        }
+        self.jitters = {name: p.jitter_prior for p in layout.parts for name in p.jitter_names}
         self.ranges, self.compared_parallax = self._ranges(), constraints.compared_parallax
 
     @cached_property
@@ -136,7 +133,6 @@ class OrbitSetup(FitSetup):
         return ranges
 
     def prior_ends(self) -> dict[str, u.Quantity]:
-        """Return where the prior of each quantity ends."""
         ends = {name: [0, np.inf] * KM_S for name in self.layout.amplitudes} | self.ranges
         for name, prior in self.jitters.items():
             density = self.constraints.densities[prior]
@@ -144,7 +140,6 @@ class OrbitSetup(FitSetup):
         return ends
 
     def unbounded_masses(self, names: list[str]) -> list[str]:
-        """Return the masses that nothing but what stars can weigh keeps finite."""
         given = self.constraints.densities.keys()
         if "total_mass" in names:
             return [] if given & {"total_mass", "mass1"} else ["total_mass"]
@@ -153,7 +148,6 @@ class OrbitSetup(FitSetup):
         return [name for name in ("mass_function", "mass1_sin3i", "mass2_sin3i") if name in names]
 
     def problem(self) -> "OrbitProblem":
-        """Return the engine's view of the fit."""
         from .orbit_problem import build_problem
 
         return build_problem(self.layout, self.constraints, self.settings, self._engine_origin)
@@ -176,7 +170,6 @@ class OrbitSetup(FitSetup):
         return type(self)(self.model, self.observations, settings)
 
     def period_scan(self) -> QTable:
-        """Return the lowest chi^2 that the search's first look finds at each period."""
         from ..engine.orbit.profile import period_profile
         from ..engine.orbit.search import Search
         from ..engine.parallel import Workers, available_cores
@@ -189,13 +182,11 @@ class OrbitSetup(FitSetup):
         return QTable({"period": (period * u.day).to(u.yr), "chi2": chi2})
 
     def log_prior_volume(self) -> float:
-        """Return the log of the prior's integral, or say which priors are improper."""
         from .orbit_problem import log_prior_volume
 
         return log_prior_volume(self.layout, self.constraints, self.problem())
 
     def parameters(self, columns: "Columns") -> Quantities:
-        """Give names and units to the engine's draws."""
         period, omega, tau = columns["period"], columns["omega"], columns["tau"]
         if self.circular:  # there is no periastron, so put it at the node
             omega, tau = 0 * omega, -omega / (2 * np.pi)
@@ -222,11 +213,8 @@ class OrbitSetup(FitSetup):
                 found[name] = columns[f"{part.noun}_jitter_{j}"] * part.unit
             found[f"chi2_{part.name}"] = columns[f"{part.noun}_chi2"] * u.one
         found["chi2"] = sum(found[f"chi2_{name}"] for name in self.data_sets)
-        return found | {
-            name: columns[name] * u.one
-            for name in ("log_likelihood", "rejected")
-            if name in columns
-        }
+        sampled = [name for name in ("log_likelihood", "rejected") if name in columns]
+        return found | {name: columns[name] * u.one for name in sampled}
 
     def _elements(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
         """Return the seven elements, with each angle in one piece."""
@@ -238,7 +226,6 @@ class OrbitSetup(FitSetup):
         return {name: found[name] for name in _GEOMETRY if name in found}
 
     def quantities(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
-        """Return everything that the data and priors give."""
         orbit = self._elements(parameters, weights)
         omega = orbit["omega"].to_value(u.rad)
         found = {name: orbit[name] for name in _GEOMETRY[:3]}
@@ -277,7 +264,6 @@ class OrbitSetup(FitSetup):
         return [name for name in names if name not in hidden]
 
     def remarks(self) -> list[str]:
-        """Return what a reader of the summary should know of the conventions and the search."""
         shortest, longest = (
             f"{days:.4g} d" if days < 365.25 else f"{days / 365.25:.4g} yr"
             for days in self.constraints.periods
@@ -292,10 +278,6 @@ class OrbitSetup(FitSetup):
             "With e = 0, omega is set to 0, so t_periastron is t_node.": self.circular,
         }
         return [remark for remark, applies in remarks.items() if applies]
-
-    def why_missing(self, name: str) -> str | None:
-        """Return what a quantity would need, or None if there is no such quantity."""
-        return derived.NEEDS.get(name)
 
     def mode_coordinates(self, parameters: Quantities, weights: np.ndarray) -> list[np.ndarray]:
         """Return log P, the inclination, and the angle that a weak K leaves in doubt."""
@@ -317,21 +299,20 @@ class OrbitSetup(FitSetup):
 
     def cost_of_priors(self, quantities: Quantities, parameters: Quantities) -> float:
         """Return how much the least chi^2 rises when the normal priors count as measurements."""
-        row, cloud = self._best_row(quantities, parameters), self._fitted(quantities)
+        cloud = self._fitted(quantities)
         cloud |= {name: quantities[name] for name in ("parallax", "mass1") if name in parameters}
-        start = {name: quantities[name][row] for name in [*cloud, *self.jitters]}
+        start = self._best_point(quantities, parameters, cloud)
         return tension.cost_of_priors(self._whitened, self.normal_priors, cloud, start)
 
-    def _best_row(self, quantities: Quantities, parameters: Quantities) -> int:
+    def _best_point(self, quantities: Quantities, parameters: Quantities, names: Any) -> Quantities:
         score = parameters["log_likelihood"].value.copy()
         for name, density in self.normal_priors(quantities).items():
             score += density.log_pdf(quantities[name].to_value(PRIOR_UNITS[name]), soft=True)
-        return int(score.argmax())
+        return {name: quantities[name][score.argmax()] for name in [*names, *self.jitters]}
 
     def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
         """Return the parameters of highest likelihood, times any normal priors."""
-        row, cloud = self._best_row(quantities, parameters), self._fitted(quantities)
-        start = {name: quantities[name][row] for name in [*cloud, *self.jitters]}
+        start = self._best_point(quantities, parameters, cloud := self._fitted(quantities))
         if self.normal_priors(quantities) or self.settings.robust:
             return start
         return polish(self._whitened, start, cloud)
@@ -353,7 +334,6 @@ class OrbitSetup(FitSetup):
         return Misfit(self.layout, best, spreads, self.origin, kept)
 
     def model_at(self, values: Quantities) -> KeplerOrbit:
-        """Return a copy of the model with these parameters."""
         kind, model = type(self.model), self.model
         arguments: dict[str, Any] = {n: values[n] for n in model.param_names if n in values}
         arguments |= {name: values[name].value for name in ("eccentricity", "tau")}
@@ -371,7 +351,6 @@ class OrbitSetup(FitSetup):
         return found
 
     def residuals(self, values: Quantities) -> QTable:
-        """Return the data less the model."""
         return residuals.table(self.layout, values, self.origin)
 
     def predict(self, parameters: Quantities, x: Time) -> Quantities:

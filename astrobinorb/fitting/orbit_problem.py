@@ -20,12 +20,9 @@ def build_problem(
     densities, fixed = constraints.densities, constraints.fixed
 
     def jitters(part: Measurements | None) -> tuple:
-        return (
-            () if part is None else tuple(densities[part.jitter_prior] for _ in part.jitter_names)
-        )
+        return tuple(densities[part.jitter_prior] for _ in part.jitter_names) if part else ()
 
     blocks = [part.block(centre, fixed, settings) for part in layout.parts]
-    positions = blocks[0] if layout.positions else None
     space = Space(
         periods=constraints.periods,
         eccentricities=constraints.eccentricities,
@@ -34,11 +31,9 @@ def build_problem(
         position_jitter=jitters(layout.positions),
         velocity_jitter=jitters(layout.velocities),
     )
-    finest = (
-        0.0 if positions is None else np.sqrt(positions.row_variance.min() / len(positions.time))
-    )
+    finest = np.sqrt(blocks[0].row_variance.min() / len(blocks[0].time)) if layout.positions else 0
     prior = OrbitPrior(
-        positions=positions is not None,
+        positions=layout.positions is not None,
         primary=layout.primary,
         secondary=layout.secondary,
         isotropic=settings.priors.geometry == "isotropic",
@@ -89,7 +84,6 @@ def log_prior_volume(layout: Layout, constraints: Constraints, problem: OrbitPro
     weight = np.exp(points.log_prior) * (1 if prior.isotropic else sin2_i)
     speed, mass = amplitude.quantile(rng.random(count)), prior.mass.quantile(rng.random(count))
     own = elements.projected_axis_au(speed, points.period, points.eccentricity) / np.sqrt(sin2_i)
-    allowed = (own < elements.axis_au(mass, points.period)) | (
-        prior.primary and not prior.total_mass
-    )
+    allowed = own < elements.axis_au(mass, points.period)
+    allowed |= prior.primary and not prior.total_mass
     return float(np.log(np.average(allowed, weights=weight)))

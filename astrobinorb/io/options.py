@@ -55,7 +55,7 @@ class ReadOptions:
             if not isinstance(given.get(name, {}), Mapping):
                 raise InputError(f"{name} must be a dictionary, not {given[name]!r}")
         stars = given.get("component", 1)
-        if any(star not in (1, 2) for star in (stars if _is_list(stars) else [stars])):
+        if any(star not in (1, 2) for star in (stars if is_list(stars) else [stars])):
             raise InputError(f"component must be 1 (primary) or 2 (secondary), not {stars!r}")
         errors = {key: _stated_error(key, size) for key, size in given.pop("errors", {}).items()}
         return cls(**given, errors=errors)
@@ -65,7 +65,7 @@ class ReadOptions:
         own: dict[str, Any] = {}
         for name in ("format", "time_format"):
             value = getattr(self, name)
-            if _is_list(value):
+            if is_list(value):
                 if len(value) != count:
                     raise InputError(
                         f"{name} has {len(value)} entries for {count} files; "
@@ -83,7 +83,7 @@ class ReadOptions:
         """Return the star of a file of velocities that does not name one."""
         self._unlabelled.append(source)
         stars = self.take("component")
-        if _is_list(stars):
+        if is_list(stars):
             if len(self._unlabelled) > len(stars):
                 problem = f"component has no entry left for the velocities in {source}"
                 raise Question(problem, component=[*stars, 1])
@@ -102,7 +102,7 @@ class ReadOptions:
 
     def require_columns_found(self) -> None:
         """Refuse a column or a sheet that was asked for, and found in no file."""
-        for name in self.sheet if _is_list(self.sheet) and "sheet" in self._used else ():  # type: ignore[union-attr]
+        for name in self.sheet if is_list(self.sheet) and "sheet" in self._used else ():  # type: ignore[union-attr]
             if f"sheet[{name!r}]" not in self._used:
                 raise InputError(f"no workbook has the sheet {name!r}")
         for role, name in self.columns.items():
@@ -112,7 +112,7 @@ class ReadOptions:
     def report_unused(self) -> None:
         """Warn of options that no file had a use for."""
         stars: Any = self.component
-        if _is_list(stars) and 0 < len(self._unlabelled) < len(stars):
+        if is_list(stars) and 0 < len(self._unlabelled) < len(stars):
             raise InputError(
                 f"component has {len(stars)} entries, but only {' and '.join(self._unlabelled)} "
                 "held velocities that name no star"
@@ -129,7 +129,8 @@ class ReadOptions:
             )
 
 
-def _is_list(value: Any) -> bool:
+def is_list(value: Any) -> bool:
+    """Return whether an option has several values."""
     return isinstance(value, list | tuple)
 
 

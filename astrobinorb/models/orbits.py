@@ -158,12 +158,7 @@ class _SkyOrbit(KeplerOrbit):
         return cls(node_near=node, **dict(zip("ABFG", constants * u.arcsec, strict=True)), **others)
 
     def _campbell(self, *constants: u.Quantity) -> tuple[Any, ...]:
-        constants = constants or (
-            self.A.quantity,
-            self.B.quantity,
-            self.F.quantity,
-            self.G.quantity,
-        )
+        constants = constants or tuple(getattr(self, name).quantity for name in "ABFG")
         with np.errstate(invalid="ignore"):
             axis, cos_i, omega, node = elements.campbell(*(c.to_value(u.arcsec) for c in constants))
         # Face-on, the constants fix only the sum or difference of the two angles.

@@ -15,7 +15,7 @@ from ..utils.sky import to_polar
 from . import canvas, markers
 from .canvas import BLUE, GREY, VERMILION, Entry, Panels
 from .timeline import Points, Timeline
-from .view import Measured, Orbit, OrbitView
+from .view import Orbit, OrbitView
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,12 +68,12 @@ def velocities(
     view, unit = OrbitView(posterior, "velocities"), canvas.checked_unit(unit, KM_S)
     timeline, scale = Timeline(view, phase, draws), KM_S.to(unit)
     axes = VELOCITY_PANELS.resolve(ax, 1)
-    top, measured, best = axes[0], view.measured, view.best
-    star = np.asarray(measured.table["component"])
-    predicted, model = best.at(measured.days), np.zeros(len(star))
+    top, best = axes[0], view.best
+    star = np.asarray(view.table["component"])
+    predicted, model = best.at(view.days), np.zeros(len(star))
     double_lined = len(np.unique(star)) == 2
 
-    by_instrument, groups = markers.instruments(measured.table), []
+    by_instrument, groups = markers.instruments(view.table), []
     entries: list[Entry] = []
     for number in np.unique(star):
         label, colour = ("primary", BLUE) if number == 1 else ("secondary", VERMILION)
@@ -90,8 +90,8 @@ def velocities(
     for level in {gamma.value, (gamma + best.values.get("gamma_difference", 0)).value}:
         top.axhline(scale * level, color=GREY, linewidth=0.7, linestyle=":", gid="gamma")
 
-    value, error = measured.table["rv"].value - measured.offset, measured.table["rv_err"].value
-    errors = scale * error, scale * np.hypot(error, measured.jitter)
+    value, error = view.table["rv"].value - view.offset, view.table["rv_err"].value
+    errors = scale * error, scale * np.hypot(error, view.jitter)
     faults = timeline.draw_points(top, Points(scale * value, *errors), groups)
     top.set_ylabel(f"Radial velocity ({canvas.unit_label(unit)})")
     for below in axes[1:]:
@@ -133,7 +133,7 @@ def relative_velocities(
     >>> curve, residuals = abo.plotting.relative_velocities(posterior)  # doctest: +SKIP
     """
     view, unit = OrbitView(posterior, "relative_velocities"), canvas.checked_unit(unit, KM_S)
-    timeline, scale, table = Timeline(view, phase, draws), KM_S.to(unit), view.measured.table
+    timeline, scale, table = Timeline(view, phase, draws), KM_S.to(unit), view.table
     axes, groups = VELOCITY_PANELS.resolve(ax, 1), markers.instruments(table)
 
     def curve(orbit: Orbit, days: np.ndarray) -> np.ndarray:
@@ -144,7 +144,7 @@ def relative_velocities(
     timeline.draw_points(axes[0], Points(value, error, error), groups)
     axes[0].set_ylabel(f"Secondary less primary ({canvas.unit_label(unit)})")
     for below in axes[1:]:
-        misses = Points(value - curve(view.best, view.measured.days), error, error)
+        misses = Points(value - curve(view.best, view.days), error, error)
         timeline.draw_residuals(below, misses, groups, canvas.unit_label(unit))
     timeline.finish(list(axes))
     canvas.legend(axes[0], timeline.curve_entries() + markers.instrument_entries(groups), view.name)
@@ -172,10 +172,8 @@ def separation_and_angle(
     ax : two or four `~matplotlib.axes.Axes`, optional
         For the separation and the angle; or for the separation, its residuals, the angle and its
         residuals. By default a new figure with all four is made.
-    phase : bool, optional
-        Fold on the best fit's period, as for `velocities`.
-    draws : int, optional
-        How many orbits from the posterior to draw faintly behind the best fit.
+    phase, draws : optional
+        As for `velocities`.
     unit : `~astropy.units.Unit` ['angle'] or str, optional
         The unit of the separation and its residuals.
 
@@ -195,20 +193,20 @@ def separation_and_angle(
     timeline, scale = Timeline(view, phase, draws), u.arcsec.to(unit)
     axes = POSITION_PANELS.resolve(ax, 2)
     upper, lower = axes.reshape(2, -1)
-    measured, label = view.measured, canvas.unit_label(unit)
-    groups = markers.instruments(measured.table)
-    separation, angle = _polar_points(measured, scale)
+    label = canvas.unit_label(unit)
+    groups = markers.instruments(view.table)
+    separation, angle = _polar_points(view, scale)
 
     timeline.draw_curves(upper[0], partial(_separation_curve, scale))
     faults = timeline.draw_points(upper[0], separation, groups)
     upper[0].set_ylabel(f"Separation ({label})")
-    misses = separation.value - _separation_curve(scale, view.best, measured.days)[0][:, 1]
+    misses = separation.value - _separation_curve(scale, view.best, view.days)[0][:, 1]
     for below in upper[1:]:
         timeline.draw_residuals(below, replace(separation, value=misses), groups, label)
 
     anchor = timeline.anchor
     near = float(_angle(view.best, np.array([anchor]))[0])
-    model = _continuous_angle(view.best, timeline.drawn_days(measured.days), anchor, near)
+    model = _continuous_angle(view.best, timeline.drawn_days(view.days), anchor, near)
     misses = (angle.value - model + 180) % 360 - 180
     cut = _emptiest_direction(angle.value) if timeline.orbits > _MOST_TURNS else None
     shown = model + misses if cut is None else cut + (angle.value - cut) % 360
@@ -225,9 +223,9 @@ def separation_and_angle(
     return axes
 
 
-def _polar_points(measured: Measured, scale: float) -> tuple[Points, Points]:
+def _polar_points(view: OrbitView, scale: float) -> tuple[Points, Points]:
     """Return the separations and the angles in degrees, with errors to first order."""
-    table, jitter = measured.table, measured.jitter
+    table, jitter = view.table, view.jitter
     separation, angle = to_polar(table["east"].value, table["north"].value)
     east, north = table["east_err"].value, table["north_err"].value
     sin, cos = np.sin(angle), np.cos(angle)

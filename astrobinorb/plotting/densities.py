@@ -211,17 +211,14 @@ def masses(posterior: Posterior, *, ax: "Axes | None" = None) -> "Axes":
     second.label(axes.yaxis.label)
     axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
     canvas.frame(axes)
-    canvas.legend(axes, entries, view.star_name(posterior))
+    canvas.legend(axes, entries, getattr(posterior.observations, "name", None))
     return axes
 
 
 def main_names(posterior: Posterior) -> list[str]:
     """Return the quantities that a corner plot shows by default."""
-    free = [
-        str(n)
-        for n in summary_table(result_of(posterior).quoted)["name"]
-        if not is_fixed(posterior, str(n))
-    ]
+    shown = summary_table(result_of(posterior).quoted)["name"].tolist()
+    free = [name for name in shown if not is_fixed(posterior, name)]
     if posterior.observations is None:
         return free[:_MOST_NAMES]
     choices = (("mass1", "mass2"), ("K1", "K2"), ("total_mass",))

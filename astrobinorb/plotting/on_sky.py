@@ -8,7 +8,7 @@ import numpy as np
 from ..posterior import Posterior
 from . import canvas, markers
 from .canvas import GREY, Entry, Panels
-from .view import Measured, OrbitView
+from .view import OrbitView
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,9 +68,9 @@ def sky_orbit(
         entries.append(("posterior draws", {"color": GREY, "linewidth": 0.5}))
 
     landmarks, named = _draw_landmarks(axes, view, scale)
-    observed = scale * np.column_stack([view.measured.table[c].value for c in ("east", "north")])
-    predicted = _points(view.best.at(view.measured.days), scale)
-    entries += named + _draw_positions(axes, view.measured, observed, predicted, scale)
+    observed = scale * np.column_stack([view.table[c].value for c in ("east", "north")])
+    predicted = _points(view.best.at(view.days), scale)
+    entries += named + _draw_positions(axes, view, observed, predicted, scale)
     _draw_arrow(axes, path, np.vstack([observed, landmarks]))
 
     axes.set_aspect("equal", adjustable="datalim")
@@ -110,18 +110,18 @@ def _draw_landmarks(ax: "Axes", view: OrbitView, scale: float) -> tuple[np.ndarr
 
 
 def _draw_positions(
-    ax: "Axes", measured: Measured, observed: np.ndarray, predicted: np.ndarray, scale: float
+    ax: "Axes", view: OrbitView, observed: np.ndarray, predicted: np.ndarray, scale: float
 ) -> list[Entry]:
     from matplotlib.collections import LineCollection, PolyCollection
 
     links = list(np.stack([observed, predicted], axis=1))
     ax.add_collection(LineCollection(links, colors=GREY, linewidths=0.6, zorder=2.2, gid="links"))
-    outlines = {"errors": (0 * measured.jitter, "solid")}
-    if measured.jitter.any():
-        outlines["jitter"] = measured.jitter, "dotted"
-    groups = markers.instruments(measured.table)
+    outlines = {"errors": (0 * view.jitter, "solid")}
+    if view.jitter.any():
+        outlines["jitter"] = view.jitter, "dotted"
+    groups = markers.instruments(view.table)
     for gid, (jitter, dashes) in outlines.items():
-        ellipses = observed[:, None] + scale * _ellipses(measured, jitter)
+        ellipses = observed[:, None] + scale * _ellipses(view, jitter)
         for group in groups:
             style = {"edgecolors": group.style["color"], "linewidths": 0.6, "linestyles": dashes}
             ax.add_collection(
@@ -129,13 +129,13 @@ def _draw_positions(
             )
     for group in groups:
         ax.plot(*observed[group.rows].T, zorder=4, gid="data", **group.style | {"markersize": 2.8})
-    faults = markers.ring_faults(ax, observed[:, 0], observed[:, 1], measured.fault)
+    faults = markers.ring_faults(ax, observed[:, 0], observed[:, 1], view.fault)
     return markers.instrument_entries(groups) + faults
 
 
-def _ellipses(measured: Measured, jitter: np.ndarray) -> np.ndarray:
+def _ellipses(view: OrbitView, jitter: np.ndarray) -> np.ndarray:
     """Return the 1-sigma outlines about (0, 0) in arcsec, of shape (rows, vertices, 2)."""
-    table = measured.table
+    table = view.table
     east, north = table["east_err"].value, table["north_err"].value
     shared = east * north * np.asarray(table["correlation"])
     covariance = np.array([[east**2 + jitter**2, shared], [shared, north**2 + jitter**2]]).T

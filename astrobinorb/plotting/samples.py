@@ -9,7 +9,7 @@ from ..exceptions import InputError, UnconstrainedError
 from ..posterior import Posterior, result_of
 from ..posterior.display import rounded, rounded_limit
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
-from . import canvas, view
+from . import canvas
 
 if TYPE_CHECKING:
     from matplotlib.text import Text
@@ -51,7 +51,7 @@ _SYMBOLS = {
 
 def is_fixed(posterior: Posterior, name: str) -> bool:
     """Return whether a quantity has one value only."""
-    return not np.ptp(view.cloud_values(posterior, name).value) > 0
+    return not np.ptp(result_of(posterior).values(name).value) > 0
 
 
 def period_unit(period: u.Quantity) -> u.UnitBase:
@@ -65,15 +65,11 @@ class Sample:
     def __init__(
         self, posterior: Posterior, name: str, unit: Any = None, log: bool = False
     ) -> None:
-        quantity = view.cloud_values(posterior, name)
+        quantity = (result := result_of(posterior)).values(name)
         if is_fixed(posterior, name):
             raise UnconstrainedError(f"{name} is fixed in this fit, so it has no density to plot")
         orbit = posterior.observations is not None
-        self._name, self._log, self._epoch = (
-            name,
-            log,
-            name in result_of(posterior).setup.epoch_names,
-        )
+        self._name, self._log, self._epoch = name, log, name in result.setup.epoch_names
         self._symbol = _SYMBOLS.get(name) if orbit else None
         if orbit and name == "omega" and "gamma" in posterior.names:
             self._symbol = r"\omega_2"  # beside velocities, a bare omega would be the primary's
@@ -83,7 +79,7 @@ class Sample:
             unit = period_unit(posterior.quantile(name, 0.5))
         self._unit = quantity.unit if unit is None else canvas.checked_unit(unit, quantity.unit)
         self.values, self.weights = self.shown(quantity, name), posterior.weights
-        self._limit, self._own_unit = result_of(posterior).limits.get(name), quantity.unit
+        self._limit, self._own_unit = result.limits.get(name), quantity.unit
         #: The 2-sigma and 1-sigma limits on either side of the median, and the median.
         self.limits = weighted_quantile(self.values, self.weights, SIGMA_LEVELS)
         # Long tails are cut, or the bulk would fill only a bin or two.

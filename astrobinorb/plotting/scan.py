@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from ..posterior import Posterior, result_of
-from . import canvas, view
+from . import canvas
 from .canvas import BLUE, COLOURS, GREY, Entry, Panels
 from .samples import period_unit
 
@@ -73,7 +73,7 @@ def period_scan(
     for axis in (axes.xaxis, axes.yaxis):
         if axis.get_scale() == "log":
             _label_in_full(axis)
-    canvas.legend(axes, entries, view.star_name(posterior))
+    canvas.legend(axes, entries, getattr(posterior.observations, "name", None))
     return axes
 
 

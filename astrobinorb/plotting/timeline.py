@@ -36,8 +36,8 @@ class Timeline:
     """The horizontal axis, in years, MJD or phase, and what is drawn along it."""
 
     def __init__(self, view: OrbitView, phase: bool, draws: int) -> None:
-        self._best, self._fault, self._phase = view.best, view.measured.fault, phase
-        days, period = view.measured.days, view.best.period
+        self._best, self._fault, self._phase = view.best, view.fault, phase
+        days, period = view.days, view.best.period
         #: The time of a measurement, where all the draws agree best.
         self.anchor = float(np.sort(days)[len(days) // 2])
         # If the measurements cover less than an orbit, the draws to fold are those through them.
@@ -52,7 +52,7 @@ class Timeline:
             self._window = days.min() - margin, days.max() + margin
             self._zero, self._step, self._label = -2000 * _YEAR, _YEAR, "Year"
             if np.ptp(self._window) < 2 * _YEAR:
-                mjd = from_days(self.anchor, view.measured.table["time"].scale).mjd
+                mjd = from_days(self.anchor, view.table["time"].scale).mjd
                 self._zero, self._step, self._label = self.anchor - mjd, 1.0, "MJD"
         x = self._x(days)
         #: The rows to draw, and where. Near phase 0 and 1, a row appears on both sides.

@@ -7,7 +7,7 @@ import numpy as np
 from astropy.table import QTable
 
 from ..engine import kepler
-from ..exceptions import InputError, UnconstrainedError
+from ..exceptions import UnconstrainedError
 from ..fitting import derived
 from ..fitting.base import Quantities
 from ..kinds import KINDS
@@ -19,18 +19,6 @@ from ..utils.messages import plural
 #: The ways in which a robust fit can find a row to be wrong.
 FAULTS = ("flipped", "swapped", "outlier")
 _STEPS_PER_ORBIT = 180
-
-
-def cloud_values(posterior: Posterior, name: str) -> u.Quantity:
-    """Return a quantity at each point of the weighted cloud; an epoch as its MJD."""
-    if not isinstance(name, str):
-        raise InputError(f"a quantity is given by its name, not by {name!r:.60}")
-    return result_of(posterior).values(name)
-
-
-def star_name(posterior: Posterior) -> str | None:
-    """Return the star's name, if the fit is of one and it has any."""
-    return None if posterior.observations is None else posterior.observations.name
 
 
 def quoted(posterior: Posterior) -> Posterior:
@@ -82,22 +70,11 @@ class Orbit:
         return self.at(self.smooth_times(self.periastron, self.periastron + self.period))
 
 
-@dataclass(frozen=True)
-class Measured:
-    """A table of observations, with what the fit found for each row.
-
-    ``jitter`` and ``offset`` are in the table's unit; ``fault`` is one of `FAULTS`, or empty.
-    """
-
-    table: QTable
-    days: np.ndarray
-    jitter: np.ndarray
-    offset: np.ndarray
-    fault: np.ndarray
-
-
 class OrbitView:
-    """The best orbit, some others and the measurements of one kind, such as "astrometry"."""
+    """The best orbit, some others and the measurements of one kind, such as "astrometry".
+
+    Each row's ``jitter`` and ``offset`` are in the kind's unit; ``fault`` is in `FAULTS` or "".
+    """
 
     def __init__(self, posterior: Posterior, part: str) -> None:
         wanted = next(plural(kind.noun) for kind in KINDS if kind.name == part)
@@ -107,12 +84,12 @@ class OrbitView:
             raise UnconstrainedError(f"this fit has no {wanted} to plot")
         self.best, self.name = Orbit(best, setup.origin), setup.observations.name
         self.circular, self.span = setup.circular, setup.layout.span
-
-        fault = np.full(len(rows.time), "", dtype=object)
+        self.table, self.days = rows.table, rows.time
+        self.jitter, self.offset = rows.jitter(best), rows.offset(best)
+        self.fault = np.full(len(rows.time), "", dtype=object)
         for row in suspect_rows(posterior, 0.5):
             if row["table"] == part:
-                fault[row["row"]] = max(FAULTS, key=row.__getitem__)
-        self.measured = Measured(rows.table, rows.time, rows.jitter(best), rows.offset(best), fault)
+                self.fault[row["row"]] = max(FAULTS, key=row.__getitem__)
 
     def draws(self, count: int, *, leading_mode: bool = False) -> list[Orbit]:
         """Return orbits drawn from the posterior: the same ones at each call."""

@@ -321,10 +321,8 @@ class Posterior:
         """
         if self.observations is None or not isinstance(time, Time):
             raise InputError("rank_dates needs the posterior of an orbit, and dates as a Time")
-        errors, rows = (
-            prediction.precisions(position_err, rv_err),
-            self._result.rows(prediction.DRAWS),
-        )
+        errors = prediction.precisions(position_err, rv_err)
+        rows = self._result.rows(prediction.DRAWS)
         draws = self._result.parameters_at(rows)
         return prediction.ranked_dates(
             self._setup, draws, self._result.values(name)[rows], time, errors

@@ -108,19 +108,17 @@ def _bad_fit(result: Result) -> Iterator[str]:
     if _shorter_period_wins(result):
         advice = "Include the shorter period first."
     elif isinstance(setup, OrbitSetup):
-        misfit = setup.misfit(result.best_values, result.modes[0].quantities, kept)
-        advice = remedies(setup, misfit)
+        advice = remedies(setup, _misfit(result))
     yield f"the fit is poor ({test}), so the error bars cannot be trusted. Worst: {rows}. {advice}"
 
 
+def _misfit(result: Result[OrbitSetup]) -> Misfit | None:
+    kept = _trusted_rows(result, result.setup.layout.rows)
+    return result.setup.misfit(result.best_values, result.modes[0].quantities, kept)
+
+
 def _unused_groups(result: Result[OrbitSetup]) -> Iterator[str]:
-    setup = result.setup
-
-    def misfit() -> Misfit | None:
-        kept = _trusted_rows(result, setup.layout.rows)
-        return setup.misfit(result.best_values, result.modes[0].quantities, kept)
-
-    return unused_groups(setup, misfit)
+    return unused_groups(result.setup, lambda: _misfit(result))
 
 
 def _shorter_period_wins(result: Result) -> bool:
@@ -221,16 +219,13 @@ def _prior_matters(result: Result[OrbitSetup]) -> Iterator[str]:
         return
     densities = setup.constraints.densities
     if "inclination" in found:
-        both = setup.layout.double_lined
         log_ratio = -2 * np.log(np.abs(np.sin(found["inclination"]).value) + 1e-3)
-        if both or not setup.constraints.fixes_axis:
+        if setup.layout.double_lined or not setup.constraints.fixes_axis:
             log_ratio -= 4 * np.log(found["semimajor_axis"].value)
         other = "isotropic" if setup.settings.priors.geometry == "flat" else "flat"
         log_ratio *= 1 if other == "isotropic" else -1
-        change, advice = (
-            f"geometry='{other}'",
-            "Compare the two, and give priors on parallax and a mass.",
-        )
+        change = f"geometry='{other}'"
+        advice = "Compare the two, and give priors on parallax and a mass."
         names = ["period", "semimajor_axis", "inclination"]
     else:
         names = [name for name in ("K1", "K2") if name in found and name not in densities]

@@ -9,6 +9,7 @@ from ..fitting.misfit import Gain, Misfit
 from ..fitting.orbit import OrbitSetup
 from ..io.questions import hint
 from ..kinds.columns import few_groups, labels
+from ..kinds.velocities import Velocities
 from ..utils.messages import listing, source_of
 
 #: A cause is named if it explains this share of the excess chi^2, and chance seldom would.
@@ -17,8 +18,6 @@ _MINUTE = u.min.to(u.day)
 #: Light takes 8.3 minutes to cross the Earth's orbit's radius. These limits allow for the noise.
 _LIGHT_TIME = (1 * _MINUTE, 15 * _MINUTE)
 _TYPICAL_LIGHT_TIME = 4 * _MINUTE
-
-_READ = ("time", "rv", "rv_err", "component", "instrument")
 
 #: The rows of each file and instrument.
 Groups = dict[str, np.ndarray]
@@ -93,7 +92,7 @@ def unused_groups(setup: OrbitSetup, misfit: Callable[[], Misfit | None]) -> Ite
         dismiss += ", or say so with instrument_offsets=False"
     known = list(zip(*used, strict=True))
     for name in table.colnames:
-        if name in _READ or not few_groups(table[name]):
+        if name in ("time", "instrument", *Velocities.columns) or not few_groups(table[name]):
             continue
         groups = labels(table[name])
         if len(set(zip(known, groups, strict=True))) == len(set(known)):

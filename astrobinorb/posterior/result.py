@@ -8,7 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ..exceptions import UnconstrainedError
+from ..exceptions import InputError, UnconstrainedError
 from ..fitting.base import FitSetup, Quantities
 from ..utils.statistics import resample, split_at_valleys, weighted_quantile
 from .goodness import GoodnessOfFit, compare_parallax, goodness_of_fit
@@ -46,9 +46,11 @@ class Result(Generic[Setup]):
 
     def values(self, name: str) -> u.Quantity:
         """Return one of `quantities`, or say what it would need."""
-        if isinstance(name, str) and name in self.quantities:
+        if not isinstance(name, str):
+            raise InputError(f"a quantity is given by its name, not by {name!r:.60}")
+        if name in self.quantities:
             return self.quantities[name]
-        if (need := self.setup.why_missing(name)) is not None:
+        if need := self.setup.needs.get(name):
             raise UnconstrainedError(f"these data do not give {name}: it needs {need}")
         known = ", ".join(self.quantities)
         raise UnconstrainedError(f"there is no quantity {name!r}; there are {known}")

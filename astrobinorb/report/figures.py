@@ -50,14 +50,14 @@ def _drawn(panels: Panels, plot: Callable[..., object], *args: object, **kw: obj
 def _of_positions(
     panels: Panels, plot: Callable[..., object], posterior: Posterior, **options: object
 ) -> "Figure":
-    table = view.OrbitView(posterior, "astrometry").measured.table
+    table = view.OrbitView(posterior, "astrometry").table
     close = np.hypot(table["east"], table["north"]).max() < 1 * u.arcsec
     return _drawn(panels, plot, posterior, unit="mas" if close else "arcsec", **options)
 
 
 def _folded_positions(posterior: Posterior) -> "Figure":
     seen = view.OrbitView(posterior, "astrometry")
-    if np.ptp(seen.measured.days) < 2 * seen.best.period:
+    if np.ptp(seen.days) < 2 * seen.best.period:
         raise UnconstrainedError("the positions span too few orbits to be worth folding")
     return _of_positions(POSITION_PANELS, plotting.separation_and_angle, posterior, phase=True)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from astrobinorb.engine import kepler
 from astrobinorb.engine.gram import Solution, chi2_at
@@ -52,12 +53,18 @@ def random_blocks(rng, count):
     }
 
 
+def dense_covariance(block):
+    if block.variance.ndim == 1:
+        return np.diag(block.variance)
+    return block_diag(*block.variance[:, [[0, 1], [1, 2]]])
+
+
 def plain_gram(block, orbit):
     """The Gram matrix by the shortest NumPy route."""
     eccentricity = orbit[1, :, None]
     x, y = kepler.position_basis(orbit[0, :, None] * block.time - orbit[2, :, None], eccentricity)
     columns = block.columns(x, y, eccentricity)
-    gram = columns.transpose(0, 2, 1) @ np.linalg.solve(block.dense_covariance(), columns)
+    gram = columns.transpose(0, 2, 1) @ np.linalg.solve(dense_covariance(block), columns)
     return gram.transpose(1, 2, 0)
 
 
@@ -86,7 +93,7 @@ def test_jitter_in_the_kernel_is_the_same_as_larger_errors(kind):
         np.testing.assert_allclose(
             gram[..., point], plain_gram(larger, orbit)[..., point], atol=1e-9
         )
-        log_determinant = np.linalg.slogdet(2 * np.pi * larger.dense_covariance())[1]
+        log_determinant = np.linalg.slogdet(2 * np.pi * dense_covariance(larger))[1]
         assert log_norm[point] == pytest.approx(-log_determinant / 2)
 
 

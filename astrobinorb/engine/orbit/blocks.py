@@ -113,10 +113,6 @@ class Block(ABC):
         """Return the design matrix and the data, of shape (points, measurements, columns)."""
 
     @abstractmethod
-    def dense_covariance(self) -> np.ndarray:
-        """Return the covariance of all the measurements as one matrix."""
-
-    @abstractmethod
     def _compiled_gram(
         self, orbit: np.ndarray, jitter: np.ndarray, log_determinant: np.ndarray
     ) -> np.ndarray: ...
@@ -126,7 +122,7 @@ class Block(ABC):
 
     @cached_property
     def _whitener(self) -> np.ndarray:
-        lower = np.linalg.cholesky(self.dense_covariance())
+        lower = np.linalg.cholesky(np.asarray(self.covariance))
         return solve_triangular(lower, np.eye(len(lower)), lower=True)
 
     @cached_property
@@ -151,17 +147,14 @@ class Block(ABC):
         """The fewest points at a time: enough to fill the kernel's vectors, if it is used."""
         return 2 * BLOCK if self.covariance is None else 8
 
-    def _whitened_gram(self, columns: np.ndarray) -> np.ndarray:
-        whitened = self._whitener @ columns
-        return np.ascontiguousarray((whitened.transpose(0, 2, 1) @ whitened).transpose(1, 2, 0))
-
     def sums(self, orbit: np.ndarray, jitter: np.ndarray | None = None) -> Sums:
         """Return the sums at grid points, with a jitter of shape (groups, points) if any."""
         points = orbit.shape[1]
         log_determinant = np.full(points, self._log_determinant)
         if self.covariance is not None:
             x, y = plane_coordinates(orbit, self.time)
-            gram = self._whitened_gram(self.columns(x, y, orbit[1, :, None]))
+            whitened = self._whitener @ self.columns(x, y, orbit[1, :, None])
+            gram = np.ascontiguousarray((whitened.transpose(0, 2, 1) @ whitened).transpose(1, 2, 0))
         else:
             if jitter is None or not len(jitter):
                 jitter = np.zeros((self.jitter_group.max() + 1, points))
@@ -217,15 +210,6 @@ class PositionBlock(Block):
         columns[..., 4] = self.value
         return columns.reshape(len(x), -1, 5)
 
-    def dense_covariance(self) -> np.ndarray:
-        """Return the covariance, in the order of `columns`."""
-        if self.covariance is not None:
-            return self.covariance
-        rows = np.arange(len(self.time))
-        dense = np.zeros((rows.size, 2, rows.size, 2))
-        dense[rows, :, rows, :] = self.variance[:, [[0, 1], [1, 2]]]
-        return dense.reshape(2 * rows.size, -1)
-
     def _row_determinants(self) -> np.ndarray:
         return self.variance[:, 0] * self.variance[:, 2] - self.variance[:, 1] ** 2
 
@@ -271,7 +255,6 @@ class VelocityBlock(Block):
 
     @property
     def row_variance(self) -> np.ndarray:
-        """The variances."""
         return self.variance
 
     @cached_property
@@ -288,11 +271,9 @@ class VelocityBlock(Block):
         return [Series(*(c[self.star == star] for c in columns)) for star in np.unique(self.star)]
 
     def inflated(self, variance: float | np.ndarray) -> Self:
-        """Return the block with ``variance`` added."""
         return replace(self, variance=self.variance + variance, covariance=None)
 
     def columns(self, x: np.ndarray, y: np.ndarray, eccentricity: np.ndarray) -> np.ndarray:
-        """Return the columns."""
         count, radius = self.zero_points.shape[1], np.sqrt(x * x + y * y)
         columns = np.empty((len(x), count + 5, x.shape[1]))
         columns[:, :count], columns[:, -1] = self.zero_points.T, self.value
@@ -300,10 +281,6 @@ class VelocityBlock(Block):
         columns[:, count : count + 4 : 2] = (x / radius + eccentricity)[:, None] * own
         columns[:, count + 1 : count + 4 : 2] = (y / radius)[:, None] * own
         return columns.transpose(0, 2, 1)
-
-    def dense_covariance(self) -> np.ndarray:
-        """Return the covariance."""
-        return np.diag(self.variance) if self.covariance is None else self.covariance
 
     def _row_determinants(self) -> np.ndarray:
         return self.variance

@@ -66,10 +66,8 @@ class Contaminated:
         #: Rows that turn together share a number.
         self.spectrum = np.minimum(np.arange(count), self._partner)
         self._share = np.where(self._partner == np.arange(count), 1.0, 0.5)
-        turn, outlier = (
-            np.log([1 - rate, max(rate, 1e-300)]),
-            np.log([1 - OUTLIER_RATE, OUTLIER_RATE]),
-        )
+        turn = np.log([1 - rate, max(rate, 1e-300)])
+        outlier = np.log([1 - OUTLIER_RATE, OUTLIER_RATE])
         self._log_rates = turn[:, None, None, None] * self._share + outlier[:, None, None]
         self.broad = np.maximum(4 * block.scatter**2, 100 * block.row_variance)
 

@@ -69,9 +69,7 @@ class _Hunt:
         fresh = self._minima[self._examined :][
             : max(2 * count, int(work / search.second_look_cost))
         ]
-        found = (
-            np.vstack([self._waiting, search.second_look(fresh)]) if len(fresh) else self._waiting
-        )
+        found = np.vstack([self._waiting, search.second_look(fresh)])
         taken, self._waiting = np.split(found[np.argsort(found[:, 0], kind="stable")], [count])
         starts = search.starts(taken[:, 1], taken[:, 2:])
         starts.origin = self.followed + np.arange(len(taken))

@@ -1,6 +1,6 @@
 """The Keplerian orbit as a `Problem`: from nonlinear points to weighted draws of everything."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -76,7 +76,6 @@ class OrbitProblem(GridProblem):
     prior: OrbitPrior
     zero_point_priors: tuple[Density | None, ...] = ()
     look_below: bool = False
-    search_incomplete: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
         kinds: dict[type, Any] = {type(block): block for block in self.blocks}

@@ -130,14 +130,10 @@ def _row_probabilities(blocks: list[Contaminated], draws: Draws, workers: Worker
     rows = workers.stream().choice(len(weights), _DRAWS_FOR_ROWS, p=weights / weights.sum())
 
     def summed(piece: slice) -> np.ndarray:
-        parts = []
-        for block, (found, *_) in zip(
-            blocks, judge(blocks, draws.take(rows[piece]).columns), strict=True
-        ):
-            turned, outlier = (
-                found.probability[1, 0].sum(axis=0),
-                found.probability[:, 1].sum(axis=(0, 1)),
-            )
+        parts, judged = [], judge(blocks, draws.take(rows[piece]).columns)
+        for block, (found, *_) in zip(blocks, judged, strict=True):
+            turned = found.probability[1, 0].sum(axis=0)
+            outlier = found.probability[:, 1].sum(axis=(0, 1))
             spectra = isinstance(block.block, VelocityBlock)
             parts.append([turned * (not spectra), turned * spectra, outlier])
         return np.concatenate(parts, axis=1)

@@ -125,9 +125,8 @@ class Search:
 
         At high eccentricity one period has several peaks, with periastron among different rows.
         """
-        nearby = (
-            self.leading_frequencies(peaks, count)[:, None] + np.linspace(-1, 1, 21) * self.step
-        )
+        nearby = self.leading_frequencies(peaks, count)[:, None]
+        nearby = nearby + np.linspace(-1, 1, 21) * self.step
         nearby = np.unique(np.clip(nearby, self.lowest, self.highest))
         starts = self.best_phases(nearby, tuning.CLOSE_SHAPES, None)
         return starts.take(np.argsort(-starts.height)[: 30 * count])
@@ -196,6 +195,8 @@ class Search:
 
     def second_look(self, minima: np.ndarray) -> np.ndarray:
         """Return chi^2, frequency, e and tau of the best orbit of each set near each minimum."""
+        if not len(minima):
+            return np.zeros((0, 4))
         offsets = np.arange(-tuning.ZOOM, tuning.ZOOM + 1) * self.step / tuning.ZOOM
         nearby = np.clip(minima[:, None] + offsets, self.lowest, self.highest)
         rows, found = np.arange(len(minima)), []
@@ -221,10 +222,8 @@ class Search:
 
     def scan_candidates(self, count: int) -> list[Peaks]:
         """Return starts near the scan's best ``count`` minima, if there are any."""
-        if not len(minima := self.first_look()[:count]):
-            return []
-        found = self.second_look(minima)
-        return [self.starts(found[:, 1], found[:, 2:])]
+        found = self.second_look(self.first_look()[:count])
+        return [self.starts(found[:, 1], found[:, 2:])] if len(found) else []
 
     def with_jitter(self, peaks: Peaks, score: Score) -> Peaks:
         """Extend the peaks to the jitters' coordinates, each at the best of a few values."""

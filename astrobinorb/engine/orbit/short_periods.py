@@ -72,7 +72,7 @@ def _starts(search: Search, frequencies: np.ndarray, to_beat: float) -> Peaks:
     nearby = frequencies[:, None] + search.step * np.linspace(-1, 1, 5)
     chi2 = search.coarse_chi2(nearby.ravel()).reshape(nearby.shape).min(axis=1)
     frequencies = frequencies[hopeful(chi2, _COARSE_MISS)]
-    found = search.second_look(frequencies) if len(frequencies) else np.zeros((0, 4))
+    found = search.second_look(frequencies)
     found = found[np.argsort(found[:, 0], kind="stable")[:_FOLLOWED]]
     found = found[hopeful(found[:, 0], _FINE_MISS)]
     return search.starts(found[:, 1], found[:, 2:])
@@ -98,9 +98,8 @@ def rival_below_range(
 
     def log_odds_after(frequencies: np.ndarray) -> float:
         peaks = ascent.follow(_starts(search, frequencies, to_beat))
-        return (
-            -np.inf if peaks is None else logsumexp(peaks.log_mass) - log_evidence + log_prior_odds
-        )
+        log_mass = -np.inf if peaks is None else logsumexp(peaks.log_mass)
+        return log_mass - log_evidence + log_prior_odds
 
     log_odds = log_odds_after(_sinusoid_frequencies(search, orbit))
     if search.scan_cost < _SCAN_BUDGET and (log_odds > _LOG_HINT or not search.fits_well(orbit)):

@@ -85,11 +85,9 @@ def stated_offset(text: str) -> str | None:
         offset = float(f"{digits[:7]}.{digits[7:]}")
         # Some write "MJD (JD-2400000.5)" as "MJD-2400000.5". With another offset it is in doubt.
         return checked_time_format(f"jd-{offset}") if not modified or offset % 1 else "jd"
-    return (
-        checked_time_format(f"mjd-{number.replace(',', '')}")
-        if modified and len(digits) < 7
-        else "jd"
-    )
+    if modified and len(digits) < 7:
+        return checked_time_format(f"mjd-{number.replace(',', '')}")
+    return "jd"
 
 
 @lru_cache(maxsize=4096)

@@ -9,6 +9,7 @@ from astropy.table import Column
 
 from ...exceptions import InputError
 from ...utils.messages import listing
+from ..options import is_list
 from ..questions import Question
 from ..vocabulary import BLENDS, IDENTIFIERS, STARS
 from .headings import simplified
@@ -31,7 +32,7 @@ def one_pair(sheet: Sheet) -> tuple[Sheet, str | None]:
                     f"it has {listing(sheet.table.colnames, 20)}"
                 )
             sheet = _matching(sheet, [name], value)
-            identifiers = [other for other in identifiers if other != name or _is_one(value)]
+            identifiers = [other for other in identifiers if other != name or not is_list(value)]
     elif wanted is not None and identifiers:
         sheet = _matching(sheet, identifiers, wanted)
 
@@ -95,13 +96,9 @@ def _identifier_columns(sheet: Sheet) -> list[str]:
     return [name for name in names if name != sheet.roles.get("component")]
 
 
-def _is_one(value: Any) -> bool:
-    return not isinstance(value, list | tuple)
-
-
 def _matching(sheet: Sheet, names: list[str], wanted: Any) -> Sheet:
     sheet.options.take("select")
-    keys = {name_key(value) for value in ([wanted] if _is_one(wanted) else wanted)}
+    keys = {name_key(value) for value in (wanted if is_list(wanted) else [wanted])}
     rows = np.zeros(len(sheet), bool)
     for name in names:
         # The column HD holds 4747 for the star "HD 4747".

@@ -7,10 +7,7 @@ import numpy as np
 from astropy.table import QTable, Table
 
 from ...exceptions import InputError
-from ...kinds.columns import (
-    KM_S,
-    labels,
-)
+from ...kinds.columns import KM_S, labels
 from ...kinds.positions import CARTESIAN, POLAR, Positions
 from ...kinds.velocities import Velocities
 from ...utils.limits import check_rows

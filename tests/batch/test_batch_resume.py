@@ -155,7 +155,7 @@ def test_a_foreign_journal_is_refused(again, tmp_path, old, new, words):
 
 
 def test_the_first_releases_journal_is_resumed_and_each_row_names_its_release(tmp_path):
-    journal = Path(__file__).parent / "data" / "batch_v1.journal"
+    journal = Path(__file__).parents[1] / "data" / "batch_v1.journal"
     shutil.copy(journal, tmp_path / "out.csv.journal")
     saved = json.loads(journal.read_bytes().splitlines()[1][9:])["quantities"]
     stars = {"new": star(1), "old": abo.example_observations()}

@@ -17,7 +17,7 @@ import astrobinorb as abo
 from astrobinorb.cli.output import plain
 
 FOLDER = Path(__file__).parent
-VERSION_1 = FOLDER / "data" / "posterior_v1.fits"
+VERSION_1 = FOLDER.parent / "data" / "posterior_v1.fits"
 DATES = Time([56000, 56300, 57000], format="mjd", scale="tt")
 
 
