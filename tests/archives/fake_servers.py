@@ -27,7 +27,8 @@ def votable(tables):
         element.name = name
         resource.tables.append(element)
     content = io.BytesIO()
-    document.to_xml(content)
+    # astropy's compiled writer overruns its buffer by one byte if a row fills it exactly.
+    document.to_xml(content, _debug_python_based_parser=True)
     return content.getvalue()
 
 
