@@ -16,7 +16,7 @@ from .fitting.orbit import OrbitSetup, model_for
 from .models.hybrid import HybridModel
 from .models.orbits import KeplerOrbit
 from .observations import Observations
-from .posterior import Posterior
+from .posterior.core import Posterior, posterior_of
 from .posterior.diagnostics import diagnose
 from .posterior.result import Result
 from .priors import Priors
@@ -183,7 +183,7 @@ def _run(setup: FitSetup, threads: int | None, progress: bool) -> Posterior:
     if messages := tuple(diagnose(result)):
         for one in (result, *result.modes):
             one.warnings = messages
-    return Posterior(result)
+    return posterior_of(result)
 
 
 def fit(

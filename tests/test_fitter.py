@@ -1,3 +1,5 @@
+import inspect
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -286,3 +288,13 @@ def test_the_papers_grid_agrees_with_the_refined_one():
     found = fit(observations, grid=(30, 50, 100), draws=(20, 4), period=[8, 13] * u.yr)
     found = found.summary(["period", "mass1", "parallax"])
     assert np.all(abs(found["median"] - expected["median"]) < 0.25 * expected["std"])
+
+
+def test_fit_and_fit_many_list_the_fitters_options_with_its_defaults():
+    def defaults(function):
+        return {name: p.default for name, p in inspect.signature(function).parameters.items()}
+
+    options = defaults(abo.HybridGridFitter)
+    assert options.items() <= defaults(abo.fit).items()
+    del options["seed"], options["threads"]
+    assert options.items() <= defaults(abo.fit_many).items()

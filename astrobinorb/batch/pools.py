@@ -113,9 +113,8 @@ class DaskPool:
         self.lost: type[Exception] = KilledWorker
         self._own_client = isinstance(scheduler, str)
         try:
-            self._client = (
-                Client(scheduler, set_as_default=False) if self._own_client else scheduler
-            )
+            own = self._own_client
+            self._client = Client(scheduler, set_as_default=False) if own else scheduler
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
         self._executor = self._client.get_executor(pure=False)

@@ -45,7 +45,8 @@ class Positions(Measurements):
 
         errors: dict[str, np.ndarray] = {}
         if "correlation" in table.colnames:
-            errors["correlation"] = _correlation(table, places)
+            errors["correlation"] = given = finite(table, "correlation", u.one, places)
+            places.require(abs(given) < 1, "correlation", given, "is not strictly between -1 and 1")
         for name in names[2:]:
             if name in table.colnames:
                 errors[name] = positive(
@@ -146,9 +147,3 @@ def _is_polar(table: Table, places: Places) -> bool:
     if present >= set(POLAR) and present & {"east", "north"}:
         raise InputError(f"{places.source} has east or north beside sep/pa; keep one set")
     return not present & {"east", "north"} and bool(present & {"sep", "pa"})
-
-
-def _correlation(table: Table, places: Places) -> np.ndarray:
-    values = finite(table, "correlation", u.one, places)
-    places.require(np.abs(values) < 1, "correlation", values, "is not strictly between -1 and 1")
-    return values

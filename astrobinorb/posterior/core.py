@@ -3,7 +3,7 @@
 import os
 import warnings
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import astropy.units as u
 import numpy as np
@@ -12,7 +12,7 @@ from astropy.time import Time
 from numpy.typing import ArrayLike
 
 from ..exceptions import FitWarning, InputError, UnconstrainedError
-from ..fitting.base import FitSetup
+from ..fitting.base import FitSetup, Quantities
 from ..fitting.orbit import OrbitSetup
 from ..models import HybridModel
 from ..observations import Observations
@@ -64,10 +64,21 @@ class Posterior:
     (Unit("solMass"), Unit("arcsec"))
     """
 
-    def __init__(self, result: Result[FitSetup]) -> None:
+    def __init__(
+        self,
+        case: FitSetup,
+        parameters: Quantities,
+        weights: np.ndarray,
+        effective_samples: float,
+        fit_info: dict[str, Any],
+    ) -> None:
+        self._show(Result(case, parameters, weights, effective_samples, fit_info))
+
+    def _show(self, result: Result[FitSetup]) -> Self:
         self._result, self._setup, self.fit_info = result, result.setup, result.fit_info
         self.weights, self.effective_samples = result.weights, result.effective_samples
         self.probability, self.warnings = result.probability, result.warnings
+        return self
 
     def _as_epoch(self, name: str, values: u.Quantity) -> u.Quantity | Time:
         if name not in self._setup.epoch_names:
@@ -204,7 +215,9 @@ class Posterior:
     @cached_property
     def modes(self) -> list["Posterior"]:
         """The separate solutions, most probable first: each a `Posterior` with a `probability`."""
-        return [self] if self._result.is_mode else [type(self)(m) for m in self._result.modes]
+        if self._result.is_mode:
+            return [self]
+        return [posterior_of(mode, type(self)) for mode in self._result.modes]
 
     @property
     def best_fit(self) -> HybridModel:
@@ -355,7 +368,7 @@ class Posterior:
         -------
         `Posterior`
         """
-        return cls(storage.read(path, model))
+        return posterior_of(storage.read(path, model), cls)
 
     def write_summary(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write `summary`, with the goodness of fit and any warnings, as ECSV or a LaTeX table.
@@ -386,6 +399,11 @@ class Posterior:
 
     def _repr_html_(self) -> str:
         return display.as_html(*summary_page(self._result))
+
+
+def posterior_of(result: Result, kind: type[Posterior] = Posterior) -> Posterior:
+    """Return the public face of a result."""
+    return kind.__new__(kind)._show(result)
 
 
 def result_of(posterior: Posterior) -> Result[FitSetup]:

@@ -96,7 +96,7 @@ def to_arviz(draws: dict[str, Any]) -> Any:
     chain = {name.replace("/", "_"): values for name, values in draws.items()}
     arrays = {name: values.value[None] for name, values in chain.items()}
     old_style = arviz.__version__.startswith("0.")
-    groups = {"posterior": arrays}
+    groups: dict[str, Any] = {"posterior": arrays}
     data = arviz.from_dict(**groups) if old_style else arviz.from_dict(groups)
     for name, values in chain.items():
         data.posterior[name].attrs["units"] = values.unit.to_string()

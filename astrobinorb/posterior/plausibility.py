@@ -46,9 +46,8 @@ def implausible(found: Quantities, weights: np.ndarray) -> list[str]:
     """Return each result whose whole 2-sigma interval lies outside what stars allow."""
     phrases = []
     for description, values, least, most in _tests(found):
-        low, median, high = (
-            weighted_quantile(values.value, weights, SIGMA_LEVELS[::2]) * values.unit
-        )
+        numbers = weighted_quantile(values.value, weights, SIGMA_LEVELS[::2])
+        low, median, high = numbers * values.unit
         if high < least or low > most:
             phrases.append(f"{description} {median:.3g}".replace("solMass", "M_sun"))
     return phrases

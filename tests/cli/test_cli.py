@@ -18,6 +18,8 @@ SMALL = "--seed 1 --effective-samples 2000"
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
     """Run the command in a folder that has star.ecsv, and return its status and output."""
+    clean_fit()  # the first fit after an install announces that it compiles
+    capsys.readouterr()
     monkeypatch.chdir(tmp_path)
     observe().write("star.ecsv")
 

@@ -79,7 +79,7 @@ def random_orbits(rng, count):
 def test_compiled_sums_equal_plain_numpy(kind, points):
     rng = np.random.default_rng(points)
     block, orbit = random_blocks(rng, 41)[kind], random_orbits(rng, points)
-    np.testing.assert_allclose(block.sums(orbit).gram, plain_gram(block, orbit), atol=1e-9)
+    np.testing.assert_allclose(block.sums(orbit)[0], plain_gram(block, orbit), atol=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["positions", "velocities"])

@@ -19,13 +19,6 @@ _POSITION_LAYOUT = np.array(
 _VELOCITY_LAYOUT = np.array([[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]])
 
 
-class Sums(NamedTuple):
-    """A block's Gram matrix at each point, and the log of its likelihood's normalisation."""
-
-    gram: np.ndarray
-    log_norm: np.ndarray
-
-
 class Series(NamedTuple):
     """One coordinate, or one star's velocities. Rows of one ``level`` share a zero point."""
 
@@ -147,8 +140,8 @@ class Block(ABC):
         """The fewest points at a time: enough to fill the kernel's vectors, if it is used."""
         return 2 * BLOCK if self.covariance is None else 8
 
-    def sums(self, orbit: np.ndarray, jitter: np.ndarray | None = None) -> Sums:
-        """Return the sums at grid points, with a jitter of shape (groups, points) if any."""
+    def sums(self, orbit: np.ndarray, jitter: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
+        """Return Gram matrices and log normalisations. A jitter has the shape (groups, points)."""
         points = orbit.shape[1]
         log_determinant = np.full(points, self._log_determinant)
         if self.covariance is not None:
@@ -159,7 +152,7 @@ class Block(ABC):
             if jitter is None or not len(jitter):
                 jitter = np.zeros((self.jitter_group.max() + 1, points))
             gram = self._compiled_gram(orbit, np.ascontiguousarray(jitter**2), log_determinant)
-        return Sums(gram, -0.5 * (log_determinant + self.value.size * np.log(2 * np.pi)))
+        return gram, -0.5 * (log_determinant + self.value.size * np.log(2 * np.pi))
 
 
 @dataclass(frozen=True, kw_only=True)

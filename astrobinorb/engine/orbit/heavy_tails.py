@@ -29,11 +29,8 @@ def draw_between(
         value = min(max(value, low), high)
     here, there = 2 + ((value - centre) / scale) ** 2, 2 + ((value + centre) / scale) ** 2
     peaked, even = 2 * (1 - even_share) / (scale * (above - below)), even_share / (high - low)
-    return (
-        value,
-        peaked / (here * math.sqrt(here)) + even,
-        peaked / (there * math.sqrt(there)) + even,
-    )
+    density = peaked / (here * math.sqrt(here)) + even
+    return value, density, peaked / (there * math.sqrt(there)) + even
 
 
 @helper

@@ -24,7 +24,7 @@ Levels = tuple[tuple[float, int], ...]
 
 def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
     """Return chi^2 with every linear parameter solved, and each star's omega free."""
-    return np.sum([Solution(block.sums(orbit).gram).chi2 for block in blocks], axis=0)
+    return np.sum([Solution(block.sums(orbit)[0]).chi2 for block in blocks], axis=0)
 
 
 def _shapes(levels: Levels, limits: tuple[float, float]) -> np.ndarray:
