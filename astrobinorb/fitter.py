@@ -164,10 +164,8 @@ def _run(setup: FitSetup, threads: int | None, progress: bool) -> Posterior:
             if settings.grid is None:
                 cloud, wrong_rows = setup.sample(workers)
             else:
-                shape, (psi, amplitudes) = (
-                    settings.grid_shape(setup.grid_dimensions),
-                    settings.draws,
-                )
+                shape = settings.grid_shape(setup.grid_dimensions)
+                psi, amplitudes = settings.draws
                 setup = setup.for_fixed_grid(workers)
                 cloud = sample_grid(setup.problem(), shape, (psi, amplitudes), workers)
         except NoSolutionError:

@@ -12,17 +12,15 @@ from astropy.time import Time
 
 from .engine import elements
 from .exceptions import InputError
-from .io.dataset import Dataset
 from .kinds import Measurements
 from .kinds.columns import instruments
 from .kinds.positions import Positions
 from .kinds.velocities import Velocities
 from .models.orbits import KM_S, CombinedOrbit, KeplerOrbit
-from .observations import Observations, dataset_of, observations_from
+from .observations import Observations, dataset_of
 from .settings import checked_seed, whole_number
 from .utils.epochs import from_days, to_days
 from .utils.limits import check_rows
-from .utils.messages import Places
 
 #: The epochs, the errors and any covariance of each kind that is to be observed.
 _Plan = list[tuple[type[Measurements], QTable, u.Quantity | None]]
@@ -159,8 +157,9 @@ def simulate(
             table[name] = truth[name] + error
     if nuisance is not None:
         _add_nuisance(plan, nuisance, rng)
-    parts = [kind.checked(t, Places.rows(kind.name, len(t)), matrix) for kind, t, matrix in plan]
-    return observations_from(Dataset(parts={part.name: part for part in parts}))
+    found: dict[str, Any] = {kind.name: table for kind, table, _ in plan}
+    found |= {kind.covariance_name: matrix for kind, _, matrix in plan if matrix is not None}
+    return Observations(**found)
 
 
 def _add_nuisance(plan: _Plan, nuisance: Any, rng: np.random.Generator) -> None:

@@ -9,6 +9,7 @@ import astropy.units as u
 import numpy as np
 
 from ..kinds.relative_velocities import RelativeVelocities
+from ..kinds.velocities import Velocities
 from ..models.orbits import KM_S
 from ..posterior import Posterior
 from ..utils.sky import to_polar
@@ -70,7 +71,7 @@ def velocities(
     axes = VELOCITY_PANELS.resolve(ax, 1)
     top, best = axes[0], view.best
     star = np.asarray(view.table["component"])
-    predicted, model = best.at(view.days), np.zeros(len(star))
+    model = Velocities.expected(view.table, best.at(view.days))
     double_lined = len(np.unique(star)) == 2
 
     by_instrument, groups = markers.instruments(view.table), []
@@ -78,7 +79,6 @@ def velocities(
     for number in np.unique(star):
         label, colour = ("primary", BLUE) if number == 1 else ("secondary", VERMILION)
         own, output = star == number, f"rv{number}"
-        model[own] = predicted[output][own]
         style = {"color": colour} if double_lined else {}
         if double_lined and number == 2:  # hollow, to tell the stars apart in print
             style["markerfacecolor"] = top.get_facecolor()

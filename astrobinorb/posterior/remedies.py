@@ -86,14 +86,14 @@ def unused_groups(setup: OrbitSetup, misfit: Callable[[], Misfit | None]) -> Ite
     table = setup.observations.velocities
     if table is None or not setup.settings.instrument_offsets:
         return
-    used = [labels(table[name]) for name in ("instrument", "component") if name in table.colnames]
+    used = [name for name in ("instrument", "component") if name in table.colnames]
     dismiss = "remove the column"
-    if "instrument" not in table.colnames:
+    if "instrument" not in used:
         dismiss += ", or say so with instrument_offsets=False"
-    known = list(zip(*used, strict=True))
     for name in table.colnames:
         if name in ("time", "instrument", *Velocities.columns) or not few_groups(table[name]):
             continue
+        known = list(zip(*(labels(table[other]) for other in used), strict=True))
         groups = labels(table[name])
         if len(set(zip(known, groups, strict=True))) == len(set(known)):
             continue  # it only repeats the instrument or the star
