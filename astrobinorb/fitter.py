@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import astropy.units as u
 import numpy as np
@@ -13,16 +14,21 @@ from .fitting.base import ConstraintError, FitSetup
 from .fitting.constraints import FIXABLE
 from .fitting.custom import CustomSetup
 from .fitting.orbit import OrbitSetup, model_for
+from .fitting.rivals import rivals
 from .models.hybrid import HybridModel
 from .models.orbits import KeplerOrbit
 from .observations import Observations
+from .posterior import comparison
 from .posterior.core import Posterior, posterior_of
 from .posterior.diagnostics import diagnose
 from .posterior.result import Result
-from .priors import Priors
+from .priors import EXACT, Priors, with_fixed
 from .settings import Settings, checked_seed, whole_number
 from .utils.progress import Progress
 from .version import __version__
+
+if TYPE_CHECKING:
+    from .engine.parallel import Workers
 
 
 class HybridGridFitter(Fitter):
@@ -52,6 +58,11 @@ class HybridGridFitter(Fitter):
     robust : bool, optional
         Allow for position angles that are wrong by 180 degrees, velocities given to the wrong
         star, and gross outliers. See `Posterior.outliers`.
+    trend : {0, 1, 2}, optional
+        1 adds a slope to both stars' velocities, as a distant third body would; 2 a curvature too.
+    compare_models : bool, optional
+        Also weigh a circular orbit against an eccentric one, and a trend against none. The fit
+        itself stays as it was asked for. See `Posterior.model_comparison`.
     grid : int or tuple of int, optional
         Use the paper's fixed grid, with this many cells along log P, e and tau; the paper has 100.
         It is for reproducing the paper: most real orbits are far narrower than a cell. Without
@@ -90,6 +101,8 @@ class HybridGridFitter(Fitter):
         separate_gamma: bool = False,
         compare_parallax: bool = False,
         robust: bool = False,
+        trend: int = 0,
+        compare_models: bool = False,
         grid: int | Sequence[int] | None = None,
         draws: Sequence[int] = (20, 20),
         threads: int | None = None,
@@ -151,33 +164,45 @@ class HybridGridFitter(Fitter):
         return _announced(posterior)
 
 
-def _run(setup: FitSetup, threads: int | None, progress: bool) -> Posterior:
-    """Take one fit from start to finish. The posterior carries its warnings."""
-    # These load numba, which `import astrobinorb` must not.
+def _sampled(setup: FitSetup, seed: int, workers: "Workers") -> Result:
+    """Return the cloud, with no warnings yet."""
     from .engine.fixed_grid import sample_grid
-    from .engine.parallel import Workers, available_cores
-    from .engine.problem import NoSolutionError
 
-    settings, seed, wrong_rows = setup.settings, checked_seed(setup.settings.seed), None
-    with Progress(progress) as bar, Workers(seed, threads or available_cores(), bar) as workers:
-        try:
-            if settings.grid is None:
-                cloud, wrong_rows = setup.sample(workers)
-            else:
-                shape = settings.grid_shape(setup.grid_dimensions)
-                psi, amplitudes = settings.draws
-                setup = setup.for_fixed_grid(workers)
-                cloud = sample_grid(setup.problem(), shape, (psi, amplitudes), workers)
-        except NoSolutionError:
-            raise InputError(
-                "nothing within the priors and ranges fits these data: check units and limits"
-            ) from None
+    settings, wrong_rows = setup.settings, None
+    if settings.grid is None:
+        cloud, wrong_rows = setup.sample(workers)
+    else:
+        shape, (psi, amplitudes) = settings.grid_shape(setup.grid_dimensions), settings.draws
+        setup = setup.for_fixed_grid(workers)
+        cloud = sample_grid(setup.problem(), shape, (psi, amplitudes), workers)
     weights = np.exp(cloud.draws.log_weight - cloud.draws.log_weight.max())
     info = {"seed": seed, "version": __version__, **cloud.notes}
     info["log_mean_weight"] = float(cloud.log_evidence)
     info["log_mean_weight_error"] = float(cloud.log_evidence_error)
     parameters, weights = setup.parameters(cloud.draws.columns), weights / weights.sum()
-    result = Result(setup, parameters, weights, cloud.effective_samples, info, wrong_rows)
+    return Result(setup, parameters, weights, cloud.effective_samples, info, wrong_rows)
+
+
+def _run(setup: FitSetup, threads: int | None, progress: bool) -> Posterior:
+    """Take one fit from start to finish. The posterior carries its warnings."""
+    # These load numba, which `import astrobinorb` must not.
+    from .engine.parallel import Workers, available_cores
+    from .engine.problem import NoSolutionError
+
+    seed = checked_seed(setup.settings.seed)
+    with Progress(progress) as bar, Workers(seed, threads or available_cores(), bar) as workers:
+        try:
+            result = _sampled(setup, seed, workers)
+        except NoSolutionError as error:
+            usual = "nothing within the priors and ranges fits these data: check units and limits"
+            raise InputError(str(error) or usual) from None
+        if isinstance(setup, OrbitSetup) and setup.settings.compare_models:
+            result.fit_info[comparison.KEY] = records = []
+            for rival in rivals(setup):
+                try:
+                    records.append(comparison.record(rival, _sampled(rival, seed, workers)))
+                except NoSolutionError:
+                    records.append(comparison.record(rival, None))
     if messages := tuple(diagnose(result)):
         for one in (result, *result.modes):
             one.warnings = messages
@@ -196,6 +221,8 @@ def fit(
     separate_gamma: bool = False,
     compare_parallax: bool = False,
     robust: bool = False,
+    trend: int = 0,
+    compare_models: bool = False,
     grid: int | Sequence[int] | None = None,
     draws: Sequence[int] = (20, 20),
     threads: int | None = None,
@@ -208,10 +235,11 @@ def fit(
     observations : `Observations`
         Positions, velocities of either or both stars, or any combination.
     fixed : dict, optional
-        Known values of ``"period"``, ``"eccentricity"`` or ``"gamma"``, with their units.
+        Known values of ``"period"``, ``"eccentricity"``, ``"gamma"`` or ``"inclination"``, with
+        their units.
     seed, effective_samples, period, priors, robust, instrument_offsets, separate_gamma
         As for `HybridGridFitter`.
-    compare_parallax, grid, draws, threads, progress
+    trend, compare_models, compare_parallax, grid, draws, threads, progress
         Likewise.
 
     Returns
@@ -238,9 +266,11 @@ def fit_quietly(
 ) -> Posterior:
     """Do what `fit` does, but leave the warnings on the posterior without issuing them."""
     model = model_for(_checked(observations))()
-    for name, value in (fixed or {}).items():
+    fitter = HybridGridFitter(**options)
+    priors, fixed = with_fixed(fitter._settings.priors, fixed or {})
+    for name, value in fixed.items():
         if name not in (fixable := [known for known in FIXABLE if known in model.param_names]):
-            raise ConstraintError(f"{name} cannot be fixed; {', '.join(fixable)} can")
+            raise ConstraintError(f"{name} cannot be fixed; {', '.join([*fixable, *EXACT])} can")
         parameter = getattr(model, name)
         try:
             parameter.value = float(u.Quantity(value).to_value(parameter.unit or u.one))
@@ -248,8 +278,7 @@ def fit_quietly(
             wanted = f"in a unit such as {parameter.unit}" if parameter.unit else "with no unit"
             raise InputError(f"{name} must be fixed at one value {wanted}, not {value}") from None
         parameter.fixed = True
-    fitter = HybridGridFitter(**options)
-    setup = OrbitSetup(model, observations, fitter._settings)
+    setup = OrbitSetup(model, observations, replace(fitter._settings, priors=priors))
     return _run(setup, fitter._threads, fitter._progress)
 
 

@@ -1,10 +1,12 @@
 """Prior distributions, and the set of them that an orbit fit takes."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
 from .exceptions import InputError
 
@@ -25,14 +27,43 @@ PRIOR_UNITS = {
     "rv_offset": _KM_S,
     "rv_jitter": _KM_S,
     "position_jitter": u.arcsec,
+    "inclination": u.deg,
+    "rv_slope": _KM_S / u.yr,
+    "rv_curvature": _KM_S / u.yr**2,
+    "rv_error_scale": u.one,
+    "position_error_scale": u.one,
 }
-_SIGNED = ("gamma", "rv_offset")
+SIGNED = ("gamma", "rv_offset", "rv_slope", "rv_curvature")
+#: The priors that may be one value instead. No model has these among its parameters.
+EXACT = ("inclination",)
+_ADDED = "added after the first release"
+
+
+def added(default: Any) -> Any:
+    """Declare an option that the first release lacked: see `recorded`."""
+    return field(default=default, metadata={_ADDED: True})
+
+
+def later_options(options: Any) -> list[str]:
+    """Return the `added` fields of a dataclass that are in use."""
+    later = [entry for entry in fields(options) if _ADDED in entry.metadata]
+    return [entry.name for entry in later if getattr(options, entry.name) != entry.default]
+
+
+def recorded(options: Any) -> dict[str, Any]:
+    """Return the fields of a dataclass, as files and fingerprints hold them.
+
+    Later options are left out unless in use, so that an old batch resumes with its old digests.
+    """
+    first = [entry.name for entry in fields(options) if _ADDED not in entry.metadata]
+    return {name: getattr(options, name) for name in first + later_options(options)}
 
 
 class Prior:
     """A distribution with two arguments of one physical type."""
 
-    kind: ClassVar[Literal["normal", "uniform", "log-uniform"]]
+    kind: ClassVar[Literal["normal", "uniform", "log-uniform", "exact"]]
+    arguments: tuple[Any, ...]
 
     def __init__(self, first: u.Quantity | float, second: u.Quantity | float) -> None:
         label = type(self).__name__
@@ -45,12 +76,18 @@ class Prior:
             raise InputError(f"{label} needs two finite numbers, not {first} and {second}")
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.arguments[0]:.10g}, {self.arguments[1]:.10g})"
+        shown = [
+            f"JD {value.jd:.6f} {value.scale}" if isinstance(value, Time) else f"{value:.10g}"
+            for value in self.arguments
+        ]
+        return f"{type(self).__name__}({', '.join(shown)})"
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Prior):
             return NotImplemented
-        return self.kind == other.kind and bool(self.arguments == other.arguments)
+        scales = [getattr(prior.arguments[0], "scale", None) for prior in (self, other)]
+        alike = self.kind == other.kind and scales[0] == scales[1]
+        return alike and bool(self.arguments == other.arguments)
 
     def __hash__(self) -> int:
         return hash(self.kind)
@@ -62,7 +99,7 @@ class Normal(Prior):
     Parameters
     ----------
     mean, sigma : `~astropy.units.Quantity` or float
-        In any unit that suits the quantity.
+        In any unit that suits the quantity. The mean of an epoch is a `~astropy.time.Time`.
 
     Examples
     --------
@@ -73,8 +110,17 @@ class Normal(Prior):
 
     kind = "normal"
 
-    def __init__(self, mean: u.Quantity | float, sigma: u.Quantity | float) -> None:
-        super().__init__(mean, sigma)
+    def __init__(self, mean: u.Quantity | float | Time, sigma: u.Quantity | float) -> None:
+        if isinstance(mean, Time):
+            if not mean.isscalar or mean.masked:
+                raise InputError(f"Normal needs one epoch as its mean, not {mean}")
+            super().__init__(0 * u.day, sigma)
+            self.arguments = (
+                Time(mean.jd1, mean.jd2, format="jd", scale=mean.scale),
+                self.arguments[1],
+            )
+        else:
+            super().__init__(mean, sigma)
         self.mean, self.sigma = self.arguments
         if self.sigma <= 0:
             raise InputError(f"Normal needs a positive sigma, not {sigma}")
@@ -125,6 +171,16 @@ class LogUniform(_Bounded):
     kind = "log-uniform"
 
 
+class Exactly(Prior):
+    """What `Priors` makes of a bare value."""
+
+    kind = "exact"
+
+    def __init__(self, value: Any) -> None:
+        super().__init__(value, value)
+        self.arguments = self.arguments[:1]
+
+
 PRIOR_KINDS: dict[str, type[Prior]] = {kind.kind: kind for kind in (Normal, Uniform, LogUniform)}
 
 
@@ -140,7 +196,7 @@ def to_density(
     else:
         density = Density(prior.kind, max(first, low), min(second, high))
     start, stop = density.support()
-    if start >= stop:
+    if start > stop or (start == stop and prior.kind != "exact"):
         raise InputError(
             f"the prior on {name}, {prior}, lies outside its range, {low:g} to {high * unit:g}"
         )
@@ -150,11 +206,10 @@ def to_density(
 def _values_in(prior: Prior, name: str, unit: u.UnitBase) -> tuple[float, float]:
     if not isinstance(prior, Prior):
         raise InputError(f"the prior on {name} must be a Normal, Uniform or LogUniform: {prior!r}")
-    if not prior.arguments[0].unit.is_equivalent(unit):
+    if isinstance(prior.arguments[0], Time) or not prior.arguments[0].unit.is_equivalent(unit):
         wanted = "no unit" if unit == u.one else f"a unit such as {unit}"
         raise InputError(f"the prior on {name} needs {wanted}: {prior}")
-    first, second = (float(value.to_value(unit)) for value in prior.arguments)
-    return first, second
+    return float(prior.arguments[0].to_value(unit)), float(prior.arguments[-1].to_value(unit))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -185,6 +240,17 @@ class Priors:
         Giving one fits a jitter, which is added in quadrature to the errors.
     jitter_per_instrument : bool
         Fit one jitter for each instrument instead of one for all.
+    inclination : prior on an angle, or an angle, optional
+        From 0 to 180 degrees; a bare angle fixes it. With velocities alone it gives the masses.
+        With positions it replaces the prior of ``geometry``, and above 90 means clockwise motion.
+    t_conjunction : `Normal`, optional
+        The middle of any one eclipse of the primary, as a `~astropy.time.Time` with its error.
+        A time in the scale "local" is taken to be in the scale of the velocities' epochs.
+    rv_slope, rv_curvature : prior on a speed per time, and per time squared, optional
+        On the terms of a ``trend``. By default uniform.
+    rv_error_scale, position_error_scale : dimensionless prior, optional
+        Giving one fits a factor on the errors of each instrument, and of each star. If some rows
+        have unknown errors it applies to those alone, which get a wide prior by default.
 
     Examples
     --------
@@ -206,6 +272,12 @@ class Priors:
     rv_jitter: Prior | None = None
     position_jitter: Prior | None = None
     jitter_per_instrument: bool = False
+    inclination: Prior | u.Quantity | None = added(None)
+    t_conjunction: Prior | None = added(None)
+    rv_slope: Prior | None = added(None)
+    rv_curvature: Prior | None = added(None)
+    rv_error_scale: Prior | None = added(None)
+    position_error_scale: Prior | None = added(None)
 
     def __post_init__(self) -> None:
         if self.geometry not in ("flat", "isotropic"):
@@ -213,12 +285,42 @@ class Priors:
         for name, unit in PRIOR_UNITS.items():
             if (prior := getattr(self, name)) is None:
                 continue
-            first, _ = _values_in(prior, name, unit)
-            if name not in _SIGNED and first < 0:
+            if name in EXACT and not isinstance(prior, Prior):
+                object.__setattr__(self, name, prior := _exactly(prior, name))
+            first, second = _values_in(prior, name, unit)
+            if name not in SIGNED and first < 0:
                 raise InputError(f"{name} cannot be negative, but its prior is {prior}")
+            if name == "inclination" and (first if prior.kind == "normal" else second) > 180:
+                raise InputError(f"inclination must be from 0 to 180 degrees, not {prior}")
+        eclipse = self.t_conjunction
+        if eclipse is not None and not isinstance(getattr(eclipse, "mean", None), Time):
+            raise InputError(
+                "the prior on t_conjunction must be a Normal whose mean is an astropy Time, since "
+                f"a bare number could be a JD or an MJD: {eclipse!r:.60}"
+            )
         if self.jitter_per_instrument and not (self.rv_jitter or self.position_jitter):
             raise InputError("jitter_per_instrument needs a prior on rv_jitter or position_jitter")
 
     def __repr__(self) -> str:
         given = [f"{k}={v!r}" for k, v in vars(self).items() if v != getattr(Priors, k)]
         return f"Priors({', '.join(given)})"
+
+
+def _exactly(value: Any, name: str) -> Exactly:
+    try:
+        _values_in(exact := Exactly(value), name, PRIOR_UNITS[name])
+    except InputError:
+        wanted = (
+            f"in a unit such as {unit}" if (unit := PRIOR_UNITS[name]) != u.one else "with no unit"
+        )
+        raise InputError(f"{name} must be a prior, or one value {wanted}: {value!r:.60}") from None
+    return exact
+
+
+def with_fixed(priors: Priors, fixed: Mapping[str, Any]) -> tuple[Priors, dict[str, Any]]:
+    """Move those fixed values that are no parameter of a model to the priors."""
+    exact = {name: _exactly(fixed[name], name) for name in EXACT if name in fixed}
+    if twice := [name for name in exact if getattr(priors, name) is not None]:
+        raise InputError(f"{twice[0]} is fixed, so it cannot have a prior too")
+    changes: dict[str, Any] = exact
+    return replace(priors, **changes), {n: value for n, value in fixed.items() if n not in exact}

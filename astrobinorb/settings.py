@@ -11,7 +11,7 @@ import astropy.units as u
 import numpy as np
 
 from .exceptions import InputError
-from .priors import Priors
+from .priors import Priors, added
 from .utils.limits import MAX_GRID_POINTS, check_limit
 
 MAX_EFFECTIVE_SAMPLES = 10_000_000
@@ -24,6 +24,8 @@ ORBIT_OPTIONS = (
     "separate_gamma",
     "compare_parallax",
     "robust",
+    "trend",
+    "compare_models",
 )
 
 
@@ -58,6 +60,8 @@ class Settings:
     robust: bool = False
     grid: tuple[int, ...] | None = None
     draws: tuple[int, ...] = (20, 20)
+    trend: int = added(0)
+    compare_models: bool = added(False)
 
     @classmethod
     def among(cls, options: Mapping[str, Any]) -> Self:
@@ -71,6 +75,7 @@ class Settings:
             "period": None if self.period is None else _period_range(self.period),
             "grid": None if self.grid is None else _whole_numbers(self.grid, "grid"),
             "draws": _whole_numbers(self.draws, "draws"),
+            "trend": whole_number(self.trend, "trend", 0),
         }
         checked["priors"] = Priors() if self.priors is None else self.priors
         checked |= {f.name: bool(getattr(self, f.name)) for f in fields(self) if f.type is bool}
@@ -88,6 +93,10 @@ class Settings:
             raise InputError("draws applies to the fixed grid only: give grid as well")
         if self.grid is not None and self.robust:
             raise InputError("a robust fit cannot use the fixed grid")
+        if self.grid is not None and self.compare_models:
+            raise InputError("compare_models needs evidences, which the fixed grid does not give")
+        if self.trend > 2:
+            raise InputError(f"trend must be 0, 1 (a slope) or 2 (curvature too), not {self.trend}")
 
     def grid_shape(self, dimensions: int) -> tuple[int, ...]:
         """Return the fixed grid's number of cells along each nonlinear parameter."""

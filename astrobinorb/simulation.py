@@ -18,6 +18,7 @@ from .kinds.positions import Positions
 from .kinds.velocities import Velocities
 from .models.orbits import KM_S, CombinedOrbit, KeplerOrbit
 from .observations import Observations, dataset_of
+from .priors import PRIOR_UNITS, SIGNED
 from .settings import checked_seed, whole_number
 from .utils.epochs import from_days, to_days
 from .utils.limits import check_rows
@@ -118,7 +119,9 @@ def simulate(
         Zero points and extra scatter, named as in a `Posterior`. The speeds ``offset_NAME`` (of
         instrument NAME, against the first) and ``gamma_difference`` (of the secondary) are added
         to the velocities. ``rv_jitter`` (a speed) and ``position_jitter`` (an angle), which may
-        end in ``_NAME`` too, add scatter that the errors do not show.
+        end in ``_NAME`` too, add scatter that the errors do not show. ``rv_slope`` and
+        ``rv_curvature`` add a trend, and an error scale such as ``rv1_error_scale`` or
+        ``position_error_scale_NAME`` multiplies the noise of its rows.
     seed : int, optional
         The same seed gives the same observations.
 
@@ -149,45 +152,74 @@ def simulate(
 
     if not (plan := [entry for entry in plan if entry[0].output in model.outputs]):
         raise InputError(f"the campaign measures nothing that a {type(model).__name__} predicts")
+    if not isinstance(nuisance, Mapping | None):
+        raise InputError(f"nuisance must be a dict of names and values, not {nuisance!r:.60}")
+    nuisance = nuisance or {}
     for kind, table, covariance in plan:
+        scale = _error_scales(kind, table, nuisance)
         curves = dict(zip(model.outputs, model(table["time"]), strict=True))
         noise = kind.noise(table, rng) if covariance is None else _correlated(kind, covariance, rng)
         truth = kind.as_columns(kind.expected(table, curves))
         for name, error in zip(kind.measured, noise, strict=True):
-            table[name] = truth[name] + error
-    if nuisance is not None:
-        _add_nuisance(plan, nuisance, rng)
+            table[name] = truth[name] + scale * error
+    _add_nuisance(plan, nuisance, rng)
     found: dict[str, Any] = {kind.name: table for kind, table, _ in plan}
     found |= {kind.covariance_name: matrix for kind, _, matrix in plan if matrix is not None}
     return Observations(**found)
 
 
-def _add_nuisance(plan: _Plan, nuisance: Any, rng: np.random.Generator) -> None:
-    # For each name that suits these tables: the columns and rows that it changes, and its jitter.
+def _one_value(nuisance: Mapping[str, Any], name: str, unit: u.UnitBase, signed: bool) -> float:
+    try:
+        value = u.Quantity(nuisance[name]).to_value(unit)
+    except (TypeError, ValueError):
+        value = np.nan
+    if np.ndim(value) or not np.isfinite(value):
+        wanted = f"in a unit such as {unit}" if unit != u.one else "with no unit"
+        raise InputError(f"{name} must be one value {wanted}")
+    if value < 0 and not signed:
+        raise InputError(f"{name} cannot be negative: {nuisance[name]}")
+    return float(value)
+
+
+def _error_scales(kind: type[Measurements], table: QTable, nuisance: Mapping) -> np.ndarray:
+    scale = np.ones(len(table))
+    for name, rows in kind.scale_groups(table).items():
+        if name in nuisance:
+            scale[rows] = _one_value(nuisance, name, u.one, signed=False)
+    return scale
+
+
+def _add_nuisance(plan: _Plan, nuisance: Mapping[str, Any], rng: np.random.Generator) -> None:
+    """Add the offsets, the trend and the jitters."""
+    # For each name that suits these tables: its columns, its factor in each row, and its prior.
     targets: dict[str, tuple[list[u.Quantity], np.ndarray, str]] = {}
+    scales: list[str] = []
     for kind, table, _ in plan:
         columns = [table[name] for name in kind.measured]
         if jitter := kind.jitter_prior:
             targets[jitter] = columns, np.ones(len(table), bool), jitter
             for name, rows in instruments(table).items():
                 targets[f"{jitter}_{name}"] = columns, rows, jitter
-        targets |= {name: (columns, rows, "") for name, rows in kind.shifts(table).items()}
+        targets |= {name: (columns, rows, "rv_offset") for name, rows in kind.shifts(table).items()}
+        targets |= {name: (columns, term, name) for name, term in kind.drifts(table).items()}
+        scales += kind.scale_groups(table)
 
-    if not isinstance(nuisance, Mapping):
-        raise InputError(f"nuisance must be a dict of names and values, not {nuisance!r:.60}")
-    for name in sorted(nuisance, key=str):
+    for name in sorted(set(nuisance) - set(scales), key=str):
         if name not in targets:
-            raise InputError(f"nuisance has {name!r}; this campaign takes {', '.join(targets)}")
-        value, (columns, rows, scatter) = nuisance[name], targets[name]
-        suitable = isinstance(value, u.Quantity) and value.unit.is_equivalent(columns[0].unit)
-        if not (suitable and value.isscalar and np.isfinite(value)):
-            raise InputError(f"{name} must be one value in a unit such as {columns[0].unit}")
-        if scatter and value < 0:
-            raise InputError(f"{name} cannot be negative: {value}")
-        if scatter != name and scatter in nuisance:
+            known = ", ".join([*targets, *scales])
+            raise InputError(f"nuisance has {name!r}; this campaign takes {known}")
+        columns, factor, prior = targets[name]
+        value, scatter = (
+            _one_value(nuisance, name, PRIOR_UNITS[prior], prior in SIGNED),
+            prior not in SIGNED,
+        )
+        if scatter and prior != name and prior in nuisance:
             raise InputError(f"{name} cannot go with a jitter that all instruments share")
         for column in columns:
-            column[rows] += value * (rng.standard_normal(rows.sum()) if scatter else 1.0)
+            if scatter:
+                column[factor] += value * rng.standard_normal(factor.sum()) * PRIOR_UNITS[prior]
+            else:
+                column += value * factor * KM_S
 
 
 def _correlated(kind: type[Measurements], covariance: u.Quantity, rng: np.random.Generator) -> Any:

@@ -24,6 +24,8 @@ UNITS = {
     "K1": KM_S,
     "K2": KM_S,
     "parallax": u.arcsec,
+    "rv_slope": KM_S / u.yr,
+    "rv_curvature": KM_S / u.yr**2,
 }
 
 
@@ -107,7 +109,7 @@ def reweighted(posterior, names, log_density, count=60_000):
     """
     draws = posterior.draws()
     draws["t_periastron"] = draws["t_periastron"].tt.mjd * u.day
-    values = np.column_stack([draws[name].to_value(UNITS[name]) for name in names])
+    values = np.column_stack([draws[name].to_value(UNITS.get(name, u.one)) for name in names])
     centre, scale = values.mean(axis=0), values.std(axis=0)
     proposal = stats.multivariate_t(shape=1.2 * np.corrcoef(values.T), df=6, seed=0)
     steps = proposal.rvs(count)
@@ -131,6 +133,8 @@ def assert_same_distribution(posterior, points, weights):
     error = np.sqrt(levels * (1 - levels) * (1 / effective + 1 / posterior.effective_samples))
     for name, values in points.items():
         limits = posterior.quantile(name, levels)
-        limits = limits.tt.mjd if name == "t_periastron" else limits.to_value(UNITS[name])
+        limits = (
+            limits.tt.mjd if name == "t_periastron" else limits.to_value(UNITS.get(name, u.one))
+        )
         below = weights @ (values < limits)
         assert np.all(np.abs(below - levels) < 4 * error), (name, below)

@@ -191,7 +191,7 @@ def test_constraints_that_cannot_be_honoured_are_refused_by_name(constraints, me
         ({"draws": (5, 5)}, "give grid as well"),
         ({"grid": 10, "robust": True}, "cannot use the fixed grid"),
         ({"compare_parallax": True}, "Normal prior on parallax"),
-        ({"fixed": {"e": 0}}, "e cannot be fixed; period, eccentricity, gamma can"),
+        ({"fixed": {"e": 0}}, "e cannot be fixed; period, eccentricity, gamma, inclination can"),
         ({"fixed": {"period": 4}}, "in a unit such as yr"),
         ({"fixed": {"period": -4 * u.yr}}, "period cannot be fixed at -4"),
         ({"fixed": {"period": 0 * u.yr}}, "period cannot be fixed at 0"),

@@ -13,7 +13,7 @@ from astropy.table import Table
 from ..exceptions import InputError
 from ..io.ecsv import META_KEY
 from ..io.formats import Excerpt
-from ..io.options import ReadOptions
+from ..io.options import ONE_FOR_EACH_FILE, ReadOptions
 from ..io.reading import read_cells
 from ..io.tables.roles import find_column
 from ..observations import Observations
@@ -21,7 +21,6 @@ from ..utils.messages import Places, listing
 from .tables import rows_by_name, tidy_name
 
 Loader = Callable[[], Observations]
-_ONE_FOR_EACH_FILE = ("format", "time_format")
 
 
 class _Piece(NamedTuple):
@@ -51,6 +50,11 @@ def find_stars(
         stars = _one_each([_named(entry) for entry in _entries(source, ignored)], read)
     if not stars:
         raise InputError(f"there are no stars to fit in {source!s:.80}")
+    if len(stars) > 1 and options.sky_position is not None:
+        raise InputError(
+            "one sky_position cannot serve several stars: give each its own, in the columns RA and "
+            "Dec or in the header of an ORBIT file"
+        )
     return dict(sorted(stars.items()))
 
 
@@ -156,7 +160,7 @@ def _read_pieces(pieces: list[_Piece], read: Mapping[str, Any]) -> Observations:
         Excerpt(t, piece.places[piece.rows]) for t, piece in zip(tables, pieces, strict=True)
     ]
     own: dict[str, Any] = {"columns": _columns_in(tables, pieces[0].options)}
-    for option in _ONE_FOR_EACH_FILE:
+    for option in ONE_FOR_EACH_FILE:
         if isinstance(read.get(option), list | tuple):
             own[option] = [getattr(piece.options, option) for piece in pieces]
     return Observations.read(excerpts, **{**read, **own})

@@ -13,7 +13,7 @@ from astropy.table import QTable, Table
 
 from ..exceptions import DataWarning, FitWarning, InputError
 from ..observations import Observations
-from ..priors import Priors
+from ..priors import Priors, recorded
 from ..settings import Settings, whole_number
 from ..utils.messages import listing
 from ..utils.progress import Progress
@@ -51,6 +51,8 @@ def fit_many(
     separate_gamma: bool = False,
     compare_parallax: bool = False,
     robust: bool = False,
+    trend: int = 0,
+    compare_models: bool = False,
     grid: int | Sequence[int] | None = None,
     draws: Sequence[int] = (20, 20),
     **unknown: Any,
@@ -91,7 +93,7 @@ def fit_many(
         Whether to show a progress bar on a terminal.
     fixed, effective_samples, period, priors, robust, instrument_offsets, separate_gamma
         As for `fit`, for every star.
-    compare_parallax, grid, draws
+    trend, compare_models, compare_parallax, grid, draws
         Likewise.
     **unknown
         Refused. That includes ``threads``, since each worker fits one star.
@@ -170,7 +172,7 @@ def _checked_options(settings: Settings, fixed: Any, unknown: dict[str, Any]) ->
         fixed = {str(name): u.Quantity(value) for name, value in fixed.items()}
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"fixed must be a dictionary of values, not {fixed!r}") from None
-    return vars(settings) | {"fixed": fixed}
+    return recorded(settings) | {"fixed": fixed}
 
 
 def _announce(table: QTable, changed: list[str]) -> None:

@@ -3,16 +3,17 @@
 import hashlib
 import json
 import re
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
 from ..kinds import KINDS
-from ..kinds.columns import labels
+from ..kinds.columns import labels, scale_unknown
 from ..observations import Observations, dataset_of
-from ..priors import Prior
+from ..priors import Prior, recorded
 
 
 def star_seed(seed: int, name: str) -> int:
@@ -23,11 +24,13 @@ def star_seed(seed: int, name: str) -> int:
 def described(value: Any) -> Any:
     """Return options as JSON holds them, with every digit."""
     if is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in fields(value)}
+        value = recorded(value)
     if isinstance(value, dict):
         return {key: described(entry) for key, entry in value.items()}
     if isinstance(value, Prior):
         return [value.kind, *described(value.arguments)]
+    if isinstance(value, Time):
+        return [float(value.jd1), float(value.jd2), value.scale]
     if isinstance(value, u.Quantity):
         return f"{value.value.tolist()} {value.unit}".strip()
     if isinstance(value, list | tuple):
@@ -47,6 +50,7 @@ def fingerprint(observations: Observations, options: dict[str, Any]) -> str:
         instruments = labels(table["instrument"]) if "instrument" in table.colnames else []
         digest.update(json.dumps([len(table), time.scale, instruments]).encode())
         arrays = [time.jd1, time.jd2, *(table[name] for name in kind.columns)]
+        arrays += [unknown] if (unknown := scale_unknown(table)).any() else []
         for array in arrays if covariance is None else [*arrays, covariance]:
             digest.update(np.asarray(array, "<f8").tobytes())
     return digest.hexdigest()

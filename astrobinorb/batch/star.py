@@ -12,8 +12,8 @@ from ..exceptions import InputError
 from ..fitter import fit_quietly
 from ..observations import Observations
 from ..posterior import Posterior, result_of
-from ..posterior.diagnostics import SMALL_P_VALUE
 from ..posterior.display import lines
+from ..posterior.goodness import SMALL_P_VALUE
 from ..posterior.summary import summary_table
 from ..simulation import example_observations
 from ..version import __version__
@@ -76,7 +76,9 @@ def _summarised(posterior: Posterior) -> Record:
         "multimodal": quoted is not result,
         "warning": bool(posterior.warnings),
     }
+    compared = posterior.model_comparison
     return {
+        **({} if compared is None else {"comparison": dict(compared.meta)}),
         "status": next((status for status, applies in concerns.items() if applies), "ok"),
         "messages": list(posterior.warnings),
         "modes": len(posterior.modes),

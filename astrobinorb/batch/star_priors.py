@@ -10,6 +10,7 @@ from typing import Any
 
 import astropy.units as u
 from astropy.table import Table
+from astropy.time import Time
 
 from ..exceptions import DataWarning, InputError
 from ..io.options import ReadOptions
@@ -24,11 +25,13 @@ from .tables import rows_by_name, tidy_name
 #: Returns one star's fields of `Priors`. It is called late, so that a bad value fails one star.
 OwnPriors = Callable[[], dict[str, Any]]
 
-_HEADING = re.compile(rf"({'|'.join(PRIOR_UNITS)})(_err|_min|_max)?\s*(?:[(\[](.*)[)\]])?")
-_SCALES = ("period", "rv_jitter", "position_jitter")  # a range of these is uniform in the log
+_UNITS = PRIOR_UNITS | {"t_conjunction": u.day}
+_HEADING = re.compile(rf"({'|'.join(_UNITS)})(_err|_min|_max)?\s*(?:[(\[](.*)[)\]])?")
+#: A range of these is uniform in the logarithm.
+_SCALES = ("period", "rv_jitter", "position_jitter", "rv_error_scale", "position_error_scale")
 _PAIRS = (("", "_err"), ("_min", "_max"))
 
-_Columns = dict[tuple[str, str], tuple[list[str], u.UnitBase]]
+_Columns = dict[tuple[str, str], tuple[list[str], Callable[[float], Any]]]
 
 
 def find_star_priors(
@@ -89,14 +92,17 @@ def _from_table(table: Table, places: Places, heading: str | None) -> dict[str, 
         if not (match := _HEADING.fullmatch(column)) or (match[1], match[2] or "") in columns:
             raise InputError(
                 f"{where}: expected X with X_err, or X_min with X_max, each once, where X is one "
-                f"of {', '.join(PRIOR_UNITS)}"
+                f"of {', '.join(_UNITS)}"
             )
-        wanted = PRIOR_UNITS[match[1]]
+        if match[1] == "t_conjunction" and match[2] != "_err":
+            columns[match[1], match[2] or ""] = _epochs(table[column], match[3], where)
+            continue
+        wanted = _UNITS[match[1]]
         unit = u.Unit(getattr(table[column], "unit", None) or match[3] or "", parse_strict="silent")
         if not unit.is_equivalent(wanted):
             example = f"{match[1]}{match[2] or ''} ({wanted})".removesuffix(" ()")
             raise InputError(f"{where}: needs a suitable unit, as in the heading {example!r}")
-        columns[match[1], match[2] or ""] = labels(table[column]), unit
+        columns[match[1], match[2] or ""] = labels(table[column]), partial(u.Quantity, unit=unit)
     if not columns:
         raise InputError(f"{places.source} has names but no priors")
     for name, suffix in columns:
@@ -106,14 +112,25 @@ def _from_table(table: Table, places: Places, heading: str | None) -> dict[str, 
     return {name: partial(_from_row, columns, found) for name, found in rows.items()}
 
 
+def _epochs(
+    column: Any, count: str | None, where: str
+) -> tuple[list[str], Callable[[float], Time]]:
+    """Return the cells, and what makes an epoch of each. Numbers share the velocities' scale."""
+    if isinstance(column, Time):
+        return labels(column.mjd), partial(Time, format="mjd", scale=column.scale)
+    if (format := (count or "").lower().lstrip("bh")) not in ("jd", "mjd"):
+        raise InputError(f"{where}: must say what it counts, as in 't_conjunction (JD)' or (MJD)")
+    return labels(column), partial(Time, format=format, scale="local")
+
+
 def _from_row(columns: _Columns, rows: list[int]) -> dict[str, Prior]:
     if len(rows) > 1:
         raise InputError(f"star_priors has {len(rows)} rows for this star")
     given: dict[str, dict[str, u.Quantity]] = {}
-    for (name, suffix), (cells, unit) in columns.items():
+    for (name, suffix), (cells, with_unit) in columns.items():
         if (cell := cells[rows[0]]).lower() not in (*EMPTY_CELLS, "nan"):
             try:
-                given.setdefault(name, {})[suffix] = float(cell) * unit
+                given.setdefault(name, {})[suffix] = with_unit(float(cell))
             except ValueError:
                 raise InputError(f"star_priors: {name}{suffix} is not a number: {cell!r}") from None
     priors: dict[str, Prior] = {}

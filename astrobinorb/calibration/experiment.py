@@ -12,6 +12,7 @@ from ..fitting.base import ConstraintError, value_of
 from ..models.orbits import KeplerOrbit
 from ..observations import Observations
 from ..posterior import Posterior, result_of
+from ..priors import with_fixed
 from ..settings import Settings, checked_seed, whole_number
 from ..simulation import Campaign
 from ..utils.limits import check_limit
@@ -48,7 +49,7 @@ def coverage(
     trials : int, optional
         With 1000, the 1-sigma coverage has an error of 0.015.
     nuisance : dict of `~astropy.units.Quantity`, optional
-        The true offsets and jitters, as for `simulate`.
+        The true offsets, trend, jitters and error scales, as for `simulate`.
     seed : int, optional
         The same seed gives the same result, with any number of workers.
     workers : int, optional
@@ -70,9 +71,9 @@ def coverage(
 
     Notes
     -----
-    A `Normal` prior on the parallax, a mass or the period stands for an outside measurement, so
-    each trial draws its mean anew about the true value. A `VisualOrbit` has no parallax: there
-    the given mean is the true value.
+    A `Normal` prior on the parallax, a mass, the period, the inclination or an eclipse stands for
+    an outside measurement, so each trial draws its mean anew about the true value. Where the orbit
+    has no parallax or no inclination, the given mean is the true value.
 
     Examples
     --------
@@ -126,7 +127,7 @@ def _set_up(
         raise InputError("an orbit needs a campaign: give a Campaign or Observations")
     options |= {"effective_samples": EFFECTIVE_SAMPLES} | given
     fixed = options.pop("fixed", None) or {}
-    priors = Settings(**options).priors
+    priors = with_fixed(Settings(**options).priors, fixed)[0]
     options["fixed"] = _fixed_in(model) | dict(fixed)
 
     if not isinstance(truth, Posterior):

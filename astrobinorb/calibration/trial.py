@@ -16,10 +16,11 @@ from ..posterior import Posterior, orbit_result
 from ..posterior.result import Result
 from ..priors import Normal, Priors
 from ..simulation import Campaign, simulate
+from ..utils.epochs import J2000, from_days
 from .truth import Truth
 
 #: A normal prior on one of these stands for an outside measurement, which has its own error.
-_MEASURED = ("parallax", "total_mass", "mass1", "period")
+_MEASURED = ("parallax", "total_mass", "mass1", "period", "inclination")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +65,11 @@ class Trial:
             for name in _MEASURED
             if isinstance(prior := getattr(priors, name), Normal) and name in true
         }
+        if priors.t_conjunction is not None:
+            given, sigma = priors.t_conjunction.arguments
+            days = self.truth.conjunction_near(given.jd - J2000)
+            days += sigma.to_value(u.day) * rng.standard_normal()
+            drawn["t_conjunction"] = Normal(from_days(days), sigma)
         return replace(priors, **drawn)
 
     def run(self) -> Outcome:

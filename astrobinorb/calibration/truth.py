@@ -6,13 +6,13 @@ from typing import Self
 import astropy.units as u
 import numpy as np
 
-from ..engine import elements, kepler
+from ..engine import elements
 from ..fitting import derived
 from ..fitting.base import Quantities, value_of
 from ..fitting.orbit import OrbitSetup
 from ..models.orbits import KM_S, KeplerOrbit, SpectroscopicOrbit
 from ..posterior import Posterior, orbit_result
-from ..priors import Normal, Priors
+from ..priors import PRIOR_UNITS, Normal, Priors
 from ..utils.epochs import from_days, to_days
 
 _CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
@@ -20,7 +20,7 @@ _CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
 
 @dataclass(frozen=True)
 class Truth:
-    """An orbit, its offsets and jitters, and the ``parallax`` or ``mass1`` that it may not hold."""
+    """An orbit, its nuisance, and what it may not hold: parallax, mass1 or inclination."""
 
     model: KeplerOrbit
     nuisance: Quantities = field(default_factory=dict)
@@ -33,6 +33,8 @@ class Truth:
         if isinstance(model, SpectroscopicOrbit):
             if isinstance(priors.mass1, Normal) and "K2" not in known:
                 scale["mass1"] = priors.mass1.mean
+            if (tilt := priors.inclination) is not None and tilt.kind in ("normal", "exact"):
+                scale["inclination"] = tilt.arguments[0]
         elif "parallax" in known:
             pass
         elif isinstance(priors.parallax, Normal):
@@ -47,8 +49,11 @@ class Truth:
         """Take the best fit, and the median of the leading mode for what only priors give."""
         result = orbit_result(posterior)
         setup, best = result.setup, result.best_values
-        names = [*setup.layout.zero_point_names[1:], *setup.jitters]
-        from_priors = [name for name in ("parallax", "mass1") if name in result.parameters]
+        names = [name for name in setup.layout.zero_points | setup.layout.noise if name != "gamma"]
+        from_priors: list[str] = [
+            name for name in ("parallax", "mass1") if name in result.parameters
+        ]
+        from_priors += ["inclination"] * ("inclination" in result.parameters.keys() - best.keys())
         scale: Quantities = {name: result.modes[0].median(name) for name in from_priors}
         return cls(setup.model_at(best), {name: best[name] for name in names}, scale)
 
@@ -63,16 +68,24 @@ class Truth:
         found |= self.scale | self.nuisance
         with np.errstate(divide="ignore", invalid="ignore"):  # a face-on orbit has no masses
             found |= derived.sizes_and_masses(found)
+        omegas = {"omega1": found["omega"] + 180 * u.deg}
+        found |= derived.eccentricity_vectors(found["eccentricity"], omegas)
         if "gamma" in found:
             difference = found.setdefault("gamma_difference", 0 * KM_S)
             found["gamma2"] = found["gamma"] + difference
         return found
 
+    def conjunction_near(self, days: float) -> float:
+        """Return the primary's eclipse nearest an epoch, both in days of TT since J2000."""
+        since = days - float(to_days(self.model.reference_time))
+        return days + float(derived.days_to_conjunction(self.quantities(), since))
+
     def ranks(self, posterior: Posterior) -> dict[str, float]:
         """Return the probability below each true value that the posterior estimates."""
         setup, cloud = (result := orbit_result(posterior)).setup, result.quantities
-        true = dict.fromkeys(setup.layout.zero_point_names[1:], 0 * KM_S) | self.quantities()
-        for name, shared in setup.jitters.items():
+        true = {name: 0 * PRIOR_UNITS[prior] for name, prior in setup.layout.zero_points.items()}
+        true |= dict.fromkeys(setup.layout.scales, 1 * u.one) | self.quantities()
+        for name, shared in setup.layout.jitters.items():
             if shared in true:
                 true.setdefault(name, true[shared])
         true |= _one_star_seen(true, cloud) | self._cyclic(true, cloud, setup)
@@ -91,16 +104,19 @@ class Truth:
             found["node"], omega = moved * u.deg, omega + (moved - node)
         for name, angle in (("omega", omega), ("omega1", omega + 180)):
             found[name] = _in_turn_of(cloud[name].to_value(u.deg), angle, 360.0) * u.deg
+        found |= derived.eccentricity_vectors(true["eccentricity"], {"omega": omega * u.deg})
 
         period, periods = true["period"].to_value(u.day), cloud["period"].to_value(u.day)
         periastron = float(to_days(self.model.t_periastron))
-        to_node = kepler.phase_at_true_anomaly(-np.radians(omega), true["eccentricity"].value)
-        epochs = {"t_periastron": periastron, "t_node": periastron + float(to_node) * period}
         centre = from_days(setup.centre, setup.time_scale).mjd
-        for name, days in epochs.items():
-            phases = (cloud[name].value - centre) / periods
-            phase = _in_turn_of(phases, (days - setup.centre) / period, 1.0)
-            found[name] = (centre + phase * period) * u.day
+        for name, later in derived.passages(np.radians(omega), true["eccentricity"].value).items():
+            if name in cloud:
+                phase = (periastron + float(later) * period - setup.centre) / period
+                phase = _in_turn_of((cloud[name].value - centre) / periods, phase, 1.0)
+                found[name] = (centre + phase * period) * u.day
+        if (eclipse := setup.constraints.eclipse) is not None:
+            measured = from_days(self.conjunction_near(eclipse[0]), setup.time_scale)
+            found["t_conjunction"] = measured.mjd * u.day
         tau = (periastron - setup.origin) / period
         return found | {"tau": _in_turn_of(cloud["tau"].value, tau, 1.0) * u.one}
 

@@ -110,6 +110,7 @@ def _by_name(summary: QTable) -> dict[str, Any]:
 def _for_scripts(posterior: Posterior) -> dict[str, Any]:
     summary = summary_table(result_of(posterior).quoted)
     outliers = None if posterior.outliers is None else view.suspect_rows(posterior, 0.01)
+    compared = posterior.model_comparison
     return {
         "name": posterior.observations.name if posterior.observations else None,
         "summary": _by_name(summary),
@@ -127,6 +128,7 @@ def _for_scripts(posterior: Posterior) -> dict[str, Any]:
         ],
         "outliers": outliers,
         "parallax_comparison": posterior.parallax_comparison,
+        "model_comparison": None if compared is None else {**compared.meta, "models": compared},
         "seed": posterior.fit_info["seed"],
         "version": posterior.fit_info["version"],
     }

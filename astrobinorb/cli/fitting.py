@@ -1,16 +1,21 @@
 """The command-line options of a fit, shared by the subcommands."""
 
 import argparse
+import re
 from dataclasses import fields
 from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
 from ..exceptions import InputError
+from ..io.tables.dates import FULL_JD
 from ..priors import PRIOR_KINDS, PRIOR_UNITS, LogUniform, Normal, Prior, Priors
 from ..settings import Settings
+from ..utils.epochs import quiet_leap_seconds
 
+DATES = "such as 2027-03-01, 2027-03-01T22:30, J2027.2, MJD61465 or JD2461465.5"
 # The priors that have a flag of their own, each with its usual shape and an example.
 _SHORTCUTS: dict[str, tuple[type[Prior], str]] = {
     "parallax": (Normal, "53.18mas 0.12mas"),
@@ -18,11 +23,15 @@ _SHORTCUTS: dict[str, tuple[type[Prior], str]] = {
     "mass1": (Normal, "0.84Msun 0.04Msun"),
     "rv_jitter": (LogUniform, "0.1m/s 100m/s"),
     "position_jitter": (LogUniform, "0.01mas 10mas"),
+    "inclination": (Normal, "87.2deg 0.2deg"),
+    "rv_error_scale": (LogUniform, "0.1 10"),
+    "position_error_scale": (LogUniform, "0.1 10"),
 }
 _SWITCHES = {
     "separate_gamma": "give the secondary its own systemic velocity",
     "compare_parallax": "compare --parallax with the orbital parallax instead of combining the two",
     "robust": "allow for flipped position angles, swapped velocities and outliers",
+    "compare_models": "also weigh circular against eccentric, and a trend against none",
 }
 
 
@@ -38,6 +47,21 @@ def quantity(text: str) -> u.Quantity:
     return value
 
 
+def date(text: str, scale: str) -> Time:
+    """Read a date in a time scale, for argparse."""
+    try:
+        with quiet_leap_seconds():
+            if count := re.fullmatch(r"[bh]?(m?jd)[ =]?([\d.]+)", text.lower()):
+                time = Time(float(count[2]), format=count[1], scale=scale)
+            else:
+                time = Time(text, scale=scale)
+        if time.jd > FULL_JD:
+            return time
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a date {DATES}")
+
+
 def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `astrobinorb.fit`."""
     add = parser.add_argument_group("priors", "Write each value with its unit.").add_argument
@@ -45,12 +69,20 @@ def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
     add("--period", **pair, metavar=("MIN", "MAX"), help="the range to search, as in 10yr 200yr")
     for name, (kind, example) in _SHORTCUTS.items():
         fitted = "fit a jitter, with " if "jitter" in name else ""
+        fitted += "fit a factor on each instrument's errors, with " if "scale" in name else ""
         add(
             f"--{name.replace('_', '-')}",
             **pair,
             metavar=("MEAN", "SIGMA") if kind is Normal else ("MIN", "MAX"),
             help=f"{fitted}a {kind.kind} prior, as in {example}",
         )
+    add(
+        "--t-conjunction",
+        nargs=2,
+        metavar=("DATE", "SIGMA"),
+        help="the middle of an eclipse of the primary, in the time scale of the velocities, as in "
+        "JD2459000.1234 20s",
+    )
     add(
         "--prior",
         nargs=4,
@@ -67,7 +99,8 @@ def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="a known period, eccentricity or gamma, as in eccentricity=0; may be repeated",
+        help="a known period, eccentricity, gamma or inclination, as in eccentricity=0; "
+        "may be repeated",
     )
 
     add = parser.add_argument_group("fitting").add_argument
@@ -79,6 +112,9 @@ def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="give all instruments one velocity zero point",
     )
+    add(
+        "--trend", type=int, default=0, metavar="N", help="1: fit a slope in velocity; 2: curvature"
+    )
     add("--seed", type=int, help="makes the result repeatable")
     add("--effective-samples", type=int, default=10_000, metavar="N", help="default: 10000")
     add("--grid", type=int, metavar="N", help="use the paper's fixed grid, N cells a side")
@@ -88,6 +124,13 @@ def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
 def _value(text: str, flag: str) -> u.Quantity:
     try:
         return quantity(text)
+    except argparse.ArgumentTypeError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _epoch(text: str, flag: str) -> Time:
+    try:
+        return date(text, "local")
     except argparse.ArgumentTypeError as error:
         raise InputError(f"{flag}: {error}") from None
 
@@ -105,6 +148,10 @@ def _priors(args: argparse.Namespace) -> Priors:
         for name, (kind, _) in _SHORTCUTS.items()
         if (values := getattr(args, name))
     }
+    if args.t_conjunction:
+        when, sigma = args.t_conjunction
+        values = [_epoch(when, "--t-conjunction"), _value(sigma, "--t-conjunction")]
+        priors["t_conjunction"] = _prior(Normal, values, "--t-conjunction")
     shapes = {name.replace("-", ""): kind for name, kind in PRIOR_KINDS.items()}
     for label, shape, *values in args.prior:
         name, kind = label.replace("-", "_"), shapes.get(shape.lower().replace("-", ""))

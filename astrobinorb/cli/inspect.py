@@ -9,9 +9,11 @@ import numpy as np
 from astropy.table import Table
 
 from ..kinds import Measurements
+from ..kinds.columns import scale_unknown
+from ..kinds.error_scales import SCALE_UNKNOWN
 from ..observations import Observations, dataset_of
 from ..utils.epochs import quiet_leap_seconds
-from ..utils.messages import plural
+from ..utils.messages import counted, plural
 from .output import printable
 from .reading import add_reading_arguments, read_observations
 
@@ -46,6 +48,8 @@ def _report(observations: Observations, all_rows: bool) -> Iterator[str]:
         for heading, meaning in source["columns"].items():
             yield f"  {heading:{width}}  ->  {meaning}"
     meta.pop("precessed", None)
+    if moved := meta.pop("made_barycentric", None):
+        yield f"Epochs made barycentric from {moved['from']} ones"
     for key, value in meta.items():
         yield f"Header, not used in fits: {key} = {json.dumps(value, ensure_ascii=False)}"
 
@@ -56,7 +60,9 @@ def _report(observations: Observations, all_rows: bool) -> Iterator[str]:
         if "instrument" in table.colnames:
             counts = Counter(table["instrument"].tolist())
             yield "Instruments: " + ", ".join(f"{name} ({n})" for name, n in counts.items())
-        own = ("time", "instrument", *part.columns)
+        if unknown := int(scale_unknown(table).sum()):
+            yield f"The errors of {counted(unknown, 'row')} are nominal: a fit finds their scale"
+        own = ("time", "instrument", SCALE_UNKNOWN, *part.columns)
         if extras := [name for name in table.colnames if name not in own]:
             yield f"Kept, not used in fits: {', '.join(extras)}"
         yield from _rows(part, all_rows)

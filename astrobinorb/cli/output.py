@@ -16,9 +16,12 @@ from ..utils.epochs import quiet_leap_seconds
 _FLAGS = {
     r"\b(robust|separate_gamma|compare_parallax|instrument_per_file)=True": r"--\1",
     r"\binstrument_offsets=False": "--no-instrument-offsets",
+    r"\btrend=(\d)": r"--trend \1",
+    r"\bto_barycentric='(\w+)'": r"--to-barycentric \1",
     r"\bgeometry='(\w+)'": r"--geometry \1",
-    r"(?<![^ ])(separate_gamma|compare_parallax|jitter_per_instrument|effective_samples"
-    r"|position_err|rv_err)(?= (needs|must|has no|also|or both)|, rv_err or)": r"--\1",
+    r"(?<![^ ])(separate_gamma|compare_parallax|compare_models|jitter_per_instrument"
+    r"|effective_samples|position_err|rv_err)"
+    r"(?= (needs|must|has no|also|or both)|, rv_err or)": r"--\1",
     r"(?<=, or )separate_gamma$": "--separate_gamma",
     r"\b([Ss]ee) modes\b": r"\1 --modes",
     r"\bSee outliers\.": "--json lists them all.",

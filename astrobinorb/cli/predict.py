@@ -1,33 +1,25 @@
 """``astrobinorb predict`` and ``astrobinorb plan``: the future, from a saved posterior."""
 
 import argparse
-import re
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
-from astropy.time import Time
 
 from ..exceptions import InputError
 from ..posterior import Posterior
-from ..utils.epochs import from_days, quiet_leap_seconds, to_days
+from ..utils.epochs import from_days, to_days
 from ..utils.limits import check_limit
-from .fitting import quantity
+from .fitting import DATES, date, quantity
 from .output import print_json, print_table
 
-_DATES = "such as 2027-03-01, 2027-03-01T22:30, J2027.2, MJD61465 or JD2461465.5 (UTC)"
+_DATES = f"{DATES} (UTC)"
 _MOST_DATES = 100_000
 
 
 def _date(text: str) -> float:
     """Read a date as days of TT since J2000, for argparse."""
-    try:
-        with quiet_leap_seconds():
-            if count := re.fullmatch(r"(m?jd)[ =]?([\d.]+)", text.lower()):
-                return float(to_days(Time(float(count[2]), format=count[1], scale="utc")))
-            return float(to_days(Time(text, scale="utc")))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a date {_DATES}") from None
+    return float(to_days(date(text, "utc")))
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:

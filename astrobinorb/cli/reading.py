@@ -30,7 +30,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> argparse.Action:
     for flag, metavar, purpose in (
         ("--column", "ROLE=HEADING", "the column that has a role, as in time=Obs or rv1=V_A"),
         ("--unit", "ROLE=UNIT", "the unit of a column, as in sep=mas or rv=m/s"),
-        ("--error", "ROLE=SIZE", "an error for rows with none, as in position=5mas or rv=0.5km/s"),
+        ("--error", "ROLE=SIZE", "an error for rows with none, as in position=5mas or rv=unknown"),
         ("--sheet", "NAME", "the sheet of a workbook to read, if several have measurements"),
         ("--select", "[HEADING=]VALUE", "the star or companion to keep, if a file has several"),
     ):
@@ -54,6 +54,17 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> argparse.Action:
         "--instrument-per-file",
         action="store_true",
         help="make each file an instrument, with its own velocity zero point",
+    )
+    add(
+        "--to-barycentric",
+        metavar="FROM[,...]",
+        help="geocentric or heliocentric: convert such epochs to barycentric ones in TDB; "
+        "one for all files or one for each",
+    )
+    add(
+        "--sky-position",
+        metavar="'RA DEC'",
+        help="where the star is, for that, as in '19h39m06s +76d25m19s' (default: from the file)",
     )
     add(
         "--no-precess",
@@ -81,6 +92,8 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
         "companion_rv": args.companion_rv,
         "sheet": args.sheet or None,
         "instrument_per_file": args.instrument_per_file,
+        "to_barycentric": _one_or_each(args.to_barycentric),
+        "sky_position": args.sky_position,
     }
 
 

@@ -1,7 +1,7 @@
 """One-dimensional prior densities on plain numbers."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -10,7 +10,9 @@ _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _TINY = 1e-16
 
 
-def log_normal(value: np.ndarray, mean: float | np.ndarray, sigma: float) -> np.ndarray:
+def log_normal(
+    value: np.ndarray, mean: float | np.ndarray, sigma: float | np.ndarray
+) -> np.ndarray:
     """Return the log density of a normal distribution."""
     return -0.5 * ((value - mean) / sigma) ** 2 - np.log(sigma) - _LOG_ROOT_TWO_PI
 
@@ -22,9 +24,12 @@ def to_standard_normal(fraction: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Density:
-    """A normalised density between ``low`` and ``high``; ``mean`` and ``sigma`` if normal."""
+    """A normalised density between ``low`` and ``high``; ``mean`` and ``sigma`` if normal.
 
-    kind: Literal["normal", "uniform", "log-uniform"]
+    An "exact" one has ``low`` equal to ``high``, and no `log_pdf`.
+    """
+
+    kind: Literal["normal", "uniform", "log-uniform", "exact"]
     low: float = -np.inf
     high: float = np.inf
     mean: float = 0.0
@@ -49,13 +54,18 @@ class Density:
 
     def quantile(self, fraction: np.ndarray) -> np.ndarray:
         """Return the value that has this fraction of the probability below it."""
-        if self.kind == "uniform":
+        if self.kind in ("uniform", "exact"):
             return self.low + (self.high - self.low) * fraction
         if self.kind == "log-uniform":
             return self.low * np.exp(np.log(self.high / self.low) * fraction)
         below, above = self._normal_limits()
         deviate = to_standard_normal(below + (above - below) * fraction)
         return np.clip(self.mean + self.sigma * deviate, self.low, self.high)
+
+    def times(self, factor: float) -> Self:
+        """Return the density of the value multiplied by a positive number."""
+        low, high, mean, sigma = (factor * v for v in (self.low, self.high, self.mean, self.sigma))
+        return replace(self, low=low, high=high, mean=mean, sigma=sigma)
 
     @property
     def centre(self) -> float:

@@ -42,6 +42,11 @@ def velocity_curve(phase: ArrayLike, eccentricity: ArrayLike, omega: ArrayLike) 
     return cosine * np.cos(omega) - sine * np.sin(omega)
 
 
+def conjunction_phase(omega: ArrayLike, eccentricity: ArrayLike) -> np.ndarray:
+    """Return the orbits from periastron until the secondary passes in front of the primary."""
+    return phase_at_true_anomaly(-np.pi / 2 - np.asarray(omega), eccentricity)
+
+
 def phase_at_true_anomaly(true_anomaly: ArrayLike, eccentricity: ArrayLike) -> np.ndarray:
     """Return the orbits since periastron, from -1/2 to 1/2, at a true anomaly."""
     e = np.asarray(eccentricity)

@@ -59,7 +59,11 @@ class FitSetup(ABC):
     compared_parallax: "Density | None" = None
 
     def remarks(self) -> list[str]:
-        """Return what a reader of the summary should know of the conventions and the search."""
+        """Return what a reader of the summary should know of this fit."""
+        return []
+
+    def conventions(self) -> list[str]:
+        """Return what the quantities' names leave unsaid."""
         return []
 
     def period_scan(self) -> QTable:

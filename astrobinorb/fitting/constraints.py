@@ -1,16 +1,20 @@
 """What an orbit model's constraints, the priors and the settings amount to together."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
 from ..exceptions import InputError
 from ..kinds import Measurements
 from ..models.orbits import KeplerOrbit
-from ..priors import PRIOR_UNITS, Normal, Prior, Uniform, to_density
+from ..priors import PRIOR_UNITS, SIGNED, LogUniform, Normal, Prior, Uniform, to_density
 from ..settings import Settings
+from ..utils.epochs import to_days
 from ..utils.limits import check_limit
+from ..utils.messages import counted
 from .base import ConstraintError, bounds_of, refuse_ties, value_of
 from .layout import Layout
 
@@ -44,14 +48,33 @@ class Constraints:
         self._bounds |= {"period": self.periods, "eccentricity": self.eccentricities}
         self.densities: dict[str, Density] = {}
         for name, prior in self._priors.items():
-            lowest = -np.inf if name in ("gamma", "rv_offset") else 0.0
-            low, high = self._bounds.get(name, (lowest, np.inf))
+            lowest = -np.inf if name in SIGNED else 0.0
+            low, high = self._bounds.get(name, (lowest, 180.0 if name == "inclination" else np.inf))
             self.densities[name] = to_density(
                 prior, name, PRIOR_UNITS[name], max(low, lowest), high
             )
         compared = settings.compare_parallax
         self.compared_parallax = self.densities.pop("parallax") if compared else None
+        #: The prior of each jitter and error scale, under its own name.
+        self.noise = {name: self._noise_prior(name, prior) for name, prior in layout.noise.items()}
         self._check_enough_data()
+
+    def _noise_prior(self, name: str, prior: str) -> "Density":
+        if prior in self.densities:
+            return self.densities[prior]
+        scale = next(part.scales[name] for part in self._layout.parts if name in part.scales)
+        return to_density(LogUniform(*scale.limits), name, u.one)
+
+    @cached_property
+    def eclipse(self) -> tuple[float, float] | None:
+        """The measured conjunction in days of TT since J2000, and its error in days."""
+        if (prior := self._settings.priors.t_conjunction) is None:
+            return None
+        time, sigma = prior.arguments
+        if time.scale == "local":
+            scale = self._layout.parts[-1].table["time"].scale
+            time = Time(time.jd1, time.jd2, format="jd", scale=scale)
+        return float(to_days(time)), float(sigma.to_value(u.day))
 
     def _read_parameter(self, model: KeplerOrbit, name: str) -> None:
         parameter = getattr(model, name)
@@ -107,12 +130,21 @@ class Constraints:
             "gamma": (spectra, "velocities"),
             "rv_jitter": (spectra, "velocities"),
             "rv_offset": (
-                len(layout.zero_point_names) > 1,
+                "rv_offset" in layout.zero_points.values(),
                 "several instruments, or separate_gamma",
             ),
+            "inclination": (
+                positions or both or "mass1" in given,
+                "positions, both stars' velocities, or the primary's with a prior on mass1",
+            ),
+            "t_conjunction": (spectra, "velocities"),
+            "rv_slope": (settings.trend >= 1, "trend=1"),
+            "rv_curvature": (settings.trend >= 2, "trend=2"),
+            "rv_error_scale": (spectra, "velocities"),
+            "position_error_scale": (positions, "positions"),
         }
         for name, (usable, need) in needs.items():
-            if name in given and not usable:
+            if (name in given or getattr(settings.priors, name)) and not usable:
                 raise InputError(f"a prior on {name} has no use here: it needs {need}")
         if "mass1" in given and "total_mass" in given and not both:
             raise InputError("give a prior on mass1 or on total_mass, not both")
@@ -127,8 +159,17 @@ class Constraints:
                 "compare_parallax needs positions, velocities of both stars, "
                 "and a Normal prior on parallax to compare with"
             )
-        if settings.grid is not None and any(part.jitter_names for part in layout.parts):
-            raise InputError("the fixed grid cannot fit a jitter")
+        if settings.trend and not spectra:
+            raise InputError("trend needs velocities")
+        tilt = given.get("inclination")
+        if spectra and tilt and tilt.kind == "exact" and tilt.arguments[0] % (180 * u.deg) == 0:
+            raise InputError("a face-on orbit shows no velocities: inclination cannot be 0 or 180")
+        beyond_the_grid = layout.noise or settings.priors.t_conjunction or (positions and tilt)
+        if settings.grid is not None and beyond_the_grid:
+            raise InputError(
+                "the fixed grid cannot fit a jitter or an error scale, nor take t_conjunction, "
+                "nor an inclination beside positions"
+            )
 
     def _limits(self, name: str) -> tuple[float, float]:
         """Return the tightest of the bounds and the prior's reach."""
@@ -194,12 +235,20 @@ class Constraints:
         return positions is not None and np.ptp(positions.time) == 0
 
     @property
+    def exact_inclination(self) -> bool:
+        """Whether the inclination is fixed."""
+        return "inclination" in self.densities and self.densities["inclination"].kind == "exact"
+
+    @property
     def fitted_count(self) -> int:
         """The paper's k: the number of parameters that can lower chi^2."""
         layout = self._layout
         count = 3 - len(self.fixed) - (self.eccentricities[1] == 0)
         count += 1 if layout.positions is None else 4 - self.single_position
-        return count + len(layout.zero_point_names) + layout.primary + layout.secondary
+        count -= (
+            self.exact_inclination and layout.positions is not None and not self.single_position
+        )
+        return count + len(layout.zero_points) + layout.primary + layout.secondary
 
     def _check_enough_data(self) -> None:
         layout = self._layout
@@ -209,6 +258,13 @@ class Constraints:
         for part in layout.parts:
             rows = np.column_stack([part.time, *(part.zero_points | part.amplitudes).values()])
             known += len(part.measured) * len(np.unique(rows, axis=0))
+        measurements = sum(part.value.size for part in layout.parts)
+        if layout.scales and measurements < self.fitted_count + len(layout.scales):
+            raise InputError(
+                f"too few points to find their errors from: {measurements} measurements, for "
+                f"{self.fitted_count} parameters and {counted(len(layout.scales), 'error scale')}; "
+                "state the errors"
+            )
         sized = self.fixes_axis if layout.velocities is None else {"K1", "K2"} & set(self.densities)
         if known < (3 if sized else self.fitted_count):
             raise InputError(
@@ -222,9 +278,9 @@ class Constraints:
         epoch = np.unique([t for part in parts for t in part.time], return_inverse=True)[1]
         any_curve = np.random.default_rng(0).normal(size=epoch.size)[epoch]
         terms, flat = [(part.zero_points | part.amplitudes, len(part)) for part in parts], []
-        for name in [*self._layout.zero_point_names, *self._layout.amplitudes]:
+        for name in [*self._layout.zero_points, *self._layout.amplitudes]:
             column = np.concatenate([own.get(name, np.zeros(count)) for own, count in terms])
-            prior = name if name in PRIOR_UNITS else "rv_offset"
+            prior = self._layout.zero_points.get(name, name)
             if name in self.fixed or prior in self.densities:
                 continue
             flat.append(column * any_curve if name in self._layout.amplitudes else column)

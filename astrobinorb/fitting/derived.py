@@ -1,5 +1,8 @@
 """The quantities that follow from an orbit's parameters."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import astropy.units as u
 import numpy as np
 
@@ -10,13 +13,16 @@ from .base import Quantities
 KM_S = u.km / u.s
 _PARALLAX = "positions with both stars' velocities, or positions with a prior on parallax"
 _MASSES = (
-    "positions with both stars' velocities, or positions with one star's velocities and a prior "
-    "on parallax, total_mass or mass1"
+    "both stars' velocities with positions or an inclination; or one star's with positions and a "
+    "prior on parallax, total_mass or mass1; or the primary's with priors on inclination and mass1"
 )
+#: When the primary is behind the secondary, and when the secondary is behind the primary.
+CONJUNCTIONS = ("t_conjunction", "t_conjunction2")
 NEEDS = {
-    **dict.fromkeys(("A", "B", "F", "G", "semimajor_axis", "inclination", "node"), "positions"),
+    **dict.fromkeys(("A", "B", "F", "G", "semimajor_axis", "node"), "positions"),
+    "inclination": "positions, or a prior on it",
     **dict.fromkeys(("parallax", "distance"), f"{_PARALLAX} or total_mass"),
-    **dict.fromkeys(("total_mass", "physical_axis"), _PARALLAX),
+    **dict.fromkeys(("total_mass", "physical_axis"), f"{_PARALLAX}, or else the two masses"),
     **dict.fromkeys(("mass1", "mass2"), _MASSES),
     **dict.fromkeys(("K1", "a1_sini"), "velocities of the primary"),
     **dict.fromkeys(("K2", "a2_sini"), "velocities of the secondary"),
@@ -27,12 +33,14 @@ NEEDS = {
     "mass_ratio": f"velocities of both stars, or {_MASSES}",
     "mass_function": "velocities of one star only",
     "minimum_mass2": "velocities of the primary alone, and a prior on mass1",
-    "gamma": "velocities",
+    **dict.fromkeys(("gamma", *CONJUNCTIONS, "e_cos_omega1", "e_sin_omega1"), "velocities"),
+    "rv_slope": "trend=1",
+    "rv_curvature": "trend=2",
     "rv_jitter": "a prior on rv_jitter, shared by all instruments",
     "position_jitter": "a prior on position_jitter, shared by all instruments",
 }
 #: What a summary leaves out, as repeating what it shows ...
-MINOR = ("tau", "A", "B", "F", "G", "gamma_difference")
+MINOR = ("tau", "A", "B", "F", "G", "gamma_difference", "e_cos_omega", "e_sin_omega")
 #: ... and what it leaves out when there are masses.
 PROJECTED = ("a1_sini", "a2_sini", "mass1_sin3i", "mass2_sin3i", "mass_function")
 #: The sizes, speeds and masses, which cannot be negative.
@@ -59,18 +67,43 @@ def angles(parameters: Quantities, weights: np.ndarray) -> Quantities:
     return {"omega": centred(omega + (node - raw), weights, 360.0) * u.deg, "node": node * u.deg}
 
 
+def passages(omega: Any, eccentricity: Any) -> dict[str, Any]:
+    """Return the orbits from periastron to each passage that has an epoch. omega is in radians."""
+    return {
+        "t_periastron": 0.0,
+        "t_node": kepler.phase_at_true_anomaly(-omega, eccentricity),
+        "t_conjunction": kepler.conjunction_phase(omega, eccentricity),
+        "t_conjunction2": kepler.conjunction_phase(omega + np.pi, eccentricity),
+    }
+
+
 def timing(
-    parameters: Quantities, weights: np.ndarray, omega: np.ndarray, to_centre: float
+    parameters: Quantities, weights: np.ndarray, names: Sequence[str], to_centre: float
 ) -> dict[str, np.ndarray]:
-    """Return the days from the data's centre to the nearest periastron and ascending node.
+    """Return the days from the data's centre to the nearest of each of some `passages`.
 
     ``to_centre`` is the days from the origin of tau to that centre.
     """
     period, e = parameters["period"].to_value(u.day), parameters["eccentricity"].value
     periastron = parameters["tau"].value - to_centre / period
-    node = periastron + kepler.phase_at_true_anomaly(-omega, e)
-    phases = {"t_periastron": periastron, "t_node": node}
-    return {name: centred(phase, weights, 1.0, -0.5) * period for name, phase in phases.items()}
+    later = passages(parameters["omega"].to_value(u.rad), e)
+    return {name: centred(periastron + later[name], weights, 1.0, -0.5) * period for name in names}
+
+
+def days_to_conjunction(parameters: Quantities, days: float) -> np.ndarray:
+    """Return the days to the nearest eclipse of the primary, from ``days`` after tau's origin."""
+    period, e = parameters["period"].to_value(u.day), parameters["eccentricity"].value
+    orbits = parameters["tau"].value - days / period
+    orbits = orbits + kepler.conjunction_phase(parameters["omega"].to_value(u.rad), e)
+    return (orbits - np.rint(orbits)) * period
+
+
+def eccentricity_vectors(eccentricity: u.Quantity, omegas: Quantities) -> Quantities:
+    """Return e cos and e sin of each of these angles."""
+    waves = {"cos": np.cos, "sin": np.sin}
+    return {
+        f"e_{w}_{n}": eccentricity * waves[w](angle) for n, angle in omegas.items() for w in waves
+    }
 
 
 def sizes_and_masses(parameters: Quantities) -> Quantities:
@@ -93,14 +126,23 @@ def sizes_and_masses(parameters: Quantities) -> Quantities:
         alone = elements.axis_au(parameters["mass1"].to_value(u.M_sun), period)
         size = elements.solve_cubic(projected, alone)
         found["minimum_mass2"] = elements.total_mass(size, period) * projected / size * u.M_sun
-    if "inclination" not in parameters or not (len(own) == 2 or "parallax" in parameters):
+    if "inclination" not in parameters or not (
+        len(own) == 2 or {"parallax", "mass1"} & {*parameters}
+    ):
         return found
 
-    sin_i, axis = np.sin(parameters["inclination"]).value, parameters["semimajor_axis"]
-    size = projected / sin_i if len(own) == 2 else (axis / parameters["parallax"]).to_value(u.one)
-    total, parallax = elements.total_mass(size, period) * u.M_sun, axis / size
-    found |= {"physical_axis": size * u.au, "parallax": parallax}
-    found |= {"distance": u.pc / parallax.to_value(u.arcsec), "total_mass": total}
+    sin_i, axis = np.sin(parameters["inclination"]).value, parameters.get("semimajor_axis")
+    if len(own) == 2:
+        size = projected / sin_i
+    elif "parallax" in parameters:
+        size = (axis / parameters["parallax"]).to_value(u.one)
+    else:
+        size = elements.solve_cubic(projected / sin_i, alone)
+    found["physical_axis"] = size * u.au
+    if axis is not None:
+        found["parallax"] = axis / size
+        found["distance"] = u.pc / found["parallax"].to_value(u.arcsec)
+    found["total_mass"] = total = elements.total_mass(size, period) * u.M_sun
     if own:
         share2 = own[1] / (size * sin_i) if 1 in own else 1 - own[2] / (size * sin_i)
         found["mass_ratio"] = share2 / (1 - share2) * u.one

@@ -3,7 +3,10 @@
 import numpy as np
 
 from ..io.dataset import Dataset
+from ..kinds.velocities import Velocities
+from ..priors import PRIOR_UNITS
 from ..settings import Settings
+from .base import Quantities
 
 #: This share of the signal's variance is added to each row's, so that no one row decides.
 _ERROR_FLOOR = 1e-4
@@ -16,8 +19,18 @@ class Layout:
         self.parts = list(dataset)
         for part in self.parts:
             part.prepare(settings)
-        self.positions, self.velocities = map(dataset.parts.get, ("astrometry", "velocities"))
-        self.zero_point_names = [name for part in self.parts for name in part.zero_points]
+        self.positions = dataset.parts.get("astrometry")
+        self.velocities = next((part for part in self.parts if isinstance(part, Velocities)), None)
+        #: The name of the prior on gamma, on each offset and on each term of a trend.
+        self.zero_points = {
+            name: name if name in PRIOR_UNITS else "rv_offset"
+            for part in self.parts
+            for name in part.zero_points
+        }
+        #: Likewise for each jitter, and for each error scale.
+        self.jitters = {name: p.jitter_prior for p in self.parts for name in p.jitter_names}
+        self.scales = {name: part.scale_prior for part in self.parts for name in part.scales}
+        self.noise = self.jitters | self.scales
         self.amplitudes = sorted({name for part in self.parts for name in part.amplitudes})
         self.primary, self.secondary = "K1" in self.amplitudes, "K2" in self.amplitudes
         self.double_lined = self.primary and self.secondary
@@ -29,12 +42,12 @@ class Layout:
         masks = np.split(kept, np.cumsum([len(part) for part in self.parts])[:-1])
         return [mask.repeat(len(p.measured)) for mask, p in zip(masks, self.parts, strict=True)]
 
-    def chi2_without_orbit(self, kept: np.ndarray) -> float:
+    def chi2_without_orbit(self, kept: np.ndarray, scales: Quantities) -> float:
         """Return the ``kept`` rows' chi^2 for stars that do not move."""
         total = 0.0
         for part, used in zip(self.parts, self.measurements_in(kept), strict=True):
             columns = np.concatenate([part.constant_terms, part.value[..., None]], axis=-1)
-            columns = part.whiten(columns)[used]
+            columns = part.whiten(columns, scales)[used]
             solution = np.linalg.lstsq(columns[:, :-1], columns[:, -1], rcond=None)[0]
             total += np.sum((columns[:, -1] - columns[:, :-1] @ solution) ** 2)
         return total
@@ -44,7 +57,7 @@ class Layout:
         weights = []
         for part in self.parts:
             signal = part.value.var(axis=0).mean()
-            variance = part.variance.reshape(len(part), -1)[:, ::2].mean(axis=1)
+            variance = part.row_variance * part.scale({}) ** 2
             weights.append(signal / (variance + _ERROR_FLOOR * signal) + 1e-9)
         times = np.concatenate([part.time for part in self.parts])
         return float(np.average(times, weights=np.concatenate(weights)))

@@ -28,7 +28,7 @@ class Misfit:
     ) -> None:
         assert layout.velocities is not None
         self._rows, self._used = layout.velocities, np.concatenate(layout.measurements_in(kept))
-        self._jitter = self._rows.jitter(best)
+        self._best = best
         misfit = residuals.whitened(layout, best, origin)
         slopes = [
             residuals.whitened(layout, best | {name: best[name] + _PARAMETER_STEP * step}, origin)
@@ -51,7 +51,7 @@ class Misfit:
         return float(np.sum((self._misfit - design @ solution) ** 2)), solution
 
     def _whitened(self, terms: np.ndarray) -> np.ndarray:
-        own = self._rows.whiten(terms, self._jitter)
+        own = self._rows.whiten(terms, self._best)
         return np.pad(own, ((len(self._used) - len(own), 0), (0, 0)))[self._used]
 
     @property

@@ -29,7 +29,6 @@ from .layout import Layout
 from .misfit import Misfit
 
 if TYPE_CHECKING:
-    from ..engine.densities import Density
     from ..engine.orbit.problem import OrbitProblem
     from ..engine.parallel import Workers
     from ..engine.problem import Cloud, Columns
@@ -68,7 +67,7 @@ class OrbitSetup(FitSetup):
     out from the data, unless a saved result supplies it.
     """
 
-    epoch_names = ("t_periastron", "t_node")
+    epoch_names = ("t_periastron", "t_node", *derived.CONJUNCTIONS)
     whose = MappingProxyType({"omega": "secondary", "omega1": "primary"})
     needs = derived.NEEDS
     model: KeplerOrbit
@@ -97,8 +96,6 @@ class OrbitSetup(FitSetup):
         self.circular = constraints.eccentricities[1] == 0
         self.grid_dimensions = 3 - len({"period", "eccentricity"} & set(constraints.fixed))
         self.grid_dimensions -= self.circular
-        #: The name of each jitter's prior.
-        self.jitters = {name: p.jitter_prior for p in layout.parts for name in p.jitter_names}
         self.ranges, self.compared_parallax = self._ranges(), constraints.compared_parallax
 
     @cached_property
@@ -119,8 +116,10 @@ class OrbitSetup(FitSetup):
         measured = ["K1", "K2", "gamma"]
         if layout.double_lined:  # otherwise these only repeat their priors
             measured += ["parallax", "total_mass", "mass1"]
-        priors = {name: name for name in measured}
-        priors |= dict.fromkeys(layout.zero_point_names[1:], "rv_offset")
+        tilt = constraints.densities.get("inclination")
+        if layout.positions is not None and tilt and tilt.kind not in ("normal", "exact"):
+            measured.append("inclination")
+        priors = {name: name for name in measured} | layout.zero_points
         ranges = {
             name: [density.low, density.high] * PRIOR_UNITS[prior]
             for name, prior in priors.items()
@@ -128,14 +127,14 @@ class OrbitSetup(FitSetup):
         }
         ranges["period"] = (constraints.periods * u.day).to(u.yr)
         ranges["eccentricity"] = constraints.eccentricities * u.one
-        for name, prior in self.jitters.items():
-            ranges[name] = [0, constraints.densities[prior].high] * PRIOR_UNITS[prior]
+        for name, density in constraints.noise.items():
+            low = 0 if name in layout.jitters else density.low  # no jitter at all is no fault
+            ranges[name] = [low, density.high] * PRIOR_UNITS[layout.noise[name]]
         return ranges
 
     def prior_ends(self) -> dict[str, u.Quantity]:
         ends = {name: [0, np.inf] * KM_S for name in self.layout.amplitudes} | self.ranges
-        for name, prior in self.jitters.items():
-            density = self.constraints.densities[prior]
+        for name, density in self.constraints.noise.items():
             ends[name] = [density.low, density.high] * ends[name].unit
         return ends
 
@@ -198,19 +197,22 @@ class OrbitSetup(FitSetup):
         }
         if "node" in columns:
             found["semimajor_axis"] = columns["semimajor_axis"] * u.arcsec
+        if "cos_i" in columns:
             found["inclination"] = np.degrees(np.arccos(columns["cos_i"])) * u.deg
+        if "node" in columns:
             found["node"] = np.degrees(columns["node"]) * u.deg
         layout, fixed = self.layout, self.constraints.fixed
         if "gamma" in fixed:
             found["gamma"] = np.full(len(period), fixed["gamma"]) * KM_S
-        free = [name for name in layout.zero_point_names if name not in fixed]
-        found |= {name: columns[f"zero_point_{j}"] * KM_S for j, name in enumerate(free)}
+        for j, name in enumerate(name for name in layout.zero_points if name not in fixed):
+            found[name] = columns[f"zero_point_{j}"] * PRIOR_UNITS[layout.zero_points[name]]
         for name in ("K1", "K2", "parallax", "mass1"):
             if name in columns:
                 found[name] = columns[name] * PRIOR_UNITS[name]
         for part in layout.parts:
-            for j, name in enumerate(part.jitter_names):
-                found[name] = columns[f"{part.noun}_jitter_{j}"] * part.unit
+            for name, label in part.noise_names.items():
+                scale = part.scales.get(name)
+                found[name] = columns[label] * (scale.guess * u.one if scale else part.unit)
             found[f"chi2_{part.name}"] = columns[f"{part.noun}_chi2"] * u.one
         found["chi2"] = sum(found[f"chi2_{name}"] for name in self.data_sets)
         sampled = [name for name in ("log_likelihood", "rejected") if name in columns]
@@ -225,25 +227,38 @@ class OrbitSetup(FitSetup):
         found["tau"] = centred(tau, weights, 1.0) * u.one
         return {name: found[name] for name in _GEOMETRY if name in found}
 
+    def _epochs(self, orbit: Quantities, weights: np.ndarray) -> Quantities:
+        """Return each passage's MJD. Only velocities tell the two conjunctions apart."""
+        names = self.epoch_names[: 2 if self.layout.velocities is None else None]
+        days = derived.timing(orbit, weights, names, self.centre - self.origin)
+        if (eclipse := self.constraints.eclipse) is not None:  # the one that was measured
+            miss = derived.days_to_conjunction(orbit, eclipse[0] - self.origin)
+            return self._as_mjd(days, self.centre) | self._as_mjd({names[2]: miss}, eclipse[0])
+        return self._as_mjd(days, self.centre)
+
+    def _as_mjd(self, days: dict[str, np.ndarray], since: float) -> Quantities:
+        start = from_days(since, self.time_scale).mjd
+        return {name: (start + values) * u.day for name, values in days.items()}
+
     def quantities(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
         orbit = self._elements(parameters, weights)
         omega = orbit["omega"].to_value(u.rad)
         found = {name: orbit[name] for name in _GEOMETRY[:3]}
-        centre_mjd = from_days(self.centre, self.time_scale).mjd
-        for name, days in derived.timing(orbit, weights, omega, self.centre - self.origin).items():
-            found[name] = (centre_mjd + days) * u.day
+        found |= self._epochs(orbit, weights)
+        omegas = {"omega": orbit["omega"], "omega1": derived.opposite(orbit["omega"], weights)}
         for name, values in orbit.items():
-            found[name] = values
-            if name == "omega":
-                found["omega1"] = derived.opposite(values, weights)
+            found |= omegas if name == "omega" else {name: values}
+        if self.layout.velocities is None:
+            del omegas["omega1"]
+        found |= derived.eccentricity_vectors(orbit["eccentricity"], omegas)
         if "node" in orbit:
             cos_i, node = np.cos(orbit["inclination"]).value, orbit["node"].to_value(u.rad)
             constants = elements.thiele_innes(orbit["semimajor_axis"].value, cos_i, omega, node)
             found |= dict(zip("ABFG", constants << u.arcsec, strict=True))
-        found |= {name: parameters[name] for name in self.layout.zero_point_names}
+        found |= {name: parameters[name] for name in self.layout.zero_points}
         if "gamma_difference" in found:
             found["gamma2"] = found["gamma"] + found["gamma_difference"]
-        sampled = ("K1", "K2", *self.jitters, "mass1")
+        sampled = ("K1", "K2", *self.layout.noise, "mass1")
         found |= {name: parameters[name] for name in sampled if name in parameters}
         return found | derived.sizes_and_masses(parameters)
 
@@ -260,7 +275,9 @@ class OrbitSetup(FitSetup):
             hidden |= {"distance", "total_mass", "mass1", "mass2"}
             hidden |= set() if "mass1_sin3i" in names else {"mass_ratio"}
         elif "mass2" in names:
-            hidden |= set(derived.PROJECTED)
+            hidden |= {*derived.PROJECTED, "minimum_mass2"}
+        if self.circular:
+            hidden |= {"e_cos_omega1", "e_sin_omega1"}
         return [name for name in names if name not in hidden]
 
     def remarks(self) -> list[str]:
@@ -270,14 +287,23 @@ class OrbitSetup(FitSetup):
         )
         remarks = {
             f"Periods from {shortest} to {longest} were searched.": shortest != longest,
-            "omega, node and t_node are those of the secondary's orbit about the primary.": True,
-            "omega1 is the primary's argument of periastron, omega + 180 degrees, which "
-            "spectroscopic orbits quote.": self.layout.velocities is not None,
             "Without velocities the node is ambiguous by 180 degrees: it is folded into 0-180, "
             "and omega and t_node go with it.": self.layout.velocities is None,
             "With e = 0, omega is set to 0, so t_periastron is t_node.": self.circular,
         }
+        if (rows := self.layout.velocities) is not None:
+            epoch = from_days(rows.trend_epoch).mjd
+            remarks[f"gamma and rv_slope are those of MJD {epoch:.0f}."] = self.settings.trend > 0
         return [remark for remark, applies in remarks.items() if applies]
+
+    def conventions(self) -> list[str]:
+        found = ["omega, node and t_node are those of the secondary's orbit about the primary."]
+        if self.layout.velocities is not None:
+            found.append(
+                "omega1 is the primary's argument of periastron, omega + 180 degrees, which "
+                "spectroscopic orbits quote. At t_conjunction the primary is behind."
+            )
+        return found
 
     def mode_coordinates(self, parameters: Quantities, weights: np.ndarray) -> list[np.ndarray]:
         """Return log P, the inclination, and the angle that a weak K leaves in doubt."""
@@ -289,31 +315,40 @@ class OrbitSetup(FitSetup):
         return coordinates
 
     def _fitted(self, quantities: Quantities) -> Quantities:
-        names = [*_GEOMETRY, *self.layout.zero_point_names, "K1", "K2"]
+        geometry = _GEOMETRY if self.layout.positions is not None else (*_GEOMETRY[:3], "omega")
+        names = [*geometry, *self.layout.zero_points, "K1", "K2"]
         return {name: quantities[name] for name in names if name in quantities}
 
-    def normal_priors(self, quantities: Quantities) -> dict[str, "Density"]:
-        """Return the normal priors on any of these quantities."""
-        densities = self.constraints.densities
-        return {n: d for n, d in densities.items() if d.kind == "normal" and n in quantities}
+    def pulls(self, values: Quantities) -> dict[str, np.ndarray]:
+        """Return how many sigma these values lie from each normal prior on them."""
+        found = {
+            name: (values[name].to_value(PRIOR_UNITS[name]) - density.mean) / density.sigma
+            for name, density in self.constraints.densities.items()
+            if density.kind == "normal" and name in values
+        }
+        if (eclipse := self.constraints.eclipse) is not None:
+            miss = derived.days_to_conjunction(values, eclipse[0] - self.origin)
+            found["t_conjunction"] = miss / eclipse[1]
+        if self.layout.positions is None:  # the velocities say nothing of it
+            found.pop("inclination", None)
+        return found
 
     def cost_of_priors(self, quantities: Quantities, parameters: Quantities) -> float:
         """Return how much the least chi^2 rises when the normal priors count as measurements."""
         cloud = self._fitted(quantities)
         cloud |= {name: quantities[name] for name in ("parallax", "mass1") if name in parameters}
         start = self._best_point(quantities, parameters, cloud)
-        return tension.cost_of_priors(self._whitened, self.normal_priors, cloud, start)
+        return tension.cost_of_priors(self._whitened, self.pulls, cloud, start)
 
     def _best_point(self, quantities: Quantities, parameters: Quantities, names: Any) -> Quantities:
-        score = parameters["log_likelihood"].value.copy()
-        for name, density in self.normal_priors(quantities).items():
-            score += density.log_pdf(quantities[name].to_value(PRIOR_UNITS[name]), soft=True)
-        return {name: quantities[name][score.argmax()] for name in [*names, *self.jitters]}
+        penalty = sum(pull**2 for pull in self.pulls(quantities).values()) / 2
+        row = (parameters["log_likelihood"].value - penalty).argmax()
+        return {name: quantities[name][row] for name in [*names, *self.layout.noise]}
 
     def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
         """Return the parameters of highest likelihood, times any normal priors."""
         start = self._best_point(quantities, parameters, cloud := self._fitted(quantities))
-        if self.normal_priors(quantities) or self.settings.robust:
+        if self.pulls(quantities) or self.settings.robust:
             return start
         return polish(self._whitened, start, cloud)
 
@@ -321,8 +356,8 @@ class OrbitSetup(FitSetup):
         return residuals.whitened(self.layout, values, self.origin)
 
     def chi2_without_jitter(self, values: Quantities, kept: np.ndarray) -> float:
-        """Return an orbit's chi^2 over the ``kept`` rows, for the errors as they were given."""
-        plain = {name: value for name, value in values.items() if name not in self.jitters}
+        """Return an orbit's chi^2 over the ``kept`` rows, for the errors with no jitter."""
+        plain = {name: value for name, value in values.items() if name not in self.layout.jitters}
         used = np.concatenate(self.layout.measurements_in(kept))
         return float(np.sum(self._whitened(plain)[used] ** 2))
 
@@ -355,7 +390,10 @@ class OrbitSetup(FitSetup):
 
     def predict(self, parameters: Quantities, x: Time) -> Quantities:
         """Return positions and velocities, of shape (draws, epochs)."""
-        curves = derived.curves(parameters, to_days(x) - self.origin)
+        curves = derived.curves(parameters, (days := to_days(x)) - self.origin)
+        if (rows := self.layout.velocities) is not None:
+            drift = rows.trend(parameters, days)
+            curves |= {name: curves[name] + drift for name in ("rv1", "rv2") if name in curves}
         found = {n: v << (KM_S if n.startswith("rv") else u.arcsec) for n, v in curves.items()}
         if "east" in found:
             found["sep"] = np.hypot(found["east"], found["north"])

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..engine import elements
+from ..engine.orbit.eclipse import Eclipse
 from ..engine.orbit.prior import OrbitPrior
 from ..engine.orbit.problem import OrbitProblem
 from ..engine.orbit.space import Space
 from ..exceptions import UnconstrainedError
-from ..kinds import Measurements
 from ..settings import Settings
 from .constraints import Constraints
 from .layout import Layout
@@ -18,18 +18,20 @@ def build_problem(
 ) -> OrbitProblem:
     """Return the problem, with time counted from ``centre``."""
     densities, fixed = constraints.densities, constraints.fixed
-
-    def jitters(part: Measurements | None) -> tuple:
-        return tuple(densities[part.jitter_prior] for _ in part.jitter_names) if part else ()
-
+    noise = {  # the engine's scales are relative to the search's guesses
+        label: constraints.noise[name].times(
+            1 / part.scales[name].guess if name in part.scales else 1
+        )
+        for part in layout.parts
+        for name, label in part.noise_names.items()
+    }
     blocks = [part.block(centre, fixed, settings) for part in layout.parts]
     space = Space(
         periods=constraints.periods,
         eccentricities=constraints.eccentricities,
         period_prior=densities.get("period"),
         eccentricity_prior=densities.get("eccentricity"),
-        position_jitter=jitters(layout.positions),
-        velocity_jitter=jitters(layout.velocities),
+        noise=noise,
     )
     finest = np.sqrt(blocks[0].row_variance.min() / len(blocks[0].time)) if layout.positions else 0
     prior = OrbitPrior(
@@ -39,17 +41,16 @@ def build_problem(
         isotropic=settings.priors.geometry == "isotropic",
         smallest_axis=0.1 * finest,
         **{name: densities.get(name) for name in ("K1", "K2", "parallax", "total_mass", "mass1")},
+        inclination=densities.get("inclination"),
     )
-    zero_point_priors = tuple(
-        densities.get("gamma" if name == "gamma" else "rv_offset")
-        for name in layout.zero_point_names
-        if name not in fixed
-    )
+    free = [prior for name, prior in layout.zero_points.items() if name not in fixed]
+    eclipse = constraints.eclipse
     return OrbitProblem(
         blocks=blocks,
         space=space,
         prior=prior,
-        zero_point_priors=zero_point_priors,
+        zero_point_priors=tuple(map(densities.get, free)),
+        eclipse=None if eclipse is None else Eclipse(eclipse[0] - centre, eclipse[1]),
         look_below=constraints.shortest_is_default,
     )
 
@@ -66,9 +67,9 @@ def log_prior_volume(layout: Layout, constraints: Constraints, problem: OrbitPro
         "total_mass and parallax": prior.positions and not prior.fixes_axis,
         "K1": prior.primary and prior.K1 is None,
         "K2": prior.secondary and prior.K2 is None,
-        "gamma": prior.spectra and "gamma" not in constraints.densities | constraints.fixed,
-        "rv_offset": len(layout.zero_point_names) > 1 and "rv_offset" not in constraints.densities,
     }
+    stated = constraints.densities | constraints.fixed
+    needed |= {name: name not in stated for name in layout.zero_points.values()}
     if missing := [name for name, lacking in needed.items() if lacking]:
         raise UnconstrainedError(
             f"there is no evidence while a prior is unbounded: give priors on {', '.join(missing)}"
@@ -82,6 +83,9 @@ def log_prior_volume(layout: Layout, constraints: Constraints, problem: OrbitPro
     points = problem.space.decode(rng.standard_normal((count, problem.space.orbit_dimensions)))
     sin2_i = 1 - rng.uniform(-1, 1, count) ** 2
     weight = np.exp(points.log_prior) * (1 if prior.isotropic else sin2_i)
+    if prior.inclination is not None:
+        sin2_i = np.sin(np.radians(prior.inclination.quantile(rng.random(count)))) ** 2
+        weight = np.exp(points.log_prior)
     speed, mass = amplitude.quantile(rng.random(count)), prior.mass.quantile(rng.random(count))
     own = elements.projected_axis_au(speed, points.period, points.eccentricity) / np.sqrt(sin2_i)
     allowed = own < elements.axis_au(mass, points.period)

@@ -17,12 +17,13 @@ def expected(part: Measurements, values: Quantities, origin: float) -> np.ndarra
 
 
 def _difference(part: Measurements, values: Quantities, origin: float) -> np.ndarray:
-    return (part.value - (expected(part, values, origin) + part.offset(values)))[..., None]
+    beside = part.offset(values) + part.trend(values, part.time)
+    return (part.value - (expected(part, values, origin) + beside))[..., None]
 
 
 def whitened(layout: Layout, values: Quantities, origin: float) -> np.ndarray:
-    """Return residuals whose squares sum to chi^2, with the jitters if ``values`` has them."""
-    parts = [p.whiten(_difference(p, values, origin), p.jitter(values)) for p in layout.parts]
+    """Return residuals whose squares sum to chi^2, with any jitters and scales in ``values``."""
+    parts = [p.whiten(_difference(p, values, origin), values) for p in layout.parts]
     return np.concatenate(parts).ravel()
 
 
@@ -36,7 +37,7 @@ def table(layout: Layout, values: Quantities, origin: float) -> QTable:
         found["time"], own = from_days(part.time, scale), part.as_columns(difference[..., 0])
         for name, unit in units.items():
             found[name] = own.get(name, np.full(count, np.nan)) * unit
-        in_sigma = part.in_sigma(difference, part.jitter(values))
+        in_sigma = part.in_sigma(difference, values)
         found["chi2"] = (in_sigma.reshape(count, -1) ** 2).sum(axis=1)
         found["source"], found["star"] = part.origins.astype(str), part.stars
         tables.append(found)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..priors import PRIOR_UNITS
 from . import derived
 from .base import Quantities, polish
 
@@ -13,23 +12,21 @@ _POSITIVE = ("semimajor_axis", "K1", "K2", "parallax")
 
 def cost_of_priors(
     data: Callable[[Quantities], np.ndarray],
-    normal_priors: Callable[[Quantities], dict],
+    pulls: Callable[[Quantities], dict],
     cloud: Quantities,
     start: Quantities,
 ) -> float:
     """Return how much the least chi^2 rises when the normal priors count as measurements.
 
-    ``data`` gives the residuals, and ``cloud`` the parameters to vary. A tight prior that is wrong
-    drags the posterior with it, so the conflict shows only in a fit that may leave the cloud.
+    ``data`` and ``pulls`` give the residuals of each, and ``cloud`` the parameters to vary. A tight
+    prior that is wrong drags the posterior with it, so the conflict shows only in a fit that may
+    leave the cloud.
     """
 
     def data_and_priors(values: Quantities) -> np.ndarray:
-        found = values | derived.sizes_and_masses(values)
-        pulls = [
-            (found[name].to_value(PRIOR_UNITS[name]) - density.mean) / density.sigma
-            for name, density in normal_priors(found).items()
-        ]
-        return np.append(data(values), pulls)
+        return np.append(
+            data(values), list(pulls(values | derived.sizes_and_masses(values)).values())
+        )
 
     limits = dict.fromkeys(cloud, (-np.inf, np.inf)) | dict.fromkeys(_POSITIVE, (0.0, np.inf))
     limits |= {"inclination": (0.0, 180.0), "eccentricity": (0.0, 0.999), "period": (0.0, np.inf)}

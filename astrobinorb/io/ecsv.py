@@ -13,13 +13,13 @@ from ..utils.messages import Places
 from .dataset import Dataset, stack
 
 META_KEY = "astrobinorb"
-_NEWEST = max(kind.file_version for kind in KINDS)
+_NEWEST = 3
 
 
 def to_flat_table(dataset: Dataset) -> QTable:
     """Return one kind's rows after another's, with everything else in the metadata."""
     # The oldest version that will do, so that earlier releases read what they can.
-    version = max(part.file_version for part in dataset)
+    version = max(part.needed_version for part in dataset)
     header: dict[str, Any] = {"version": version, "name": dataset.name, "meta": dataset.meta}
     for part in dataset:
         header[part.name] = {"columns": part.table.colnames, "scale": part.table["time"].scale}

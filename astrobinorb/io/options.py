@@ -15,8 +15,16 @@ COORDINATES = ("east-north", "sep-pa")
 COMPANION_FRAMES = ("absolute", "barycentre", "primary")
 SCALES = tuple(scale for scale in Time.SCALES if scale not in ("local", "ut1"))
 ERROR_KEYS = ("position", "sep", "pa", "east", "north", "rv", "rv1", "rv2")
+EPOCH_ORIGINS = ("geocentric", "heliocentric")
+#: The options that may have one entry for each file.
+ONE_FOR_EACH_FILE = ("format", "time_format", "to_barycentric")
+#: In place of an error: its size is left to the fit.
+UNKNOWN = "unknown"
 
-_OPTIONAL = ("scale", "time_format", "component", "coordinates", "select", "companion_rv", "sheet")
+_OPTIONAL = (
+    *("scale", "time_format", "component", "coordinates", "select", "companion_rv", "sheet"),
+    "sky_position",
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,8 @@ class ReadOptions:
     companion_rv: str | None = None
     sheet: str | Sequence[str] | None = None
     instrument_per_file: bool = False
+    to_barycentric: Any = None
+    sky_position: Any = None
     # Shared between the copies made for each file.
     _used: set[str] = field(default_factory=set)
     _unlabelled: list[str] = field(default_factory=list)
@@ -54,6 +64,13 @@ class ReadOptions:
         for name in MAPPING_FLAGS:
             if not isinstance(given.get(name, {}), Mapping):
                 raise InputError(f"{name} must be a dictionary, not {given[name]!r}")
+        each: Any = given.get("to_barycentric")
+        for origin in each if is_list(each) else [each]:
+            if origin and origin not in EPOCH_ORIGINS:
+                raise InputError(
+                    f"to_barycentric says what the epochs are now, {' or '.join(EPOCH_ORIGINS)}; "
+                    f"not {origin!r}"
+                )
         stars = given.get("component", 1)
         if any(star not in (1, 2) for star in (stars if is_list(stars) else [stars])):
             raise InputError(f"component must be 1 (primary) or 2 (secondary), not {stars!r}")
@@ -63,7 +80,7 @@ class ReadOptions:
     def for_file(self, index: int, count: int) -> "ReadOptions":
         """Return the options of one of ``count`` files."""
         own: dict[str, Any] = {}
-        for name in ("format", "time_format"):
+        for name in ONE_FOR_EACH_FILE:
             value = getattr(self, name)
             if is_list(value):
                 if len(value) != count:
@@ -134,9 +151,15 @@ def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple)
 
 
-def _stated_error(key: str, size: Any) -> u.Quantity:
+def _stated_error(key: str, size: Any) -> u.Quantity | str:
     if key not in ERROR_KEYS:
         raise InputError(f"errors has the key {key!r}; the keys are {', '.join(ERROR_KEYS)}")
+    if isinstance(size, str) and size.lower() == UNKNOWN:
+        if key != "position" and not key.startswith("rv"):
+            raise InputError(
+                f"both coordinates share an unknown error: {hint('errors', size, 'position')}"
+            )
+        return UNKNOWN
     like = "0.5 km/s" if key.startswith("rv") else "1 deg" if key == "pa" else "5 mas"
     try:
         error = u.Quantity(size)

@@ -12,6 +12,7 @@ from astropy.table import Table
 from ..exceptions import InputError
 from ..kinds.columns import NO_INSTRUMENT, labels
 from ..utils.messages import Places
+from .barycentric import make_barycentric
 from .dataset import Dataset, join
 from .ecsv import from_flat_table, is_flat_table
 from .formats import PROGRAMS, Excerpt, Text, contents
@@ -98,6 +99,8 @@ def _read(format: str, found: Text | Excerpt, options: ReadOptions) -> Dataset:
         name, (dataset, taken_as) = found.places.source, _from_table(*found, options, format)
     if not dataset.parts:
         raise InputError(f"{name} holds no usable positions or velocities")
+    if options.to_barycentric:
+        make_barycentric(dataset, name, options)
     if taken_as is not None:
         how = {"name": name, "format": taken_as, "columns": dataset.meta.pop("columns", {})}
         dataset.meta["read_from"] = [how | {"precessed": dataset.meta.get("precessed", False)}]

@@ -56,7 +56,12 @@ OTHERS = _table(
 FALLBACKS = _table(
     instrument="instrumentname spectrometer tel telescope observatory facility",
     err_pa="phi sigmapa sigpa errpa",
+    weight="weight weights wt wgt w",
+    rv1_weight="weight1 weighta wt1 wta w1 wa",
+    rv2_weight="weight2 weightb wt2 wtb w2 wb",
 )
+#: These count only in a table that lacks errors.
+WEIGHTS = ("weight", "rv1_weight", "rv2_weight")
 #: These often mean something else, so they name an instrument only if they make a few groups.
 MAYBE_INSTRUMENTS = _words("obs source src site dataset")
 #: Other programs' headings, which have no role but show that a line is a header.

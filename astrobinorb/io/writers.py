@@ -12,7 +12,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..exceptions import DataWarning, InputError
-from ..kinds.columns import labels
+from ..kinds.columns import labels, scale_unknown
 from ..utils.epochs import quiet_leap_seconds
 from ..utils.messages import counted, listing
 from ..utils.sky import to_polar
@@ -175,6 +175,8 @@ def _check_losses(dataset: Dataset, format: str, kept: set[str]) -> None:
         if part.covariance is not None or part.name not in ("astrometry", "velocities"):
             what = part if part.covariance is None else "a covariance between measurements"
             raise InputError(f"the {format} format cannot hold {what}; write ECSV")
+        if scale_unknown(part.table).any():
+            raise InputError(f"the {format} format cannot say that errors are unknown; write ECSV")
     extras = {name for part in dataset for name in part.table.colnames if name not in part.columns}
     if lost := sorted(extras - {"time", *kept}):
         _warn(f"the {format} format has no place for the columns {listing(lost)}; ECSV keeps them")

@@ -14,14 +14,16 @@ from ..exceptions import InputError
 from ..settings import Settings
 from ..utils.epochs import to_days
 from ..utils.messages import Places, counted
-from .columns import ORIGIN, instruments
+from .columns import ORIGIN, instruments, scale_unknown
 from .covariance import checked_covariance
+from .error_scales import Scale, pooled
 
 if TYPE_CHECKING:
     from ..engine.orbit.blocks import Block
 
 #: An orbit's outputs (east, north, rv1, rv2) at the epochs of some rows.
 Curves = Mapping[str, Any]
+_UNKNOWN_ERRORS_VERSION = 3
 
 
 class Measurements(ABC):
@@ -38,6 +40,7 @@ class Measurements(ABC):
     output: ClassVar[str]
     covariance_name: ClassVar[str] = ""
     jitter_prior: ClassVar[str] = ""
+    scale_prior: ClassVar[str] = ""
     #: The first version of the ECSV layout that held this kind.
     file_version: ClassVar[int] = 1
 
@@ -45,10 +48,11 @@ class Measurements(ABC):
         self.table, self.covariance = table, covariance
         self.set_origins(table[ORIGIN])
         del table[ORIGIN]
-        #: Each zero point's factor in each row. `prepare` sets these three.
+        #: Each zero point's factor in each row. `prepare` sets these four.
         self.zero_points: dict[str, np.ndarray] = {}
         self.jitter_names: list[str] = []
         self.jitter_group = np.zeros(len(table), np.int64)
+        self.scales: dict[str, Scale] = {}
 
     def __len__(self) -> int:
         return len(self.table)
@@ -69,6 +73,16 @@ class Measurements(ABC):
     def has_own_headings(cls, table: Table) -> bool:
         """Return whether a table is meant for `checked`, and needs no reader."""
         return {"time", cls.measured[0]} <= set(table.colnames)
+
+    @classmethod
+    def has_errors(cls, table: Table) -> bool:
+        """Return whether a table has any of the kind's own columns of errors."""
+        return cls.columns[1] in table.colnames
+
+    @property
+    def needed_version(self) -> int:
+        """The oldest version of the ECSV layout that holds these rows."""
+        return _UNKNOWN_ERRORS_VERSION if scale_unknown(self.table).any() else self.file_version
 
     def check_among(self, names: list[str]) -> None:  # noqa: B027 (most kinds stand alone)
         """Refuse or warn of what is amiss in one star's data, which have the kinds ``names``."""
@@ -123,6 +137,26 @@ class Measurements(ABC):
         return {}
 
     @classmethod
+    def drifts(cls, table: QTable) -> dict[str, np.ndarray]:
+        """Return each row's factor of each term of a trend that a simulation or a fit may have."""
+        return {}
+
+    @classmethod
+    def scale_groups(cls, table: QTable) -> dict[str, np.ndarray]:
+        """Return the rows of each error scale that a simulation or a fit may have."""
+        rows = unknown if (unknown := scale_unknown(table)).any() else ~unknown
+        groups: dict[str, np.ndarray] = {}
+        for stem, own in cls._scale_stems(table).items():
+            if (own & rows).any():
+                groups |= pooled(stem, own & rows, instruments(table), len(cls.measured))
+        return groups
+
+    @classmethod
+    def _scale_stems(cls, table: QTable) -> dict[str, np.ndarray]:
+        """Return the rows that never share a scale, whatever their instrument."""
+        return {cls.scale_prior: np.ones(len(table), bool)} if cls.scale_prior else {}
+
+    @classmethod
     def noise(cls, table: QTable, rng: np.random.Generator) -> list[u.Quantity]:
         """Draw independent rows' errors, for each of `measured`."""
         return [table[cls.columns[1]] * rng.standard_normal(len(table))]
@@ -135,14 +169,27 @@ class Measurements(ABC):
     # The rest is for a fit, which has a copy of its own: plain arrays, in the kind's unit.
 
     def prepare(self, settings: Settings) -> None:
-        """Set the zero points and jitters that a fit with these settings has."""
+        """Set the zero points, jitters and error scales that a fit with these settings has."""
         if self.jitter_prior and getattr(settings.priors, self.jitter_prior) is not None:
             self.jitter_names = [self.jitter_prior]
             if settings.priors.jitter_per_instrument and len(own := instruments(self.table)) > 1:
                 self.jitter_names = [f"{self.jitter_prior}_{name}" for name in own]
                 self.jitter_group = np.argmax(list(own.values()), axis=0)
-        if self.covariance is not None and (self.jitter_names or settings.robust):
-            raise InputError("a jitter or a robust fit cannot go with a covariance matrix")
+        unknown = bool(scale_unknown(self.table).any())
+        if unknown or getattr(settings.priors, self.scale_prior, None) is not None:
+            errors, scatter = np.sqrt(self.row_variance), np.sqrt(self.value.var(axis=0).mean())
+            groups = self.scale_groups(self.table).items()
+            self.scales = {name: Scale.of(rows, errors, scatter, unknown) for name, rows in groups}
+        if self.covariance is not None and (self.jitter_names or self.scales or settings.robust):
+            raise InputError(
+                "a jitter, an error scale or a robust fit cannot go with a covariance matrix"
+            )
+
+    @property
+    def noise_names(self) -> dict[str, str]:
+        """The engine's name for each fitted jitter and error scale."""
+        own = {"jitter": self.jitter_names, "scale": list(self.scales)}
+        return {name: f"{self.noun}_{kind}_{j}" for kind in own for j, name in enumerate(own[kind])}
 
     @cached_property
     def time(self) -> np.ndarray:
@@ -158,6 +205,11 @@ class Measurements(ABC):
     def variance(self) -> np.ndarray:
         """Each row's variance."""
         return self.table[self.columns[1]].value ** 2
+
+    @property
+    def row_variance(self) -> np.ndarray:
+        """One number for each row's variance."""
+        return self.variance
 
     @property
     def full_covariance(self) -> np.ndarray | None:
@@ -179,23 +231,38 @@ class Measurements(ABC):
         own = [name for name in self.zero_points if name.startswith("offset_")]
         return sum((values[n].value * self.zero_points[n] for n in own), np.zeros(self.value.shape))
 
+    def trend(self, values: Mapping[str, u.Quantity], days: np.ndarray) -> np.ndarray | float:
+        """Return what a trend adds at some epochs, with a first axis for several ``values``."""
+        return 0.0
+
     def jitter(self, values: Mapping[str, u.Quantity]) -> np.ndarray:
         """Return each row's jitter: zero, unless ``values`` has it."""
         sizes = [values[name].value if name in values else 0.0 for name in self.jitter_names]
         return np.array(sizes or [0.0])[self.jitter_group]
 
-    def in_sigma(self, columns: np.ndarray, jitter: Any = 0.0) -> np.ndarray:
+    def scale(self, values: Mapping[str, u.Quantity]) -> np.ndarray:
+        """Return the factor on each row's errors: the search's guess, unless ``values`` has it."""
+        factors = np.ones(len(self))
+        for name, scale in self.scales.items():
+            factors[scale.rows] = values[name].value if name in values else scale.guess
+        return factors
+
+    def variance_at(self, values: Mapping[str, u.Quantity]) -> np.ndarray:
+        """Return `variance` with the error scales and the jitters of ``values``."""
+        return self.variance * self.scale(values) ** 2 + self.jitter(values) ** 2
+
+    def in_sigma(self, columns: np.ndarray, values: Mapping[str, u.Quantity]) -> np.ndarray:
         """Divide by each row's own errors. ``columns`` has one axis more than `value`."""
-        return columns / np.sqrt(self.variance + jitter**2)[:, None]
+        return columns / np.sqrt(self.variance_at(values))[:, None]
 
     @cached_property
     def _whitener(self) -> np.ndarray:
         return np.linalg.inv(np.linalg.cholesky(np.asarray(self.full_covariance)))
 
-    def whiten(self, columns: np.ndarray, jitter: Any = 0.0) -> np.ndarray:
+    def whiten(self, columns: np.ndarray, values: Mapping[str, u.Quantity]) -> np.ndarray:
         """Return columns of independent unit errors, with one row for each measurement."""
         if self.covariance is None:
-            return self.in_sigma(columns, jitter).reshape(self.value.size, -1)
+            return self.in_sigma(columns, values).reshape(self.value.size, -1)
         return self._whitener @ columns.reshape(self.value.size, -1)
 
     @abstractmethod
@@ -203,5 +270,8 @@ class Measurements(ABC):
         """Return the engine's view, with time counted from ``centre``. This loads numba."""
 
     def _arrays(self, centre: float) -> dict[str, Any]:
-        arrays = {"time": self.time - centre, "value": self.value, "variance": self.variance}
+        arrays = {"time": self.time - centre, "value": self.value, "variance": self.variance_at({})}
+        if self.scales:  # rows in none of them get -1, the engine's mark for that
+            members = [j * scale.rows for j, scale in enumerate(self.scales.values(), 1)]
+            arrays["scale_group"] = np.sum(members, axis=0) - 1
         return arrays | {"covariance": self.full_covariance, "jitter_group": self.jitter_group}

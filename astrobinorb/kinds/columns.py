@@ -12,6 +12,7 @@ from astropy.time import Time
 
 from ..exceptions import InputError
 from ..utils.messages import Places, listing
+from .error_scales import SCALE_UNKNOWN
 
 KM_S = u.km / u.s
 NO_INSTRUMENT = "unlabelled"
@@ -45,6 +46,16 @@ def instruments(table: QTable) -> dict[str, np.ndarray]:
     """Return the rows of each instrument, in the order in which they first appear."""
     names = np.array(labels(table["instrument"]) if "instrument" in table.colnames else [])
     return {name: names == name for name in dict.fromkeys(names.tolist())}
+
+
+def scale_unknown(table: Table) -> np.ndarray:
+    """Return the rows whose errors are known only relative to each other."""
+    if SCALE_UNKNOWN not in table.colnames:
+        return np.zeros(len(table), bool)
+    marks = [label.lower() for label in labels(table[SCALE_UNKNOWN])]
+    if odd := sorted(set(marks) - {"true", "false", "1", "0", ""}):
+        raise InputError(f"the column {SCALE_UNKNOWN!r} must be True or False, not {listing(odd)}")
+    return np.isin(marks, ["true", "1"])
 
 
 def few_groups(column: Any) -> bool:
@@ -147,8 +158,10 @@ def assemble(
             unicodedata.normalize("NFKC", label) or NO_INSTRUMENT
             for label in labels(table["instrument"])
         ]
+    if (unknown := scale_unknown(table)).any():
+        result[SCALE_UNKNOWN] = unknown
     for name in table.colnames:
-        if name not in result.colnames and name not in used:
+        if name not in result.colnames and name not in (*used, SCALE_UNKNOWN):
             result[name] = _extra_column(table[name])
     if ORIGIN not in result.colnames:
         result[ORIGIN] = places.origins()

@@ -28,6 +28,7 @@ class Positions(Measurements):
     name, noun, output = "astrometry", "position", "east"
     columns, measured, unit = (*CARTESIAN, "correlation"), CARTESIAN[:2], u.arcsec
     covariance_name, jitter_prior = "astrometry_covariance", "position_jitter"
+    scale_prior = "position_error_scale"
 
     @classmethod
     def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:
@@ -80,6 +81,10 @@ class Positions(Measurements):
         return "time" in table.colnames and bool({"east", "sep"} & set(table.colnames))
 
     @classmethod
+    def has_errors(cls, table: Table) -> bool:
+        return bool({*CARTESIAN[2:], *POLAR[2:]} & set(table.colnames))
+
+    @classmethod
     def shown(cls, table: QTable) -> dict[str, Any]:
         sep, pa = to_polar(table["east"].value, table["north"].value)
         numbers = {"sep": sep * u.arcsec, "pa": np.degrees(pa) * u.deg} | super().shown(table)
@@ -118,6 +123,10 @@ class Positions(Measurements):
         return np.column_stack([north**2, shared, east**2])
 
     @property
+    def row_variance(self) -> np.ndarray:
+        return self.variance[:, ::2].mean(axis=1)
+
+    @property
     def full_covariance(self) -> np.ndarray | None:
         north_first = np.ix_(*[np.arange(2 * len(self)) ^ 1] * 2)
         return None if self.covariance is None else self.covariance.value[north_first]
@@ -126,8 +135,12 @@ class Positions(Measurements):
     def constant_terms(self) -> np.ndarray:
         return np.tile(np.eye(2), (len(self), 1, 1))
 
-    def in_sigma(self, columns: np.ndarray, jitter: Any = 0.0) -> np.ndarray:
-        var_n, cov, var_e = (self.variance.T + np.outer([1, 0, 1], jitter**2))[..., None]
+    def variance_at(self, values: Mapping[str, u.Quantity]) -> np.ndarray:
+        added = np.outer(self.jitter(values) ** 2, [1, 0, 1])
+        return self.variance * self.scale(values)[:, None] ** 2 + added
+
+    def in_sigma(self, columns: np.ndarray, values: Mapping[str, u.Quantity]) -> np.ndarray:
+        var_n, cov, var_e = self.variance_at(values).T[..., None]
         north, east = columns[:, 0], columns[:, 1]
         across = (east - cov / var_n * north) / np.sqrt(var_e - cov**2 / var_n)
         return np.stack([north / np.sqrt(var_n), across], axis=1)

@@ -11,7 +11,7 @@ from ..exceptions import InputError
 from ..settings import Settings
 from ..utils.messages import Places
 from .base import Curves, Measurements
-from .columns import KM_S, assemble, complete_rows, finite, positive
+from .columns import KM_S, assemble, complete_rows, finite, positive, scale_unknown
 
 if TYPE_CHECKING:
     from ..engine.orbit.blocks import Block
@@ -46,6 +46,10 @@ class RelativeVelocities(Measurements):
     def has_own_headings(cls, table: Table) -> bool:
         return True  # no reader knows others, so `checked` names what is missing
 
+    @classmethod
+    def has_errors(cls, table: Table) -> bool:
+        return True  # likewise
+
     def check_among(self, names: list[str]) -> None:
         if "velocities" not in names:
             raise InputError(
@@ -64,12 +68,14 @@ class RelativeVelocities(Measurements):
     def prepare(self, settings: Settings) -> None:
         if settings.robust or settings.separate_gamma:
             raise InputError("neither robust nor separate_gamma can go with relative velocities")
+        if scale_unknown(self.table).any():
+            raise InputError("relative velocities need errors of their own: no scale is fitted")
 
     @property
     def amplitudes(self) -> dict[str, np.ndarray]:
         return {"K1": np.ones(len(self)), "K2": np.ones(len(self))}
 
     def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
-        from ..engine.orbit.relative_velocities import RelativeVelocityBlock
+        from ..engine.orbit.blocks import RelativeVelocityBlock
 
         return RelativeVelocityBlock.of(**self._arrays(centre))

@@ -11,12 +11,26 @@ from astropy.table import QTable, Table
 
 from ..exceptions import DataWarning, InputError
 from ..settings import Settings
+from ..utils.epochs import to_days
 from ..utils.messages import Places, listing
 from .base import Curves, Measurements
 from .columns import KM_S, agreed, assemble, bare, complete_rows, finite, instruments, positive
 
 if TYPE_CHECKING:
     from ..engine.orbit.blocks import Block
+
+#: The first and second derivatives of the centre of mass's velocity.
+TREND = ("rv_slope", "rv_curvature")
+
+
+def _trend_epoch(days: np.ndarray) -> float:
+    """Return the whole MJD nearest the middle of some epochs. J2000 is at noon."""
+    return float(np.floor((days.min() + days.max()) / 2) + 0.5)
+
+
+def _trend_terms(days: np.ndarray, epoch: float) -> dict[str, np.ndarray]:
+    years = (days - epoch) * u.day.to(u.yr)
+    return dict(zip(TREND, (years, years**2 / 2), strict=True))
 
 
 class Velocities(Measurements):
@@ -25,6 +39,7 @@ class Velocities(Measurements):
     name, noun, output = "velocities", "velocity", "rv1"
     columns, measured, unit = ("rv", "rv_err", "component"), ("rv",), KM_S
     covariance_name, jitter_prior = "velocity_covariance", "rv_jitter"
+    scale_prior = "rv_error_scale"
 
     @classmethod
     def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:
@@ -85,6 +100,15 @@ class Velocities(Measurements):
         secondary = np.asarray(table["component"]) == 2
         return found | ({"gamma_difference": secondary} if secondary.any() else {})
 
+    @classmethod
+    def drifts(cls, table: QTable) -> dict[str, np.ndarray]:
+        return _trend_terms(days := to_days(table["time"]), _trend_epoch(days))
+
+    @classmethod
+    def _scale_stems(cls, table: QTable) -> dict[str, np.ndarray]:
+        # The fainter star's lines are measured less well, by a factor that is unknown too.
+        return {f"rv{star}_error_scale": np.asarray(table["component"]) == star for star in (1, 2)}
+
     def prepare(self, settings: Settings) -> None:
         if settings.separate_gamma and len(self.amplitudes) < 2:
             raise InputError("separate_gamma needs velocities of both stars")
@@ -97,6 +121,21 @@ class Velocities(Measurements):
                 else settings.instrument_offsets
             ):
                 self.zero_points[name] = rows.astype(float)
+        terms = self.trend_terms(self.time)
+        self.zero_points |= {name: terms[name] for name in TREND[: settings.trend]}
+
+    @property
+    def trend_epoch(self) -> float:
+        """The epoch at which a trend adds nothing, in days of TT since J2000."""
+        return _trend_epoch(self.time)
+
+    def trend_terms(self, days: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the factor of each of `TREND` at some epochs."""
+        return _trend_terms(days, self.trend_epoch)
+
+    def trend(self, values: Mapping[str, u.Quantity], days: np.ndarray) -> np.ndarray | float:
+        terms = self.trend_terms(days)
+        return sum(np.multiply.outer(values[n].value, terms[n]) for n in TREND if n in values)
 
     @property
     def amplitudes(self) -> dict[str, np.ndarray]:
@@ -110,5 +149,6 @@ class Velocities(Measurements):
             **self._arrays(centre) | {"value": self.value - fixed.get("gamma", 0.0)},
             star=self._star,
             zero_points=np.ascontiguousarray(self.constant_terms)[:, int("gamma" in fixed) :],
+            drifts=settings.trend,
             separate_gamma=settings.separate_gamma,
         )

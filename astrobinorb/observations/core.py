@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
@@ -19,12 +19,16 @@ from ..utils.epochs import to_days
 from ..utils.limits import check_rows
 from ..utils.messages import Places
 
+if TYPE_CHECKING:
+    from astropy.coordinates import SkyCoord
+
 
 class Observations:
     """Relative positions and radial velocities of one binary star.
 
     The tables are checked and copied, so yours are never changed. Their row order and any extra
-    columns are kept. Masked rows are left out with a warning.
+    columns are kept. Masked rows are left out with a warning. A table may have a column ``weight``
+    in place of errors, or neither: a fit then finds the scale of its errors.
 
     Parameters
     ----------
@@ -163,6 +167,8 @@ class Observations:
         companion_rv: str | None = None,
         sheet: str | Sequence[str] | None = None,
         instrument_per_file: bool = False,
+        to_barycentric: str | Sequence[str | None] | None = None,
+        sky_position: "SkyCoord | str | None" = None,
     ) -> "Observations":
         """Read one or several files, or tables with any usual headings.
 
@@ -188,7 +194,8 @@ class Observations:
             The unit for each role, such as ``{"sep": "mas"}``. Errors follow their values.
         errors : dict, optional
             Errors for rows that have none, such as ``{"position": 5 * u.mas}``. The keys are
-            "position", "sep", "pa", "east", "north", "rv", "rv1" and "rv2".
+            "position", "sep", "pa", "east", "north", "rv", "rv1" and "rv2". For "position" and the
+            velocities, the value "unknown" leaves their size to the fit.
         component : int or list of int, optional
             The star (1 or 2) of velocities that name none; a list has one entry for each file of
             such velocities, in order.
@@ -204,6 +211,11 @@ class Observations:
             The sheets to read, where an Excel workbook has measurements in several.
         instrument_per_file : bool
             Whether each file is an instrument of its own, with its own velocity zero point.
+        to_barycentric : {"geocentric", "heliocentric"}, or a list with one for each file, optional
+            What the epochs are. They are then converted to barycentric ones in TDB.
+        sky_position : `~astropy.coordinates.SkyCoord` or str, optional
+            Where the star is, for that conversion, such as "19h39m06s +76d25m19s". By default
+            it comes from the file's header, or from its columns RA and Dec.
 
         Returns
         -------
@@ -294,7 +306,7 @@ def _from_table(
             raise InputError(f"{kind.covariance_name} is given without any {kind.name}")
         return None
     check_rows(len(table), kind.name)
-    if not kind.has_own_headings(table):
+    if not (kind.has_own_headings(table) and (covariance is not None or kind.has_errors(table))):
         found = read_table(table, Places.rows(kind.name, len(table)), ReadOptions()).parts
         if kind.name not in found:
             raise InputError(f"the table given as {kind.name} holds no usable {kind.name}")

@@ -38,7 +38,8 @@ def velocities(
     """Plot the radial velocities, with their residuals from the best fit.
 
     The velocities are on the first instrument's zero point: each other instrument's offset is
-    taken off. A dotted line marks the systemic velocity.
+    taken off, and so is any trend if they are folded. A dotted line marks the systemic velocity.
+    Rows whose errors leave them no weight are faded, and do not set the limits.
 
     Parameters
     ----------
@@ -72,6 +73,12 @@ def velocities(
     top, best = axes[0], view.best
     star = np.asarray(view.table["component"])
     model = Velocities.expected(view.table, best.at(view.days))
+    drift = view.trend(best.values, view.days)
+
+    def curve(output: str, orbit: Orbit, days: np.ndarray) -> list[np.ndarray]:
+        trend = 0.0 if phase else view.trend(orbit.values, days)
+        return [np.column_stack([days, scale * (orbit.at(days)[output] + trend)])]
+
     double_lined = len(np.unique(star)) == 2
 
     by_instrument, groups = markers.instruments(view.table), []
@@ -83,28 +90,29 @@ def velocities(
         if double_lined and number == 2:  # hollow, to tell the stars apart in print
             style["markerfacecolor"] = top.get_facecolor()
         groups += [g._replace(rows=g.rows & own, style=g.style | style) for g in by_instrument]
-        timeline.draw_curves(top, partial(_velocity_curve, output, scale), style.get("color"))
+        timeline.draw_curves(top, partial(curve, output), style.get("color"))
         if double_lined or number == 2:
             entries.append((label, by_instrument[0].style | style))
     gamma = best.values["gamma"]
     for level in {gamma.value, (gamma + best.values.get("gamma_difference", 0)).value}:
-        top.axhline(scale * level, color=GREY, linewidth=0.7, linestyle=":", gid="gamma")
+        dots = {"color": GREY, "linewidth": 0.7, "linestyle": ":", "gid": "gamma"}
+        if phase or not np.any(drift):
+            top.axhline(scale * level, **dots)
+        else:
+            days = np.linspace(*timeline.window, 100)
+            top.plot(timeline.x(days), scale * (level + view.trend(best.values, days)), **dots)
 
     value, error = view.table["rv"].value - view.offset, view.table["rv_err"].value
     errors = scale * error, scale * np.hypot(error, view.jitter)
-    faults = timeline.draw_points(top, Points(scale * value, *errors), groups)
+    faults = timeline.draw_points(top, Points(scale * (value - drift * phase), *errors), groups)
     top.set_ylabel(f"Radial velocity ({canvas.unit_label(unit)})")
     for below in axes[1:]:
-        misses = Points(scale * (value - model), *errors)
+        misses = Points(scale * (value - drift - model), *errors)
         timeline.draw_residuals(below, misses, groups, canvas.unit_label(unit))
     timeline.finish(list(axes))
     named = markers.instrument_entries(by_instrument, **({"color": GREY} if double_lined else {}))
     canvas.legend(top, timeline.curve_entries() + entries + named + faults, view.name)
     return axes
-
-
-def _velocity_curve(output: str, scale: float, orbit: Orbit, days: np.ndarray) -> list[np.ndarray]:
-    return [np.column_stack([days, scale * orbit.at(days)[output]])]
 
 
 def relative_velocities(
@@ -141,13 +149,15 @@ def relative_velocities(
 
     timeline.draw_curves(axes[0], lambda orbit, days: [np.column_stack([days, curve(orbit, days)])])
     value, error = scale * table["relative_rv"].value, scale * table["relative_rv_err"].value
-    timeline.draw_points(axes[0], Points(value, error, error), groups)
+    faded = timeline.draw_points(axes[0], Points(value, error, error), groups)
     axes[0].set_ylabel(f"Secondary less primary ({canvas.unit_label(unit)})")
     for below in axes[1:]:
         misses = Points(value - curve(view.best, view.days), error, error)
         timeline.draw_residuals(below, misses, groups, canvas.unit_label(unit))
     timeline.finish(list(axes))
-    canvas.legend(axes[0], timeline.curve_entries() + markers.instrument_entries(groups), view.name)
+    canvas.legend(
+        axes[0], timeline.curve_entries() + markers.instrument_entries(groups) + faded, view.name
+    )
     return axes
 
 

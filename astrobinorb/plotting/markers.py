@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _SHAPES = "os^Dv<>P"
 _OTHERS = "h"
+#: The opacity of rows that carry no weight.
+FADED = 0.25
 _RINGS = dict(zip(FAULTS, "Dsp", strict=True))
 
 
@@ -51,6 +53,19 @@ def instrument_entries(groups: list[Instrument], **changes: Any) -> list[Entry]:
     return [(group.name, group.style | changes) for group in groups if group.name]
 
 
+def unscaled(ax: "Axes", x: np.ndarray, y: np.ndarray, **style: Any) -> None:
+    """Draw markers, leaving the limits as they are."""
+    from matplotlib.lines import Line2D
+
+    ax.add_artist(Line2D(x, y, **style))
+
+
+def faded_entries(faint: np.ndarray) -> list[Entry]:
+    """Return the legend's entry for rows that carry no weight, if there are any."""
+    style = {"linestyle": "none", "marker": "o", "markersize": 4, "color": ink(), "alpha": FADED}
+    return [("little weight", style)] * bool(faint.any())
+
+
 def ring_faults(ax: "Axes", x: np.ndarray, y: np.ndarray, fault: np.ndarray) -> list[Entry]:
     """Ring the rows that a robust fit takes to be wrong, and return the legend's entries."""
     entries = []
@@ -58,6 +73,6 @@ def ring_faults(ax: "Axes", x: np.ndarray, y: np.ndarray, fault: np.ndarray) -> 
         if np.any(rows := fault == kind):
             style: dict[str, Any] = {"marker": shape, "markersize": 9, "markeredgewidth": 0.8}
             style |= {"linestyle": "none", "color": ink(), "markerfacecolor": "none"}
-            ax.plot(x[rows], y[rows], zorder=6, gid=kind, **style)
+            unscaled(ax, x[rows], y[rows], zorder=6, gid=kind, **style)
             entries.append((kind, style))
     return entries

@@ -1,5 +1,6 @@
 """The orbit on the sky."""
 
+import itertools
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SKY_PANELS = Panels((5.0, 5.3))
+#: The ellipses lie under the orbit, and so lightly that many together do not hide it.
+_ELLIPSE_OPACITY = 0.4
 
 
 def sky_orbit(
@@ -26,7 +29,8 @@ def sky_orbit(
     """Plot the secondary's orbit about the primary, with north up and east to the left.
 
     Each position has its 1-sigma error ellipse and a line to the place that the best fit
-    predicts. The line of nodes, periastron and the direction of motion are marked.
+    predicts. The line of nodes, periastron and the direction of motion are marked. Rows whose
+    errors leave them no weight are faded, and like outliers they do not set the limits.
 
     Parameters
     ----------
@@ -58,7 +62,7 @@ def sky_orbit(
 
     path = _points(view.best.whole(), scale)
     style = {"color": canvas.ink(), "linewidth": 1.1}
-    axes.plot(*path.T, zorder=2, gid="best", **style)
+    axes.plot(*path.T, zorder=3.5, gid="best", **style)
     entries: list[Entry] = [("best fit", style)]
     if others:
         paths = [_points(orbit.whole(), scale) for orbit in others]
@@ -105,7 +109,7 @@ def _draw_landmarks(ax: "Axes", view: OrbitView, scale: float) -> tuple[np.ndarr
     if not view.circular:
         marks["periastron"] = places[2:], hollow | {"marker": "X", "markersize": 7}
     for label, (points, style) in marks.items():
-        ax.plot(*points.T, zorder=2.5, gid=label.replace(" ", "_"), **style)
+        ax.plot(*points.T, zorder=3.6, gid=label.replace(" ", "_"), **style)
     return np.vstack([places, [0, 0]]), [(label, style) for label, (_, style) in marks.items()]
 
 
@@ -114,23 +118,36 @@ def _draw_positions(
 ) -> list[Entry]:
     from matplotlib.collections import LineCollection, PolyCollection
 
-    links = list(np.stack([observed, predicted], axis=1))
+    from .beyond import point_beyond
+
+    # A flipped row counts where it belongs, on the other side of the primary.
+    flipped = view.fault == "flipped"
+    counted = np.where(flipped[:, None], -observed, observed)
+    links = list(np.stack([counted, predicted], axis=1)[view.sound])
     ax.add_collection(LineCollection(links, colors=GREY, linewidths=0.6, zorder=2.2, gid="links"))
     outlines = {"errors": (0 * view.jitter, "solid")}
     if view.jitter.any():
         outlines["jitter"] = view.jitter, "dotted"
     groups = markers.instruments(view.table)
-    for gid, (jitter, dashes) in outlines.items():
-        ellipses = observed[:, None] + scale * _ellipses(view, jitter)
-        for group in groups:
-            style = {"edgecolors": group.style["color"], "linewidths": 0.6, "linestyles": dashes}
-            ax.add_collection(
-                PolyCollection(ellipses[group.rows], facecolors="none", zorder=3, gid=gid, **style)
-            )
-    for group in groups:
-        ax.plot(*observed[group.rows].T, zorder=4, gid="data", **group.style | {"markersize": 2.8})
-    faults = markers.ring_faults(ax, observed[:, 0], observed[:, 1], view.fault)
-    return markers.instrument_entries(groups) + faults
+    for group, faded in itertools.product(groups, (False, True)):
+        if not (rows := group.rows & (view.faint == faded)).any():
+            continue
+        opacity = markers.FADED if faded else 1.0
+        for gid, (jitter, dashes) in outlines.items():
+            ellipses = observed[:, None] + scale * _ellipses(view, jitter)
+            style = {"edgecolors": group.style["color"], "linewidths": 0.5, "linestyles": dashes}
+            style |= {"facecolors": "none", "alpha": _ELLIPSE_OPACITY * opacity, "zorder": 1.5}
+            ax.add_collection(PolyCollection(ellipses[rows], gid=gid, **style), autolim=False)
+            ax.update_datalim(ellipses[rows & view.sound].reshape(-1, 2))
+        style = group.style | {"markersize": 2.8, "alpha": opacity}
+        markers.unscaled(ax, observed[rows, 0], observed[rows, 1], zorder=4, gid="data", **style)
+    point_beyond(ax, observed, view.faint)
+    entries = markers.ring_faults(ax, observed[:, 0], observed[:, 1], view.fault)
+    if flipped.any():
+        style = {"linestyle": "none", "marker": "+", "markersize": 6, "color": canvas.ink()}
+        ax.plot(*counted[flipped].T, zorder=4, gid="turned", **style)
+        entries.append(("turned back", style))
+    return markers.instrument_entries(groups) + entries + markers.faded_entries(view.faint)
 
 
 def _ellipses(view: OrbitView, jitter: np.ndarray) -> np.ndarray:

@@ -8,45 +8,12 @@ import numpy as np
 from ..exceptions import InputError, UnconstrainedError
 from ..posterior import Posterior, result_of
 from ..posterior.display import rounded, rounded_limit
+from ..posterior.symbols import label_of, of_one_instrument
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 from . import canvas
 
 if TYPE_CHECKING:
     from matplotlib.text import Text
-
-_SYMBOLS = {
-    "period": "P",
-    "eccentricity": "e",
-    "tau": r"\tau",
-    "t_periastron": "T_0",
-    "t_node": r"T_\mathrm{node}",
-    "semimajor_axis": "a",
-    "physical_axis": "a",
-    "inclination": "i",
-    "omega": r"\omega",
-    "omega1": r"\omega_1",
-    "node": r"\Omega",
-    **{constant: constant for constant in "ABFG"},
-    "gamma": r"\gamma",
-    "gamma2": r"\gamma_2",
-    "gamma_difference": r"\gamma_2 - \gamma",
-    "K1": "K_1",
-    "K2": "K_2",
-    "mass1": "M_1",
-    "mass2": "M_2",
-    "total_mass": "M_1 + M_2",
-    "mass_ratio": "M_2 / M_1",
-    "mass_function": "f(M)",
-    "minimum_mass2": r"M_{2,\mathrm{min}}",
-    "mass1_sin3i": r"M_1\,\sin^3 i",
-    "mass2_sin3i": r"M_2\,\sin^3 i",
-    "a1_sini": r"a_1\,\sin i",
-    "a2_sini": r"a_2\,\sin i",
-    "parallax": r"\varpi",
-    "distance": "d",
-    "rv_jitter": r"\sigma_\mathrm{RV}",
-    "position_jitter": r"\sigma_\mathrm{pos}",
-}
 
 
 def is_fixed(posterior: Posterior, name: str) -> bool:
@@ -70,9 +37,8 @@ class Sample:
             raise UnconstrainedError(f"{name} is fixed in this fit, so it has no density to plot")
         orbit = posterior.observations is not None
         self._name, self._log, self._epoch = name, log, name in result.setup.epoch_names
-        self._symbol = _SYMBOLS.get(name) if orbit else None
-        if orbit and name == "omega" and "gamma" in posterior.names:
-            self._symbol = r"\omega_2"  # beside velocities, a bare omega would be the primary's
+        own = orbit and not of_one_instrument(name)
+        self._symbol = label_of(name, posterior.names).symbol if own else ""
         if self._epoch and (log or unit is not None):
             raise InputError(f"{name} is a date, shown as an MJD: it takes neither log nor unit")
         if unit is None and orbit and name == "period":

@@ -1,5 +1,6 @@
 """One measured quantity against time or phase: its curves, its points and their residuals."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -37,6 +38,8 @@ class Timeline:
 
     def __init__(self, view: OrbitView, phase: bool, draws: int) -> None:
         self._best, self._fault, self._phase = view.best, view.fault, phase
+        self._faint, self._sound = view.faint, view.sound
+        self._drawn: list[tuple[Axes, np.ndarray]] = []
         days, period = view.days, view.best.period
         #: The time of a measurement, where all the draws agree best.
         self.anchor = float(np.sort(days)[len(days) // 2])
@@ -45,16 +48,16 @@ class Timeline:
         if phase:
             zero = self.anchor - (self.anchor - view.best.periastron) % period
             self._zero, self._step = zero, period
-            self._window = zero - 0.1 * period, zero + 1.1 * period
+            self.window = zero - 0.1 * period, zero + 1.1 * period
             self._label = f"Phase from {'ascending node' if view.circular else 'periastron'}"
         else:
             margin = 0.05 * (np.ptp(days) or view.span or period)
-            self._window = days.min() - margin, days.max() + margin
+            self.window = days.min() - margin, days.max() + margin
             self._zero, self._step, self._label = -2000 * _YEAR, _YEAR, "Year"
-            if np.ptp(self._window) < 2 * _YEAR:
+            if np.ptp(self.window) < 2 * _YEAR:
                 mjd = from_days(self.anchor, view.table["time"].scale).mjd
                 self._zero, self._step, self._label = self.anchor - mjd, 1.0, "MJD"
-        x = self._x(days)
+        x = self.x(days)
         #: The rows to draw, and where. Near phase 0 and 1, a row appears on both sides.
         self._rows, self._at = np.arange(len(x)), x
         if phase:
@@ -69,11 +72,12 @@ class Timeline:
         if self.orbits > _MOST_ORBITS_OF_DRAWS:
             self._draws = []
 
-    def _x(self, days: Any) -> np.ndarray:
+    def x(self, days: Any) -> np.ndarray:
+        """Return where on the axis some times lie."""
         return (np.asarray(days) - self._zero) / self._step
 
     def _orbits_of(self, orbit: Orbit) -> float:
-        return float(np.ptp(self._window)) / orbit.period
+        return float(np.ptp(self.window)) / orbit.period
 
     def drawn_days(self, days: np.ndarray) -> np.ndarray:
         """Return the times in view at which the measurements made at ``days`` are first drawn."""
@@ -81,11 +85,11 @@ class Timeline:
 
     def _traced(self, orbit: Orbit, tracer: Tracer, start: float, stop: float) -> list[np.ndarray]:
         pieces = tracer(orbit, orbit.smooth_times(start, stop))
-        return [np.column_stack([self._x(piece[:, 0]), piece[:, 1]]) for piece in pieces]
+        return [np.column_stack([self.x(piece[:, 0]), piece[:, 1]]) for piece in pieces]
 
     def _traced_draw(self, orbit: Orbit, tracer: Tracer, per_orbit: float) -> list[np.ndarray]:
         if not self._phase:
-            return self._traced(orbit, tracer, *self._window)
+            return self._traced(orbit, tracer, *self.window)
         # Like the measurements, a draw is folded on the best period rather than on its own.
         ends = self._middle + np.array([-0.5, 0.5]) * self._best.period
         (piece,) = self._traced(orbit, tracer, *ends)
@@ -98,7 +102,8 @@ class Timeline:
         """Draw the best fit and the posterior draws. ``per_orbit`` is as in `draw_points`."""
         best, strong = self._best, colour or canvas.ink()
         if self.orbits > _MOST_ORBITS:
-            pieces = self._traced(best, tracer, self.anchor, self.anchor + best.period)
+            starts = (self.window[0], self.anchor, self.window[1] - best.period)  # it may drift
+            pieces = [p for t in starts for p in self._traced(best, tracer, t, t + best.period)]
             values = np.vstack(pieces)[:, 1]
             ends = values.min(), values.max()
             ax.axhspan(*ends, color=GREY, alpha=0.1, linewidth=0, gid="range")
@@ -106,7 +111,7 @@ class Timeline:
                 ax.axhline(end, color=strong, linewidth=0.6)
             return
         width = 1.1 if self.orbits <= _MOST_ORBITS_OF_DRAWS else 0.4
-        gap, pieces = np.full((1, 2), np.nan), self._traced(best, tracer, *self._window)
+        gap, pieces = np.full((1, 2), np.nan), self._traced(best, tracer, *self.window)
         joined = np.vstack([part for piece in pieces for part in (gap, piece)])
         ax.plot(*joined[1:].T, color=strong, linewidth=width, zorder=2, gid="best")
         pieces = [p for orbit in self._draws for p in self._traced_draw(orbit, tracer, per_orbit)]
@@ -133,42 +138,53 @@ class Timeline:
 
         ``per_orbit`` is what a value gains when its row is repeated one orbit later.
         """
+        from matplotlib.collections import LineCollection
+
         values = points.value[self._rows] + per_orbit * (self._at - self._at[self._rows])
-        for group in groups:
-            chosen = group.rows[self._rows]
-            x, rows = self._at[chosen], self._rows[chosen]
-            y, colour = values[chosen], group.style["color"]
-            bars = {"errors": (points.error[rows], 1.0)}
-            if np.any(points.widened > points.error):
-                bars["jitter"] = points.widened[rows], 0.35
+        bars = {"errors": (points.error, 1.0)}
+        if np.any(points.widened > points.error):
+            bars["jitter"] = points.widened, 0.35
+        for group, faded in itertools.product(groups, (False, True)):
+            chosen = (group.rows & (self._faint == faded))[self._rows]
+            if faded and not chosen.any():
+                continue
+            x, y, rows = self._at[chosen], values[chosen], self._rows[chosen]
+            opacity = markers.FADED if faded else 1.0
             for gid, (size, alpha) in bars.items():
-                ax.vlines(x, y - size, y + size, colour, lw=0.7, alpha=alpha, zorder=3, gid=gid)
-            ax.plot(x, y, zorder=4, gid="data", **group.style)
-        return markers.ring_faults(ax, self._at, values, self._fault[self._rows])
+                ends = np.stack([[x, y - size[rows]], [x, y + size[rows]]]).transpose(2, 0, 1)
+                style = {"colors": group.style["color"], "lw": 0.7, "alpha": alpha * opacity}
+                lines = LineCollection(list(ends), zorder=3, gid=gid, **style)
+                ax.add_collection(lines, autolim=False)
+                ax.update_datalim(ends[self._sound[rows]].reshape(-1, 2))
+            markers.unscaled(ax, x, y, zorder=4, gid="data", alpha=opacity, **group.style)
+        ax.autoscale_view()
+        self._drawn.append((ax, values))
+        faults = markers.ring_faults(ax, self._at, values, self._fault[self._rows])
+        return faults + markers.faded_entries(self._faint)
 
     def draw_residuals(
         self, ax: "Axes", points: Points, groups: Sequence[markers.Instrument], unit: str
     ) -> None:
-        """Draw residuals on the scale of the sound rows; a faulty one beyond it is an arrow."""
-        sound = self._fault == ""
+        """Draw residuals on the scale of the sound rows; any other beyond it is an arrow."""
+        sound = self._sound & (self._fault == "")
         reach = np.abs(points.value) + points.widened
         limit = 1.15 * reach[sound if sound.any() else slice(None)].max()
         ax.axhline(0, color=GREY, linewidth=0.7, zorder=1)
         self.draw_points(ax, points, groups)
-        for sign, shape in ((1, "^"), (-1, "v")):
-            if len(x := self._at[sign * points.value[self._rows] > limit]):
-                edge = np.full(len(x), 0.9 * sign * limit)
-                ax.plot(x, edge, shape, color=canvas.ink(), ms=5, zorder=6, gid="beyond")
         ax.set_ylim(-limit, limit)
         ax.set_ylabel(f"O$-$C\n({unit})")
         ax.locator_params(axis="y", nbins=4, steps=[1, 2, 5, 10])
 
     def finish(self, axes: Sequence["Axes"]) -> None:
         """Set the limits of a stack of axes, and label the last."""
+        from .beyond import point_beyond
+
         for ax in axes:
-            ax.set_xlim(*self._x(self._window))
+            ax.set_xlim(*self.x(self.window))
             count = int(np.clip(canvas.room(ax) / 45, 3, 7))
             ax.locator_params(axis="x", nbins=count, steps=[1, 2, 5, 10])
             canvas.frame(ax)
+        for ax, values in self._drawn:
+            point_beyond(ax, np.column_stack([self._at, values]), self._faint[self._rows], "v^")
         axes[-1].set_xlabel(self._label)
         axes[-1].figure.align_ylabels(axes)

@@ -19,6 +19,10 @@ from ..utils.messages import plural
 #: The ways in which a robust fit can find a row to be wrong.
 FAULTS = ("flipped", "swapped", "outlier")
 _STEPS_PER_ORBIT = 180
+#: A row carries no weight if its error is this many times the median: 1% of a usual row's weight.
+_FAINT = 10.0
+#: Where such rows are the most, they are told by an error above the size of the whole signal.
+_BETTER_QUARTER = 0.25
 
 
 def quoted(posterior: Posterior) -> Posterior:
@@ -74,6 +78,8 @@ class OrbitView:
     """The best orbit, some others and the measurements of one kind, such as "astrometry".
 
     Each row's ``jitter`` and ``offset`` are in the kind's unit; ``fault`` is in `FAULTS` or "".
+    The table's errors have their fitted scale. A ``faint`` row's are so large that it carries no
+    weight, and those that are ``sound`` are neither faint nor outliers.
     """
 
     def __init__(self, posterior: Posterior, part: str) -> None:
@@ -84,12 +90,22 @@ class OrbitView:
             raise UnconstrainedError(f"this fit has no {wanted} to plot")
         self.best, self.name = Orbit(best, setup.origin), setup.observations.name
         self.circular, self.span = setup.circular, setup.layout.span
-        self.table, self.days = rows.table, rows.time
+        self.table, self.days, self.trend = rows.table.copy(), rows.time, rows.trend
+        for name in [name for name in rows.columns if name.endswith("_err")]:
+            self.table[name] *= rows.scale(best)
         self.jitter, self.offset = rows.jitter(best), rows.offset(best)
         self.fault = np.full(len(rows.time), "", dtype=object)
         for row in suspect_rows(posterior, 0.5):
             if row["table"] == part:
                 self.fault[row["row"]] = max(FAULTS, key=row.__getitem__)
+        error = np.hypot(np.sqrt(rows.row_variance) * rows.scale(best), self.jitter)
+        signal = np.ptp(rows.expected(rows.table, self.best.at(rows.time)), axis=0).max()
+        self.faint = np.zeros(len(rows), bool)
+        for star in np.unique(stars := np.broadcast_to(rows.stars, len(rows))):
+            own = error[stars == star]
+            hopeless = max(signal, _FAINT * np.quantile(own, _BETTER_QUARTER))
+            self.faint[stars == star] = own > min(_FAINT * np.median(own), hopeless)
+        self.sound = ~self.faint & (self.fault != "outlier")
 
     def draws(self, count: int, *, leading_mode: bool = False) -> list[Orbit]:
         """Return orbits drawn from the posterior: the same ones at each call."""

@@ -19,7 +19,7 @@ from ..observations import Observations
 from ..priors import Priors
 from ..settings import whole_number
 from ..utils.statistics import weighted_quantile
-from . import display, export, prediction, storage
+from . import comparison, display, export, prediction, storage, typeset
 from .goodness import GoodnessOfFit
 from .result import Result
 from .summary import scope, summary_page, summary_table
@@ -39,8 +39,8 @@ class Posterior:
     """The result of a fit. `fit`, `HybridGridFitter` and `read` make one.
 
     Each of `names` is an attribute, as an `~astropy.uncertainty.Distribution` with units. All of
-    them hold the same draws, so arithmetic on them keeps their correlations. The two epochs,
-    ``t_periastron`` and ``t_node``, are there the MJD in days, and elsewhere a
+    them hold the same draws, so arithmetic on them keeps their correlations. The epochs, whose
+    names begin with ``t_``, are there the MJD in days, and elsewhere a
     `~astropy.time.Time`.
 
     Attributes
@@ -224,12 +224,12 @@ class Posterior:
         """A copy of the model with the parameters that fit best, in the most probable mode.
 
         That is the least-squares solution. In a robust fit, or an orbit with normal priors, it is
-        the best of the cloud's points. A star with no velocities has K = 0.
+        the best of the cloud's points. A star with no velocities has K = 0. It holds no trend.
         """
         return self._setup.model_at(self._result.best_values)
 
     def residuals(self) -> QTable:
-        """Return the measurements less `best_fit` and their instruments' offsets.
+        """Return the measurements less `best_fit`, their instruments' offsets and any trend.
 
         Returns
         -------
@@ -284,6 +284,17 @@ class Posterior:
         standard deviations) and the two-sided ``p_value``.
         """
         return self._result.parallax_comparison
+
+    @property
+    def model_comparison(self) -> QTable | None:
+        """With ``compare_models``, a row for each model, the most probable first; else None.
+
+        The columns are ``eccentric``, the degree of the ``trend``, ``log_bayes_factor`` (natural,
+        against the best) with its Monte Carlo ``error``, the model's ``p_value``, and its
+        ``probability`` if all were alike beforehand. ``meta`` answers the two questions:
+        ``probability_eccentric`` and ``probability_trend``, each with a ``log_bayes_factor_``.
+        """
+        return comparison.comparison_table(self._result)
 
     def predict(self, time: Time, *, level: float = 0.6827) -> QTable:
         """Return predicted positions and velocities with their credible bands.
@@ -370,7 +381,14 @@ class Posterior:
         """
         return posterior_of(storage.read(path, model), cls)
 
-    def write_summary(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    def write_summary(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        overwrite: bool = False,
+        style: str = "latex",
+        epochs: str | None = None,
+    ) -> None:
         """Write `summary`, with the goodness of fit and any warnings, as ECSV or a LaTeX table.
 
         Parameters
@@ -379,8 +397,12 @@ class Posterior:
             Its suffix, ``.ecsv`` or ``.tex``, decides the format.
         overwrite : bool, optional
             Whether to replace an existing file.
+        style : {"latex", "aastex"}, optional
+            For ``.tex``: a table that needs no package, or a ``deluxetable``.
+        epochs : {"jd", "year"}, optional
+            For ``.tex``. By default Julian years for a visual orbit of over five years, else JD.
         """
-        export.write_summary(*summary_page(self._result), path, overwrite)
+        export.write_summary(self._result, path, overwrite, style, epochs)
 
     def to_arviz(self) -> Any:
         """Return the equal-weight draws as one chain in ArviZ's container. Needs ``arviz``.
@@ -398,7 +420,7 @@ class Posterior:
         return display.as_text(*summary_page(self._result))
 
     def _repr_html_(self) -> str:
-        return display.as_html(*summary_page(self._result))
+        return typeset.as_html(typeset.page(self._result))
 
 
 def posterior_of(result: Result, kind: type[Posterior] = Posterior) -> Posterior:

@@ -8,14 +8,15 @@ from astropy.table import QTable
 
 from ..fitting.misfit import Misfit
 from ..fitting.orbit import OrbitSetup
-from ..priors import PRIOR_UNITS
+from ..priors import SIGNED
 from ..utils.epochs import quiet_leap_seconds
 from ..utils.statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
+from . import comparison
+from .goodness import SMALL_P_VALUE
 from .plausibility import implausible
 from .remedies import remedies, unused_groups
 from .result import ONE_SOLUTION, Result
 
-SMALL_P_VALUE = 1e-3
 _SKETCH = 2500  # effective samples
 _FEWEST_CELLS = 30
 _UNCOVERED = 0.03
@@ -41,6 +42,7 @@ def diagnose(result: Result) -> list[str]:
             _doubtful_masses,
             _parallax_conflict,
             _bad_rows,
+            comparison.doubts,
         ]
     # Most fits have nothing wrong, and a small part of a large cloud shows that far sooner.
     if (stride := int(result.effective_samples // _SKETCH)) > 1:
@@ -108,7 +110,7 @@ def _bad_fit(result: Result) -> Iterator[str]:
     if _shorter_period_wins(result):
         advice = "Include the shorter period first."
     elif isinstance(setup, OrbitSetup):
-        advice = remedies(setup, _misfit(result))
+        advice = remedies(setup, _misfit(result), result.best_values["period"].to_value(u.day))
     yield f"the fit is poor ({test}), so the error bars cannot be trusted. Worst: {rows}. {advice}"
 
 
@@ -173,9 +175,9 @@ def _edges(result: Result) -> Iterator[str]:
                 break
             values = mode.values(name).value
             pressed += mode.probability * pressed_on_edges(values, mode.weights, low, high)
-        signed = name.startswith(("gamma", "offset_"))
+        signed = name.startswith((*SIGNED, "offset_"))
         for side, edge, share in zip(("lower", "upper"), limits, pressed, strict=True):
-            natural = edge == 0 and result.setup.observations and not signed
+            natural = edge in (0, 180 * u.deg) and result.setup.observations and not signed
             if share > 0.05 and not natural:
                 yield (
                     f"{name} leans on the {side} edge of its range, {edge:.4g}, so the result "
@@ -189,19 +191,21 @@ def _no_detection(result: Result[OrbitSetup]) -> Iterator[str]:
         return
     # One bad row would pass for motion.
     kept = _trusted_rows(result, setup.layout.rows)
-    without, best = setup.layout.chi2_without_orbit(kept), result.parameters["chi2"].value.min()
-    if setup.jitters or setup.settings.robust:
+    best, scales = result.parameters["chi2"].value.min(), {}
+    if setup.layout.noise or setup.settings.robust:
         best = setup.chi2_without_jitter(result.best_values, kept)
+        scales = {name: result.best_values[name] for name in setup.layout.scales}
+    without = setup.layout.chi2_without_orbit(kept, scales)
     # Noise alone gains about this much in chi^2 at the best of so many trial orbits.
     shortest, longest = setup.constraints.periods
     trials = 30 * max(setup.layout.span * (1 / shortest - 1 / longest), 1.0)
-    threshold = 2 * np.log(100 * trials) + 2 * (setup.fitted_count - 6)
+    threshold = 2 * np.log(100 * trials) + 2 * (setup.fitted_count - setup.settings.trend - 6)
     gain, freedom = without - best, max(result.goodness_of_fit.dof, 1)
     poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
-    if setup.jitters or poor:
+    if setup.layout.noise or poor:
         gain = min(gain, freedom * np.log(max(without, 1e-9) / max(best, 1e-9)))  # errors unknown
     if gain < threshold:
-        noise = "noise as large as the residuals" if setup.jitters or poor else "noise alone"
+        noise = "noise as large as the residuals" if setup.layout.noise or poor else "noise alone"
         advice = "check the range of the period" if poor else "more data are needed"
         yield (
             f"no orbital motion is detected: {noise} can lower chi^2 by as much as this orbit "
@@ -218,8 +222,9 @@ def _prior_matters(result: Result[OrbitSetup]) -> Iterator[str]:
         )
         return
     densities = setup.constraints.densities
-    if "inclination" in found:
+    if "node" in found:
         log_ratio = -2 * np.log(np.abs(np.sin(found["inclination"]).value) + 1e-3)
+        log_ratio *= "inclination" not in densities
         if setup.layout.double_lined or not setup.constraints.fixes_axis:
             log_ratio -= 4 * np.log(found["semimajor_axis"].value)
         other = "isotropic" if setup.settings.priors.geometry == "flat" else "flat"
@@ -255,7 +260,7 @@ def _fraction_within(sigma: float) -> float:
 
 def _doubtful_masses(result: Result[OrbitSetup]) -> Iterator[str]:
     setup, mode = result.setup, result.modes[0]
-    if "mass2" not in mode.quantities or setup.orientation_unknown:
+    if not {"mass2", "node"} <= mode.quantities.keys() or setup.orientation_unknown:
         return
     both = setup.layout.double_lined
     sine = np.sin(mode.values("inclination")).value
@@ -284,21 +289,15 @@ def _prior_conflict(result: Result[OrbitSetup]) -> Iterator[str]:
     from scipy.special import chdtrc, ndtri
 
     setup, mode = result.setup, result.modes[0]
-    priors = setup.normal_priors(mode.quantities)
+    pulls = setup.pulls(mode.quantities)
     if not setup.layout.double_lined and not setup.constraints.fixes_axis:
         # Alone, a parallax or a mass only turns the orbit into the other.
-        priors = {n: d for n, d in priors.items() if n not in ("parallax", "total_mass", "mass1")}
-    if not priors or setup.settings.grid is not None:
+        pulls = {n: p for n, p in pulls.items() if n not in ("parallax", "total_mass", "mass1")}
+    if not (priors := list(pulls)) or setup.settings.grid is not None:
         return
-    pulls = [
-        (mode.values(n).to_value(PRIOR_UNITS[n]) - d.mean) / d.sigma for n, d in priors.items()
-    ]
-    if np.min(mode.parameters["chi2"].value + np.sum(np.square(pulls), axis=0)) < _CONFLICT**2:
+    if np.min(mode.parameters["chi2"].value + sum(p**2 for p in pulls.values())) < _CONFLICT**2:
         return  # one orbit suits data and priors together
-    sigma = max(
-        abs(mode.median(name).to_value(PRIOR_UNITS[name]) - prior.mean) / prior.sigma
-        for name, prior in priors.items()
-    )
+    sigma = max(abs(weighted_quantile(pull, mode.weights, 0.5)) for pull in pulls.values())
     if not setup.settings.robust:  # least squares knows nothing of flips and outliers
         cost = max(setup.cost_of_priors(mode.quantities, mode.parameters), 0.0)
         chance = chdtrc(len(priors), cost)
@@ -307,6 +306,10 @@ def _prior_conflict(result: Result[OrbitSetup]) -> Iterator[str]:
         advice = "Check the priors and the data's scale"
         if "parallax" in priors and setup.layout.double_lined:
             advice += "; compare_parallax=True fits the orbit without the given parallax"
+        if "inclination" in priors:
+            advice += "; for clockwise motion the inclination is 180 degrees less a light curve's"
+        if "t_conjunction" in priors:
+            advice += "; the eclipse must be the primary's, timed as the velocities are"
         yield (
             f"the data conflict with the prior on {' and '.join(priors)}, by {sigma:.1f} sigma, "
             f"so the result is a compromise that suits neither. {advice}."
@@ -314,10 +317,10 @@ def _prior_conflict(result: Result[OrbitSetup]) -> Iterator[str]:
 
 
 def _parallax_conflict(result: Result) -> Iterator[str]:
-    comparison = result.parallax_comparison
-    if comparison is not None and abs(comparison["sigma"]) > _CONFLICT:
+    found = result.parallax_comparison
+    if found is not None and abs(found["sigma"]) > _CONFLICT:
         yield (
-            f"the orbital parallax differs from the given one by {comparison['sigma']:+.1f} sigma. "
+            f"the orbital parallax differs from the given one by {found['sigma']:+.1f} sigma. "
             "Check the separations' scale, and whether the given parallax allowed for the orbit."
         )
 

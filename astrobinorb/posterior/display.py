@@ -1,6 +1,5 @@
-"""Summaries as text and as HTML, with digits that match the error bars."""
+"""Summaries as text, with digits that match the error bars."""
 
-import html
 import math
 import textwrap
 from typing import NamedTuple
@@ -19,11 +18,6 @@ class Line(NamedTuple):
     unit: str
     relation: str = ""  # "<" or ">" before a limit
     whose: str = ""
-
-    @property
-    def label(self) -> str:
-        """The name, with the star that an angle belongs to."""
-        return f"{self.name} ({self.whose})" if self.whose else self.name
 
     @property
     def number(self) -> str:
@@ -95,20 +89,3 @@ def as_text(heading: str, summary: QTable, remarks: list[str]) -> str:
     ]
     wrapped = [textwrap.fill(remark, 99, subsequent_indent="  ") for remark in remarks]
     return "\n".join(line.rstrip() for line in (heading, *table, *wrapped))
-
-
-def as_html(heading: str, summary: QTable, remarks: list[str]) -> str:
-    """Return the same as `as_text`, for a notebook."""
-    rows = []
-    for line in lines(summary):
-        name, median, bars, unit = map(
-            html.escape, (line.label, line.number, line.interval, line.unit)
-        )
-        bars = bars.replace("\N{MINUS SIGN}", "&minus;")
-        rows.append(f"<tr><th>{name}</th><td>{median}</td><td>{bars}</td><td>{unit}</td></tr>")
-    header = "<tr><th>Quantity</th><th>Median</th><th>68.3% interval</th><th>Unit</th></tr>"
-    notes = "".join(f"<p>{html.escape(remark)}</p>" for remark in remarks)
-    return (
-        f"<div><p><strong>{html.escape(heading)}</strong></p>"
-        f"<table><thead>{header}</thead><tbody>{''.join(rows)}</tbody></table>{notes}</div>"
-    )

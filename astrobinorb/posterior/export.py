@@ -1,88 +1,35 @@
 """Summaries and draws in the forms that other programs take."""
 
 import os
-import re
-import unicodedata
 from pathlib import Path
 from typing import Any
 
-from astropy.table import QTable
-
 from ..exceptions import InputError
 from ..io.atomic import atomic_path
-from .display import lines
-
-_LATEX = {
-    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "\N{MINUS SIGN}": "$-$",
-}
-_LATIN_CAPITALS = {
-    "alpha": "A", "beta": "B", "epsilon": "E", "zeta": "Z", "eta": "H", "iota": "I", "kappa": "K",
-    "mu": "M", "nu": "N", "omicron": "O", "rho": "P", "tau": "T", "chi": "X",
-}  # fmt: skip
-
-
-def escape_latex(text: str) -> str:
-    """Return text that LaTeX prints as it stands, on one line."""
-    return "".join(map(_escape_letter, unicodedata.normalize("NFC", text)))
-
-
-def _escape_letter(letter: str) -> str:
-    """Greek letters are common in stars' names, and plain LaTeX has them in mathematics only."""
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
-        name = greek[2].lower().replace("lamda", "lambda")
-        if greek[1] == "SMALL":
-            return "o" if name == "omicron" else f"$\\{name}$"
-        return _LATIN_CAPITALS.get(name, f"$\\{name.capitalize()}$")
-    return _LATEX.get(letter, letter if letter.isprintable() else " ")
-
-
-def _mathematical(number: str) -> str:
-    return re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", number)
-
-
-def as_latex(heading: str, summary: QTable, remarks: list[str]) -> str:
-    """Return a table environment that needs no package."""
-    rows = []
-    for line in lines(summary):
-        median, minus, plus = map(_mathematical, (line.number, line.minus, line.plus))
-        value = f"${median}$" if line.relation else f"${median}$ (fixed)"
-        value = f"${{{median}}}_{{-{minus}}}^{{+{plus}}}$" if plus else value
-        unit = r"$M_\odot$" if line.unit == "M_sun" else escape_latex(line.unit)
-        rows.append(rf"{escape_latex(line.label)} & {value} & {unit} \\")
-    caption = escape_latex(" ".join([f"{heading}.", *remarks]))
-    top = [
-        r"\begin{table}",
-        rf"\caption{{{caption}}}",
-        r"\centering",
-        r"\renewcommand{\arraystretch}{1.3}",
-    ]
-    head = [r"\begin{tabular}{lll}", r"\hline", r"Quantity & Value & Unit \\", r"\hline"]
-    return "\n".join([*top, *head, *rows, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+from . import latex, typeset
+from .result import Result
+from .summary import summary_page
 
 
 def write_summary(
-    heading: str, summary: QTable, remarks: list[str], path: str | os.PathLike[str], overwrite: bool
+    result: Result, path: str | os.PathLike[str], overwrite: bool, style: str, epochs: str | None
 ) -> None:
     """Write ECSV or LaTeX, as the suffix says."""
     suffix = Path(path).suffix.lower()
     if suffix not in (".ecsv", ".tex"):
         raise InputError(f"a summary is written as .ecsv or .tex, not as {Path(path).name}")
+    if style not in latex.STYLES:
+        raise InputError(f"style must be 'latex' or 'aastex', not {style!r}")
+    if suffix == ".ecsv" and (style != "latex" or epochs is not None):
+        raise InputError("style and epochs apply to .tex only: ECSV always has MJD")
     with (
         atomic_path(path, overwrite=overwrite) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as file,
     ):
         if suffix == ".tex":
-            file.write(as_latex(heading, summary, remarks))
+            file.write("\n".join([*latex.STYLES[style](typeset.page(result, epochs)), ""]))
         else:
+            heading, summary, remarks = summary_page(result)
             summary.meta.update(title=heading, remarks=remarks)
             summary.write(file, format="ascii.ecsv")
 

@@ -16,7 +16,7 @@ from ..exceptions import InputError
 from ..io.atomic import atomic_path
 
 FORMAT_NAME = "astrobinorb posterior"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PARTS = ("DESCRIPTION", "CLOUD", "OBSERVATIONS", "COVARIANCE", "OUTLIERS")
 _BLOCK_BYTES = 2880
 #: How far into a file its format's name is looked for: 3,600 header cards.
@@ -58,13 +58,14 @@ def _digest(arrays: dict[str, np.ndarray]) -> str:
 def write_parts(
     extensions: list[fits.ImageHDU | fits.BinTableHDU],
     creator: str,
+    version: int,
     path: str | os.PathLike[str],
     overwrite: bool,
 ) -> None:
     """Write the file, whole or not at all."""
     primary = fits.PrimaryHDU()
     primary.header["FORMAT"] = FORMAT_NAME
-    primary.header["FMTVERS"] = FORMAT_VERSION, "version of this layout"
+    primary.header["FMTVERS"] = version, "version of this layout"
     primary.header["CREATOR"] = creator
     primary.header["NEXTEND"] = len(extensions)
     arrays = {part.name: np.array(part.data) for part in extensions}

@@ -7,11 +7,18 @@ import astropy.units as u
 import numpy as np
 
 from ..fitting.base import FitSetup, Quantities
+from ..fitting.orbit import OrbitSetup
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 
 if TYPE_CHECKING:
     from ..engine.densities import Density
 
+#: Below this a fit counts as poor.
+SMALL_P_VALUE = 1e-3
+_SCALED = (
+    "The errors were scaled to match the scatter, so the p-value does not test them or the model: "
+    "look at the residuals."
+)
 _JITTER = (
     "The fitted jitter widens the errors until they match the scatter, so an ordinary p-value "
     "does not confirm the model or the errors. A small one still shows a misfit that the jitter "
@@ -80,6 +87,7 @@ def goodness_of_fit(setup: FitSetup, parameters: Quantities, weights: np.ndarray
     priors = setup.settings.priors
     notes = {
         _JITTER: priors.rv_jitter or priors.position_jitter,
+        _SCALED: isinstance(setup, OrbitSetup) and setup.layout.scales,
         _ROBUST: setup.settings.robust,
         _NO_FREEDOM: dof <= 0,
     }

@@ -28,7 +28,8 @@ def _tests(found: Quantities) -> Iterator[tuple[str, u.Quantity, u.Quantity, u.Q
     closest_share = 1 - found["eccentricity"]
     if "total_mass" in found:
         yield "a total mass of", found["total_mass"], _LIGHTEST, heaviest
-        yield "a distance of", found["distance"], _NEAREST, _FARTHEST
+        if "distance" in found:
+            yield "a distance of", found["distance"], _NEAREST, _FARTHEST
         yield "a periastron of", found["physical_axis"] * closest_share, _CLOSEST, _WIDEST
     else:
         masses = [found[name] for name in _LEAST_MASSES if name in found]

@@ -9,6 +9,7 @@ from ..fitting.misfit import Gain, Misfit
 from ..fitting.orbit import OrbitSetup
 from ..io.questions import hint
 from ..kinds.columns import few_groups, labels
+from ..kinds.error_scales import SCALE_UNKNOWN
 from ..kinds.velocities import Velocities
 from ..utils.messages import listing, source_of
 
@@ -69,7 +70,8 @@ def _clocks(setup: OrbitSetup, misfit: Misfit, groups: Groups) -> Iterator[str]:
         yield (
             f"The epochs of {names[delays.argmax()]!r} seem to be off by up to "
             f"{delays.max() / _MINUTE:.0f} minutes with the seasons, as geocentric times are by "
-            "the light time: make all epochs barycentric (BJD)."
+            "the light time: make all epochs barycentric (BJD), by reading those with "
+            "to_barycentric='geocentric'."
         )
     elif _telling(constant):
         worst = np.abs(constant.coefficients).argmax()
@@ -81,17 +83,40 @@ def _clocks(setup: OrbitSetup, misfit: Misfit, groups: Groups) -> Iterator[str]:
         )
 
 
+def _drifts(setup: OrbitSetup, misfit: Misfit) -> Iterator[str]:
+    rows = setup.layout.velocities
+    assert rows is not None
+    terms, fitted = list(rows.trend_terms(rows.time).values()), setup.settings.trend
+    gains = {degree: misfit.gain(terms[fitted:degree]) for degree in range(fitted + 1, 3)}
+    if telling := {degree: gain.share for degree, gain in gains.items() if _telling(gain)}:
+        # A curvature is named only if it explains a telling share more than the slope alone.
+        degree = min(telling, key=lambda degree: _TELLING_SHARE * degree - telling[degree])
+        yield f"The residuals drift with time, as a third body would make them: try trend={degree}."
+
+
+def _weight_columns(setup: OrbitSetup) -> set[str]:
+    """Return the headings that were read as weights."""
+    read = [source["columns"] for source in setup.observations.meta.get("read_from", [])]
+    found = {name for one in read for name, meaning in one.items() if meaning.startswith("weight")}
+    return found | ({"weight"} if setup.layout.scales else set())
+
+
 def unused_groups(setup: OrbitSetup, misfit: Callable[[], Misfit | None]) -> Iterator[str]:
     """Name the unused columns that sort the velocities as a column of instruments would."""
     table = setup.observations.velocities
     if table is None or not setup.settings.instrument_offsets:
         return
     used = [name for name in ("instrument", "component") if name in table.colnames]
+    weights = _weight_columns(setup)
     dismiss = "remove the column"
     if "instrument" not in used:
         dismiss += ", or say so with instrument_offsets=False"
     for name in table.colnames:
-        if name in ("time", "instrument", *Velocities.columns) or not few_groups(table[name]):
+        if (
+            name in ("time", "instrument", SCALE_UNKNOWN, *Velocities.columns)
+            or name in weights
+            or not few_groups(table[name])
+        ):
             continue
         known = list(zip(*(labels(table[other]) for other in used), strict=True))
         groups = labels(table[name])
@@ -117,8 +142,11 @@ def _listed_by_velocity(setup: OrbitSetup) -> bool:
     return block is not None and listed_by_velocity(block)
 
 
-def remedies(setup: OrbitSetup, misfit: Misfit | None) -> str:
-    """Return a few sentences of advice: the causes that the data point to, or else the usual."""
+def remedies(setup: OrbitSetup, misfit: Misfit | None, period: float) -> str:
+    """Return a few sentences of advice: the causes that the data point to, or else the usual.
+
+    ``period`` is the best fit's, in days.
+    """
     robust, found = setup.settings.robust, []
     if not robust and _listed_by_velocity(setup):
         found.append(
@@ -128,16 +156,22 @@ def remedies(setup: OrbitSetup, misfit: Misfit | None) -> str:
     elif misfit is not None:
         groups = _groups(setup)
         found += [*_zero_points(setup, misfit, groups), *_clocks(setup, misfit, groups)]
+        found += _drifts(setup, misfit)
     if found:
         return " ".join(found)
 
     found.append("Check those rows and the errors.")
     if not robust:
         found.append("If a few rows are wrong, try robust=True.")
-    if not setup.jitters:
+    if not setup.layout.noise:
         found.append("If all the errors are too small, fit a jitter.")
     if misfit and misfit.share_made_by(misfit.acceleration * _TYPICAL_LIGHT_TIME) > _TELLING_SHARE:
         found.append("Minutes matter in this orbit: check that all epochs are barycentric.")
+    if misfit and period > setup.layout.span / 2 and setup.settings.trend < 2:
+        found.append(
+            "So long an orbit may be only a drift that hides a shorter one: try "
+            f"trend={setup.settings.trend + 1}."
+        )
     if setup.constraints.period_given:
         found.append("The period may lie outside the range that you gave.")
     return " ".join(found)

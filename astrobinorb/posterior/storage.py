@@ -3,7 +3,6 @@
 import json
 import os
 import tempfile
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from ..fitting.custom import CustomSetup
 from ..fitting.orbit import OrbitSetup
 from ..models import CombinedOrbit, HybridModel, SpectroscopicOrbit, VisualOrbit
 from ..observations import Observations, dataset_of
-from ..priors import PRIOR_KINDS, Prior, Priors
+from ..priors import PRIOR_KINDS, Exactly, Prior, Priors, later_options, recorded
 from ..settings import Settings
 from ..utils.messages import Places
 from .fits_file import read_parts, table_extension, text_extension, write_parts
@@ -34,10 +33,12 @@ def _encode(value: Any) -> Any:
         return {"$time": [np.asarray(value.jd1), np.asarray(value.jd2), value.scale]}
     if isinstance(value, u.Quantity):
         return {"$quantity": [value.value, value.unit.to_string()]}
+    if isinstance(value, Exactly):
+        return value.arguments[0]
     if isinstance(value, Prior):
         return {"$prior": [value.kind, *value.arguments]}
     if isinstance(value, Priors | Settings):
-        return {field.name: getattr(value, field.name) for field in fields(value)}
+        return recorded(value)
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     raise TypeError(f"a {type(value).__name__} cannot be saved")
@@ -117,7 +118,10 @@ def write(saved: Result, path: str | os.PathLike[str], overwrite: bool) -> None:
         extensions.append(fits.ImageHDU(saved.row_probabilities, name="OUTLIERS"))
     text = json.dumps(description, default=_encode, indent=1).encode()
     creator = f"astrobinorb {saved.fit_info['version']}"
-    write_parts([text_extension("DESCRIPTION", text), *extensions], creator, path, overwrite)
+    # The oldest version that will do, so that earlier releases read what they can.
+    version = 2 if later_options(setup.settings) or later_options(setup.settings.priors) else 1
+    extensions.insert(0, text_extension("DESCRIPTION", text))
+    write_parts(extensions, creator, version, path, overwrite)
 
 
 def read(path: str | os.PathLike[str], model: type[HybridModel] | None) -> Result:

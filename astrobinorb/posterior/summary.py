@@ -4,6 +4,7 @@ import numpy as np
 from astropy.table import QTable
 
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
+from . import comparison
 from .result import Result
 
 _LIMITS = ("lower", "upper", "lower_2sigma", "upper_2sigma")
@@ -36,7 +37,7 @@ def scope(result: Result) -> str:
     )
 
 
-def summary_page(result: Result) -> tuple[str, QTable, list[str]]:
+def summary_page(result: Result, conventions: bool = True) -> tuple[str, QTable, list[str]]:
     """Return the heading, the table and the remarks that describe the result."""
     setup, test = result.setup, result.goodness_of_fit
     heading = f"Posterior of {setup.title}: medians and 68.3% intervals"
@@ -54,11 +55,12 @@ def summary_page(result: Result) -> tuple[str, QTable, list[str]]:
             "Where a limit is shown, the data bound that side only. It holds with a probability "
             "of at least 97.7%, which depends on the prior."
         )
-    remarks += setup.remarks()
-    if (comparison := result.parallax_comparison) is not None:
+    remarks += setup.remarks() + (setup.conventions() if conventions else [])
+    remarks += comparison.remarks(result)
+    if (found := result.parallax_comparison) is not None:
         remarks.append(
-            f"The orbital parallax differs from the given {comparison['given']:.5g} by "
-            f"{comparison['sigma']:+.1f} sigma (p = {comparison['p_value']:.2g})."
+            f"The orbital parallax differs from the given {found['given']:.5g} by "
+            f"{found['sigma']:+.1f} sigma (p = {found['p_value']:.2g})."
         )
     remarks += [f"Warning: {message}" for message in result.warnings]
     return heading, summary, remarks

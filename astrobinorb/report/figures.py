@@ -99,7 +99,7 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
     ),
     "velocities_phase": (
         partial(_drawn, VELOCITY_PANELS, plotting.velocities, phase=True),
-        "Radial velocities folded on the best period, less any instrument's offset, and their "
+        "Radial velocities folded on the best period, less any offsets and trend, and their "
         "residuals. The dotted line is the systemic velocity.",
     ),
     "velocities_time": (

@@ -9,7 +9,7 @@ from ..posterior import Posterior, result_of
 from . import figures, page
 
 _POSTERIOR, _PAGE = "posterior.fits", "report.html"
-_SUMMARIES = ("summary.ecsv", "summary.tex")
+_SUMMARIES = {"summary.ecsv": "latex", "summary.tex": "latex", "summary_aastex.tex": "aastex"}
 
 
 def report_paths(folder: str | os.PathLike[str], overwrite: bool) -> list[Path]:
@@ -40,8 +40,9 @@ def write_report(
 ) -> Path:
     """Write a posterior, its summary, its figures and a web page that shows them all.
 
-    The files are ``posterior.fits``, ``summary.ecsv``, ``summary.tex``, a PDF for each plot that
-    the fit allows, and ``report.html``, which needs no other file and no network.
+    The files are ``posterior.fits``, ``summary.ecsv``, ``summary.tex``, ``summary_aastex.tex``, a
+    PDF for each plot that the fit allows, and ``report.html``, which needs no other file and no
+    network.
 
     Parameters
     ----------
@@ -79,8 +80,8 @@ def write_report(
     if overwrite:  # even if this run stops early, nothing of another fit may lie beside it
         for path in paths.values():
             path.unlink(missing_ok=True)
-    for name in _SUMMARIES:
-        posterior.write_summary(paths[name])
+    for name, style in _SUMMARIES.items():
+        posterior.write_summary(paths[name], style=style)
     pictures = list(figures.pictures(posterior))
     contents = {f"{picture.stem}.pdf": picture.pdf for picture in pictures}
     contents[_PAGE] = page.as_html(posterior, pictures).encode(errors="replace")

@@ -1,4 +1,4 @@
-"""The report's web page. All text passes through `_tag`, which escapes it."""
+"""The report's web page. All text is escaped, by `_tag` or by `typeset`."""
 
 import base64
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,9 +10,8 @@ import astropy.units as u
 from ..plotting import view
 from ..plotting.densities import main_names
 from ..plotting.samples import period_unit
-from ..posterior import Posterior, result_of
+from ..posterior import Posterior, orbit_result, result_of, typeset
 from ..posterior.display import lines
-from ..posterior.summary import summary_page
 from ..priors import Prior
 from ..settings import ORBIT_OPTIONS
 from ..utils.epochs import quiet_leap_seconds
@@ -26,6 +25,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
   max-width: 72rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
 h2 { border-bottom: 1px solid #ccc; margin-top: 2.2rem; }
 p, li, figcaption { max-width: 52rem; }
+sub, sup { line-height: 0; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 1.6rem 0.2rem 0.4rem; text-align: left; vertical-align: top; }
@@ -59,18 +59,34 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> _Markup
 
 def _warnings(posterior: Posterior) -> Iterator[_Markup]:
     if posterior.warnings:
-        yield _tag("ul", *(_tag("li", text) for text in posterior.warnings))
+        yield _list(typeset.page(result_of(posterior)).warnings)
+
+
+def _list(phrases: Iterable[typeset.Phrase]) -> _Markup:
+    return _tag("ul", *(_tag("li", _Markup(typeset.phrase_as_html(one))) for one in phrases))
 
 
 def _results(posterior: Posterior) -> Iterator[_Markup]:
-    heading, summary, remarks = summary_page(result_of(posterior))
-    yield _tag("p", f"{heading}.")
-    rows = [(line.label, line.number, line.interval, line.unit) for line in lines(summary)]
-    yield _table(("Quantity", "Median", "68.3% interval", "Unit"), rows)
-    notes = [text for text in remarks if text.removeprefix("Warning: ") not in posterior.warnings]
-    if not posterior.warnings:
-        notes.append("The fit raised no warnings.")
-    yield _tag("ul", *(_tag("li", text) for text in notes))
+    shown = typeset.page(result_of(posterior))
+    yield _tag("p", f"{shown.heading}.")
+    yield _tag("div", _Markup(typeset.html_table(shown.rows)), class_="scroll")
+    yield _list(shown.notes + [("The fit raised no warnings.",)] * (not posterior.warnings))
+
+
+def _models(posterior: Posterior) -> Iterator[_Markup]:
+    if (table := posterior.model_comparison) is None:
+        return
+    rows = [
+        (
+            "eccentric" if row["eccentric"] else "circular",
+            ("none", "slope", "slope and curvature")[row["trend"]],
+            f"{row['log_bayes_factor']:.2f} \N{PLUS-MINUS SIGN} {row['error']:.2f}",
+            f"{row['probability']:.2%}",
+            f"{row['p_value']:.2g}",
+        )
+        for row in table
+    ]
+    yield _table(("Orbit", "Trend", "ln B", "Probability", "p-value of the fit"), rows)
 
 
 def _solutions(posterior: Posterior) -> Iterator[_Markup]:
@@ -146,7 +162,8 @@ def _priors(posterior: Posterior) -> Iterator[_Markup]:
     stated: dict[str, list[str]] = {}
     for field in fields(posterior.priors):
         if isinstance(prior := getattr(posterior.priors, field.name), Prior):
-            stated[field.name] = [repr(prior)]
+            fixed = prior.kind == "exact"
+            stated[field.name] = [f"fixed at {prior.arguments[0]:.10g}" if fixed else repr(prior)]
     if posterior.priors.jitter_per_instrument:
         stated["jitter_per_instrument"] = ["True"]
     for name in model.param_names:
@@ -167,6 +184,8 @@ def _priors(posterior: Posterior) -> Iterator[_Markup]:
             "0.99, in the phase of periastron, and in the velocities' zero points and amplitudes. "
             "An unbounded prior falls away for orbits that need over 300 solar masses."
         )
+        if orbit_result(posterior).setup.layout.scales:
+            defaults += " The prior on the scale of unknown errors is uniform in its logarithm."
         if not model.period.fixed:
             shortest, longest = (p.to(period_unit(p)) for p in u.Quantity(posterior.period_range))
             stated["period"].append(f"from {shortest:.4g} to {longest:.4g}")
@@ -198,6 +217,7 @@ def as_html(posterior: Posterior, pictures: Sequence[Picture]) -> str:
         "Warnings": _warnings(posterior),
         "Results": _results(posterior),
         "Solutions": _solutions(posterior),
+        "Models compared": _models(posterior),
         "Outliers": _outliers(posterior),
         "Figures": [_figures(pictures)],
         "Settings": _settings(posterior),

@@ -110,7 +110,8 @@ def test_fixed_parameters_stay_fixed_and_have_no_coverage():
     orbit.eccentricity.fixed, orbit.K2 = True, 7 * KM_S
     campaign, fixed = abo.Campaign(rv1_err=0.1 * KM_S), {"gamma": 0 * KM_S}
     result = abo.coverage(orbit, campaign, trials=5, fixed=fixed, **SERIAL)
-    assert set(result.ranks.colnames) == {"period", "t_node", "K1", "a1_sini", "mass_function"}
+    epochs = {"t_node", "t_conjunction", "t_conjunction2"}
+    assert set(result.ranks.colnames) == epochs | {"period", "K1", "a1_sini", "mass_function"}
     assert_never_far_out(result)
     with pytest.raises(abo.UnconstrainedError, match="'eccentricity' is not both fitted and known"):
         result.summary(["eccentricity"])

@@ -108,7 +108,7 @@ def test_advice_names_flags_and_the_robust_fit_lists_its_rows(run):
         ("fit star.ecsv --prior K3 uniform 0 1", "'K3' is not one of"),
         ("fit star.ecsv --prior K1 beta 0 1", "'beta' is not one of"),
         ("fit star.ecsv --fix eccentricity", "--fix takes each name once"),
-        ("fit star.ecsv --fix e=0", "period, eccentricity, gamma can"),
+        ("fit star.ecsv --fix e=0", "period, eccentricity, gamma, inclination can"),
         ("fit star.ecsv --fix period=4", "in a unit such as yr, not 4.0"),
         ("fit star.ecsv --fix period=-4yr", "cannot be fixed at -4"),
         ("fit star.ecsv --compare-parallax", "--compare-parallax needs positions"),

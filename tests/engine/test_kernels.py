@@ -1,5 +1,7 @@
 """The compiled loops against plain NumPy, and both against extended precision."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
@@ -8,8 +10,12 @@ from astrobinorb.engine import kepler
 from astrobinorb.engine.gram import Solution, chi2_at
 from astrobinorb.engine.orbit import scan
 from astrobinorb.engine.orbit.blocks import PositionBlock, VelocityBlock, pack_orbits
-from astrobinorb.engine.orbit.search import free_chi2
+from astrobinorb.engine.orbit.search import Search, free_chi2
 from astrobinorb.engine.orbit.solver import solve_kepler
+from astrobinorb.engine.orbit.space import Space
+from astrobinorb.engine.parallel import Workers
+
+NOISE = {"scale_0": 0.2, "scale_1": 7.0, "jitter_1": 1.5}
 
 
 def bisected_anomaly(phase, e):
@@ -83,11 +89,44 @@ def test_compiled_sums_equal_plain_numpy(kind, points):
 
 
 @pytest.mark.parametrize("kind", ["positions", "velocities"])
+def test_error_scales_are_the_same_as_scaled_errors(kind):
+    rng = np.random.default_rng(4)
+    block, orbit = random_blocks(rng, 41)[kind], random_orbits(rng, 1)
+    group = np.arange(41) % 3 - 1
+    noise = {f"{block.noun}_{name}": np.array([size]) for name, size in NOISE.items()}
+    factor = np.array([NOISE["scale_0"], NOISE["scale_1"], 1.0])[group] ** 2
+    scaled = replace(block, variance=(block.variance.T * factor).T)
+    expected = scaled.inflated(NOISE["jitter_1"] ** 2 * block.jitter_group).sums(orbit)
+    for found, wanted in zip(
+        replace(block, scale_group=group).sums(orbit, noise), expected, strict=True
+    ):
+        np.testing.assert_allclose(found, wanted, atol=1e-9)
+
+
+@pytest.mark.parametrize("drifts", [1, 2])
+def test_a_trend_is_solved_alike_by_numpy_the_kernel_and_the_scan(drifts):
+    rng = np.random.default_rng(drifts)
+    block = random_blocks(rng, 41)["velocities"]
+    terms = (block.time[:, None] / 365) ** np.arange(1, drifts + 1)
+    block = replace(block, zero_points=np.hstack([block.zero_points, terms]), drifts=drifts)
+    block = replace(block, value=block.value + 50 * terms[:, -1])
+    orbit = random_orbits(rng, 130)
+    np.testing.assert_allclose(block.sums(orbit)[0], plain_gram(block, orbit), atol=1e-7)
+
+    block = replace(block, zero_points=np.delete(block.zero_points, 1, axis=1))
+    search = Search([block], Space(periods=(1, 1e4), eccentricities=(0, 0.9)), Workers(0))
+    frequency = rng.uniform(0.002, 0.1, 20)
+    found = search.scan(frequency, np.tile([0.3, 0.2], (32, 1)))[0]
+    exact = free_chi2(search.soft, pack_orbits(1 / frequency, *np.tile([[0.3], [0.2]], 20)))
+    np.testing.assert_allclose(found, exact, rtol=0.005)
+
+
+@pytest.mark.parametrize("kind", ["positions", "velocities"])
 def test_jitter_in_the_kernel_is_the_same_as_larger_errors(kind):
     rng = np.random.default_rng(3)
     block, orbit = random_blocks(rng, 41)[kind], random_orbits(rng, 5)
     jitter = 10 ** rng.uniform(-1, 5, (2, 5))
-    gram, log_norm = block.sums(orbit, jitter)
+    gram, log_norm = block.sums(orbit, {f"{block.noun}_jitter_{j}": jitter[j] for j in (0, 1)})
     for point in range(5):
         larger = block.inflated(jitter[block.jitter_group, point] ** 2)
         np.testing.assert_allclose(

@@ -84,7 +84,7 @@ def test_each_combination_gives_what_it_can_and_no_more(data, priors, more):
     [
         ("p", "total_mass", "prior on parallax"),
         ("p", "K2", "velocities of the secondary"),
-        ("1", "mass2", "positions with one star's velocities and a prior on parallax"),
+        ("1", "mass2", "one star's with positions and a prior on parallax"),
         ("1", "rv_jitter", "a prior on rv_jitter"),
         ("1", "mas1", "there is no quantity 'mas1'; there are period"),
     ],

@@ -35,9 +35,9 @@ def test_six_velocities_on_a_slope_give_a_lower_limit_on_k(seed, tmp_path):
         np.ptp(posterior.observations.velocities["rv"].value) / 3 < summary.meta["limits"]["K1"] < 9
     )
     assert re.search(r"\n  K1 +> \d\.\d +limit +km / s\n", repr(posterior))
-    assert re.search(r"K1</th><td>&gt; \d\.\d</td><td>limit<", posterior._repr_html_())
+    assert re.search(r"K</var><sub>1</sub></td><td>&gt; \d\.\d</td>", posterior._repr_html_())
     posterior.write_summary(tmp_path / "six.tex")
-    assert re.search(r"\nK1 & \$> \d\.\d\$ &", (tmp_path / "six.tex").read_text())
+    assert re.search(r"\$K_1\$ & \$> \d\.\d\$ &", (tmp_path / "six.tex").read_text())
 
 
 def test_an_undetected_k_and_a_round_orbit_give_upper_limits():
@@ -129,6 +129,7 @@ def test_every_output_says_whose_omega_it_shows(tmp_path):
     assert re.search(r"omega .* deg \(secondary\)\n  omega1 .* deg \(primary\)", repr(posterior))
     posterior.write_summary(tmp_path / "star.tex")
     for text in (posterior._repr_html_(), (tmp_path / "star.tex").read_text()):
-        assert "omega (secondary)" in text
-        assert "omega1 (primary)" in text
+        assert "Argument of periastron, primary" in text
+        assert "Argument of periastron, secondary" not in text
+    assert "Argument of periastron, secondary" in clean_fit()._repr_html_()
     assert "omega1" not in clean_fit("p").summary()["name"]

@@ -138,7 +138,7 @@ RV = "RV (km/s),e_RV"
         ("MJD,rho (mas),theta,e_rho,e_theta (mas)\n51000,1,90,1,1", "tangential_err"),
         ("MJD,rho,theta,east,north\n51000,1,90,1,1", "--coordinates east-north"),
         ("MJD,theta,rho (mas),sigma\n51000,90,1,1", "--column position_err=sigma"),
-        ("MJD,RV (km/s)\n51000,1", "--error 'rv=0.5 km/s'"),
+        ("MJD,RV (km/s),dv2\n51000,1,1", "--error 'rv=0.5 km/s'"),
         (f"MJD,{RV},RV1\n51000,1,1,1", "whose velocity"),
         (f"MJD,{RV},RV (km/s)\n51000,1,1,1", "could each be rv"),
         (f"MJD,{RV},which\n51000,1,1,a\n51001,1,1,b", "--column component=which"),

@@ -151,7 +151,7 @@ HJD (d)   RV    RV e
 
 def test_one_message_asks_for_everything_and_its_flags_work(tmp_path, capsys):
     path = tmp_path / "star.csv"
-    path.write_text("HJD,RV\n55000.25,1.5\n55010.75,2.5")
+    path.write_text("HJD,RV,S/N\n55000.25,1.5,40\n55010.75,2.5,50")
     with pytest.raises(InputError, match="3 things must be stated") as caught:
         Observations.read(path)
     python, flags = str(caught.value).split(" add ")[-1].split(" or, to the command, ")

@@ -316,7 +316,7 @@ def test_one_star_many_instruments_jitter_and_a_short_run():
         np.ptp(artists(ax, g)[0].get_segments()[0][:, 1]) for g in ("errors", "jitter")
     )
     assert (given / 2, widened / 2) == (pytest.approx(0.1), pytest.approx(1, rel=0.4))
-    with pytest.raises(abo.UnconstrainedError, match="mass2: it needs positions"):
+    with pytest.raises(abo.UnconstrainedError, match="mass2: it needs both stars"):
         plotting.masses(posterior)
 
 
@@ -337,8 +337,45 @@ def test_rows_that_a_robust_fit_doubts_are_marked_where_they_were_given(clean):
     assert points(ax, "swapped")[:, 1] == pytest.approx(spectra["rv"][10:12].value)
     assert points(ax, "outlier")[:, 1] == pytest.approx(spectra["rv"][20:21].value)
     assert legend_texts(ax)[-2:] == ["swapped", "outlier"]
-    assert np.abs(points(below, "beyond")[:, 1]).max() < below.get_ylim()[1] < 0.2
+    assert below.get_ylim()[1] < 0.2
     assert len(points(below, "beyond")) == 3
+    assert points(sky, "turned").ravel() == pytest.approx(-np.array(flipped))
+
+
+def test_rows_of_no_weight_are_faded_and_leave_the_limits_alone(clean):
+    positions, spectra = clean.astrometry.copy(), clean.velocities.copy()
+    for table, names, error in (
+        (positions, ("east", "north"), 10 * u.arcsec),
+        (spectra, ("rv",), 500 * KM_S),
+    ):
+        table.add_row(table[0])
+        for name in names:
+            table[name][-1], table[f"{name}_err"][-1] = error / 2, error
+    doubtful, usual = fit(abo.Observations(positions, spectra)), fit(clean)
+    for plot in (plotting.sky_orbit, plotting.velocities, plotting.separation_and_angle):
+        axes, before = np.ravel(plot(doubtful)), np.ravel(plot(usual))
+        axes[0].figure.draw_without_rendering()
+        before[0].figure.draw_without_rendering()
+        for ax, plain in list(zip(axes, before, strict=True))[:2]:
+            assert np.ptp(ax.get_ylim()) == pytest.approx(np.ptp(plain.get_ylim()), rel=0.2)
+            faded = [line for line in artists(ax, "data") if line.get_alpha() < 1]
+            assert sum(len(line.get_xdata()) for line in faded) == len(points(ax, "beyond")) == 1
+        assert "little weight" in legend_texts(axes[0])
+    sky = plotting.sky_orbit(doubtful)
+    assert artists(sky, "best")[0].zorder > max(one.zorder for one in artists(sky, "errors"))
+
+
+def test_a_trend_is_drawn_against_time_and_taken_off_when_folded(clean):
+    slope = {"rv_slope": 5 * KM_S / u.yr}
+    observations = abo.simulate(fit(clean).best_fit, clean, nuisance=slope, seed=1)
+    posterior = fit(observations, trend=1)
+    for phase in (False, True):
+        ax, below = plotting.velocities(posterior, phase=phase)
+        curves = [line.get_xydata().T for line in artists(ax, "best")]
+        x, y = points(ax, "data").T
+        assert np.min([np.abs(np.interp(x, *curve) - y) for curve in curves], axis=0).max() < 0.5
+        assert (np.ptp(y) > 40) != phase
+        assert np.abs(points(below, "data")[:, 1]).max() < 0.5
 
 
 @pytest.mark.parametrize("log", [False, True])

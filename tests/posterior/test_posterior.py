@@ -17,7 +17,8 @@ from scipy import stats
 
 import astrobinorb as abo
 from astrobinorb.posterior.display import rounded
-from astrobinorb.posterior.export import escape_latex
+from astrobinorb.posterior.latex import escape_latex
+from astrobinorb.posterior.typeset import _with_errors
 from astrobinorb.utils.statistics import centred, resample, split_at_valleys, weighted_quantile
 
 NAME = "<b>\N{GREEK SMALL LETTER ALPHA} Cen_A & 50% #1 {$x^2$} ~\\input"
@@ -195,13 +196,40 @@ def test_latex_escapes():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_latex_table_compiles(awkward_names, tmp_path):
-    awkward_names.write_summary(tmp_path / "table.tex")
-    document = r"\documentclass{article}\begin{document}\input{table}\end{document}"
+@pytest.mark.parametrize(("style", "kind"), [("latex", "article"), ("aastex", "aastex631")])
+def test_the_latex_table_compiles(awkward_names, tmp_path, style, kind):
+    if subprocess.run(["kpsewhich", f"{kind}.cls"], capture_output=True, check=False).returncode:
+        pytest.skip(f"needs {kind}.cls")
+    awkward_names.write_summary(tmp_path / "table.tex", style=style)
+    document = rf"\documentclass{{{kind}}}\begin{{document}}Text.\input{{table}}\end{{document}}"
     (tmp_path / "paper.tex").write_text(document)
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-draftmode", "paper.tex"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
     assert result.returncode == 0, result.stdout.decode(errors="replace")
+
+
+def test_the_table_has_symbols_and_epochs_as_a_paper_gives_them(tmp_path):
+    def table(posterior, **options):
+        posterior.write_summary(tmp_path / "table.tex", overwrite=True, **options)
+        return (tmp_path / "table.tex").read_text()
+
+    periastron = clean_fit().quantile("t_periastron", 0.5)
+    for options, unit, expected in (
+        ({}, r"JD \(TT\)", periastron.jd),
+        ({"epochs": "year"}, "Julian year", periastron.jyear),
+    ):
+        found = re.search(
+            rf"\$T_0\$ & \$(\S+) \\pm (\S+)\$ & {unit}", table(clean_fit(), **options)
+        )
+        assert float(found[1]) == pytest.approx(expected, abs=0.06 * float(found[2]))
+    text = table(clean_fit())
+    assert re.search(r"\$\\varpi\$ & \$(49|50)\.\d+ \\pm [\d.]+\$ & \$\\mathrm\{mas\}", text)
+    assert r"$\chi^2_\mathrm{B}$ = " in text
+    assert r"\_" not in text
+    assert "Warning: there are" in table(aliased_fit())
+    assert _with_errors(1.0, 0.1, 0.3) == "{1.00}^{+0.30}_{-0.10}"
+    with pytest.raises(abo.InputError, match="epochs must be"):
+        table(clean_fit(), epochs="mjd")
 
 
 def test_the_ecsv_summary_keeps_every_digit_and_the_warnings(tmp_path):

@@ -1,5 +1,6 @@
 import base64
 import json
+import re
 from collections import defaultdict
 from html.parser import HTMLParser
 
@@ -68,6 +69,7 @@ def page(written):
 def test_folder_has_this_fits_files_and_the_users_own(written):
     figures = {"velocities_time", "velocities_phase", "period_scan", "marginals", "corner"}
     others = {"posterior.fits", "summary.ecsv", "summary.tex", "report.html", "notes.txt"}
+    others.add("summary_aastex.tex")
     assert {path.name for path in written.iterdir()} == others | {f"{f}.pdf" for f in figures}
     assert (written / "notes.txt").read_text() == "earlier"
     for path in written.glob("*.pdf"):
@@ -80,8 +82,12 @@ def test_page_and_summaries_agree_with_the_saved_posterior(written, page):
     assert median == pytest.approx(20, abs=1.5)
     summary = QTable.read(written / "summary.ecsv")
     assert summary["median"][summary["name"] == "K1"][0] == pytest.approx(median)
-    assert float(page.after("results", "K1")) == pytest.approx(median, abs=0.01)
-    assert f"{{{page.after('results', 'K1')}}}" in (written / "summary.tex").read_text("utf-8")
+    row = re.search(
+        r"primaryK1(\S+) \N{PLUS-MINUS SIGN} ([\d.]+)km", "".join(page.texts["results"])
+    )
+    assert float(row[1]) == pytest.approx(median, abs=0.01)
+    for name in ("summary.tex", "summary_aastex.tex"):
+        assert rf"$K_1$ & ${row[1]} \pm {row[2]}$" in (written / name).read_text("utf-8")
     assert page.after("settings", "seed") == "7"
     cited = " ".join(page.texts["what-to-cite"])
     assert "Lucy, L. B. 2018, A&A 618, A100" in cited

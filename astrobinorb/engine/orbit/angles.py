@@ -39,6 +39,9 @@ class Setup(NamedTuple):
     axis_spread: float  # relative width of the guide on the semimajor axis; 0 for none
     k1_share: float  # how much of each K counts towards that guide: see `_guided_axis`
     k2_share: float
+    cos_i: float  # the centre of a guide, and its precision
+    cos_i_precision: float
+    cos_i_fixed: bool
 
 
 @kernel
@@ -123,17 +126,28 @@ def _expand_positions(
     )
 
 
+@helper
+def _with_tilt_guide(terms: Terms, setup: Setup, cos_i: float) -> Terms:
+    chi2, slope_w, slope_c, info_w, info_wc, info_c = terms
+    miss, precision = cos_i - setup.cos_i, setup.cos_i_precision
+    pull = precision * miss
+    return chi2 + pull * miss, slope_w, slope_c - pull, info_w, info_wc, info_c + precision
+
+
 @kernel
 def _expand(
     positions: np.ndarray,
     velocities: np.ndarray,
     setup: Setup,
-    by_mass: float,
-    per_speed: float,
+    guides: tuple[float, float, float, float],
     omega: float,
     cos_i: float,
 ) -> Terms:
-    """Return chi^2 at two angles, the slopes of -chi^2/2 along them, and its three curvatures."""
+    """Return chi^2 at two angles, the slopes of -chi^2/2 along them, and its three curvatures.
+
+    ``guides`` holds the last four of the hints of `draw_orbits`.
+    """
+    expected_omega, by_mass, per_speed, omega_precision = guides
     cos_w, sin_w = math.cos(omega), math.sin(omega)
     chi2 = slope_w = info_w = k1 = k2 = 0.0
     spread = setup.axis_spread
@@ -151,7 +165,10 @@ def _expand(
     if setup.positions:
         axis = _guided_axis(setup, by_mass, per_speed, k1, k2, cos_i)
         sky = _expand_positions(positions, cos_w, sin_w, cos_i, axis, spread)
-    info_w = max(info_w + sky[3], 0.0) + _OMEGA_FLOOR
+        sky = _with_tilt_guide(sky, setup, cos_i)
+    pull = omega_precision * (omega - expected_omega)
+    chi2, slope_w = chi2 + pull * (omega - expected_omega), slope_w - pull
+    info_w = max(info_w + sky[3], 0.0) + _OMEGA_FLOOR + omega_precision
     limit = math.sqrt((info_w - 0.5 * _OMEGA_FLOOR) * sky[5])
     return chi2 + sky[0], slope_w + sky[1], sky[2], info_w, _clip(sky[4], limit), sky[5]
 
@@ -253,8 +270,8 @@ def draw_orbits(
 ) -> None:
     """Fill ``out``, of shape (7, draws, points), from 2 uniform and 4 normal deviates a draw.
 
-    The rows of ``hints`` are omega and cos i from the positions, omega from the velocities, and
-    the arguments ``by_mass`` and ``per_speed`` of `_guided_axis`.
+    The rows of ``hints`` are omega and cos i from the positions; omega from the velocities or an
+    eclipse; ``by_mass`` and ``per_speed`` of `_guided_axis`; and the eclipse's precision in omega.
     """
     positions, velocities = np.zeros((5, 5)), np.zeros((5, 5))
     spectra = setup.primary or setup.secondary
@@ -264,15 +281,16 @@ def draw_orbits(
         if spectra:
             _load(velocity_grams, point, velocities)
         by_mass, per_speed = hints[3, point], hints[4, point]
+        guides = hints[2, point], by_mass, per_speed, hints[5, point]
 
         # Gauss-Newton from the better of the two hints, retreating from any step that loses.
         omega, cos_i = hints[0, point], hints[1, point]
-        terms = _expand(positions, velocities, setup, by_mass, per_speed, omega, cos_i)
+        terms = _expand(positions, velocities, setup, guides, omega, cos_i)
         step_w, step_c = hints[2, point] - omega, 0.0
         for attempt in range(12):
             if attempt > 0 or step_w != 0:
                 trial = _expand(
-                    positions, velocities, setup, by_mass, per_speed, omega + step_w, cos_i + step_c
+                    positions, velocities, setup, guides, omega + step_w, cos_i + step_c
                 )
                 if trial[0] < terms[0]:
                     terms, omega, cos_i = trial, omega + step_w, cos_i + step_c
@@ -287,7 +305,7 @@ def draw_orbits(
         # With little but a prior to fix the inclination, the motion may run either way round.
         mirror, tied_to_k = 0.0, per_speed > 0 and setup.k1_share > 0
         if even_share > 0 and setup.axis_spread > 0:
-            opposite = _expand(positions, velocities, setup, by_mass, per_speed, omega, -cos_i)
+            opposite = _expand(positions, velocities, setup, guides, omega, -cos_i)
             mirror = 0.5 if opposite[0] < terms[0] + 8 else 0.0
 
         for m in range(out.shape[1]):
@@ -309,8 +327,11 @@ def draw_orbits(
                     near = _expand_positions(
                         positions, cos_w, sin_w, centre, guide, setup.axis_spread
                     )
+                    near = _with_tilt_guide(near, setup, centre)
                     centre, info_c = _clip(centre + near[2] / near[5], 1.0), near[5]
                 c, density_c = draw_tilt(uniform[1, m, point], centre, info_c, even_share, mirror)
+                if setup.cos_i_fixed:
+                    c, density_c = setup.cos_i, 1.0
                 density *= density_c
                 axis = _guided_axis(setup, by_mass, per_speed, k1, k2, c)[0]
                 fit, x, y, precision = _fit_axis(

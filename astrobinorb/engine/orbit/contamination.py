@@ -12,6 +12,7 @@ import numpy as np
 
 from ..gram import Solution
 from .blocks import Block, PositionBlock, VelocityBlock, plane_coordinates
+from .blocks.base import UNSCALED, Noise
 
 #: Prior probabilities for each row.
 FLIP_RATE, SWAP_RATE, OUTLIER_RATE = 0.1, 0.05, 0.02
@@ -83,11 +84,13 @@ class Contaminated:
     def labelled(self, labels: np.ndarray) -> Block:
         """Return the ordinary block that these labels make."""
         block, turned = self.block.inflated(self.broad * (labels >> 1)), labels & 1
+        if block.scale_group is not None:
+            block = replace(block, scale_group=np.where(labels >> 1, UNSCALED, block.scale_group))
         if not isinstance(block, VelocityBlock):
             return replace(block, value=block.value * (1 - 2 * turned)[:, None])
         star, zero_points = block.star ^ turned, block.zero_points.copy()
         if block.separate_gamma:
-            zero_points[:, -1] = star
+            zero_points[:, -1 - block.drifts] = star
         return replace(block, star=star, zero_points=zero_points)
 
     def log_label_prior(self, labels: np.ndarray) -> float:
@@ -108,10 +111,25 @@ class Contaminated:
         vector = np.column_stack([*parameters, -np.ones(len(columns[0]))])[..., None]
         return np.array([c @ vector for c in columns]).reshape(2, -1, *self.variance.shape)
 
-    def assess(self, residuals: np.ndarray, extra: np.ndarray | float) -> Assessment:
-        """Judge residuals, with an ``extra`` variance of shape (orbit, row) if not a number."""
-        variance = (self.variance + np.asarray(extra)[..., None]).reshape(-1, *self.variance.shape)
-        variance = np.array([variance, variance + self.broad[:, None]])
+    def scaled_variance(self, noise: Noise, orbits: int) -> np.ndarray:
+        """Return the variances with the error scales applied, of shape (orbit, row, axis)."""
+        if self.block.scale_group is None:
+            return self.variance[None]
+        groups, member = np.unique(self.block.scale_group, return_inverse=True)
+        scales = np.column_stack([self.block.scale(noise, group, orbits) for group in groups])
+        return self.variance * scales[:, member, None] ** 2
+
+    def assess(
+        self, residuals: np.ndarray, extra: np.ndarray | float, scaled: np.ndarray | None = None
+    ) -> Assessment:
+        """Judge residuals, with an ``extra`` variance of shape (orbit, row) if not a number.
+
+        ``scaled`` is from `scaled_variance`. It does not apply to outliers.
+        """
+        added = np.asarray(extra)[..., None]
+        ordinary = (self.variance[None] if scaled is None else scaled) + added
+        outlying = self.variance + added + self.broad[:, None]
+        variance = np.array(np.broadcast_arrays(ordinary, outlying))
         chi2 = np.einsum("tora,lora->tlor", residuals**2, 1 / variance)
         log_norm = np.einsum("lora->lor", np.log(2 * np.pi * variance))
         log_terms = self._log_rates - 0.5 * (chi2 + log_norm)

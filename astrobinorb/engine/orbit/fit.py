@@ -12,7 +12,8 @@ from .steering import steered_if_starved
 
 def sample_orbit(problem: OrbitProblem, target: int, workers: Workers) -> Cloud:
     """Return a cloud with ``target`` effective samples."""
-    cloud = sample(*steered_if_starved(problem, problem.search(workers), workers), target, workers)
+    problem.require_primary_eclipse(peaks := problem.search(workers))
+    cloud = sample(*steered_if_starved(problem, peaks, workers), target, workers)
     note_rival(cloud, [(problem, 0.0)], workers)
     cloud.notes["search_incomplete"] = problem.search_incomplete
     return cloud

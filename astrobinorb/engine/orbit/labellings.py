@@ -46,7 +46,7 @@ class Labelling:
 def judge(
     blocks: list[Contaminated], draws: Columns
 ) -> Iterator[tuple[Assessment, np.ndarray, np.ndarray]]:
-    """Yield each block's assessment at these draws, with its residuals and added variance."""
+    """Yield each block's assessment at these draws, with its residuals and their variances."""
     orbit = pack_orbits(draws["period"], draws["eccentricity"], draws["tau"])
     omega = draws["omega"]
     for contaminated in blocks:
@@ -54,15 +54,15 @@ def judge(
         if isinstance(block, VelocityBlock):
             zero_points = [draws[f"zero_point_{j}"] for j in range(block.zero_points.shape[1])]
             terms = elements.velocity_terms(draws.get("K1", 0.0), draws.get("K2", 0.0), omega)
-            kind, parameters = "velocity", np.array([*zero_points, *terms])
+            parameters = np.array([*zero_points, *terms])
         else:
             geometry = draws["semimajor_axis"], draws["cos_i"], omega, draws["node"]
-            kind, parameters = "position", elements.thiele_innes(*geometry)
-        groups = range(block.jitter_group.max() + 1)
-        jitter = np.column_stack([draws.get(f"{kind}_jitter_{j}", 0 * omega) for j in groups])
-        extra = jitter[:, block.jitter_group] ** 2
+            parameters = elements.thiele_innes(*geometry)
+        extra = block.jitters(draws, len(omega)).T[:, block.jitter_group] ** 2
+        variance = contaminated.scaled_variance(draws, len(omega))
         residuals = contaminated.residuals(contaminated.columns(orbit), parameters)
-        yield contaminated.assess(residuals, extra), residuals, extra
+        found = contaminated.assess(residuals, extra, variance)
+        yield found, residuals, variance + extra[..., None]
 
 
 class LabellingSearch:
@@ -181,7 +181,7 @@ class LabellingSearch:
             self.incomplete = problem.search_incomplete
         else:
             if start.centre.shape[1] < problem.dimensions:
-                start = search.with_jitter(start, score)
+                start = search.with_noise(start, score)
             elif key in self.found:
                 return self.found[key]
             start = climb(score, start, lambda _: FINAL_MARGIN, steps=12)
@@ -223,9 +223,8 @@ class LabellingSearch:
     def _neighbours(self, labelling: Labelling) -> Iterator[Labels]:
         """Yield the labellings that differ in one influential row, or one spectrum."""
         draws, candidates = self._draws(labelling)[0], []
-        for b, (_, residuals, extra) in enumerate(judge(self.blocks, draws)):
-            variance = self.blocks[b].variance + extra.mean(axis=0)[:, None]
-            leverage = (residuals[0].var(axis=0) / variance).max(axis=1)
+        for b, (_, residuals, variance) in enumerate(judge(self.blocks, draws)):
+            leverage = (residuals[0].var(axis=0) / variance.mean(axis=0)).max(axis=1)
             candidates += [(leverage[row], b, row) for row in np.flatnonzero(leverage > 0.15)]
         for _, b, row in sorted(candidates, reverse=True)[:_INFLUENTIAL]:
             block, own = self.blocks[b], labelling.labels[b]

@@ -40,7 +40,7 @@ class Ascent:
             self.records[stage] = max(self.records[stage], found.height.max(initial=-np.inf))
         if len(found):
             record = -np.inf if self.peaks is None else self.peaks.height.max()
-            found = self.search.with_jitter(found, self._score)
+            found = self.search.with_noise(found, self._score)
             found = climb(self._score, found, lambda _: tuning.FINAL_MARGIN, record=record)
             self.peaks = found if self.peaks is None else merged(self.peaks, found)
         return self.peaks

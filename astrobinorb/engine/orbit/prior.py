@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr
 
 from .. import elements, physical
 from ..densities import Density, log_normal
@@ -13,6 +14,8 @@ from .angles import Setup
 # A guide is wider than its prior, so that the weights that correct for it stay bounded.
 _WIDENING = 1.3
 _LOOSEST_GUIDE = 0.3
+#: The guide on a fixed cos i: far tighter than any data, and far above rounding error.
+_TIGHTEST_TILT = 1e-8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +24,8 @@ class OrbitPrior:
 
     A mass and a parallax together fix the semimajor axis, and replace its prior. One of them alone
     only turns the axis into the other. When both stars' velocities give both, each prior is one
-    more measurement. ``smallest_axis`` ends the prior that is uniform in log a.
+    more measurement. ``smallest_axis`` ends the prior that is uniform in log a. That on the
+    ``inclination``, in degrees, replaces the geometry's own.
     """
 
     positions: bool
@@ -34,6 +38,7 @@ class OrbitPrior:
     parallax: Density | None = None
     total_mass: Density | None = None
     mass1: Density | None = None
+    inclination: Density | None = None
 
     @property
     def spectra(self) -> bool:
@@ -59,7 +64,8 @@ class OrbitPrior:
     def can_conflict(self) -> bool:
         """Whether there is a prior on something that the data measure too."""
         measured = self.positions and self.double_lined and (self.parallax or self.mass)
-        return bool(measured or self.fixes_axis or self.K1 or self.K2)
+        tilted = self.positions and self.inclination
+        return bool(measured or tilted or self.fixes_axis or self.K1 or self.K2)
 
     @property
     def flat_in_thiele_innes(self) -> bool:
@@ -80,9 +86,26 @@ class OrbitPrior:
         k1, k2 = (0.0 if k is None else 1 / (k.centre**2 + k.spread**2) for k in (self.K1, self.K2))
         own_orbit = self.double_lined or (self.total_mass is None and self.primary)
         shares = float(own_orbit), float(self.double_lined)
-        return Setup(
-            self.positions, self.primary, self.secondary, k1, k2, self._axis_spread, *shares
-        )
+        guides = (k1, k2, self._axis_spread, *shares, *self._tilt_guide())
+        return Setup(self.positions, self.primary, self.secondary, *guides)
+
+    def _tilt_guide(self) -> tuple[float, float, bool]:
+        """Return the centre and the precision of a guide on cos i, and whether it is fixed."""
+        if self.inclination is None:
+            return 0.0, 0.0, False
+        high, middle, low = np.cos(np.radians(self.inclination.quantile(ndtr(np.arange(-1, 2)))))
+        spread = max(_WIDENING * (high - low) / 2, _TIGHTEST_TILT)
+        return float(middle), float(spread**-2), self.inclination.kind == "exact"
+
+    def _log_orientation(self, cos_i: np.ndarray, soft: bool) -> np.ndarray | float:
+        """Return the log prior per unit of d(cos i) d(node)."""
+        sin2_i = 1 - cos_i**2
+        if self.inclination is None:
+            return -np.log(4 * np.pi) + (0 if self.isotropic else np.log(1.5 * sin2_i))
+        if self.inclination.kind == "exact":
+            return -np.log(2 * np.pi)
+        per_degree = self.inclination.log_pdf(np.degrees(np.arccos(cos_i)), soft)
+        return per_degree - np.log(2 * np.pi * np.radians(np.sqrt(sin2_i + _TIGHTEST_TILT**2)))
 
     def axis_hints(self, period: np.ndarray, eccentricity: np.ndarray, smooth: bool) -> np.ndarray:
         """Return the semimajor axis due to the mass alone, and that due to 1 km/s of K."""
@@ -137,7 +160,7 @@ class OrbitPrior:
             return log_prior
 
         axis, sin2_i = draws["semimajor_axis"], 1 - draws["cos_i"] ** 2
-        log_prior += -np.log(4 * np.pi) + (0 if self.isotropic else np.log(1.5 * sin2_i))
+        log_prior += self._log_orientation(draws["cos_i"], soft)
         if self.flat_in_thiele_innes:
             log_prior += 2 * np.log(axis)
         elif not self.fixes_axis:  # d^2u = a da d(node), hence one power of a less

@@ -9,14 +9,15 @@ import numpy as np
 from .. import elements
 from ..densities import Density
 from ..gram import Solution, chi2_at, ridged
-from ..optimise import Score
+from ..optimise import Score, climb
 from ..parallel import Workers
-from ..problem import Columns, Draws, GridProblem, Peaks, pick_one
+from ..problem import Columns, Draws, GridProblem, NoSolutionError, Peaks, pick_one
+from ..tuning import FINAL_MARGIN
 from . import angles
-from .blocks import Block, PositionBlock, VelocityBlock, pack_orbits
+from .blocks import Block, PositionBlock, RelativeVelocityBlock, VelocityBlock, pack_orbits
+from .eclipse import Eclipse
 from .peaks import find_peaks
 from .prior import OrbitPrior
-from .relative_velocities import RelativeVelocityBlock
 from .search import Search, free_chi2
 from .space import Points, Space
 
@@ -75,6 +76,7 @@ class OrbitProblem(GridProblem):
     space: Space
     prior: OrbitPrior
     zero_point_priors: tuple[Density | None, ...] = ()
+    eclipse: Eclipse | None = None
     look_below: bool = False
 
     def __post_init__(self) -> None:
@@ -110,13 +112,43 @@ class OrbitProblem(GridProblem):
     @property
     def _gaussian(self) -> bool:
         """Whether A, B, F, G are the only linear parameters, and exactly Gaussian."""
-        return self.velocities is None and self.prior.flat_in_thiele_innes
+        flat = self.prior.flat_in_thiele_innes and self.prior.inclination is None
+        return flat and self.velocities is None
 
     def search(self, workers: Workers) -> Peaks:
         """Scan the periods, and follow each candidate to its peak."""
         search = Search(self.blocks, self.space, workers)
-        peaks, self.search_incomplete = find_peaks(search, self.score_for)
-        return peaks
+        free = replace(self, eclipse=None)
+        peaks, self.search_incomplete = find_peaks(search, free.score_for)
+        if self.eclipse is None:
+            return peaks
+        starts, too_many = self.eclipse.starts(peaks, self.space, free._median_omega(peaks.centre))
+        self.search_incomplete |= too_many
+        return climb(search.threaded(self.score), starts, lambda _: FINAL_MARGIN)
+
+    def _median_omega(self, x: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return self._draw_all(self._state(x, soft=True), Deviates.median(len(x)))[0]["omega"][0]
+
+    def require_primary_eclipse(self, peaks: Peaks) -> None:
+        """Refuse an eclipse that only the other conjunction suits: no draw would have weight."""
+        best = peaks.centre[[peaks.log_mass.argmax()]]
+        if self.eclipse and self.eclipse.is_other(
+            self.space.decode(best), self._median_omega(best)
+        ):
+            raise NoSolutionError(
+                "at the time given as t_conjunction, the velocities put the primary in front of "
+                "the secondary, not behind it: give the time of the other eclipse, or check which "
+                "star the velocities belong to"
+            )
+
+    def _log_prior(
+        self, points: Points, draws: Columns, uniform: np.ndarray | None, soft: bool = False
+    ) -> np.ndarray:
+        log_prior = self.prior.weigh(draws, uniform, soft)
+        if self.eclipse is None:
+            return log_prior
+        return log_prior + self.eclipse.log_density(points, draws["omega"], soft)
 
     def score_for(self, blocks: list[Block]) -> Score:
         """Return `score` for other measurements of the same kinds."""
@@ -145,7 +177,7 @@ class OrbitProblem(GridProblem):
         with np.errstate(all="ignore"):
             state = self._state(x, soft=True)
             draws, log_weight = self._draw_all(state, deviates)
-            log_prior = self.prior.weigh(draws, deviates.scale, soft=True)
+            log_prior = self._log_prior(state.points, draws, deviates.scale, soft=True)
             return state.log_weight + log_weight[0] + log_prior[0]
 
     def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:
@@ -159,7 +191,7 @@ class OrbitProblem(GridProblem):
         with np.errstate(all="ignore"):
             state = self._state(x)
             draws, log_weight = self._draw_all(state, deviates)
-            log_weight = log_weight + self.prior.weigh(draws, deviates.scale)
+            log_weight = log_weight + self._log_prior(state.points, draws, deviates.scale)
             choice, log_mean, noise = pick_one(log_weight, rng)
             rows = np.arange(len(x))
             kept = {name: v if v.ndim == 1 else v[choice, rows] for name, v in draws.items()}
@@ -191,9 +223,9 @@ class OrbitProblem(GridProblem):
         orbit, log_weight, log_norm = pack_orbits(*points[:3]), points.log_prior, np.zeros(len(x))
         position_gram, velocity_gram, zero_points = _NO_GRAM, _NO_GRAM, None
         if self.positions is not None:
-            position_gram, log_norm = self.positions.sums(orbit, points.position_jitter)
+            position_gram, log_norm = self.positions.sums(orbit, points.noise)
         if (block := self._centred[0]) is not None:
-            velocity_gram, more = block.sums(orbit, points.velocity_jitter)
+            velocity_gram, more = block.sums(orbit, points.noise)
             zero_points = Solution(velocity_gram, len(velocity_gram) - 5, self._zero_point_guide)
             log_weight, log_norm = log_weight + zero_points.log_volume, log_norm + more
         relative_gram = None
@@ -208,7 +240,7 @@ class OrbitProblem(GridProblem):
         if self._gaussian:
             return self._draw_thiele_innes(state, deviates.normal)
         points, shape = state.points, deviates.normal.shape[1:]
-        hints = np.zeros((5, shape[1]))
+        hints = np.zeros((6, shape[1]))
         amplitude_gram = state.amplitude_gram
         if self.velocities is not None:
             c1, s1, c2, s2 = Solution(amplitude_gram).best()
@@ -222,7 +254,9 @@ class OrbitProblem(GridProblem):
             if self.velocities is None:
                 hints[2] = hints[0]
         smooth = deviates.scale is None
-        hints[3:] = self.prior.axis_hints(points.period, points.eccentricity, smooth)
+        if self.eclipse is not None:
+            hints[2], hints[5] = self.eclipse.omega_guide(points, near=hints[0])
+        hints[3:5] = self.prior.axis_hints(points.period, points.eccentricity, smooth)
 
         out = np.empty((7, *shape))
         angles.draw_orbits(
@@ -281,9 +315,9 @@ class OrbitProblem(GridProblem):
         """Add the zero points, chi^2 and the rest of the nonlinear parameters."""
         points, omega = state.points, draws["omega"]
         log_weight = log_weight + state.log_weight
-        draws["tau"] = points.tau
-        for name in ("position_jitter", "velocity_jitter"):
-            draws |= {f"{name}_{j}": values for j, values in enumerate(getattr(points, name))}
+        draws |= {"tau": points.tau, **points.noise}
+        if self.positions is None and (tilt := self.prior.inclination) is not None:
+            draws["cos_i"] = np.cos(np.radians(tilt.quantile(rng.random(omega.shape))))
         if self.positions is not None:
             psi = elements.thiele_innes(
                 draws["semimajor_axis"], draws["cos_i"], omega, draws["node"]

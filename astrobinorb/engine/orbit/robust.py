@@ -52,8 +52,8 @@ class _Reweighted(Problem):
                 log_likelihood += found.log_likelihood
                 log_terms += [found.log_labelled(one.labels[b]) for one in self._labellings]
                 log_terms -= block.log_label_prior(own.labels[b])
-                kind = "velocity" if isinstance(block.block, VelocityBlock) else "position"
-                columns[f"{kind}_chi2"] = (found.probability[:, 0] * found.chi2).sum(axis=(0, 2))
+                chi2 = (found.probability[:, 0] * found.chi2).sum(axis=(0, 2))
+                columns[f"{block.block.noun}_chi2"] = chi2
                 rejected += found.probability[:, 1].sum(axis=(0, 2)) * block.variance.shape[1]
             log_weight = draws.log_weight + log_likelihood - np.logaddexp.reduce(log_terms)
         columns |= {"log_likelihood": log_likelihood, "rejected": rejected}
@@ -83,6 +83,7 @@ def sample_robustly(
     labellings = search.run()
     if twins := _as_unlabelled_twins(problem, search, workers):
         search, labellings = twins
+    labellings[0].problem.require_primary_eclipse(labellings[0].peaks)
     log_mass = np.array([one.log_mass for one in labellings])
     clouds: dict[int, Cloud] = {}
     asked = np.zeros(len(labellings))

@@ -4,6 +4,7 @@ It only has to rank, so it works in single precision, with each epoch's phase ro
 The inner loops run over the shapes (eccentricity and tau), which lie side by side in the tables.
 """
 
+from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from .. import kepler
 from ..compiled import helper, kernel
-from .blocks import Block, PositionBlock, VelocityBlock
+from .blocks import Block, PositionBlock, Series, VelocityBlock
 
 SHAPES = 32
 BINS = 512
@@ -37,6 +38,7 @@ class ScanData(NamedTuple):
     edges: np.ndarray  # where each group starts; the first group is the positions
     star: np.ndarray
     total_weight: np.ndarray
+    drift: np.ndarray  # whether the group only stands for a term of the trend
     last_of_level: np.ndarray  # whether the next group has another zero point
     last_of_block: np.ndarray  # whether the next group has other coefficients
     chi2: float  # of a model with no orbit
@@ -51,10 +53,27 @@ def templates(shapes: tuple[tuple[float, float], ...]) -> Templates:
     return Templates(eccentricity, tau, *(np.hstack(basis).astype(_SINGLE) for basis in bases))
 
 
+def _velocity_groups(block: VelocityBlock) -> Iterator[tuple[np.ndarray, np.ndarray, tuple]]:
+    """Yield each group's epochs, its weights, and its entries in the other fields of `ScanData`."""
+    weight = 1 / block.variance
+    pull = weight * Series(block.time, block.detrended, weight, block.level).centred
+    # A term of the trend is solved as a zero point is: it is one that varies from row to row.
+    levels = [(block.level == n, weight, pull, False) for n in range(block.level.max() + 1)]
+    levels += [(weight > 0, weight * term, 0 * pull, True) for term in block.drift_basis]
+    for index, (level, *terms, drift) in enumerate(levels):
+        stars = np.unique(block.star[level])
+        for star in stars:
+            rows, last = level & (block.star == star), star == stars[-1]
+            columns = np.pad(np.column_stack(terms)[rows], ((0, 0), (0, 3)))
+            total = 1 / len(stars) if drift else weight[rows].sum()
+            ends = last, last and index == len(levels) - 1
+            yield block.time[rows], columns, (star, total, drift, *ends)
+
+
 def prepare(blocks: list[Block]) -> ScanData:
-    """Lay out the blocks for `scan`. Each distinct row of zero points gets a free level."""
+    """Lay out the blocks for `scan`. Each distinct row of offsets gets a free level."""
     times, weights, chi2 = [np.zeros(0)], [np.zeros((0, 5))], 0.0
-    groups = [(0, 0.0, True, True)]
+    groups: list[tuple] = [(0, 0.0, False, True, True)]
     for block in blocks:
         if isinstance(block, PositionBlock):
             (var_n, cov, var_e), (north, east) = block.variance.T, block.value.T
@@ -63,26 +82,15 @@ def prepare(blocks: list[Block]) -> ScanData:
             times[0], weights[0] = block.time, np.column_stack([nn, ne, ee, *pulls])
             chi2 += pulls[0] @ north + pulls[1] @ east
         elif isinstance(block, VelocityBlock):
-            level = np.unique(block.zero_points, axis=0, return_inverse=True)[1].ravel()
-            weight = 1 / block.variance
-            means = np.bincount(level, weight * block.value) / np.bincount(level, weight)
-            value = block.value - means[level]
-            chi2 += float(weight @ value**2)
-            for index in range(level.max() + 1):
-                stars = np.unique(block.star[level == index])
-                for star in stars:
-                    rows = (level == index) & (block.star == star)
-                    total = weight[rows].sum()
-                    columns = np.zeros((rows.sum(), 5))
-                    columns[:, 0], columns[:, 1] = weight[rows], weight[rows] * value[rows]
-                    times.append(block.time[rows])
-                    weights.append(columns)
-                    last = star == stars[-1]
-                    groups.append((star, total, last, last and index == level.max()))
-    star, total, ends_level, ends_block = (np.array(column) for column in zip(*groups, strict=True))
+            chi2 += Series(block.time, block.detrended, 1 / block.variance, block.level).chi2
+            for time, columns, group in _velocity_groups(block):
+                times.append(time)
+                weights.append(columns)
+                groups.append(group)
+    star, total, drift, ends_level, ends_block = map(np.array, zip(*groups, strict=True))
     edges, table = np.cumsum([0, *map(len, times)]), np.concatenate(weights).astype(_SINGLE)
     time, star = np.concatenate(times), star.astype(np.int64)
-    return ScanData(time, table, edges, star, total, ends_level, ends_block, float(chi2))
+    return ScanData(time, table, edges, star, total, drift, ends_level, ends_block, float(chi2))
 
 
 @helper
@@ -224,9 +232,10 @@ def scan(
             if group == 0:
                 _add_positions(position_table, bins, count, weights, normal)
             else:
-                _add_velocities(
-                    velocity_table, bins, count, weights, sums[data.star[group] * 7 * SHAPES :]
-                )
+                own = sums[data.star[group] * 7 * SHAPES :]
+                _add_velocities(velocity_table, bins, count, weights, own)
+                if data.drift[group]:  # its rows are in the sums of squares already
+                    own[2 * SHAPES : 7 * SHAPES] = 0
                 level_weight += data.total_weight[group]
                 if data.last_of_level[group]:
                     _close_level(sums, level_weight, normal)

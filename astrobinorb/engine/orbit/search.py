@@ -64,7 +64,7 @@ class Search:
     def sharper(self) -> list[list[Block]]:
         """Return the data with less and less added error, while that still makes a difference."""
         if self.space.dimensions > self.space.orbit_dimensions:
-            return []  # a jitter does the same
+            return []  # a jitter or an error scale does the same
         sharpest = max(b.scatter / np.sqrt(b.row_variance.min()) for b in self.blocks)
         levels = tuning.SOFTENING if self.sparse else tuning.SOFTENING[1::2]
         return [self._softened(level) for level in levels if level * sharpest > 1]
@@ -225,8 +225,8 @@ class Search:
         found = self.second_look(self.first_look()[:count])
         return [self.starts(found[:, 1], found[:, 2:])] if len(found) else []
 
-    def with_jitter(self, peaks: Peaks, score: Score) -> Peaks:
-        """Extend the peaks to the jitters' coordinates, each at the best of a few values."""
+    def with_noise(self, peaks: Peaks, score: Score) -> Peaks:
+        """Extend the peaks to the noise's coordinates, each at the best of a few values."""
         known, size = self.space.orbit_dimensions, self.space.dimensions
         centre = np.pad(peaks.centre, ((0, 0), (0, size - known)), constant_values=1.0)
         axes = np.tile(0.1 * np.eye(size), (len(peaks), 1, 1))

@@ -90,7 +90,8 @@ def rival_below_range(
     floor = SHORTEST_RESOLVED if problem.velocities is None else SHORTEST_WITH_VELOCITIES
     if shortest <= floor:
         return None
-    below = replace(problem, space=replace(problem.space, periods=(floor, shortest)))
+    # An eclipse only splits a peak into aliases, which together weigh about as much.
+    below = replace(problem, space=replace(problem.space, periods=(floor, shortest)), eclipse=None)
     search, orbit = Search(below.blocks, below.space, workers), pack_orbits(*best[:, None])
     ascent, to_beat = Ascent(search, below.score_for), free_chi2(search.soft, orbit)[0]
     ascent.records[0] = -0.5 * to_beat

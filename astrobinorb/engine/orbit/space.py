@@ -1,10 +1,10 @@
 """Coordinates for an orbit's nonlinear parameters, in which their prior is the standard normal.
 
 The period takes one coordinate. Eccentricity and tau share two, as radius and angle, so that
-nothing special happens at e = 0 or when tau passes 1. Each jitter takes one more.
+nothing special happens at e = 0 or when tau passes 1. Each jitter or error scale takes one more.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +22,7 @@ class Points(NamedTuple):
     period: np.ndarray
     eccentricity: np.ndarray
     tau: np.ndarray
-    position_jitter: np.ndarray
-    velocity_jitter: np.ndarray
+    noise: dict[str, np.ndarray]
     log_prior: np.ndarray
 
 
@@ -35,8 +34,8 @@ class Space:
     eccentricities: tuple[float, float]
     period_prior: Density | None = None
     eccentricity_prior: Density | None = None
-    position_jitter: tuple[Density, ...] = ()
-    velocity_jitter: tuple[Density, ...] = ()
+    #: The prior of each jitter and error scale, under the name that its block knows it by.
+    noise: dict[str, Density] = field(default_factory=dict)
 
     @property
     def free_period(self) -> bool:
@@ -55,16 +54,16 @@ class Space:
 
     @property
     def orbit_dimensions(self) -> int:
-        """The number of coordinates before the jitters'."""
+        """The number of coordinates before the noise's."""
         return self.free_period + 2 * (not self.circular)
 
     @property
     def dimensions(self) -> int:
         """The number of coordinates."""
-        return self.orbit_dimensions + len(self.position_jitter) + len(self.velocity_jitter)
+        return self.orbit_dimensions + len(self.noise)
 
     def decode(self, x: np.ndarray, soft: bool = False) -> Points:
-        """Return the parameters at ``x``, which may leave out the jitters."""
+        """Return the parameters at ``x``, which may leave out the noise."""
         shortest, longest = self.periods
         period, log_prior = np.full(len(x), shortest), np.zeros(len(x))
         if self.free_period:
@@ -88,15 +87,12 @@ class Space:
                     log_prior += self.eccentricity_prior.log_pdf(eccentricity, soft)
                     log_prior += np.log(highest)
 
-        priors = self.position_jitter + self.velocity_jitter
-        jitter = np.zeros((len(priors), len(x)))
-        for j, column in enumerate(x.T[self.orbit_dimensions :]):
-            jitter[j] = priors[j].quantile(ndtr(column))
-        split = len(self.position_jitter)
-        return Points(period, eccentricity, tau, jitter[:split], jitter[split:], log_prior)
+        columns = zip(self.noise.items(), x.T[self.orbit_dimensions :], strict=False)
+        noise = {name: prior.quantile(ndtr(column)) for (name, prior), column in columns}
+        return Points(period, eccentricity, tau, noise, log_prior)
 
     def encode(self, period: np.ndarray, eccentricity: np.ndarray, tau: np.ndarray) -> np.ndarray:
-        """Return the coordinates before the jitters'."""
+        """Return the coordinates before the noise's."""
         columns = []
         if self.free_period:
             fraction = np.log(period / self.periods[0]) / np.log(self.periods[1] / self.periods[0])

@@ -14,6 +14,7 @@ from .solver import solve_kepler
 BLOCK = 128
 POSITION_SUMS = 14
 VELOCITY_SUMS = 10
+DRIFT_SUMS = 6
 _FLUSH = 8  # rows between logarithms: a longer product of variances could overflow
 
 
@@ -109,10 +110,11 @@ def velocity_sums(
 ) -> None:
     """Sum over each group of velocities the weighted products of 1, cos nu + e, sin nu and v.
 
-    Each of ``rows`` holds time, velocity and variance. The rest is as in `position_sums`.
+    Each of ``rows`` holds time, velocity, variance and up to two terms of a trend. Each of those
+    adds its products with the same four and with both terms. The rest is as in `position_sums`.
     """
     work, product = np.zeros((3, BLOCK)), np.ones(BLOCK)
-    totals = np.zeros((len(sums), VELOCITY_SUMS * BLOCK))
+    totals = np.zeros((len(sums), sums.shape[1] * BLOCK))
     cosine, sine = work[1], work[2]
     jittered = jitter.max() > 0
     for start in range(0, orbit.shape[1], BLOCK):
@@ -140,6 +142,17 @@ def velocity_sums(
                 total[7 * BLOCK + k] += w * s * s
                 total[8 * BLOCK + k] += w * s * velocity
                 total[9 * BLOCK + k] += w * velocity * velocity
+            for j in range(rows.shape[1] - 3):
+                own = total[(VELOCITY_SUMS + DRIFT_SUMS * j) * BLOCK :]
+                term, first, last = rows[n, 3 + j], rows[n, 3], rows[n, -1]
+                for k in range(size):
+                    w = term / (variance + extra[k])
+                    own[k] += w
+                    own[BLOCK + k] += w * cosine[k]
+                    own[2 * BLOCK + k] += w * sine[k]
+                    own[3 * BLOCK + k] += w * velocity
+                    own[4 * BLOCK + k] += w * first
+                    own[5 * BLOCK + k] += w * last
             if jittered and (n % _FLUSH == 0 or n == len(rows) - 1):
                 _flush(product, log_determinant[start:], size)
         for g in range(len(sums)):

@@ -12,12 +12,13 @@ from astropy.time import Time
 
 from ...exceptions import DataWarning, InputError
 from ...kinds.columns import KM_S
+from ...kinds.error_scales import NOMINAL_ERRORS, SCALE_UNKNOWN
 from ...kinds.positions import Positions
 from ...kinds.velocities import Velocities
 from ...utils.messages import Places, shorten
 from ...utils.sky import precession_to_j2000
 from ..dataset import Dataset
-from ..options import ReadOptions
+from ..options import UNKNOWN, ReadOptions
 from ..placeholders import missing_errors, missing_values
 from ..questions import hint
 from ..tables.dates import julian_dates, warn_if_before_spectra
@@ -169,7 +170,10 @@ def _places(lines: list[_Line], source: str) -> Places:
 def _complete(
     lines: list[_Line], source: str, options: ReadOptions
 ) -> tuple[list[_Line], np.ndarray]:
-    """Return the lines that have every number, and those numbers. Stated errors fill gaps."""
+    """Return the lines that have every number, and those numbers. Stated errors fill gaps.
+
+    A last row of numbers is 1 where the error is left to the fit.
+    """
     if not lines:
         return [], np.zeros((0, 0))
     places, names = _places(lines, source), FIELDS[lines[0].tag]
@@ -186,14 +190,18 @@ def _complete(
     # Zero with no error is no velocity, and no separation is zero.
     measured, errors = columns[-2:]
     measured[(measured == 0) & (np.isnan(errors) | (what == "position"))] = np.nan
+    unknown = np.zeros(len(lines))
     for row in np.flatnonzero(np.isnan(errors)):
         own = {"Va": "rv1", "Vb": "rv2"}.get(lines[row].tag, key)
         if stated := next((k for k in (own, key) if k in options.errors), None):
-            errors[row] = options.take("errors", stated).to_value(unit)
+            unknown[row] = (error := options.take("errors", stated)) is UNKNOWN
+            errors[row] = (NOMINAL_ERRORS[key] if unknown[row] else error).to_value(unit)
     keep = np.isnan(columns).sum(axis=0) == 0
     advice = f"for errors, state one as in {hint('errors', size, key)}"
     places[~keep].warn_left_out(what, f"a number is missing or a placeholder; {advice}")
-    return [line for line, kept in zip(lines, keep, strict=True) if kept], columns[:, keep]
+    return [line for line, kept in zip(lines, keep, strict=True) if kept], np.vstack(
+        [columns, unknown]
+    )[:, keep]
 
 
 def _epochs(values: np.ndarray, scale: str, places: Places) -> Time:
@@ -217,7 +225,7 @@ def _positions(
     lines, columns = _complete(lines, source, options)
     if not lines:
         return None
-    places, (epoch, theta, rho, error) = _places(lines, source), columns
+    places, (epoch, theta, rho, error, unknown) = _places(lines, source), columns
     places.require(np.abs(theta) <= 720, "theta", theta, "is not a position angle in degrees")
     time, angle = _epochs(epoch, options.take("scale") or "utc", places), np.radians(theta)
     ra, dec = meta.get("ra_deg"), meta.get("dec_deg")
@@ -231,6 +239,7 @@ def _positions(
     table = QTable({"time": time})
     table["east"], table["north"] = rho * [np.sin(angle), np.cos(angle)] * u.arcsec
     table["east_err"] = table["north_err"] = error * u.arcsec
+    table[SCALE_UNKNOWN] = unknown > 0
     return Positions.checked(_with_notes(table, lines, source), places)
 
 
@@ -238,9 +247,10 @@ def _velocities(lines: list[_Line], source: str, options: ReadOptions) -> Veloci
     lines, columns = _complete(lines, source, options)
     if not lines:
         return None
-    places, (epoch, rv, error) = _places(lines, source), columns
+    places, (epoch, rv, error, unknown) = _places(lines, source), columns
     table = QTable({"time": _epochs(epoch, options.take("scale") or "utc", places)})
     warn_if_before_spectra(table["time"], places)
     table["rv"], table["rv_err"] = rv * KM_S, error * KM_S
+    table[SCALE_UNKNOWN] = unknown > 0
     table["component"] = [1 if line.tag == "Va" else 2 for line in lines]
     return Velocities.checked(_with_notes(table, lines, source), places)

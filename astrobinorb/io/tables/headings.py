@@ -29,6 +29,7 @@ ROLES = (
     *vocabulary.VALUES,
     *(f"{role}_err" for role in vocabulary.VALUES if role != "rv"),
     *vocabulary.OTHERS,
+    *vocabulary.WEIGHTS,
 )
 MEASURED = tuple(_MEASURED)
 BARE_ERROR = "error of the previous column"

@@ -25,7 +25,7 @@ from ..text import (
     to_number,
     ungrouped,
 )
-from ..vocabulary import EMPTY_CELLS, NO_NUMBER, VALUES
+from ..vocabulary import EMPTY_CELLS, NO_NUMBER, VALUES, WEIGHTS
 from . import dates
 from .headings import parse_heading, parse_unit, stated_offset
 
@@ -83,7 +83,9 @@ class Sheet:
         """Return the sheet with numbers such as -9999, errors of zero, and limits counted empty."""
         found = {role: self._limits(role) for role in VALUES if role in self.roles}
         sheet = replace(self, placeholders=dict(found))
-        for role in [role for role in self.roles if role.endswith("_err") or role in _AXES]:
+        for role in [
+            role for role in self.roles if role.endswith("_err") or role in (*_AXES, *WEIGHTS)
+        ]:
             found[role] = missing_errors(sheet.numbers(role))
         for role in VALUES.keys() & self.roles.keys():
             values = sheet.numbers(role)
@@ -153,7 +155,7 @@ class Sheet:
 
     def extra_columns(self) -> dict[str, Any]:
         """Return the columns that have no role, typed text turned into numbers where it is."""
-        used = dict(self.roles)
+        used = {role: name for role, name in self.roles.items() if role not in WEIGHTS}
         if "instrument" in used and not parse_heading(used["instrument"]).role:
             del used["instrument"]  # a column such as Telescope stays as well
         names = [name for name in self.table.colnames if name not in used.values()]
@@ -161,6 +163,11 @@ class Sheet:
             name: self._typed(name) if "delimiter" in self.table.meta else self.table[name]
             for name in names
         }
+
+    def has_spare_numbers(self) -> bool:
+        """Return whether a column without a role holds numbers, which might be errors."""
+        spare = [name for name in self.table.colnames if name not in self.roles.values()]
+        return any(is_number(cell) for name in spare for cell in self.cells(name))
 
     def check_decimal_marks(self) -> None:
         """Refuse numbers whose comma or point may be grouping thousands."""

@@ -8,19 +8,21 @@ from astropy.table import QTable, Table
 
 from ...exceptions import InputError
 from ...kinds.columns import KM_S, labels
+from ...kinds.error_scales import SCALE_UNKNOWN
 from ...kinds.positions import CARTESIAN, POLAR, Positions
 from ...kinds.velocities import Velocities
 from ...utils.limits import check_rows
 from ...utils.messages import Places, listing
 from ...utils.sky import errors_to_east_north
 from ..dataset import Dataset
-from ..options import ReadOptions
+from ..options import UNKNOWN, ReadOptions
 from ..questions import Question, hint
 from ..text import text_column
 from .dates import warn_if_before_spectra
 from .roles import find_roles
 from .sheet import Sheet
 from .stars import components, one_pair
+from .unknown_errors import nominal_errors, weight_role, with_lack_of_errors_settled
 
 _ELLIPSE = ("err_major", "err_minor", "err_pa")
 _RESERVED = {"time", *Positions.columns, *POLAR, *Velocities.columns, "instrument"}
@@ -31,7 +33,8 @@ def read_table(table: Table, places: Places, options: ReadOptions) -> Dataset:
     check_rows(len(table), places.source)
     if not len(table):
         raise InputError(f"{places.source} has no rows")
-    return read_sheet(Sheet(table, places, options, find_roles(table, places.source, options)))
+    sheet = Sheet(table, places, options, find_roles(table, places.source, options))
+    return read_sheet(with_lack_of_errors_settled(sheet))
 
 
 def read_sheet(sheet: Sheet, *, star_required: bool = False) -> Dataset:
@@ -115,6 +118,10 @@ def _stated_error(sheet: Sheet, role: str) -> str | None:
     return next((key for key in (role, shared) if key in sheet.options.errors), None)
 
 
+def _left_to_the_fit(sheet: Sheet, role: str) -> bool:
+    return sheet.options.errors.get(_stated_error(sheet, role) or "") is UNKNOWN
+
+
 def _error_role(sheet: Sheet, role: str) -> str | None:
     shared = "rv_err" if role.startswith("rv") else "position_err"
     candidates = [f"{role}_err", *["tangential_err"] * (role == "pa"), shared]
@@ -131,7 +138,13 @@ def _needed_errors(sheet: Sheet, values: tuple[str, ...], what: str) -> dict[str
     if what == "position" and set(_ELLIPSE) & sheet.roles.keys():
         return dict.fromkeys(_ELLIPSE, "")
     key, size = ("rv", "0.5 km/s") if what == "velocity" else ("position", "5 mas")
-    needs, source = {}, sheet.places.source
+    needs: dict[str, str] = {}
+    source = sheet.places.source
+    or_unknown = f", or {UNKNOWN!r} to have the fit find it"
+    for role in values:
+        weights = weight_role(sheet, role) if _left_to_the_fit(sheet, role) else None
+        if weights and not _error_role(sheet, role):
+            needs[weights] = ""
     for role in [role for role in values if _stated_error(sheet, role) is None]:
         error = _error_role(sheet, role)
         if error is None and role == "pa" and "sep_err" in sheet.roles:
@@ -140,7 +153,9 @@ def _needed_errors(sheet: Sheet, values: tuple[str, ...], what: str) -> dict[str
         if error is None or sheet.empty(error).all():
             problem = f"no column is known as {role}_err{_spare_columns(sheet)}"
             problem = problem if error is None else f"{sheet.roles[error]!r} has no values"
-            raise Question(f"{source}: {problem}, so state an error", errors={key: size})
+            raise Question(
+                f"{source}: {problem}, so state an error{or_unknown}", errors={key: size}
+            )
         needs[error] = f", or state an error as in {hint('errors', size, key)}"
     return needs
 
@@ -170,7 +185,10 @@ def _usable(sheet: Sheet, values: tuple[str, ...], what: str) -> np.ndarray:
 def _errors(
     sheet: Sheet, role: str, value: u.Quantity, sep: u.Quantity | None = None
 ) -> u.Quantity:
-    """Return the errors of one coordinate. With ``sep``, a size on the sky becomes an angle."""
+    """Return the errors of one coordinate. With ``sep``, a size on the sky becomes an angle.
+
+    Those that are left to the fit are NaN.
+    """
 
     def as_error(size: u.Quantity, on_sky: bool) -> u.Quantity:
         return (size / sep).to(u.one) * u.rad if sep is not None and on_sky else size
@@ -191,9 +209,9 @@ def _errors(
             )
         errors = as_error(given, on_sky)
     gaps = np.isnan(errors)
-    if gaps.any() and (key := _stated_error(sheet, role)):
-        stated = as_error(sheet.options.take("errors", key), key == "position")
-        errors = np.where(gaps, stated, errors)
+    key = _stated_error(sheet, role) if gaps.any() else None
+    if key and (stated := sheet.options.take("errors", key)) is not UNKNOWN:
+        errors = np.where(gaps, as_error(stated, key == "position"), errors)
     return errors
 
 
@@ -218,8 +236,14 @@ def _positions(sheet: Sheet, pair: tuple[str, ...]) -> Positions | None:
         table["east_err"], table["north_err"], table["correlation"] = _ellipse(sheet, first.unit)
     else:
         table[pair[0]], table[pair[1]] = first, second
-        table[f"{pair[0]}_err"] = _errors(sheet, pair[0], first)
-        table[f"{pair[1]}_err"] = _errors(sheet, pair[1], second, first if polar else None)
+        one = _errors(sheet, pair[0], first)
+        two = _errors(sheet, pair[1], second, first if polar else None)
+        if (unknown := np.isnan(one) | np.isnan(two)).any():
+            size = nominal_errors(sheet, pair[0], unknown)
+            one = np.where(unknown, size, one)
+            two = np.where(unknown, (size / first).to(u.one) * u.rad if polar else size, two)
+            table[SCALE_UNKNOWN] = unknown
+        table[f"{pair[0]}_err"], table[f"{pair[1]}_err"] = one, two
         if "correlation" in sheet.roles:
             table["correlation"] = np.nan_to_num(sheet.numbers("correlation"))
             sheet.understood[sheet.roles["correlation"]] = f"correlation of {' and '.join(pair)}"
@@ -242,7 +266,7 @@ def _ellipse(sheet: Sheet, unit: u.UnitBase) -> tuple[u.Quantity, u.Quantity, np
 def _velocities(
     sheet: Sheet, present: dict[str, np.ndarray], star_required: bool
 ) -> Velocities | None:
-    rows, values, errors, stars = [], [], [], []
+    rows, values, errors, stars, unknown = [], [], [], [], []
     for role, has_value in present.items():
         index = np.flatnonzero(has_value)
         index = index[_usable(sheet[index], (role,), "velocity")] if index.size else index
@@ -253,7 +277,11 @@ def _velocities(
         star = components(part, required=star_required) if role == "rv" else int(role[-1])
         rows.append(index)
         values.append(rv.to(KM_S))
-        errors.append(_errors(part, role, rv).to(KM_S))
+        given = _errors(part, role, rv).to(KM_S)
+        unknown.append(gaps := np.isnan(given))
+        errors.append(
+            np.where(gaps, nominal_errors(part, role, gaps), given) if gaps.any() else given
+        )
         stars.append(np.broadcast_to(star, index.shape))
     if not rows:
         return None
@@ -268,6 +296,8 @@ def _velocities(
     warn_if_before_spectra(table["time"], sheet.places)
     table["rv"], table["rv_err"] = np.concatenate(values)[order], np.concatenate(errors)[order]
     table["component"] = star[order]
+    if np.concatenate(unknown).any():
+        table[SCALE_UNKNOWN] = np.concatenate(unknown)[order]
     return Velocities.checked(_with_extras(table, sheet), sheet.places)
 
 

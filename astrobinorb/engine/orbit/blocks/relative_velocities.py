@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .blocks import VelocityBlock
+from .velocities import VelocityBlock
 
 # The curve's two coefficients are the secondary's less the primary's. The data come last.
 _DIFFERENCE = np.array([[-1.0, 0, 1, 0, 0], [0, -1, 0, 1, 0], [0, 0, 0, 0, 1]])
@@ -14,6 +14,8 @@ _DIFFERENCE = np.array([[-1.0, 0, 1, 0, 0], [0, -1, 0, 1, 0], [0, 0, 0, 0, 1]])
 @dataclass(frozen=True, kw_only=True)
 class RelativeVelocityBlock(VelocityBlock):
     """To the search, these are velocities of a secondary that have no zero point."""
+
+    noun = "relative velocity"
 
     @classmethod
     def of(cls, time: np.ndarray, **arrays: Any) -> Self:

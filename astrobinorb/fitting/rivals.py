@@ -1,0 +1,55 @@
+"""The models that a fit is compared with: circular and eccentric, with and without a trend."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..exceptions import InputError
+from ..kinds.velocities import TREND
+from ..priors import PRIOR_UNITS, Priors, Uniform
+from .orbit import OrbitSetup
+
+#: This gives each evidence to 2%, far finer than any prior on a trend is known.
+_EFFECTIVE_SAMPLES = 2000
+#: By default a trend may move the velocities by up to this many times their whole range.
+_WIDEST_DRIFT = 2.0
+
+
+def _with_trend(setup: OrbitSetup, degree: int) -> Priors:
+    """Return the priors with a bounded one on each term of the trend, and none on later terms."""
+    priors, rows = setup.settings.priors, setup.layout.velocities
+    changes: dict = dict.fromkeys(TREND[degree:])
+    if degree and rows is not None:
+        drift = _WIDEST_DRIFT * max(np.ptp(rows.value), np.sqrt(np.median(rows.variance)))
+        terms = rows.trend_terms(np.linspace(rows.time.min(), rows.time.max(), 3))
+        for name in TREND[:degree]:
+            reach = np.ptp(terms[name])
+            if not reach:
+                raise InputError("a trend needs velocities at several epochs")
+            limit = drift / reach * PRIOR_UNITS[name]
+            changes[name] = getattr(priors, name) or Uniform(-limit, limit)
+    return replace(priors, **changes)
+
+
+def rivals(setup: OrbitSetup) -> Iterator[OrbitSetup]:
+    """Yield each model that the data are enough for, the fit's own among them."""
+    highest = 0 if setup.layout.velocities is None else max(setup.settings.trend, 1)
+    for degree in range(highest + 1):
+        for circular in (True, False):
+            model = setup.model.copy()
+            try:
+                priors = _with_trend(setup, degree)
+                if circular or setup.circular:
+                    e, priors = model.eccentricity, replace(priors, eccentricity=None)
+                    e.bounds, e.prior, e.value, e.fixed = (None, None), None, 0.0, circular
+                settings = replace(
+                    setup.settings,
+                    trend=degree,
+                    priors=priors,
+                    compare_models=False,
+                    effective_samples=_EFFECTIVE_SAMPLES,
+                )
+                yield OrbitSetup(model, setup.observations, settings)
+            except InputError:  # too few points for this one
+                continue

@@ -1,0 +1,109 @@
+"""Geocentric and heliocentric epochs, moved to the solar system's barycentre."""
+
+import re
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from ..exceptions import InputError
+from ..kinds.columns import labels
+from ..utils.epochs import quiet_leap_seconds
+from .dataset import Dataset
+from .options import ReadOptions
+from .questions import Question
+from .tables.headings import parse_heading
+
+if TYPE_CHECKING:
+    from astropy.coordinates import SkyCoord
+
+_BODIES = {"geocentric": "earth", "heliocentric": "sun"}
+#: The headings that say where the epochs were taken.
+_MARKS = {"barycentric": r"b[kmt]?jd", "heliocentric": r"hm?jd"}
+_HEADINGS = {
+    "ra": ("ra", "raj2000", "raicrs"),
+    "dec": ("dec", "de", "decj2000", "dej2000", "deicrs"),
+}
+#: Rows this far apart are of different stars. It changes an epoch by 0.15 s at most.
+_SAME_STAR = 1 * u.arcmin
+_EXAMPLE = "19h39m06s +76d25m19s"
+
+
+def to_barycentre(time: Time, star: "SkyCoord", origin: str) -> Time:
+    """Return when the light that passed the Earth or the Sun would pass the barycentre, in TDB."""
+    from astropy.constants import c
+    from astropy.coordinates import UnitSphericalRepresentation, get_body_barycentric
+
+    towards = star.icrs.represent_as(UnitSphericalRepresentation).to_cartesian()
+    with quiet_leap_seconds():
+        body = get_body_barycentric(_BODIES[origin], time, ephemeris="builtin")
+        return time.tdb + body.dot(towards) / c
+
+
+def make_barycentric(dataset: Dataset, source: str, options: ReadOptions) -> None:
+    """Convert one file's epochs as the options ask, and record that in its metadata."""
+    origin, headings = options.to_barycentric, dataset.meta.get("columns", {})
+    dates = " ".join(name for name, meaning in headings.items() if meaning.startswith("time"))
+    said = [kind for kind, mark in _MARKS.items() if re.search(mark, dates.lower())]
+    if "made_barycentric" in dataset.meta or said not in ([], [origin]):
+        raise InputError(
+            f"the epochs of {source} are {said[0] if said else 'barycentric already'}, not "
+            f"{origin}; to_barycentric takes one entry for each file, with None (or nothing "
+            "between the commas) for a file that needs no change"
+        )
+    star = _star(dataset, source, options.take("sky_position"))
+    for part in dataset:
+        origins = part.origins
+        part.table["time"] = to_barycentre(part.table["time"], star, origin)
+        part.set_origins(origins)
+    place = {"ra_deg": float(star.icrs.ra.deg), "dec_deg": float(star.icrs.dec.deg)}
+    dataset.meta["made_barycentric"] = {"from": origin, **place}
+
+
+def _star(dataset: Dataset, source: str, given: Any) -> "SkyCoord":
+    """Return the position that was given, or else the one in the file's header or columns."""
+    from astropy.coordinates import SkyCoord
+
+    if isinstance(given, SkyCoord) and given.isscalar:
+        return given
+    if given is not None:
+        words = str(given).replace(",", " ").split()
+        half = len(words) // 2
+        return _parsed(" ".join(words[:half]), " ".join(words[half:]), "sky_position")
+    ra, dec = (dataset.meta.get(key) for key in ("ra_deg", "dec_deg"))
+    if None not in (ra, dec) and (ra or dec):  # ORBIT's files have zeros for none
+        return SkyCoord(ra * u.deg, dec * u.deg)
+    table = next(iter(dataset)).table
+    known = {parse_heading(name).name: name for name in table.colnames}
+    names = [next((known[n] for n in own if n in known), None) for own in _HEADINGS.values()]
+    if None in names:
+        problem = f"{source} does not say where the star is, which barycentric epochs need"
+        raise Question(problem, sky_position=_EXAMPLE)
+    units = [getattr(table[name], "unit", None) or parse_heading(name).unit for name in names]
+    pairs = zip(labels(table[names[0]]), labels(table[names[1]]), strict=True)
+    cells = {pair for pair in pairs if all(pair)}
+    ends = sorted(cells) or [("", "")]
+    what = f"the position in {source}"
+    first, last = (_parsed(ra, dec, what, tuple(units)) for ra, dec in (ends[0], ends[-1]))
+    if first.separation(last) > _SAME_STAR:
+        raise InputError(f"{source}: the columns {names[0]!r} and {names[1]!r} hold several stars")
+    return first
+
+
+def _parsed(ra: str, dec: str, what: str, stated: tuple = (None, None)) -> "SkyCoord":
+    """Read degrees, or sexagesimal hours and degrees."""
+    from astropy.coordinates import SkyCoord
+
+    in_hours = re.search(r"[ :]", ra) and not re.search("[d\N{DEGREE SIGN}]", ra)
+    units = stated[0] or (u.hourangle if in_hours else u.deg), stated[1] or u.deg
+    try:
+        star = SkyCoord(ra, dec.replace("\N{MINUS SIGN}", "-"), unit=units)
+        if np.isfinite(star.ra + star.dec):
+            return star
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"{what} must be one right ascension and declination, such as {_EXAMPLE!r} or, in "
+        f"degrees, '294.775 76.422'; not {f'{ra} {dec}'!r:.60}"
+    )

@@ -1,0 +1,138 @@
+"""What each quantity is called in print. Tables, web pages and figures all take it from here.
+
+Symbols are in a small part of TeX, which Matplotlib knows too and which `tex_to_html` converts.
+"""
+
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+import astropy.units as u
+
+
+class Label(NamedTuple):
+    """Words, which may hold the name of a user's instrument, and a symbol if there is one."""
+
+    words: str
+    symbol: str = ""
+
+
+_LABELS = {
+    "period": Label("Period", "P"),
+    "eccentricity": Label("Eccentricity", "e"),
+    "tau": Label("Phase of periastron", r"\tau"),
+    "t_periastron": Label("Time of periastron", "T_0"),
+    "t_node": Label("Secondary at the ascending node", r"T_\mathrm{node}"),
+    "t_conjunction": Label("Conjunction, primary behind", r"T_\mathrm{I}"),
+    "t_conjunction2": Label("Conjunction, secondary behind", r"T_\mathrm{II}"),
+    "semimajor_axis": Label("Angular semimajor axis", "a"),
+    "physical_axis": Label("Semimajor axis", "a"),
+    "inclination": Label("Inclination", "i"),
+    "omega": Label("Argument of periastron, secondary", r"\omega"),
+    "omega1": Label("Argument of periastron, primary", r"\omega_1"),
+    "node": Label("Ascending node, secondary", r"\Omega"),
+    **{
+        f"e_{wave}_omega{star}": Label("Eccentricity vector", rf"e\,\{wave}\,\omega{index}")
+        for wave in ("cos", "sin")
+        for star, index in (("", ""), ("1", "_1"))
+    },
+    **{constant: Label("Thiele-Innes constant", constant) for constant in "ABFG"},
+    "gamma": Label("Systemic velocity", r"\gamma"),
+    "gamma2": Label("Systemic velocity, secondary", r"\gamma_2"),
+    "gamma_difference": Label("Difference of systemic velocities", r"\gamma_2 - \gamma"),
+    "rv_slope": Label("Slope of the velocity", r"\dot{\gamma}"),
+    "rv_curvature": Label("Its rate of change", r"\ddot{\gamma}"),
+    "K1": Label("Semi-amplitude, primary", "K_1"),
+    "K2": Label("Semi-amplitude, secondary", "K_2"),
+    "mass1": Label("Mass, primary", "M_1"),
+    "mass2": Label("Mass, secondary", "M_2"),
+    "total_mass": Label("Total mass", "M_1 + M_2"),
+    "mass_ratio": Label("Mass ratio", "M_2 / M_1"),
+    "mass_function": Label("Mass function", "f(M)"),
+    "minimum_mass2": Label("Least mass, secondary", r"M_{2,\mathrm{min}}"),
+    "mass1_sin3i": Label("Least mass, primary", r"M_1\,\sin^3 i"),
+    "mass2_sin3i": Label("Least mass, secondary", r"M_2\,\sin^3 i"),
+    "a1_sini": Label("Projected axis, primary", r"a_1\,\sin i"),
+    "a2_sini": Label("Projected axis, secondary", r"a_2\,\sin i"),
+    "parallax": Label("Parallax", r"\varpi"),
+    "distance": Label("Distance", "d"),
+}
+#: These may end in an instrument's name.
+_OF_INSTRUMENTS = {
+    "offset": Label("Velocity offset", r"\Delta\gamma"),
+    "rv_jitter": Label("Velocity jitter", r"\sigma_\mathrm{RV}"),
+    "position_jitter": Label("Position jitter", r"\sigma_\mathrm{pos}"),
+    "rv1_error_scale": Label("Error scale, primary", "s_1"),
+    "rv2_error_scale": Label("Error scale, secondary", "s_2"),
+    "position_error_scale": Label("Error scale, positions", r"s_\mathrm{pos}"),
+}
+_UNITS = {u.M_sun: r"M_\odot", u.au: r"\mathrm{au}"}
+_AS_TEXT = {
+    **{
+        name: f"<var>&{name};</var>"
+        for name in ("tau", "omega", "Omega", "gamma", "Delta", "sigma", "chi")
+    },
+    **{"varpi": "<var>&piv;</var>", "odot": "&odot;", "sin": "sin", "cos": "cos", ",": "&thinsp;"},
+    **{"pm": "&plusmn;", "times": "&times;"},
+}
+_ACCENTS = {"dot": "&#x307;", "ddot": "&#x308;"}
+_BOTH_SCRIPTS = re.compile(r"<sup>([^<]*)</sup><sub>([^<]*)</sub>")
+_STACKED = (
+    '<span style="display: inline-block; font-size: 72%; line-height: 1.05; '
+    r'vertical-align: -0.4em; text-align: left; margin-left: 0.15em">\1<br>\2</span>'
+)
+_TOKEN = re.compile(r"\\[a-zA-Z]+|\\,|.")
+
+
+def label_of(name: str, among: Collection[str]) -> Label:
+    """Return the label of one of an orbit's quantities, ``among`` which are all that it has."""
+    if name == "omega" and "gamma" in among:  # beside velocities, a bare one is the primary's
+        return _LABELS[name]._replace(symbol=r"\omega_2")
+    for stem, label in _OF_INSTRUMENTS.items():
+        if name.startswith(f"{stem}_"):
+            return label._replace(words=f"{label.words} ({name.removeprefix(f'{stem}_')})")
+    return (_LABELS | _OF_INSTRUMENTS).get(name, Label(name))
+
+
+def of_one_instrument(name: str) -> bool:
+    """Return whether a quantity's symbol alone would not tell it from others."""
+    return name.startswith(tuple(f"{stem}_" for stem in _OF_INSTRUMENTS))
+
+
+def unit_symbol(unit: u.UnitBase) -> str:
+    """Return one of an orbit's units as journals print it."""
+    factors = [
+        _UNITS.get(base, rf"\mathrm{{{base}}}") + f"^{{{power}}}" * (power != 1)
+        for base, power in zip(unit.bases, unit.powers, strict=True)
+    ]
+    return r"\,".join(factors)
+
+
+def tex_to_html(tex: str) -> str:
+    """Return one of this module's symbols, or a number with its errors, as HTML."""
+    tokens = _TOKEN.findall(tex)[::-1]
+
+    def item(upright: bool) -> str:
+        token = tokens.pop()
+        if token == "{":
+            parts = []
+            while tokens[-1] != "}":
+                parts.append(item(upright))
+            return "".join(parts) + tokens.pop()[:0]
+        if token in "_^":
+            tag = "sub" if token == "_" else "sup"
+            return f"<{tag}>{item(upright)}</{tag}>"
+        if token == r"\mathrm":
+            return item(True)
+        if token[1:] in _ACCENTS:
+            return item(upright) + _ACCENTS[token[1:]]
+        if token.isalpha():
+            return token if upright else f"<var>{token}</var>"
+        return _AS_TEXT.get(token[1:]) or {"-": "&minus;", "<": "&lt;", ">": "&gt;"}.get(
+            token, token
+        )
+
+    parts = []
+    while tokens:
+        parts.append(item(False))
+    return _BOTH_SCRIPTS.sub(_STACKED, "".join(parts))
