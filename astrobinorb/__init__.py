@@ -7,6 +7,7 @@ import astropy.modeling  # noqa: F401
 from . import archives, conventions, plotting
 from .batch import fit_many
 from .calibration import Coverage, coverage
+from .campaign import Campaign
 from .exceptions import DataWarning, FitWarning, InputError, UnconstrainedError
 from .fitter import HybridGridFitter, fit
 from .models import (
@@ -14,6 +15,7 @@ from .models import (
     HybridModel,
     LinearParameter,
     NonlinearParameter,
+    PhotocentreOrbit,
     SpectroscopicOrbit,
     VisualOrbit,
 )
@@ -22,7 +24,7 @@ from .observations.astropy_io import register_formats
 from .posterior import GoodnessOfFit, Posterior
 from .priors import LogUniform, Normal, Priors, Uniform
 from .report import write_report
-from .simulation import Campaign, example_observations, paper_binary, paper_campaign, simulate
+from .simulation import example_observations, paper_binary, paper_campaign, simulate
 from .version import __version__
 
 __all__ = [
@@ -40,6 +42,7 @@ __all__ = [
     "NonlinearParameter",
     "Normal",
     "Observations",
+    "PhotocentreOrbit",
     "Posterior",
     "Priors",
     "SpectroscopicOrbit",

@@ -14,6 +14,7 @@ from .fitting.base import ConstraintError, FitSetup
 from .fitting.constraints import FIXABLE
 from .fitting.custom import CustomSetup
 from .fitting.orbit import OrbitSetup, model_for
+from .fitting.photocentre import setup_for
 from .fitting.rivals import rivals
 from .models.hybrid import HybridModel
 from .models.orbits import KeplerOrbit
@@ -154,7 +155,7 @@ class HybridGridFitter(Fitter):
                 raise InputError(
                     "an orbit takes its measurements and errors from Observations alone"
                 )
-            setup = OrbitSetup(model, _checked(x), self._settings)
+            setup = setup_for(model, _checked(x), self._settings)
         elif y is None:
             raise InputError(f"{type(model).__name__} is not an orbit, so it needs x and y")
         else:
@@ -233,10 +234,10 @@ def fit(
     Parameters
     ----------
     observations : `Observations`
-        Positions, velocities of either or both stars, or any combination.
+        Positions, velocities of either or both stars, scans, or any combination.
     fixed : dict, optional
-        Known values of ``"period"``, ``"eccentricity"``, ``"gamma"`` or ``"inclination"``, with
-        their units.
+        Known values of ``"period"``, ``"eccentricity"``, ``"gamma"``, ``"inclination"`` or
+        ``"flux_ratio"``, with their units.
     seed, effective_samples, period, priors, robust, instrument_offsets, separate_gamma
         As for `HybridGridFitter`.
     trend, compare_models, compare_parallax, grid, draws, threads, progress
@@ -278,7 +279,7 @@ def fit_quietly(
             wanted = f"in a unit such as {parameter.unit}" if parameter.unit else "with no unit"
             raise InputError(f"{name} must be fixed at one value {wanted}, not {value}") from None
         parameter.fixed = True
-    setup = OrbitSetup(model, observations, replace(fitter._settings, priors=priors))
+    setup = setup_for(model, observations, replace(fitter._settings, priors=priors))
     return _run(setup, fitter._threads, fitter._progress)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, cast
 
 import astropy.units as u
 import numpy as np
@@ -32,11 +32,18 @@ PRIOR_UNITS = {
     "rv_curvature": _KM_S / u.yr**2,
     "rv_error_scale": u.one,
     "position_error_scale": u.one,
+    "flux_ratio": u.one,
+    "scan_jitter": u.arcsec,
+    "photocentre_axis": u.arcsec,
 }
 SIGNED = ("gamma", "rv_offset", "rv_slope", "rv_curvature")
 #: The priors that may be one value instead. No model has these among its parameters.
-EXACT = ("inclination",)
+EXACT = ("inclination", "flux_ratio")
 _ADDED = "added after the first release"
+
+
+class Unstated(str):
+    """A default that gives way where the data call for another."""
 
 
 def added(default: Any) -> Any:
@@ -223,7 +230,7 @@ class Priors:
     ----------
     geometry : {"flat", "isotropic"}
         ``"flat"`` is uniform in the Thiele-Innes constants, as in Lucy's paper. ``"isotropic"`` is
-        uniform in log a, cos i, omega and the node.
+        uniform in log a, cos i, omega and the node. That is the default if a photocentre is seen.
     parallax : prior on an angle, optional
     total_mass, mass1 : prior on a mass, optional
         With a parallax, either one replaces the prior on the semimajor axis. With both stars'
@@ -251,6 +258,12 @@ class Priors:
     rv_error_scale, position_error_scale : dimensionless prior, optional
         Giving one fits a factor on the errors of each instrument, and of each star. If some rows
         have unknown errors it applies to those alone, which get a wide prior by default.
+    flux_ratio : dimensionless prior, or a number, optional
+        The secondary's flux over the primary's in the band of the scans: 0 for a dark companion.
+    scan_jitter : prior on an angle, optional
+        Giving one fits a jitter for each transit.
+    photocentre_axis : prior on an angle, optional
+        It replaces the prior of ``geometry`` on the size of the photocentre's orbit.
 
     Examples
     --------
@@ -259,7 +272,7 @@ class Priors:
     Priors(geometry='isotropic', parallax=Normal(53.18 mas, 0.12 mas))
     """
 
-    geometry: Literal["flat", "isotropic"] = "flat"
+    geometry: Literal["flat", "isotropic"] = cast("Any", Unstated("flat"))
     parallax: Prior | None = None
     total_mass: Prior | None = None
     mass1: Prior | None = None
@@ -278,6 +291,9 @@ class Priors:
     rv_curvature: Prior | None = added(None)
     rv_error_scale: Prior | None = added(None)
     position_error_scale: Prior | None = added(None)
+    flux_ratio: Prior | float | None = added(None)
+    scan_jitter: Prior | None = added(None)
+    photocentre_axis: Prior | None = added(None)
 
     def __post_init__(self) -> None:
         if self.geometry not in ("flat", "isotropic"):
@@ -298,8 +314,12 @@ class Priors:
                 "the prior on t_conjunction must be a Normal whose mean is an astropy Time, since "
                 f"a bare number could be a JD or an MJD: {eclipse!r:.60}"
             )
-        if self.jitter_per_instrument and not (self.rv_jitter or self.position_jitter):
-            raise InputError("jitter_per_instrument needs a prior on rv_jitter or position_jitter")
+        jitters = self.rv_jitter, self.position_jitter, self.scan_jitter
+        if self.jitter_per_instrument and not any(jitters):
+            raise InputError(
+                "jitter_per_instrument needs a prior on rv_jitter or position_jitter, or on "
+                "scan_jitter"
+            )
 
     def __repr__(self) -> str:
         given = [f"{k}={v!r}" for k, v in vars(self).items() if v != getattr(Priors, k)]

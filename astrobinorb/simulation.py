@@ -1,102 +1,29 @@
 """Simulated observations of a known orbit, and the binary and campaign of Lucy's paper."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from importlib import resources
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
-from astropy.time import Time
 
+from .campaign import Campaign
 from .engine import elements
 from .exceptions import InputError
+from .io.dataset import Dataset
 from .kinds import Measurements
+from .kinds.base import PHOTOCENTRE_OUTPUT
 from .kinds.columns import instruments
-from .kinds.positions import Positions
-from .kinds.velocities import Velocities
+from .models.curves import Orbit
 from .models.orbits import KM_S, CombinedOrbit, KeplerOrbit
-from .observations import Observations, dataset_of
+from .observations import Observations, dataset_of, observations_from
 from .priors import PRIOR_UNITS, SIGNED
-from .settings import checked_seed, whole_number
-from .utils.epochs import from_days, to_days
-from .utils.limits import check_rows
+from .settings import checked_seed
+from .utils.messages import Places
 
 #: The epochs, the errors and any covariance of each kind that is to be observed.
 _Plan = list[tuple[type[Measurements], QTable, u.Quantity | None]]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Campaign:
-    """Observing seasons, one a year, with the epochs drawn at random within each.
-
-    Positions and spectra have different epochs. A spectrum gives both stars' velocities.
-
-    Parameters
-    ----------
-    start : `~astropy.time.Time`, optional
-        When the first season opens; J2000 by default.
-    seasons : int, optional
-    season_length : `~astropy.units.Quantity` ['time'], optional
-    per_season : int, optional
-        How many positions, and how many spectra, each season has.
-    position_err : `~astropy.units.Quantity` ['angle'], optional
-        The error of each coordinate. Without it there are no positions.
-    rv1_err, rv2_err : `~astropy.units.Quantity` ['speed'], optional
-        The error of each star's velocity. Without it that star has none.
-
-    Examples
-    --------
-    >>> import astropy.units as u
-    >>> campaign = Campaign(seasons=5, per_season=4, rv1_err=0.2 * u.km / u.s)
-    >>> len(simulate(paper_binary(), campaign, seed=1).velocities)
-    20
-    """
-
-    start: Time = field(default_factory=lambda: from_days(0.0))
-    seasons: int = 10
-    season_length: u.Quantity = field(default_factory=lambda: 0.3 * u.yr)
-    per_season: int = 1
-    position_err: u.Quantity | None = None
-    rv1_err: u.Quantity | None = None
-    rv2_err: u.Quantity | None = None
-
-    def __post_init__(self) -> None:
-        if to_days(self.start).ndim:
-            raise InputError("start must be a single instant")
-        for name in ("seasons", "per_season"):
-            object.__setattr__(self, name, whole_number(getattr(self, name), name, 1))
-        check_rows(self.seasons * self.per_season, "the campaign")
-        units = {"season_length": u.day, "position_err": u.arcsec, "rv1_err": KM_S, "rv2_err": KM_S}
-        for name, unit in units.items():
-            if (value := getattr(self, name)) is None and name != "season_length":
-                continue
-            suitable = isinstance(value, u.Quantity) and value.unit.is_equivalent(unit)
-            if not (suitable and value.isscalar and 0 < value.value < np.inf):
-                raise InputError(f"{name} must be positive, in a unit such as {unit}: {value!r}")
-        if self.position_err is None and self.rv1_err is None and self.rv2_err is None:
-            raise InputError("the campaign measures nothing: give position_err, rv1_err or rv2_err")
-
-    def _epochs(self, rng: np.random.Generator) -> np.ndarray:
-        opening = np.repeat(np.arange(self.seasons), self.per_season) * u.yr.to(u.day)
-        within = rng.random(opening.size) * self.season_length.to_value(u.day)
-        return np.sort(to_days(self.start) + opening + within)
-
-    def _tables(self, rng: np.random.Generator) -> dict[type[Measurements], QTable]:
-        """Return the epochs and errors of each kind."""
-        tables: dict[type[Measurements], QTable] = {}
-        if self.position_err is not None:
-            table = tables[Positions] = QTable({"time": from_days(self._epochs(rng))})
-            table["east_err"] = table["north_err"] = self.position_err
-            table["correlation"] = 0.0
-        errors = {1: self.rv1_err, 2: self.rv2_err}
-        if errors := {star: error.to(KM_S) for star, error in errors.items() if error is not None}:
-            days = self._epochs(rng)
-            table = tables[Velocities] = QTable({"time": from_days(np.repeat(days, len(errors)))})
-            table["rv_err"] = np.tile(u.Quantity(list(errors.values())), days.size)
-            table["component"] = np.tile(list(errors), days.size)
-        return tables
 
 
 def simulate(
@@ -110,7 +37,7 @@ def simulate(
 
     Parameters
     ----------
-    model : `VisualOrbit`, `SpectroscopicOrbit` or `CombinedOrbit`
+    model : `VisualOrbit`, `SpectroscopicOrbit`, `CombinedOrbit` or `PhotocentreOrbit`
         The true orbit. Only what it predicts is observed.
     campaign : `Campaign` or `Observations`
         Seasons and precisions; or observations whose epochs, errors, correlations and instruments
@@ -118,8 +45,8 @@ def simulate(
     nuisance : dict of `~astropy.units.Quantity`, optional
         Zero points and extra scatter, named as in a `Posterior`. The speeds ``offset_NAME`` (of
         instrument NAME, against the first) and ``gamma_difference`` (of the secondary) are added
-        to the velocities. ``rv_jitter`` (a speed) and ``position_jitter`` (an angle), which may
-        end in ``_NAME`` too, add scatter that the errors do not show. ``rv_slope`` and
+        to the velocities. ``rv_jitter``, ``position_jitter`` and ``scan_jitter``, which may end in
+        ``_NAME`` too, add scatter that the errors do not show. ``rv_slope`` and
         ``rv_curvature`` add a trend, and an error scale such as ``rv1_error_scale`` or
         ``position_error_scale_NAME`` multiplies the noise of its rows.
     seed : int, optional
@@ -157,15 +84,26 @@ def simulate(
     nuisance = nuisance or {}
     for kind, table, covariance in plan:
         scale = _error_scales(kind, table, nuisance)
-        curves = dict(zip(model.outputs, model(table["time"]), strict=True))
         noise = kind.noise(table, rng) if covariance is None else _correlated(kind, covariance, rng)
-        truth = kind.as_columns(kind.expected(table, curves))
+        truth = kind.as_columns(_expected(model, kind, table, covariance))
         for name, error in zip(kind.measured, noise, strict=True):
             table[name] = truth[name] + scale * error
     _add_nuisance(plan, nuisance, rng)
-    found: dict[str, Any] = {kind.name: table for kind, table, _ in plan}
-    found |= {kind.covariance_name: matrix for kind, _, matrix in plan if matrix is not None}
-    return Observations(**found)
+    parts = [_checked(*entry) for entry in plan]
+    return observations_from(Dataset(parts={part.name: part for part in parts}))
+
+
+def _checked(kind: type[Measurements], table: QTable, matrix: u.Quantity | None) -> Measurements:
+    return kind.checked(table, Places.rows(kind.name, len(table)), matrix)
+
+
+def _expected(
+    model: KeplerOrbit, kind: type[Measurements], table: QTable, covariance: u.Quantity | None
+) -> u.Quantity:
+    if kind.output == PHOTOCENTRE_OUTPUT:  # with the parallax and the proper motion
+        part, orbit = _checked(kind, table, covariance), Orbit.of(model)
+        return (part.predicted(orbit) + part.offset(orbit.values)) * kind.unit
+    return kind.expected(table, dict(zip(model.outputs, model(table["time"]), strict=True)))
 
 
 def _one_value(nuisance: Mapping[str, Any], name: str, unit: u.UnitBase, signed: bool) -> float:

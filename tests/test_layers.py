@@ -10,7 +10,16 @@ import astrobinorb
 # Each may import those before it.
 LAYERS = (
     *("version", "exceptions", "utils", "engine", "priors", "settings", "models", "kinds", "io"),
-    *("observations", "fitting", "posterior", "conventions", "simulation", "fitter", "archives"),
+    *(
+        "observations",
+        "fitting",
+        "posterior",
+        "conventions",
+        "campaign",
+        "simulation",
+        "fitter",
+        "archives",
+    ),
     *("calibration", "batch", "plotting", "report", "cli", "__main__"),
 )
 ROOT = Path(astrobinorb.__file__).parent

@@ -174,10 +174,10 @@ KINDS: dict[str, Callable[[int], Trial]] = {
 }
 
 
-def deserved_probability(trial: Trial) -> float:
+def deserved_probability(trial: Trial, periods: Any) -> float:
     """Return the probability due to a missed period, from a fit that is confined to it."""
     whole, period = trial.fit(), trial.truth.model.period.quantity.to_value(u.day)
-    shortest, longest = (limit.to_value(u.day) for limit in PRIORS["period"].arguments)
+    shortest, longest = (limit.to_value(u.day) for limit in periods.arguments)
     frequencies = 1 / period + np.array([0.5, -0.5]) / orbit_result(whole).setup.layout.span
     low, high = 1 / np.clip(frequencies, 1 / longest, 1 / shortest)
     confined = replace(trial, options=trial.options | {"period": [low, high] * u.day}).fit()
@@ -187,7 +187,10 @@ def deserved_probability(trial: Trial) -> float:
 
 
 def rank_test(
-    make: Callable[[int], Trial], seeds: list[int], workers: int | None
+    make: Callable[[int], Trial],
+    seeds: list[int],
+    workers: int | None,
+    periods: Any = PRIORS["period"],
 ) -> tuple[abo.Coverage, list[int]]:
     """Fit one binary for each seed. Also return the trials in which the search was at fault."""
     trials = [make(seed) for seed in seeds]
@@ -195,7 +198,7 @@ def rank_test(
     if result.failed == len(trials):
         raise SystemExit(result.warnings[0])
     missed = np.flatnonzero(result.trials["period_probability"] < MISSED_PERIOD)
-    return result, [row for row in missed if deserved_probability(trials[row]) > 0.01]
+    return result, [row for row in missed if deserved_probability(trials[row], periods) > 0.01]
 
 
 def main() -> None:

@@ -92,7 +92,8 @@ def _simbad_star(name: str, timeout: u.Quantity) -> Table:
     return table
 
 
-def _gaia_identifier(name: str, timeout: u.Quantity) -> int:
+def gaia_identifier(name: str, timeout: u.Quantity) -> int:
+    """Return a star's number in Gaia DR3."""
     names = [name]
     if not _GAIA_NAME.fullmatch(name):
         names = labels(_simbad_star(name, timeout)["ids"])[0].split("|")
@@ -106,7 +107,7 @@ def _gaia_identifier(name: str, timeout: u.Quantity) -> int:
 
 
 def _from_gaia(name: str, timeout: u.Quantity) -> Normal:
-    identifier = _gaia_identifier(name, timeout)
+    identifier = gaia_identifier(name, timeout)
     columns = ("parallax", "parallax_error", "ruwe")
     query = f"SELECT {', '.join(columns)} FROM gaiadr3.gaia_source WHERE source_id = {identifier}"
 

@@ -11,9 +11,11 @@ import numpy as np
 from astropy.time import Time
 
 from ..kinds import KINDS
-from ..kinds.columns import labels, scale_unknown
+from ..kinds.base import PHOTOCENTRE_OUTPUT
+from ..kinds.columns import labels, marked, scale_unknown
+from ..kinds.scans import RESIDUALS_ONLY
 from ..observations import Observations, dataset_of
-from ..priors import Prior, recorded
+from ..priors import Prior, Unstated, recorded
 
 
 def star_seed(seed: int, name: str) -> int:
@@ -51,6 +53,11 @@ def fingerprint(observations: Observations, options: dict[str, Any]) -> str:
         digest.update(json.dumps([len(table), time.scale, instruments]).encode())
         arrays = [time.jd1, time.jd2, *(table[name] for name in kind.columns)]
         arrays += [unknown] if (unknown := scale_unknown(table)).any() else []
+        if kind.output == PHOTOCENTRE_OUTPUT:
+            used = [table.meta.get(key) for key in kind.used_meta]
+            unstated = isinstance(getattr(options.get("priors"), "geometry", None), Unstated)
+            marks = marked(table, RESIDUALS_ONLY).tolist()
+            digest.update(json.dumps([used, unstated, marks], sort_keys=True).encode())
         for array in arrays if covariance is None else [*arrays, covariance]:
             digest.update(np.asarray(array, "<f8").tobytes())
     return digest.hexdigest()

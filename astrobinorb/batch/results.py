@@ -47,9 +47,9 @@ def results_table(records: list[Record], meta: dict[str, Any]) -> QTable:
             table[key] = MaskedColumn(cells(key, 0), mask=[key not in one for one in records])
         else:
             table[key] = cells(key, np.nan)
-    compared = cells("comparison", {})
-    for key in dict.fromkeys(key for found in compared for key in found):
-        table[key] = [found.get(key, np.nan) for found in compared]
+    for extras in (cells("comparison", {}), cells("detection", {})):
+        for key in dict.fromkeys(key for found in extras for key in found):
+            table[key] = [found.get(key, "" if key == "verdict" else np.nan) for found in extras]
     for key in ("time_scale", "priors", "posterior", "limits", "version"):
         table[key] = cells(key, "")
     table["angles"] = [

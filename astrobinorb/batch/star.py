@@ -79,6 +79,7 @@ def _summarised(posterior: Posterior) -> Record:
     compared = posterior.model_comparison
     return {
         **({} if compared is None else {"comparison": dict(compared.meta)}),
+        **({} if posterior.detection is None else {"detection": posterior.detection}),
         "status": next((status for status, applies in concerns.items() if applies), "ok"),
         "messages": list(posterior.warnings),
         "modes": len(posterior.modes),

@@ -7,15 +7,14 @@ import astropy.units as u
 import numpy as np
 
 from ..engine import elements
-from ..fitting import derived
-from ..fitting.base import Quantities, value_of
+from ..fitting import derived, photocentre
+from ..fitting.base import Quantities
 from ..fitting.orbit import OrbitSetup
+from ..models.curves import Orbit
 from ..models.orbits import KM_S, KeplerOrbit, SpectroscopicOrbit
 from ..posterior import Posterior, orbit_result
 from ..priors import PRIOR_UNITS, Normal, Priors
 from ..utils.epochs import from_days, to_days
-
-_CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,12 @@ class Truth:
             if (tilt := priors.inclination) is not None and tilt.kind in ("normal", "exact"):
                 scale["inclination"] = tilt.arguments[0]
         elif "parallax" in known:
-            pass
+            if (
+                isinstance(priors.mass1, Normal)
+                and "photocentre_axis" in known
+                and "mass1" not in known
+            ):
+                scale["mass1"] = priors.mass1.mean
         elif isinstance(priors.parallax, Normal):
             scale["parallax"] = priors.parallax.mean
         elif isinstance(priors.total_mass, Normal):
@@ -50,24 +54,19 @@ class Truth:
         result = orbit_result(posterior)
         setup, best = result.setup, result.best_values
         names = [name for name in setup.layout.zero_points | setup.layout.noise if name != "gamma"]
-        from_priors: list[str] = [
-            name for name in ("parallax", "mass1") if name in result.parameters
-        ]
-        from_priors += ["inclination"] * ("inclination" in result.parameters.keys() - best.keys())
+        sampled = result.parameters.keys() - best.keys()
+        from_priors = [name for name in ("parallax", "mass1", "inclination") if name in sampled]
         scale: Quantities = {name: result.modes[0].median(name) for name in from_priors}
         return cls(setup.model_at(best), {name: best[name] for name in names}, scale)
 
     def quantities(self) -> Quantities:
         """Return the true values, named as in a posterior; `ranks` adds the epochs."""
-        model = self.model
-        found = {name: value_of(getattr(model, name)) for name in model.param_names}
-        if "A" in found:
-            found |= {name: getattr(model, name) for name in _CAMPBELL}
+        found = dict(Orbit.of(self.model).values)
         # A best fit has K = 0 for a star with no velocities.
         found = {n: value for n, value in found.items() if n not in ("K1", "K2") or value > 0}
         found |= self.scale | self.nuisance
         with np.errstate(divide="ignore", invalid="ignore"):  # a face-on orbit has no masses
-            found |= derived.sizes_and_masses(found)
+            found |= _sizes_and_masses(found)
         omegas = {"omega1": found["omega"] + 180 * u.deg}
         found |= derived.eccentricity_vectors(found["eccentricity"], omegas)
         if "gamma" in found:
@@ -121,10 +120,24 @@ class Truth:
         return found | {"tau": _in_turn_of(cloud["tau"].value, tau, 1.0) * u.one}
 
 
+def _sizes_and_masses(true: Quantities) -> Quantities:
+    if "photocentre_axis" not in true:
+        return derived.sizes_and_masses(true)
+    axes = {}
+    if true["semimajor_axis"] > 0:
+        axes["physical_axis"] = (true["semimajor_axis"] / true["parallax"]).to(u.one) * u.au
+        if {"K1", "K2"} <= true.keys():
+            axes["primary_axis"] = axes["physical_axis"] * true["K1"] / (true["K1"] + true["K2"])
+    return photocentre.sizes_and_masses(true | axes)
+
+
 def _one_star_seen(true: Quantities, cloud: Quantities) -> Quantities:
     """Return the mass function and the least mass2, if the fit saw only one of the two stars."""
     names = {"period", "eccentricity", "K1", "K2"} & set(cloud) | {"mass1"}
     seen = {name: true[name] for name in names if name in true}
+    if "photocentre_axis" in cloud and "minimum_mass2" in cloud and "mass1" in seen:
+        seen |= {name: true[name] for name in ("photocentre_axis", "parallax")}
+        return {"minimum_mass2": photocentre.sizes_and_masses(seen)["minimum_mass2"]}
     if "minimum_mass2" not in cloud or "K1" not in seen:
         seen.pop("mass1", None)
     found = derived.sizes_and_masses(seen)

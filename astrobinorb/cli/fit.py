@@ -126,6 +126,7 @@ def _for_scripts(posterior: Posterior) -> dict[str, Any]:
             {"probability": mode.probability, "summary": _by_name(mode.summary())}
             for mode in posterior.modes[:_MODES_SHOWN]
         ],
+        "detection": posterior.detection,
         "outliers": outliers,
         "parallax_comparison": posterior.parallax_comparison,
         "model_comparison": None if compared is None else {**compared.meta, "models": compared},

@@ -23,6 +23,8 @@ _SHORTCUTS: dict[str, tuple[type[Prior], str]] = {
     "mass1": (Normal, "0.84Msun 0.04Msun"),
     "rv_jitter": (LogUniform, "0.1m/s 100m/s"),
     "position_jitter": (LogUniform, "0.01mas 10mas"),
+    "scan_jitter": (LogUniform, "0.001mas 1mas"),
+    "flux_ratio": (Normal, "0.05 0.01"),
     "inclination": (Normal, "87.2deg 0.2deg"),
     "rv_error_scale": (LogUniform, "0.1 10"),
     "position_error_scale": (LogUniform, "0.1 10"),
@@ -92,15 +94,15 @@ def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"any prior, as in K1 uniform 0km/s 50km/s; may be repeated. NAME is one of "
         f"{', '.join(PRIOR_UNITS)}, and SHAPE one of {', '.join(PRIOR_KINDS)}",
     )
-    add("--geometry", choices=("flat", "isotropic"), default="flat", help="default: flat")
+    add("--geometry", choices=("flat", "isotropic"), help="default: flat; with scans, isotropic")
     add("--jitter-per-instrument", action="store_true", help="one jitter for each instrument")
     add(
         "--fix",
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="a known period, eccentricity, gamma or inclination, as in eccentricity=0; "
-        "may be repeated",
+        help="a known period, eccentricity, gamma, inclination or flux_ratio, as in "
+        "eccentricity=0; may be repeated",
     )
 
     add = parser.add_argument_group("fitting").add_argument
@@ -164,9 +166,8 @@ def _priors(args: argparse.Namespace) -> Priors:
         priors[name] = _prior(
             kind, [_value(text, "--prior") for text in values], f"--prior {label}"
         )
-    return Priors(
-        geometry=args.geometry, jitter_per_instrument=args.jitter_per_instrument, **priors
-    )
+    priors |= {"geometry": args.geometry} if args.geometry else {}
+    return Priors(jitter_per_instrument=args.jitter_per_instrument, **priors)
 
 
 def fit_options(args: argparse.Namespace) -> dict[str, Any]:

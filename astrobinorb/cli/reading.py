@@ -17,8 +17,9 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> argparse.Action:
     add(
         "--format",
         metavar="NAME[,...]",
-        help="inp, in3, orbitize, orvara, spinos, int4, wds, table, or a format of astropy.table; "
-        "one for all files or one for each (default: recognised from the content)",
+        help="inp, in3, orbitize, orvara, spinos, int4, wds, hipparcos1997, hipparcos2007, bh3, "
+        "table, or a format of astropy.table; one for all files or one for each (default: "
+        "recognised from the content)",
     )
     add(
         "--time-format",
@@ -72,6 +73,12 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> argparse.Action:
         action="store_false",
         help="leave the position angles of an ORBIT file as they are",
     )
+    add(
+        "--no-average-transits",
+        dest="average_transits",
+        action="store_false",
+        help="keep each CCD of Gaia's transits as a scan of its own",
+    )
     return files
 
 
@@ -94,6 +101,7 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
         "instrument_per_file": args.instrument_per_file,
         "to_barycentric": _one_or_each(args.to_barycentric),
         "sky_position": args.sky_position,
+        "average_transits": args.average_transits,
     }
 
 

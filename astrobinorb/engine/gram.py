@@ -131,6 +131,12 @@ class Solution:
             values[j] = total / row[j]
         return values[: self.count]
 
+    def conditional(self, j: int, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean and the sigma of parameter ``j``, given ``values`` of the later ones."""
+        row = self._factor[j]
+        total = row[-1] - sum(row[k] * values[k] for k in range(j + 1, len(values)))
+        return total / row[j] + 0 * values[j], 1 / np.sqrt(row[j])
+
     def best(self) -> np.ndarray:
         """Return the parameters that minimise chi^2."""
         return self.draw(np.zeros((self.count, self._factor.shape[-1])))
@@ -141,3 +147,10 @@ class Solution:
             return 0.0
         pairs = zip(values, *self._guide, strict=True)
         return sum(0.5 * precision * (value - mean) ** 2 for value, mean, precision in pairs)
+
+
+def marginal(gram: np.ndarray, kept: list[int]) -> np.ndarray:
+    """Return the Gram matrix of some parameters, with all the others at their best values."""
+    others = [j for j in range(len(gram) - 1) if j not in kept]
+    order = [*others, *kept, -1]
+    return Solution(gram[np.ix_(order, order)], len(others)).remainder

@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import log_ndtr, ndtr, ndtri_exp
+from scipy.special import ndtr
 
-from .densities import Density, log_normal, to_standard_normal
+from .cut_normal import CutNormal
+from .densities import Density, to_standard_normal
 from .optimise import climb
 from .parallel import Workers
 from .problem import Draws, GridProblem, Peaks, pick_one
@@ -106,7 +107,7 @@ class LinearProblem(GridProblem):
                 mean, sigma = _conditional(triangle, values, j)
                 values[:, j] = mean if prior is None else np.clip(mean, prior.low, prior.high)
                 if prior is not None:
-                    log_volume += _CutNormal(mean[0], sigma, prior).log_mass
+                    log_volume += CutNormal(mean[0], sigma, prior.low, prior.high).log_mass
         return log_volume - 0.5 * triangle[:, -1, -1] ** 2
 
     def _draw_all(self, x: np.ndarray, rng: np.random.Generator, count: int) -> Draws:
@@ -120,7 +121,7 @@ class LinearProblem(GridProblem):
             if prior is None:
                 values[:, j] = mean + sigma * rng.standard_normal(mean.shape)
             else:
-                values[:, j], log_ratio = _CutNormal(mean, sigma, prior).draw(rng)
+                values[:, j], log_ratio = _draw_within(prior, mean, sigma, rng)
                 log_share += log_ratio
             increment += ((values[:, j] - mean) / sigma) ** 2
         pulls = np.einsum("j,mjn->mjn", np.diag(self._guide), values) - self._guide[:, -1:]
@@ -193,31 +194,18 @@ def _conditional(triangle: np.ndarray, values: np.ndarray, j: int) -> tuple[np.n
     return (triangle[:, j, -1] - later) / triangle[:, j, j], 1 / np.abs(triangle[:, j, j])
 
 
-class _CutNormal:
-    """Normal distributions between a prior's limits, accurate however far out those lie."""
-
-    def __init__(self, mean: np.ndarray, sigma: np.ndarray, prior: Density) -> None:
-        self.mean, self.sigma, self.prior = mean, sigma, prior
-        low, high = (prior.low - mean) / sigma, (prior.high - mean) / sigma
-        self._sign = np.where(low > -high, -1.0, 1.0)  # mirror the upper tail onto the lower
-        self._log_top = log_ndtr(np.where(self._sign > 0, high, -low))
-        log_bottom = log_ndtr(np.where(self._sign > 0, low, -high))
-        self._share = np.maximum(-np.expm1(log_bottom - self._log_top), 1e-300)
-        self.log_mass = self._log_top + np.log(self._share)
-
-    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Return values, and the log of the uncut density over the one that they follow."""
-        prior, shape = self.prior, self.mean.shape
-        deviate = ndtri_exp(self._log_top + np.log1p(-self._share * rng.random(shape)))
-        values = np.clip(self.mean + self._sign * self.sigma * deviate, prior.low, prior.high)
-        if prior.kind != "log-uniform":
-            return values, self.log_mass
-        # This prior can pile up where a normal draw seldom falls, so half the draws follow it.
-        values = np.where(rng.random(shape) < 0.5, values, prior.quantile(rng.random(shape)))
-        uncut = log_normal((values - self.mean) / self.sigma, 0.0, 1.0) - np.log(self.sigma)
-        return values, uncut + np.log(2) - np.logaddexp(
-            uncut - self.log_mass, prior.log_pdf(values)
-        )
+def _draw_within(
+    prior: Density, mean: np.ndarray, sigma: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return values, and the log of the uncut normal density over the one that they follow."""
+    normal = CutNormal(mean, sigma, prior.low, prior.high)
+    values = normal.draw(rng.random(mean.shape))
+    if prior.kind != "log-uniform":
+        return values, normal.log_mass
+    # This prior can pile up where a normal draw seldom falls, so half the draws follow it.
+    values = np.where(rng.random(mean.shape) < 0.5, values, prior.quantile(rng.random(mean.shape)))
+    uncut = normal.log_uncut(values)
+    return values, uncut + np.log(2) - np.logaddexp(uncut - normal.log_mass, prior.log_pdf(values))
 
 
 def _rough_axes(scores: np.ndarray) -> np.ndarray:

@@ -103,8 +103,8 @@ class FitSetup(ABC):
     def quantities(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
         """Return everything that the data and priors give."""
 
-    def summary_names(self, names: list[str]) -> list[str]:
-        """Return those of the quantities that a summary shows."""
+    def summary_names(self, names: list[str], detected: bool = True) -> list[str]:
+        """Return those of the quantities that a summary shows, given whether an orbit is seen."""
         return names
 
     @abstractmethod

@@ -10,13 +10,14 @@ from astropy.time import Time
 from ..exceptions import InputError
 from ..kinds import Measurements
 from ..models.orbits import KeplerOrbit
-from ..priors import PRIOR_UNITS, SIGNED, LogUniform, Normal, Prior, Uniform, to_density
+from ..priors import PRIOR_UNITS, SIGNED, LogUniform, Prior, Uniform, to_density
 from ..settings import Settings
 from ..utils.epochs import to_days
 from ..utils.limits import check_limit
 from ..utils.messages import counted
 from .base import ConstraintError, bounds_of, refuse_ties, value_of
 from .layout import Layout
+from .usable import refuse_unused
 
 if TYPE_CHECKING:
     from ..engine.densities import Density
@@ -40,7 +41,7 @@ class Constraints:
         self._bounds: dict[str, tuple[float, float]] = {}
         for name in model.param_names:
             self._read_parameter(model, name)
-        self._refuse_unused()
+        refuse_unused(layout, settings, self._priors, self.fixed)
         stated = {*self.fixed, *self._bounds, *self._priors}
         self.period_given = settings.period is not None or "period" in stated
         self.shortest_is_default = False
@@ -113,64 +114,6 @@ class Constraints:
             elif name == "gamma" or low > 0:
                 raise ConstraintError(f"{name} has one bound: give both, or a prior")
 
-    def _refuse_unused(self) -> None:
-        layout, settings, given = self._layout, self._settings, self._priors
-        positions, spectra = layout.positions is not None, layout.velocities is not None
-        both = layout.double_lined
-        needs = {
-            "parallax": (positions, "positions"),
-            "total_mass": (positions, "positions"),
-            "position_jitter": (positions, "positions"),
-            "mass1": (
-                spectra if positions else layout.primary and not both,
-                "positions with velocities, or else velocities of the primary alone",
-            ),
-            "K1": (layout.primary, "velocities of the primary"),
-            "K2": (layout.secondary, "velocities of the secondary"),
-            "gamma": (spectra, "velocities"),
-            "rv_jitter": (spectra, "velocities"),
-            "rv_offset": (
-                "rv_offset" in layout.zero_points.values(),
-                "several instruments, or separate_gamma",
-            ),
-            "inclination": (
-                positions or both or "mass1" in given,
-                "positions, both stars' velocities, or the primary's with a prior on mass1",
-            ),
-            "t_conjunction": (spectra, "velocities"),
-            "rv_slope": (settings.trend >= 1, "trend=1"),
-            "rv_curvature": (settings.trend >= 2, "trend=2"),
-            "rv_error_scale": (spectra, "velocities"),
-            "position_error_scale": (positions, "positions"),
-        }
-        for name, (usable, need) in needs.items():
-            if (name in given or getattr(settings.priors, name)) and not usable:
-                raise InputError(f"a prior on {name} has no use here: it needs {need}")
-        if "mass1" in given and "total_mass" in given and not both:
-            raise InputError("give a prior on mass1 or on total_mass, not both")
-        if settings.priors.geometry == "isotropic" and not positions:
-            raise InputError("geometry='isotropic' has no use here: it needs positions")
-        if settings.separate_gamma and not spectra:
-            raise InputError("separate_gamma needs velocities of both stars")
-        if settings.compare_parallax and not (
-            positions and both and isinstance(given.get("parallax"), Normal)
-        ):
-            raise InputError(
-                "compare_parallax needs positions, velocities of both stars, "
-                "and a Normal prior on parallax to compare with"
-            )
-        if settings.trend and not spectra:
-            raise InputError("trend needs velocities")
-        tilt = given.get("inclination")
-        if spectra and tilt and tilt.kind == "exact" and tilt.arguments[0] % (180 * u.deg) == 0:
-            raise InputError("a face-on orbit shows no velocities: inclination cannot be 0 or 180")
-        beyond_the_grid = layout.noise or settings.priors.t_conjunction or (positions and tilt)
-        if settings.grid is not None and beyond_the_grid:
-            raise InputError(
-                "the fixed grid cannot fit a jitter or an error scale, nor take t_conjunction, "
-                "nor an inclination beside positions"
-            )
-
     def _limits(self, name: str) -> tuple[float, float]:
         """Return the tightest of the bounds and the prior's reach."""
         low, high = self._bounds.get(name, (0.0, np.inf))
@@ -183,10 +126,12 @@ class Constraints:
     def _period_range(self) -> tuple[float, float]:
         if "period" in self.fixed:
             return self.fixed["period"], self.fixed["period"]
-        span = self._layout.span
-        if span <= 0:
+        span, named = self._layout.span, [p.periods for p in self._layout.parts if p.periods]
+        if span <= 0 and not named:
             raise InputError("too few points: every row of time has the same epoch")
         shortest, longest = self._limits("period")
+        if named and not self.period_given:
+            shortest, longest = named[0]
         if self._settings.period is not None:
             asked = self._settings.period.to_value(u.day)
             shortest, longest = max(shortest, asked[0]), min(longest, asked[1])
@@ -240,10 +185,21 @@ class Constraints:
         return "inclination" in self.densities and self.densities["inclination"].kind == "exact"
 
     @property
+    def free_sizes(self) -> list[str]:
+        """Beside a photocentre, the amplitudes that its ties leave free."""
+        from ..engine.system.ties import free_sizes
+
+        layout, light = self._layout, self.densities.get("flux_ratio")
+        return free_sizes(layout.positions is not None, layout.primary, layout.secondary, light)
+
+    @property
     def fitted_count(self) -> int:
         """The paper's k: the number of parameters that can lower chi^2."""
         layout = self._layout
         count = 3 - len(self.fixed) - (self.eccentricities[1] == 0)
+        if layout.photocentre:
+            count += 3 - self.exact_inclination + len(self.free_sizes)
+            return count + len(layout.zero_points) + len(layout.astrometric_terms)
         count += 1 if layout.positions is None else 4 - self.single_position
         count -= (
             self.exact_inclination and layout.positions is not None and not self.single_position
@@ -254,10 +210,7 @@ class Constraints:
         layout = self._layout
         self._check_velocities([part for part in layout.parts if part.amplitudes])
         # Rows at one epoch repeat each other, and a prior on the size stands in for measurements.
-        known = 0
-        for part in layout.parts:
-            rows = np.column_stack([part.time, *(part.zero_points | part.amplitudes).values()])
-            known += len(part.measured) * len(np.unique(rows, axis=0))
+        known = sum(part.distinct_measurements for part in layout.parts)
         measurements = sum(part.value.size for part in layout.parts)
         if layout.scales and measurements < self.fitted_count + len(layout.scales):
             raise InputError(
@@ -265,6 +218,9 @@ class Constraints:
                 f"{self.fitted_count} parameters and {counted(len(layout.scales), 'error scale')}; "
                 "state the errors"
             )
+        if layout.photocentre:
+            self._check_enough_scans(known)
+            return
         sized = self.fixes_axis if layout.velocities is None else {"K1", "K2"} & set(self.densities)
         if known < (3 if sized else self.fitted_count):
             raise InputError(
@@ -273,12 +229,22 @@ class Constraints:
                 + ("on total_mass and parallax" if layout.velocities is None else "on K1 or K2")
             )
 
+    def _check_enough_scans(self, known: int) -> None:
+        # A catalogue's few numbers give a posterior too, with a warning that the prior shapes it.
+        if known < self.fitted_count and all(part.joins for part in self._layout.parts):
+            raise InputError(
+                f"too few transits: counting each visit of a few days once, there are {known} "
+                f"distinct measurements for {self.fitted_count} parameters; add data, or fix the "
+                "period and the eccentricity"
+            )
+
     def _check_velocities(self, parts: list[Measurements]) -> None:
         """Refuse velocities that leave a linear parameter with a flat prior undetermined."""
         epoch = np.unique([t for part in parts for t in part.time], return_inverse=True)[1]
         any_curve = np.random.default_rng(0).normal(size=epoch.size)[epoch]
         terms, flat = [(part.zero_points | part.amplitudes, len(part)) for part in parts], []
-        for name in [*self._layout.zero_points, *self._layout.amplitudes]:
+        free = self.free_sizes if self._layout.photocentre else self._layout.amplitudes
+        for name in [*self._layout.zero_points, *(n for n in self._layout.amplitudes if n in free)]:
             column = np.concatenate([own.get(name, np.zeros(count)) for own, count in terms])
             prior = self._layout.zero_points.get(name, name)
             if name in self.fixed or prior in self.densities:

@@ -34,6 +34,10 @@ NEEDS = {
     "mass_function": "velocities of one star only",
     "minimum_mass2": "velocities of the primary alone, and a prior on mass1",
     **dict.fromkeys(("gamma", *CONJUNCTIONS, "e_cos_omega1", "e_sin_omega1"), "velocities"),
+    **dict.fromkeys(
+        ("photocentre_axis", "astrometric_mass_function", "pm_ra_cosdec", "pm_dec", "flux_ratio"),
+        "scans, or an entry in a catalogue of Gaia's",
+    ),
     "rv_slope": "trend=1",
     "rv_curvature": "trend=2",
     "rv_jitter": "a prior on rv_jitter, shared by all instruments",
@@ -47,7 +51,7 @@ PROJECTED = ("a1_sini", "a2_sini", "mass1_sin3i", "mass2_sin3i", "mass_function"
 POSITIVE = (
     *("period", "eccentricity", "semimajor_axis", "physical_axis", "parallax", "distance"),
     *("K1", "K2", "total_mass", "mass1", "mass2", "mass_ratio", "minimum_mass2", *PROJECTED),
-    *("rv_jitter", "position_jitter"),
+    *("rv_jitter", "position_jitter", "scan_jitter", "astrometric_mass_function"),
 )
 
 
@@ -147,33 +151,4 @@ def sizes_and_masses(parameters: Quantities) -> Quantities:
         share2 = own[1] / (size * sin_i) if 1 in own else 1 - own[2] / (size * sin_i)
         found["mass_ratio"] = share2 / (1 - share2) * u.one
         found |= {"mass1": total * (1 - share2), "mass2": total * share2}
-    return found
-
-
-def curves(parameters: Quantities, days: np.ndarray) -> dict[str, np.ndarray]:
-    """Return east and north in arcsec and the velocities in km/s, of shape (draws, epochs).
-
-    ``days`` count from the origin of tau.
-    """
-
-    def column(name: str, unit: u.UnitBase) -> np.ndarray:
-        return np.reshape(parameters[name].to_value(unit), (-1, 1))
-
-    e, omega = column("eccentricity", u.one), column("omega", u.rad)
-    phase = days / column("period", u.day) - column("tau", u.one)
-    found: dict[str, np.ndarray] = {}
-    if "node" in parameters:
-        x, y = kepler.position_basis(phase, e)
-        cos_i = np.cos(column("inclination", u.rad))
-        A, B, F, G = elements.thiele_innes(
-            column("semimajor_axis", u.arcsec), cos_i, omega, column("node", u.rad)
-        )
-        found |= {"east": B * x + G * y, "north": A * x + F * y}
-    if "gamma" in parameters:
-        curve, gamma = kepler.velocity_curve(phase, e, omega), column("gamma", KM_S)
-        if "K1" in parameters:
-            found["rv1"] = gamma - column("K1", KM_S) * curve
-        if "K2" in parameters:
-            shift = column("gamma_difference", KM_S) if "gamma_difference" in parameters else 0.0
-            found["rv2"] = gamma + shift + column("K2", KM_S) * curve
     return found

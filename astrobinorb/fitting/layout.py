@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..io.dataset import Dataset
+from ..kinds.base import PHOTOCENTRE_OUTPUT
 from ..kinds.velocities import Velocities
 from ..priors import PRIOR_UNITS
 from ..settings import Settings
@@ -21,6 +22,9 @@ class Layout:
             part.prepare(settings)
         self.positions = dataset.parts.get("astrometry")
         self.velocities = next((part for part in self.parts if isinstance(part, Velocities)), None)
+        self.photocentre = [part for part in self.parts if part.output == PHOTOCENTRE_OUTPUT]
+        #: The centre of mass's place, proper motion and parallax, as far as they are measured.
+        self.astrometric_terms = dict.fromkeys(n for p in self.parts for n in p.astrometric_terms)
         #: The name of the prior on gamma, on each offset and on each term of a trend.
         self.zero_points = {
             name: name if name in PRIOR_UNITS else "rv_offset"
@@ -44,19 +48,14 @@ class Layout:
 
     def chi2_without_orbit(self, kept: np.ndarray, scales: Quantities) -> float:
         """Return the ``kept`` rows' chi^2 for stars that do not move."""
-        total = 0.0
-        for part, used in zip(self.parts, self.measurements_in(kept), strict=True):
-            columns = np.concatenate([part.constant_terms, part.value[..., None]], axis=-1)
-            columns = part.whiten(columns, scales)[used]
-            solution = np.linalg.lstsq(columns[:, :-1], columns[:, -1], rcond=None)[0]
-            total += np.sum((columns[:, -1] - columns[:, :-1] @ solution) ** 2)
-        return total
+        pairs = zip(self.parts, self.measurements_in(kept), strict=True)
+        return float(sum(np.sum(part.less_single_star(scales, used) ** 2) for part, used in pairs))
 
     def central_epoch(self) -> float:
         """Return the epoch at which the orbital phase is likely to be known best."""
         weights = []
         for part in self.parts:
-            signal = part.value.var(axis=0).mean()
+            signal = part.signal_variance
             variance = part.row_variance * part.scale({}) ** 2
             weights.append(signal / (variance + _ERROR_FLOOR * signal) + 1e-9)
         times = np.concatenate([part.time for part in self.parts])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..models.curves import Orbit
 from . import residuals
 from .base import Quantities
 from .layout import Layout
@@ -40,8 +41,8 @@ class Misfit:
         self._freedom = len(self._misfit) - len(slopes)
 
         step = _PHASE_STEP * best["period"].to_value("day")
-        before = residuals.expected(self._rows, best, origin + step)
-        after = residuals.expected(self._rows, best, origin - step)
+        before = self._rows.predicted(Orbit(best, origin + step))
+        after = self._rows.predicted(Orbit(best, origin - step))
         #: Each velocity's rate of change, in km/s a day.
         self.acceleration = (after - before) / (2 * step)
 

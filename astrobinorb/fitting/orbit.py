@@ -14,9 +14,12 @@ from astropy.time import Time
 from ..engine import elements
 from ..exceptions import DataWarning, InputError
 from ..io.dataset import Dataset
+from ..kinds.base import PHOTOCENTRE_OUTPUT
 from ..kinds.positions import Positions
 from ..kinds.velocities import Velocities
+from ..models.curves import curves
 from ..models.orbits import KM_S, CombinedOrbit, KeplerOrbit, SpectroscopicOrbit, VisualOrbit
+from ..models.photocentre import PhotocentreOrbit
 from ..observations import Observations, dataset_of, observations_from
 from ..priors import PRIOR_UNITS
 from ..settings import Settings
@@ -33,11 +36,14 @@ if TYPE_CHECKING:
     from ..engine.parallel import Workers
     from ..engine.problem import Cloud, Columns
 
-_GEOMETRY = ("period", "eccentricity", "tau", "semimajor_axis", "inclination", "omega", "node")
+_CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
+_GEOMETRY = ("period", "eccentricity", "tau", *_CAMPBELL, "photocentre_axis")
 
 
 def model_for(observations: Observations) -> type[KeplerOrbit]:
     """Return the class of model that uses all the observations."""
+    if any(part.output == PHOTOCENTRE_OUTPUT for part in dataset_of(observations)):
+        return PhotocentreOrbit
     if observations.velocities is None:
         return VisualOrbit
     return SpectroscopicOrbit if observations.astrometry is None else CombinedOrbit
@@ -46,17 +52,20 @@ def model_for(observations: Observations) -> type[KeplerOrbit]:
 def _used_by(model: KeplerOrbit, observations: Observations) -> Observations:
     """Return a copy of the observations, checked afresh, with only what the model predicts."""
     dataset, name = dataset_of(observations), type(model).__name__
-    for kind in (Positions, Velocities):
-        if kind.output in model.outputs and kind.name not in dataset.parts:
-            suitable = model_for(observations).__name__
-            raise InputError(f"{name} needs {kind.name}, and there are none: use {suitable}")
+    suitable, seen = model_for(observations).__name__, {part.output for part in dataset}
+    needed = {kind.output: kind.name for kind in (Positions, Velocities)}
+    if PHOTOCENTRE_OUTPUT in model.outputs:
+        needed = {PHOTOCENTRE_OUTPUT: "scans"}
+    for output, kind in needed.items():
+        if output in model.outputs and output not in seen:
+            raise InputError(f"{name} needs {kind}, and there are none: use {suitable}")
     kept = Dataset(dataset.name, dataset.meta)
     for part in dataset:
         if part.output in model.outputs:
             kept.add(part)
         else:
             message = f"{name} leaves out the {len(part)} rows of {part.name}"
-            warnings.warn(f"{message}; CombinedOrbit uses both", DataWarning, stacklevel=4)
+            warnings.warn(f"{message}; {suitable} uses them too", DataWarning, stacklevel=4)
     return observations_from(kept)
 
 
@@ -168,6 +177,10 @@ class OrbitSetup(FitSetup):
         settings = replace(self.settings, period=period * np.sqrt([1 / 3, 3]) * u.day)
         return type(self)(self.model, self.observations, settings)
 
+    def searched(self) -> tuple[list, Any]:
+        """Return the blocks and the space of the search."""
+        return (problem := self.problem()).blocks, problem.space
+
     def period_scan(self) -> QTable:
         from ..engine.orbit.profile import period_profile
         from ..engine.orbit.search import Search
@@ -175,9 +188,8 @@ class OrbitSetup(FitSetup):
 
         if "period" in self.constraints.fixed:
             return super().period_scan()
-        problem = self.problem()
         with Workers(0, available_cores()) as workers:
-            period, chi2 = period_profile(Search(problem.blocks, problem.space, workers), 4000)
+            period, chi2 = period_profile(Search(*self.searched(), workers), 4000)
         return QTable({"period": (period * u.day).to(u.yr), "chi2": chi2})
 
     def log_prior_volume(self) -> float:
@@ -195,7 +207,7 @@ class OrbitSetup(FitSetup):
             "tau": (tau + (self._engine_origin - self.origin) / period) % 1 * u.one,
             "omega": np.degrees(omega) * u.deg,
         }
-        if "node" in columns:
+        if "semimajor_axis" in columns:
             found["semimajor_axis"] = columns["semimajor_axis"] * u.arcsec
         if "cos_i" in columns:
             found["inclination"] = np.degrees(np.arccos(columns["cos_i"])) * u.deg
@@ -229,7 +241,7 @@ class OrbitSetup(FitSetup):
 
     def _epochs(self, orbit: Quantities, weights: np.ndarray) -> Quantities:
         """Return each passage's MJD. Only velocities tell the two conjunctions apart."""
-        names = self.epoch_names[: 2 if self.layout.velocities is None else None]
+        names = self.epoch_names[: None if self.layout.amplitudes else 2]
         days = derived.timing(orbit, weights, names, self.centre - self.origin)
         if (eclipse := self.constraints.eclipse) is not None:  # the one that was measured
             miss = derived.days_to_conjunction(orbit, eclipse[0] - self.origin)
@@ -248,10 +260,10 @@ class OrbitSetup(FitSetup):
         omegas = {"omega": orbit["omega"], "omega1": derived.opposite(orbit["omega"], weights)}
         for name, values in orbit.items():
             found |= omegas if name == "omega" else {name: values}
-        if self.layout.velocities is None:
+        if not self.layout.amplitudes:
             del omegas["omega1"]
         found |= derived.eccentricity_vectors(orbit["eccentricity"], omegas)
-        if "node" in orbit:
+        if "semimajor_axis" in orbit:
             cos_i, node = np.cos(orbit["inclination"]).value, orbit["node"].to_value(u.rad)
             constants = elements.thiele_innes(orbit["semimajor_axis"].value, cos_i, omega, node)
             found |= dict(zip("ABFG", constants << u.arcsec, strict=True))
@@ -260,14 +272,23 @@ class OrbitSetup(FitSetup):
             found["gamma2"] = found["gamma"] + found["gamma_difference"]
         sampled = ("K1", "K2", *self.layout.noise, "mass1")
         found |= {name: parameters[name] for name in sampled if name in parameters}
-        return found | derived.sizes_and_masses(parameters)
+        return found | self._sizes_and_masses(parameters)
+
+    def _sizes_and_masses(self, parameters: Quantities) -> Quantities:
+        return derived.sizes_and_masses(parameters)
+
+    @property
+    def free_size(self) -> str | None:
+        """The axis whose prior is that of ``geometry``, if any is."""
+        replaced = self.constraints.fixes_axis and not self.layout.double_lined
+        return None if replaced else "semimajor_axis"
 
     @property
     def orientation_unknown(self) -> bool:
         """Whether there is one position, and no prior to make up for the lack of a second."""
         return self.constraints.single_position and not self.constraints.fixes_axis
 
-    def summary_names(self, names: list[str]) -> list[str]:
+    def summary_names(self, names: list[str], detected: bool = True) -> list[str]:
         """Return the quantities that the data constrain, less those that repeat others."""
         hidden = set(derived.MINOR) | (set() if self.layout.velocities else {"omega1"})
         if self.orientation_unknown:
@@ -288,7 +309,7 @@ class OrbitSetup(FitSetup):
         remarks = {
             f"Periods from {shortest} to {longest} were searched.": shortest != longest,
             "Without velocities the node is ambiguous by 180 degrees: it is folded into 0-180, "
-            "and omega and t_node go with it.": self.layout.velocities is None,
+            "and omega and t_node go with it.": not self.layout.amplitudes,
             "With e = 0, omega is set to 0, so t_periastron is t_node.": self.circular,
         }
         if (rows := self.layout.velocities) is not None:
@@ -329,11 +350,19 @@ class OrbitSetup(FitSetup):
         if (eclipse := self.constraints.eclipse) is not None:
             miss = derived.days_to_conjunction(values, eclipse[0] - self.origin)
             found["t_conjunction"] = miss / eclipse[1]
-        if self.layout.positions is None:  # the velocities say nothing of it
+        if "node" not in values:  # the velocities say nothing of it
             found.pop("inclination", None)
         return found
 
-    def cost_of_priors(self, quantities: Quantities, parameters: Quantities) -> float:
+    def tested_pulls(self, values: Quantities) -> dict[str, np.ndarray]:
+        """Return those of `pulls` that the data could contradict."""
+        pulls = self.pulls(values)
+        if self.layout.double_lined or self.constraints.fixes_axis:
+            return pulls
+        # Alone, a parallax or a mass only turns the orbit into the other.
+        return {n: p for n, p in pulls.items() if n not in ("parallax", "total_mass", "mass1")}
+
+    def cost_of_priors(self, quantities: Quantities, parameters: Quantities) -> float | None:
         """Return how much the least chi^2 rises when the normal priors count as measurements."""
         cloud = self._fitted(quantities)
         cloud |= {name: quantities[name] for name in ("parallax", "mass1") if name in parameters}
@@ -375,8 +404,8 @@ class OrbitSetup(FitSetup):
         arguments["period"] = values["period"].to(model.period.unit)
         arguments["name"] = model.name
         arguments["reference_time"] = from_days(self.origin, self.time_scale)
-        if "node" in values:
-            found = kind.from_campbell(**arguments | {n: values[n] for n in _GEOMETRY[3:]})
+        if "A" in model.param_names:
+            found = kind.from_campbell(**arguments | {n: values[n] for n in _CAMPBELL})
         else:
             found = kind(**arguments)
         for name in model.param_names:
@@ -390,15 +419,15 @@ class OrbitSetup(FitSetup):
 
     def predict(self, parameters: Quantities, x: Time) -> Quantities:
         """Return positions and velocities, of shape (draws, epochs)."""
-        curves = derived.curves(parameters, (days := to_days(x)) - self.origin)
+        paths = curves(parameters, (days := to_days(x)) - self.origin)
         if (rows := self.layout.velocities) is not None:
             drift = rows.trend(parameters, days)
-            curves |= {name: curves[name] + drift for name in ("rv1", "rv2") if name in curves}
-        found = {n: v << (KM_S if n.startswith("rv") else u.arcsec) for n, v in curves.items()}
+            paths |= {name: paths[name] + drift for name in ("rv1", "rv2") if name in paths}
+        found = {n: v << (KM_S if n.startswith("rv") else u.arcsec) for n, v in paths.items()}
         if "east" in found:
             found["sep"] = np.hypot(found["east"], found["north"])
             # Each epoch's angles are put in one piece about their mean direction.
-            direction = np.exp(1j * np.arctan2(curves["east"], curves["north"]))
+            direction = np.exp(1j * np.arctan2(paths["east"], paths["north"]))
             mean = np.angle(direction.sum(axis=0)) % (2 * np.pi)
             found["pa"] = np.degrees(mean + np.angle(direction * np.exp(-1j * mean))) * u.deg
         return found

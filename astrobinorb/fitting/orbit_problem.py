@@ -12,12 +12,12 @@ from ..settings import Settings
 from .constraints import Constraints
 from .layout import Layout
 
+#: The prior uniform in log a ends at this share of the finest that the data could measure.
+SMALLEST_SHARE = 0.1
 
-def build_problem(
-    layout: Layout, constraints: Constraints, settings: Settings, centre: float
-) -> OrbitProblem:
-    """Return the problem, with time counted from ``centre``."""
-    densities, fixed = constraints.densities, constraints.fixed
+
+def build_space(layout: Layout, constraints: Constraints) -> Space:
+    """Return the coordinates of the orbit and of the noise."""
     noise = {  # the engine's scales are relative to the search's guesses
         label: constraints.noise[name].times(
             1 / part.scales[name].guess if name in part.scales else 1
@@ -25,29 +25,34 @@ def build_problem(
         for part in layout.parts
         for name, label in part.noise_names.items()
     }
-    blocks = [part.block(centre, fixed, settings) for part in layout.parts]
-    space = Space(
+    return Space(
         periods=constraints.periods,
         eccentricities=constraints.eccentricities,
-        period_prior=densities.get("period"),
-        eccentricity_prior=densities.get("eccentricity"),
+        period_prior=constraints.densities.get("period"),
+        eccentricity_prior=constraints.densities.get("eccentricity"),
         noise=noise,
     )
-    finest = np.sqrt(blocks[0].row_variance.min() / len(blocks[0].time)) if layout.positions else 0
+
+
+def build_problem(
+    layout: Layout, constraints: Constraints, settings: Settings, centre: float
+) -> OrbitProblem:
+    """Return the problem, with time counted from ``centre``."""
+    densities, fixed = constraints.densities, constraints.fixed
     prior = OrbitPrior(
         positions=layout.positions is not None,
         primary=layout.primary,
         secondary=layout.secondary,
         isotropic=settings.priors.geometry == "isotropic",
-        smallest_axis=0.1 * finest,
+        smallest_axis=SMALLEST_SHARE * layout.positions.finest if layout.positions else 0.0,
         **{name: densities.get(name) for name in ("K1", "K2", "parallax", "total_mass", "mass1")},
         inclination=densities.get("inclination"),
     )
     free = [prior for name, prior in layout.zero_points.items() if name not in fixed]
     eclipse = constraints.eclipse
     return OrbitProblem(
-        blocks=blocks,
-        space=space,
+        blocks=[part.block(centre, fixed, settings) for part in layout.parts],
+        space=build_space(layout, constraints),
         prior=prior,
         zero_point_priors=tuple(map(densities.get, free)),
         eclipse=None if eclipse is None else Eclipse(eclipse[0] - centre, eclipse[1]),

@@ -4,26 +4,21 @@ import numpy as np
 from astropy.table import QTable, vstack
 
 from ..kinds import Measurements
+from ..models.curves import Orbit
 from ..utils.epochs import from_days
-from . import derived
 from .base import Quantities
 from .layout import Layout
 
 
-def expected(part: Measurements, values: Quantities, origin: float) -> np.ndarray:
-    """Return what one orbit gives for each row. ``origin`` is that of tau."""
-    curves = derived.curves(values, part.time - origin)
-    return part.expected(part.table, {name: curve[0] for name, curve in curves.items()})
-
-
-def _difference(part: Measurements, values: Quantities, origin: float) -> np.ndarray:
+def difference(part: Measurements, values: Quantities, origin: float) -> np.ndarray:
+    """Return one kind's residuals, with one more axis. ``origin`` is that of tau."""
     beside = part.offset(values) + part.trend(values, part.time)
-    return (part.value - (expected(part, values, origin) + beside))[..., None]
+    return (part.value - (part.predicted(Orbit(values, origin)) + beside))[..., None]
 
 
 def whitened(layout: Layout, values: Quantities, origin: float) -> np.ndarray:
     """Return residuals whose squares sum to chi^2, with any jitters and scales in ``values``."""
-    parts = [p.whiten(_difference(p, values, origin), values) for p in layout.parts]
+    parts = [p.whiten(difference(p, values, origin), values) for p in layout.parts]
     return np.concatenate(parts).ravel()
 
 
@@ -32,12 +27,12 @@ def table(layout: Layout, values: Quantities, origin: float) -> QTable:
     tables, scale = [], layout.parts[0].table["time"].scale
     units = {name: part.unit for part in layout.parts for name in part.measured}
     for part in layout.parts:
-        difference, count = _difference(part, values, origin), len(part)
+        misses, count = difference(part, values, origin), len(part)
         found = QTable({"table": [part.name] * count, "row": np.arange(count)})
-        found["time"], own = from_days(part.time, scale), part.as_columns(difference[..., 0])
+        found["time"], own = from_days(part.time, scale), part.as_columns(misses[..., 0])
         for name, unit in units.items():
             found[name] = own.get(name, np.full(count, np.nan)) * unit
-        in_sigma = part.in_sigma(difference, values)
+        in_sigma = part.in_sigma(misses, values)
         found["chi2"] = (in_sigma.reshape(count, -1) ** 2).sum(axis=1)
         found["source"], found["star"] = part.origins.astype(str), part.stars
         tables.append(found)

@@ -50,6 +50,6 @@ def rivals(setup: OrbitSetup) -> Iterator[OrbitSetup]:
                     compare_models=False,
                     effective_samples=_EFFECTIVE_SAMPLES,
                 )
-                yield OrbitSetup(model, setup.observations, settings)
+                yield type(setup)(model, setup.observations, settings)
             except InputError:  # too few points for this one
                 continue

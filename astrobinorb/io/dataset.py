@@ -23,6 +23,8 @@ class Dataset:
     name: str | None = None
     meta: dict[str, Any] = field(default_factory=dict)
     parts: dict[str, Measurements] = field(default_factory=dict)
+    #: Scans with no measurements, until reading has given them to the accelerations.
+    forecast: QTable | None = None
 
     def __iter__(self) -> Iterator[Measurements]:
         return (self.parts[kind.name] for kind in KINDS if kind.name in self.parts)
@@ -89,6 +91,8 @@ def _stackable(tables: list[QTable]) -> bool:
 def _joined(parts: list[Measurements]) -> Measurements | None:
     if len(parts) < 2:
         return parts[0] if parts else None
+    if not parts[0].joins:
+        raise InputError(f"{parts[0].name} is given twice, and a fit takes one: keep the later")
     stacked, covariance = stack([part.with_origins() for part in parts]), None
     if "instrument" in stacked.colnames:
         stacked["instrument"] = [name or NO_INSTRUMENT for name in labels(stacked["instrument"])]

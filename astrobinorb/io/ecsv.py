@@ -13,7 +13,7 @@ from ..utils.messages import Places
 from .dataset import Dataset, stack
 
 META_KEY = "astrobinorb"
-_NEWEST = 3
+_NEWEST = 4
 
 
 def to_flat_table(dataset: Dataset) -> QTable:
@@ -25,6 +25,8 @@ def to_flat_table(dataset: Dataset) -> QTable:
         header[part.name] = {"columns": part.table.colnames, "scale": part.table["time"].scale}
         if part.covariance is not None:
             header[part.name]["covariance"] = part.covariance.value
+        if used := {key: part.table.meta[key] for key in part.used_meta if key in part.table.meta}:
+            header[part.name]["meta"] = used
         others = {name for other in dataset if other is not part for name in other.columns}
         if clashes := others & {*part.table.colnames}:
             raise InputError(
@@ -68,7 +70,7 @@ def _split(table: Table, header: dict[str, Any], places: Places) -> Dataset:
         claimed, own = claimed | rows, header[kind.name]
         names = [name for name in own["columns"] if name in table.colnames]
         names += [name for name in table.colnames if name not in listed]
-        piece = Table({name: _unmasked(table[name][rows]) for name in names})
+        piece = Table({name: _unmasked(table[name][rows]) for name in names}, meta=own.get("meta"))
         with quiet_leap_seconds():
             piece["time"] = getattr(piece["time"], own["scale"])
         dataset.add(part := kind.checked(piece, places[rows]))

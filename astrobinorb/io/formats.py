@@ -10,6 +10,7 @@ from astropy.table import Table
 
 from ..exceptions import InputError
 from ..utils.messages import Places
+from .absolute import catalogues, gaia, hipparcos, plain_scans
 from .dataset import Dataset
 from .ecsv import META_KEY
 from .options import ReadOptions
@@ -41,6 +42,9 @@ class Program(NamedTuple):
 
 #: In the order in which they are tried.
 PROGRAMS = {
+    "hipparcos1997": Program(hipparcos.is_1997, hipparcos.read_1997),
+    "hipparcos2007": Program(hipparcos.is_2007, hipparcos.read_2007),
+    "bh3": Program(gaia.is_bh3, gaia.read_bh3),
     "inp": Program(orbit.is_inp, orbit.read_orbit),
     "in3": Program(orbit.is_in3, orbit.read_orbit),
     "int4": Program(usno.is_int4, usno.read_int4),
@@ -48,6 +52,14 @@ PROGRAMS = {
     "orvara": Program(positional.is_orvara, positional.read_orvara),
     "spinos": Program(lambda *_: False, positional.read_spinos),
 }
+#: Tables that go by exact headings, in any format: how to tell each, and its reader.
+ARCHIVE_TABLES = (
+    (gaia.is_epoch_astrometry, gaia.read_epoch_astrometry),
+    (plain_scans.is_scan_table, plain_scans.read_scan_table),
+    (plain_scans.is_forecast, plain_scans.read_forecast),
+    (catalogues.is_orbit_table, catalogues.read_orbit_table),
+    (catalogues.is_acceleration_table, catalogues.read_acceleration_table),
+)
 OWN_FORMATS = (*PROGRAMS, "orbitize", "table")
 
 #: Text tables that need more than splitting at a delimiter: what marks each, and its splitter.
@@ -121,6 +133,8 @@ def _checked_format(format: Any) -> str | None:
 
 
 def _marked_format(lines: list[str]) -> str | None:
+    if hipparcos.is_1997(lines, ""):  # ESA's web page has tables of its own
+        return "hipparcos1997"
     start = "\n".join(line[:1000] for line in lines[:300])
     marks = _TEXT_MARKS | {name: mark for name, (mark, _) in _SPLITTERS.items()}
     return next((name for name, mark in marks.items() if re.search(mark, start)), None)

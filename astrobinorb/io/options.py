@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import astropy.units as u
@@ -46,6 +47,9 @@ class ReadOptions:
     instrument_per_file: bool = False
     to_barycentric: Any = None
     sky_position: Any = None
+    average_transits: bool = True
+    #: The other files of the call, and this one's folder.
+    neighbours: tuple[Path, ...] = ()
     # Shared between the copies made for each file.
     _used: set[str] = field(default_factory=set)
     _unlabelled: list[str] = field(default_factory=list)

@@ -12,10 +12,12 @@ from astropy.table import Table
 from ..exceptions import InputError
 from ..kinds.columns import NO_INSTRUMENT, labels
 from ..utils.messages import Places
+from .absolute.assembly import assembled
+from .absolute.hipparcos import is_catalogue
 from .barycentric import make_barycentric
 from .dataset import Dataset, join
 from .ecsv import from_flat_table, is_flat_table
-from .formats import PROGRAMS, Excerpt, Text, contents
+from .formats import ARCHIVE_TABLES, PROGRAMS, Excerpt, Text, contents
 from .options import ReadOptions
 from .programs.orbitize import is_orbitize_table, read_orbitize
 from .questions import Question, with_answer
@@ -63,6 +65,10 @@ def _read_all(sources: Sequence[Source], options: ReadOptions) -> Dataset:
     parts = []
     for index, source in enumerate(sources):
         own = options.for_file(index, len(sources))
+        if isinstance(source, str | os.PathLike):
+            if is_catalogue(path := Path(source).expanduser()) and len(sources) > 1:
+                continue  # the file of scans beside it looks its star up there
+            own = replace(own, neighbours=(*paths, path.resolve().parent))
         try:
             parts += [_read(*found, own) for found in _contents(source, index, sources, own)]
         except Question as question:
@@ -72,7 +78,7 @@ def _read_all(sources: Sequence[Source], options: ReadOptions) -> Dataset:
             raise
     options.require_columns_found()
     options.report_unused()
-    return join(parts)
+    return join(assembled(parts))
 
 
 def _contents(
@@ -97,7 +103,7 @@ def _read(format: str, found: Text | Excerpt, options: ReadOptions) -> Dataset:
         name, dataset = found.source, PROGRAMS[format].read(*found, replace(options, format=format))
     else:
         name, (dataset, taken_as) = found.places.source, _from_table(*found, options, format)
-    if not dataset.parts:
+    if not dataset.parts and dataset.forecast is None:
         raise InputError(f"{name} holds no usable positions or velocities")
     if options.to_barycentric:
         make_barycentric(dataset, name, options)
@@ -120,7 +126,13 @@ def _from_table(
     undecided = options.format != "table" and not options.columns
     if options.format == "orbitize" or (undecided and is_orbitize_table(table)):
         return read_orbitize(table, places, options), "orbitize"
-    return read_table(table, places, options), format
+    return table_contents(table, places, options), format
+
+
+def table_contents(table: Table, places: Places, options: ReadOptions) -> Dataset:
+    """Read a table by its headings: an archive's, or any usual ones."""
+    reader = next((read for recognise, read in ARCHIVE_TABLES if recognise(table)), read_table)
+    return reader(table, places, options)
 
 
 def _label_with_file(dataset: Dataset, name: str) -> None:

@@ -125,3 +125,9 @@ TEX_STYLES = _words(
     "phn phs phd phm rm it bf mathrm textrm text textbf textit mathbf mbox hbox colhead dcolhead "
     "textsuperscript textsubscript small footnotesize hline quad nl"
 )
+
+#: Two of these in one line make it the header of one of the tables of absolute astrometry.
+ARCHIVE_HEADINGS = {
+    *("centroidposal", "scanposangle", "alongscan", "scanangle", "parallaxfactoralongscan"),
+    *("nsssolutiontype", "corrvec", "pmrahg", "pmdechg"),
+}

@@ -1,9 +1,19 @@
 """The kinds of measurement. Each answers for itself, and the package loops over them."""
 
+from .accelerations import Accelerations
 from .base import Measurements
+from .catalogue_orbit import CatalogueOrbit
 from .positions import Positions
 from .relative_velocities import RelativeVelocities
+from .scans import Scans
 from .velocities import Velocities
 
 #: In the order of files and residuals. Velocities stay last: their time scale is a result's.
-KINDS: tuple[type[Measurements], ...] = (Positions, RelativeVelocities, Velocities)
+KINDS: tuple[type[Measurements], ...] = (
+    Positions,
+    Scans,
+    Accelerations,
+    CatalogueOrbit,
+    RelativeVelocities,
+    Velocities,
+)

@@ -11,6 +11,7 @@ import numpy as np
 from astropy.table import QTable, Table
 
 from ..exceptions import InputError
+from ..models.curves import Orbit
 from ..settings import Settings
 from ..utils.epochs import to_days
 from ..utils.messages import Places, counted
@@ -23,7 +24,14 @@ if TYPE_CHECKING:
 
 #: An orbit's outputs (east, north, rv1, rv2) at the epochs of some rows.
 Curves = Mapping[str, Any]
+#: The `Measurements.output` of the kinds that follow the light of both stars together.
+PHOTOCENTRE_OUTPUT = "photocentre_east"
 _UNKNOWN_ERRORS_VERSION = 3
+
+
+def term_unit(name: str) -> u.UnitBase:
+    """Return the unit of one of `Measurements.astrometric_terms`."""
+    return u.mas / u.yr if name.startswith("pm_") else u.arcsec
 
 
 class Measurements(ABC):
@@ -43,6 +51,9 @@ class Measurements(ABC):
     scale_prior: ClassVar[str] = ""
     #: The first version of the ECSV layout that held this kind.
     file_version: ClassVar[int] = 1
+    #: Whether two tables of this kind make one; and the keys of a table's metadata that a fit uses.
+    joins: ClassVar[bool] = True
+    used_meta: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, table: QTable, covariance: u.Quantity | None = None) -> None:
         self.table, self.covariance = table, covariance
@@ -82,7 +93,9 @@ class Measurements(ABC):
     @property
     def needed_version(self) -> int:
         """The oldest version of the ECSV layout that holds these rows."""
-        return _UNKNOWN_ERRORS_VERSION if scale_unknown(self.table).any() else self.file_version
+        return max(
+            self.file_version, _UNKNOWN_ERRORS_VERSION * int(scale_unknown(self.table).any())
+        )
 
     def check_among(self, names: list[str]) -> None:  # noqa: B027 (most kinds stand alone)
         """Refuse or warn of what is amiss in one star's data, which have the kinds ``names``."""
@@ -222,14 +235,50 @@ class Measurements(ABC):
         return {}
 
     @property
+    def astrometric_terms(self) -> dict[str, np.ndarray]:
+        """The factor in each row of the centre of mass's place, proper motion and parallax."""
+        return {}
+
+    @property
     def constant_terms(self) -> np.ndarray:
-        """The design matrix of a star that does not move: `value`'s shape and one more axis."""
-        return np.reshape(list(self.zero_points.values()), (-1, len(self))).T
+        """The design matrix of a single star: `value`'s shape and one more axis."""
+        terms = self.zero_points | self.astrometric_terms
+        return np.reshape(list(terms.values()), (-1, len(self))).T
+
+    @property
+    def distinct_measurements(self) -> int:
+        """The number of measurements, less those that repeat others at one epoch."""
+        rows = np.column_stack([self.time, *(self.zero_points | self.amplitudes).values()])
+        return len(self.measured) * len(np.unique(rows, axis=0))
+
+    @property
+    def signal_variance(self) -> float:
+        """The square of the orbit's size in these rows, roughly."""
+        return self.value.var(axis=0).mean()
+
+    @property
+    def finest(self) -> float:
+        """The smallest signal that the rows could measure together."""
+        return float(np.sqrt(np.min(self.row_variance * self.scale({}) ** 2) / len(self)))
+
+    @property
+    def periods(self) -> tuple[float, float] | None:
+        """The range in days that the data themselves confine the period to, if they name one."""
+        return None
+
+    def predicted(self, orbit: Orbit) -> np.ndarray:
+        """Return what an orbit gives for each row, with no `offset` or `trend`."""
+        return self.expected(self.table, orbit.at(self.time))
 
     def offset(self, values: Mapping[str, u.Quantity]) -> np.ndarray:
-        """Return what its instrument adds to each row."""
+        """Return what its instrument and the centre of mass's path add to each row."""
         own = [name for name in self.zero_points if name.startswith("offset_")]
-        return sum((values[n].value * self.zero_points[n] for n in own), np.zeros(self.value.shape))
+        found = sum(
+            (values[n].value * self.zero_points[n] for n in own), np.zeros(self.value.shape)
+        )
+        for name, factor in self.astrometric_terms.items():
+            found += values[name].to_value(term_unit(name)) * factor if name in values else 0.0
+        return found
 
     def trend(self, values: Mapping[str, u.Quantity], days: np.ndarray) -> np.ndarray | float:
         """Return what a trend adds at some epochs, with a first axis for several ``values``."""
@@ -264,6 +313,15 @@ class Measurements(ABC):
         if self.covariance is None:
             return self.in_sigma(columns, values).reshape(self.value.size, -1)
         return self._whitener @ columns.reshape(self.value.size, -1)
+
+    def less_single_star(
+        self, values: Mapping[str, u.Quantity], used: Any = slice(None)
+    ) -> np.ndarray:
+        """Return the whitened residuals of the ``used`` measurements from the best single star."""
+        columns = np.concatenate([self.constant_terms, self.value[..., None]], axis=-1)
+        columns = self.whiten(columns, values)[used]
+        solution = np.linalg.lstsq(columns[:, :-1], columns[:, -1], rcond=None)[0]
+        return columns[:, -1] - columns[:, :-1] @ solution
 
     @abstractmethod
     def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":

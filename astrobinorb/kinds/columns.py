@@ -48,14 +48,19 @@ def instruments(table: QTable) -> dict[str, np.ndarray]:
     return {name: names == name for name in dict.fromkeys(names.tolist())}
 
 
+def marked(table: Table, name: str) -> np.ndarray:
+    """Return the rows that are true in a column, which may be missing."""
+    if name not in table.colnames:
+        return np.zeros(len(table), bool)
+    marks = [label.lower() for label in labels(table[name])]
+    if odd := sorted(set(marks) - {"true", "false", "1", "0", ""}):
+        raise InputError(f"the column {name!r} must be True or False, not {listing(odd)}")
+    return np.isin(marks, ["true", "1"])
+
+
 def scale_unknown(table: Table) -> np.ndarray:
     """Return the rows whose errors are known only relative to each other."""
-    if SCALE_UNKNOWN not in table.colnames:
-        return np.zeros(len(table), bool)
-    marks = [label.lower() for label in labels(table[SCALE_UNKNOWN])]
-    if odd := sorted(set(marks) - {"true", "false", "1", "0", ""}):
-        raise InputError(f"the column {SCALE_UNKNOWN!r} must be True or False, not {listing(odd)}")
-    return np.isin(marks, ["true", "1"])
+    return marked(table, SCALE_UNKNOWN)
 
 
 def few_groups(column: Any) -> bool:

@@ -149,6 +149,7 @@ class Velocities(Measurements):
             **self._arrays(centre) | {"value": self.value - fixed.get("gamma", 0.0)},
             star=self._star,
             zero_points=np.ascontiguousarray(self.constant_terms)[:, int("gamma" in fixed) :],
+            names=tuple(name for name in self.zero_points if name not in fixed),
             drifts=settings.trend,
             separate_gamma=settings.separate_gamma,
         )

@@ -2,12 +2,14 @@
 
 from .hybrid import HybridModel, LinearParameter, NonlinearParameter
 from .orbits import CombinedOrbit, SpectroscopicOrbit, VisualOrbit
+from .photocentre import PhotocentreOrbit
 
 __all__ = [
     "CombinedOrbit",
     "HybridModel",
     "LinearParameter",
     "NonlinearParameter",
+    "PhotocentreOrbit",
     "SpectroscopicOrbit",
     "VisualOrbit",
 ]

@@ -13,7 +13,6 @@ from ..exceptions import InputError
 from ..io import reading, writers
 from ..io.dataset import Dataset, join
 from ..io.options import ReadOptions
-from ..io.tables.typed import read_table
 from ..kinds import KINDS, Measurements
 from ..utils.epochs import to_days
 from ..utils.limits import check_rows
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Observations:
-    """Relative positions and radial velocities of one binary star.
+    """The positions, velocities and scans of one binary star.
 
     The tables are checked and copied, so yours are never changed. Their row order and any extra
     columns are kept. Masked rows are left out with a warning. A table may have a column ``weight``
@@ -43,6 +42,10 @@ class Observations:
     relative_velocities : `~astropy.table.Table`, optional
         ``time``, ``relative_rv`` and ``relative_rv_err`` in any unit of speed: the secondary's
         velocity less the primary's. They need ``velocities`` of at least one star.
+    scans : `~astropy.table.Table`, optional
+        The photocentre along one direction at a time: ``time``; ``along_scan`` and
+        ``along_scan_err`` in any unit of angle; ``scan_angle``, from north through east; and
+        ``parallax_factor``. Optional: ``instrument``; each one gets its own origin in a fit.
     name : str, optional
         The star's name.
     meta : dict, optional
@@ -80,6 +83,7 @@ class Observations:
         velocities: Table | None = None,
         *,
         relative_velocities: Table | None = None,
+        scans: Table | None = None,
         name: str | None = None,
         meta: Mapping[str, Any] | None = None,
         astrometry_covariance: u.Quantity | None = None,
@@ -91,15 +95,17 @@ class Observations:
             "astrometry": (astrometry, astrometry_covariance),
             "velocities": (velocities, velocity_covariance),
             "relative_velocities": (relative_velocities, None),
+            "scans": (scans, None),
         }
-        self._hold(name, meta or {}, [_from_table(kind, *given[kind.name]) for kind in KINDS])
+        parts = [_from_table(kind, *given[kind.name]) for kind in KINDS if kind.name in given]
+        self._hold(name, meta or {}, parts)
 
     def _hold(
         self, name: str | None, meta: Mapping[str, Any], parts: Iterable[Measurements | None]
     ) -> None:
         self._data = Dataset(name, _json_copy(meta), {part.name: part for part in parts if part})
         if not self._data.parts:
-            raise InputError("there are no measurements: give astrometry, velocities or both")
+            raise InputError("there are no measurements: give astrometry, velocities or scans")
         for part in self._data:
             part.check_among(list(self._data.parts))
 
@@ -128,6 +134,25 @@ class Observations:
         The columns are ``time``; ``relative_rv``, ``relative_rv_err`` in km/s; and any extra ones.
         """
         return self._data.table("relative_velocities")
+
+    @property
+    def scans(self) -> QTable | None:
+        """The scans of Gaia or Hipparcos, or None.
+
+        The columns are ``time``; ``along_scan``, ``along_scan_err`` in arcsec; ``scan_angle`` in
+        degrees from north through east; ``parallax_factor``; and ``instrument`` if known.
+        """
+        return self._data.table("scans")
+
+    @property
+    def accelerations(self) -> QTable | None:
+        """The star's Hipparcos-Gaia proper motions and parallax, one in each row; or None."""
+        return self._data.table("accelerations")
+
+    @property
+    def catalogue_orbit(self) -> QTable | None:
+        """The elements of the star's orbit in Gaia's catalogue, one in each row; or None."""
+        return self._data.table("catalogue_orbit")
 
     @property
     def astrometry_covariance(self) -> u.Quantity | None:
@@ -169,6 +194,7 @@ class Observations:
         instrument_per_file: bool = False,
         to_barycentric: str | Sequence[str | None] | None = None,
         sky_position: "SkyCoord | str | None" = None,
+        average_transits: bool = True,
     ) -> "Observations":
         """Read one or several files, or tables with any usual headings.
 
@@ -180,8 +206,9 @@ class Observations:
         source : path-like or `~astropy.table.Table`, or a list of them
             The measurements of one star. Rows are joined in this order.
         format : str, or a list with one for each file, optional
-            "inp", "in3", "orbitize", "orvara", "spinos", "int4", "wds", "table" (delimited text),
-            or a format of `astropy.table`. By default it is recognised from the content.
+            "inp", "in3", "orbitize", "orvara", "spinos", "int4", "wds", "hipparcos1997",
+            "hipparcos2007", "bh3", "table" (delimited text), or a format of `astropy.table`. By
+            default it is recognised from the content.
         precess : bool
             Whether to refer the position angles of an ORBIT file that has coordinates to J2000.
         scale : str, optional
@@ -216,6 +243,8 @@ class Observations:
         sky_position : `~astropy.coordinates.SkyCoord` or str, optional
             Where the star is, for that conversion, such as "19h39m06s +76d25m19s". By default
             it comes from the file's header, or from its columns RA and Dec.
+        average_transits : bool
+            Whether the CCDs of each of Gaia's transits are averaged into one scan.
 
         Returns
         -------
@@ -307,7 +336,9 @@ def _from_table(
         return None
     check_rows(len(table), kind.name)
     if not (kind.has_own_headings(table) and (covariance is not None or kind.has_errors(table))):
-        found = read_table(table, Places.rows(kind.name, len(table)), ReadOptions()).parts
+        found = reading.table_contents(
+            table, Places.rows(kind.name, len(table)), ReadOptions()
+        ).parts
         if kind.name not in found:
             raise InputError(f"the table given as {kind.name} holds no usable {kind.name}")
         table = found[kind.name].with_origins()

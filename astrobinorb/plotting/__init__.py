@@ -7,14 +7,18 @@ from .curves import relative_velocities, separation_and_angle, velocities
 from .densities import corner, marginal, masses
 from .on_sky import sky_orbit
 from .scan import period_scan
+from .scans import photocentre_orbit, scan_residuals, sky_path
 
 __all__ = [
     "corner",
     "marginal",
     "masses",
     "period_scan",
+    "photocentre_orbit",
     "relative_velocities",
+    "scan_residuals",
     "separation_and_angle",
     "sky_orbit",
+    "sky_path",
     "velocities",
 ]

@@ -225,7 +225,9 @@ def main_names(posterior: Posterior) -> list[str]:
     extra = next((found for pick in choices if (found := [n for n in pick if n in free])), [])
     # Spectroscopic orbits are quoted with the primary's omega.
     own = {"omega": "omega1"} if posterior.observations.astrometry is None else {}
-    return [own.get(name, name) for name in _ELEMENTS if name in free] + extra
+    own |= {"semimajor_axis": "photocentre_axis"} if own and "photocentre_axis" in free else {}
+    elements = [own.get(name, name) for name in _ELEMENTS]
+    return [name for name in elements if name in free] + extra or free
 
 
 def corner_panels(count: int) -> Panels:

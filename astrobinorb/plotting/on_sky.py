@@ -75,8 +75,13 @@ def sky_orbit(
     observed = scale * np.column_stack([view.table[c].value for c in ("east", "north")])
     predicted = _points(view.best.at(view.days), scale)
     entries += named + _draw_positions(axes, view, observed, predicted, scale)
-    _draw_arrow(axes, path, np.vstack([observed, landmarks]))
+    draw_arrow(axes, path, np.vstack([observed, landmarks]))
+    finish_sky(axes, unit, entries, view.name)
+    return axes
 
+
+def finish_sky(axes: "Axes", unit: u.UnitBase, entries: list[Entry], name: str | None) -> None:
+    """Put north up and east to the left, on one scale."""
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.06)
     axes.xaxis.set_inverted(True)
@@ -85,8 +90,7 @@ def sky_orbit(
     axes.set_xlabel(rf"East, $\Delta\alpha\,\cos\delta$ ({canvas.unit_label(unit)})")
     axes.set_ylabel(rf"North, $\Delta\delta$ ({canvas.unit_label(unit)})")
     canvas.frame(axes)
-    canvas.legend(axes, entries, view.name)
-    return axes
+    canvas.legend(axes, entries, name)
 
 
 def _points(curves: dict[str, np.ndarray], scale: float) -> np.ndarray:
@@ -162,7 +166,7 @@ def _ellipses(view: OrbitView, jitter: np.ndarray) -> np.ndarray:
     return np.einsum("rij,rj,vj->rvi", directions, np.sqrt(np.abs(variances)), circle)
 
 
-def _draw_arrow(ax: "Axes", path: np.ndarray, occupied: np.ndarray) -> None:
+def draw_arrow(ax: "Axes", path: np.ndarray, occupied: np.ndarray) -> None:
     """Put an arrowhead on the orbit, where it is farthest from everything else."""
     from matplotlib.patches import FancyArrowPatch
     from scipy.spatial import KDTree

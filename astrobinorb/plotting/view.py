@@ -1,16 +1,12 @@
 """What the plots and the report need of a posterior."""
 
-from dataclasses import dataclass
-
-import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
 from ..engine import kepler
 from ..exceptions import UnconstrainedError
-from ..fitting import derived
-from ..fitting.base import Quantities
 from ..kinds import KINDS
+from ..models import curves
 from ..observations import dataset_of
 from ..posterior import Posterior, orbit_result, result_of
 from ..settings import whole_number
@@ -30,27 +26,8 @@ def quoted(posterior: Posterior) -> Posterior:
     return posterior if (result := result_of(posterior)).quoted is result else posterior.modes[0]
 
 
-@dataclass(frozen=True)
-class Orbit:
-    """One orbit. Times are days of TT since J2000, and ``origin`` is that of tau."""
-
-    values: Quantities
-    origin: float
-
-    @property
-    def period(self) -> float:
-        """The period, in days."""
-        return float(self.values["period"].to_value(u.day))
-
-    @property
-    def periastron(self) -> float:
-        """A time of periastron."""
-        return self.origin + float(self.values["tau"]) * self.period
-
-    def at(self, days: np.ndarray) -> dict[str, np.ndarray]:
-        """Return east and north in arcsec, and rv1 and rv2 in km/s, as far as it has them."""
-        curves = derived.curves(self.values, days - self.origin)
-        return {name: curve[0] for name, curve in curves.items()}
+class Orbit(curves.Orbit):
+    """One orbit, with the times at which to draw it."""
 
     def time_at(self, true_anomaly: np.ndarray) -> np.ndarray:
         """Return the times, within half an orbit of `periastron`, of true anomalies in radians."""
@@ -90,6 +67,7 @@ class OrbitView:
             raise UnconstrainedError(f"this fit has no {wanted} to plot")
         self.best, self.name = Orbit(best, setup.origin), setup.observations.name
         self.circular, self.span = setup.circular, setup.layout.span
+        self.rows = rows
         self.table, self.days, self.trend = rows.table.copy(), rows.time, rows.trend
         for name in [name for name in rows.columns if name.endswith("_err")]:
             self.table[name] *= rows.scale(best)

@@ -130,6 +130,18 @@ class Posterior:
         return self._result.outliers
 
     @property
+    def detection(self) -> dict[str, Any] | None:
+        """What scans show, if they are the only data; else None.
+
+        The ``verdict`` is "orbit", "acceleration" or "single star". ``orbit_gain`` and
+        ``acceleration_gain`` are those models' gains over a single star in twice the log
+        likelihood, and ``false_alarm`` is the chance that noise gives so good an orbit.
+        ``single_parallax`` (arcsec), ``single_pm_ra_cosdec`` and ``single_pm_dec`` (mas/yr), each
+        with an ``_err``, are the solution with no orbit and a fitted jitter.
+        """
+        return self.fit_info.get("detection")
+
+    @property
     def goodness_of_fit(self) -> GoodnessOfFit:
         """The `GoodnessOfFit`: chi2_B, its degrees of freedom and its p-value."""
         return self._result.goodness_of_fit
@@ -311,7 +323,8 @@ class Posterior:
         `~astropy.table.QTable`
             The medians ``east``, ``north``, ``sep`` (arcsec), ``pa`` (degrees), ``rv1`` and ``rv2``
             (km/s, on the first instrument's zero point), as far as the fit gives them, or else
-            ``y``. Each has a ``_lower`` and an ``_upper`` column. No measurement error is added.
+            ``y``; ``photocentre_east`` and ``photocentre_north`` are about the centre of mass. Each
+            has a ``_lower`` and an ``_upper`` column. No measurement error is added.
         """
         draws = self._result.parameters_at(self._result.rows(prediction.DRAWS))
         return prediction.bands(self._setup, draws, time, level)

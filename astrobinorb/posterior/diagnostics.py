@@ -8,10 +8,11 @@ from astropy.table import QTable
 
 from ..fitting.misfit import Misfit
 from ..fitting.orbit import OrbitSetup
+from ..fitting.photocentre import PhotocentreSetup
 from ..priors import SIGNED
 from ..utils.epochs import quiet_leap_seconds
 from ..utils.statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
-from . import comparison
+from . import comparison, photocentre_doubts
 from .goodness import SMALL_P_VALUE
 from .plausibility import implausible
 from .remedies import remedies, unused_groups
@@ -24,12 +25,17 @@ _RIVAL = 0.01  # the probability that shorter periods must deserve to be named
 _MANY_OUTLIERS = 0.2
 _PRIOR_SHIFT = 0.6  # in standard deviations
 _CONFLICT = 3.0  # likewise
+_LEAST_NARROWING = 0.05  # of a prior's variance: less than this is lost in the sampling noise
 _VAGUE_SINE = 0.15  # the relative error of sin i that makes its cube lopsided
 
 
 def diagnose(result: Result) -> list[str]:
     """Return a sentence or two on each thing that is wrong."""
     checks = [_bad_fit, _sampling, _several_modes, _edges]
+    if not result.detected:
+        return list(photocentre_doubts.no_orbit(result))
+    if isinstance(result.setup, PhotocentreSetup):
+        checks += photocentre_doubts.CHECKS
     if isinstance(result.setup, OrbitSetup):
         checks = [
             _shorter_period,
@@ -187,7 +193,7 @@ def _edges(result: Result) -> Iterator[str]:
 
 def _no_detection(result: Result[OrbitSetup]) -> Iterator[str]:
     setup = result.setup
-    if _shorter_period_wins(result):
+    if _shorter_period_wins(result) or "detection" in result.fit_info:
         return
     # One bad row would pass for motion.
     kept = _trusted_rows(result, setup.layout.rows)
@@ -199,7 +205,8 @@ def _no_detection(result: Result[OrbitSetup]) -> Iterator[str]:
     # Noise alone gains about this much in chi^2 at the best of so many trial orbits.
     shortest, longest = setup.constraints.periods
     trials = 30 * max(setup.layout.span * (1 / shortest - 1 / longest), 1.0)
-    threshold = 2 * np.log(100 * trials) + 2 * (setup.fitted_count - setup.settings.trend - 6)
+    beside = setup.settings.trend + len(setup.layout.astrometric_terms)
+    threshold = 2 * np.log(100 * trials) + 2 * (setup.fitted_count - beside - 6)
     gain, freedom = without - best, max(result.goodness_of_fit.dof, 1)
     poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
     if setup.layout.noise or poor:
@@ -225,13 +232,15 @@ def _prior_matters(result: Result[OrbitSetup]) -> Iterator[str]:
     if "node" in found:
         log_ratio = -2 * np.log(np.abs(np.sin(found["inclination"]).value) + 1e-3)
         log_ratio *= "inclination" not in densities
-        if setup.layout.double_lined or not setup.constraints.fixes_axis:
-            log_ratio -= 4 * np.log(found["semimajor_axis"].value)
+        if setup.free_size:
+            log_ratio -= 4 * np.log(np.abs(found[setup.free_size].value))
         other = "isotropic" if setup.settings.priors.geometry == "flat" else "flat"
         log_ratio *= 1 if other == "isotropic" else -1
         change = f"geometry='{other}'"
         advice = "Compare the two, and give priors on parallax and a mass."
-        names = ["period", "semimajor_axis", "inclination"]
+        advice = "More data would settle it." if setup.layout.photocentre else advice
+        names = ["period", setup.free_size or "semimajor_axis", "inclination"]
+        names = [name for name in names if name in found]
     else:
         names = [name for name in ("K1", "K2") if name in found and name not in densities]
         log_ratio = -sum(
@@ -262,6 +271,8 @@ def _doubtful_masses(result: Result[OrbitSetup]) -> Iterator[str]:
     setup, mode = result.setup, result.modes[0]
     if not {"mass2", "node"} <= mode.quantities.keys() or setup.orientation_unknown:
         return
+    if setup.layout.photocentre:  # its own motion gives the masses, face-on too
+        return
     both = setup.layout.double_lined
     sine = np.sin(mode.values("inclination")).value
     low, median, high = weighted_quantile(sine, mode.weights, SIGMA_LEVELS[1:4])
@@ -289,17 +300,20 @@ def _prior_conflict(result: Result[OrbitSetup]) -> Iterator[str]:
     from scipy.special import chdtrc, ndtri
 
     setup, mode = result.setup, result.modes[0]
-    pulls = setup.pulls(mode.quantities)
-    if not setup.layout.double_lined and not setup.constraints.fixes_axis:
-        # Alone, a parallax or a mass only turns the orbit into the other.
-        pulls = {n: p for n, p in pulls.items() if n not in ("parallax", "total_mass", "mass1")}
+    pulls = setup.tested_pulls(mode.quantities)
     if not (priors := list(pulls)) or setup.settings.grid is not None:
         return
     if np.min(mode.parameters["chi2"].value + sum(p**2 for p in pulls.values())) < _CONFLICT**2:
         return  # one orbit suits data and priors together
     sigma = max(abs(weighted_quantile(pull, mode.weights, 0.5)) for pull in pulls.values())
-    if not setup.settings.robust:  # least squares knows nothing of flips and outliers
-        cost = max(setup.cost_of_priors(mode.quantities, mode.parameters), 0.0)
+    # Least squares knows nothing of flips and outliers.
+    if not setup.settings.robust:
+        cost = setup.cost_of_priors(mode.quantities, mode.parameters)
+        if cost is None:  # as for normal distributions, from how far each has moved and narrowed
+            means = {name: mode.weights @ pull for name, pull in pulls.items()}
+            left = {name: mode.weights @ (pulls[name] - means[name]) ** 2 for name in pulls}
+            cost = sum(means[name] ** 2 / max(1 - left[name], _LEAST_NARROWING) for name in pulls)
+        cost = max(cost, 0.0)
         chance = chdtrc(len(priors), cost)
         sigma = -ndtri(chance / 2) if chance > 1e-300 else np.sqrt(cost)
     if sigma > _CONFLICT:

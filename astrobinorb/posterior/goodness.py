@@ -84,9 +84,8 @@ def goodness_of_fit(setup: FitSetup, parameters: Quantities, weights: np.ndarray
     dof = setup.measurements - round(float(weights @ rejected)) - setup.fitted_count
     # Whatever the parameters, the chi^2 of data simulated from them is chi^2 with n degrees.
     worse = chdtrc(setup.measurements - rejected, np.maximum(parameters["chi2"].value, 0))
-    priors = setup.settings.priors
     notes = {
-        _JITTER: priors.rv_jitter or priors.position_jitter,
+        _JITTER: isinstance(setup, OrbitSetup) and setup.layout.jitters,
         _SCALED: isinstance(setup, OrbitSetup) and setup.layout.scales,
         _ROBUST: setup.settings.robust,
         _NO_FREEDOM: dof <= 0,

@@ -36,6 +36,8 @@ def _tests(found: Quantities) -> Iterator[tuple[str, u.Quantity, u.Quantity, u.Q
         if "semimajor_axis" in found:
             size = found["semimajor_axis"].to_value(u.arcsec) * _NEAREST.to_value(u.pc)
             masses = [np.maximum(sum(masses), elements.total_mass(size, days) * u.M_sun)]
+        if "astrometric_mass_function" in found:
+            masses = [np.maximum(sum(masses), found["astrometric_mass_function"])]
         yield "a total mass of at least", sum(masses), 0 * heaviest, heaviest
         widest = elements.axis_au(HEAVIEST_PAIR, days) * u.au
         yield "a periastron of at most", widest * closest_share, _CLOSEST, _ANY * u.pc

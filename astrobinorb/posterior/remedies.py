@@ -148,7 +148,8 @@ def remedies(setup: OrbitSetup, misfit: Misfit | None, period: float) -> str:
     ``period`` is the best fit's, in days.
     """
     robust, found = setup.settings.robust, []
-    if not robust and _listed_by_velocity(setup):
+    could_be_robust = not (robust or setup.layout.photocentre)
+    if could_be_robust and _listed_by_velocity(setup):
         found.append(
             "One star is the bluer in every spectrum, as if each pair were listed by velocity: "
             "try robust=True."
@@ -161,7 +162,7 @@ def remedies(setup: OrbitSetup, misfit: Misfit | None, period: float) -> str:
         return " ".join(found)
 
     found.append("Check those rows and the errors.")
-    if not robust:
+    if could_be_robust:
         found.append("If a few rows are wrong, try robust=True.")
     if not setup.layout.noise:
         found.append("If all the errors are too small, fit a jitter.")

@@ -39,6 +39,16 @@ class Result(Generic[Setup]):
         """All that follows from the parameters, at each point."""
         return self.setup.quantities(self.parameters, self.weights)
 
+    @property
+    def detected(self) -> bool:
+        """False if scans, with no other data, show no orbit."""
+        return self.fit_info.get("detection", {}).get("verdict", "orbit") == "orbit"
+
+    @property
+    def main_names(self) -> list[str]:
+        """The quantities that a summary shows."""
+        return self.setup.summary_names(list(self.quantities), self.detected)
+
     @cached_property
     def limits(self) -> dict[str, Limit]:
         """The quantities that the data bound on one side only."""
@@ -82,7 +92,8 @@ class Result(Generic[Setup]):
         if self.is_mode:
             return [self]
         weights, groups = self.weights, [np.arange(len(self.weights))]
-        for coordinate in self.setup.mode_coordinates(self.parameters, weights):
+        coordinates = self.setup.mode_coordinates(self.parameters, weights)
+        for coordinate in coordinates if self.detected else ():  # noise has no solutions
             groups = [
                 rows[part]
                 for rows in groups

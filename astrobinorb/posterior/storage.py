@@ -15,7 +15,8 @@ from ..exceptions import InputError
 from ..fitting.base import FitSetup
 from ..fitting.custom import CustomSetup
 from ..fitting.orbit import OrbitSetup
-from ..models import CombinedOrbit, HybridModel, SpectroscopicOrbit, VisualOrbit
+from ..fitting.photocentre import setup_for
+from ..models import CombinedOrbit, HybridModel, PhotocentreOrbit, SpectroscopicOrbit, VisualOrbit
 from ..observations import Observations, dataset_of
 from ..priors import PRIOR_KINDS, Exactly, Prior, Priors, later_options, recorded
 from ..settings import Settings
@@ -23,7 +24,10 @@ from ..utils.messages import Places
 from .fits_file import read_parts, table_extension, text_extension, write_parts
 from .result import Result
 
-_ORBITS = {kind.__name__: kind for kind in (VisualOrbit, SpectroscopicOrbit, CombinedOrbit)}
+_ORBITS = {
+    kind.__name__: kind
+    for kind in (VisualOrbit, SpectroscopicOrbit, CombinedOrbit, PhotocentreOrbit)
+}
 _ATTRIBUTES = ("effective_samples", "fit_info", "probability", "warnings")
 
 
@@ -120,6 +124,7 @@ def write(saved: Result, path: str | os.PathLike[str], overwrite: bool) -> None:
     creator = f"astrobinorb {saved.fit_info['version']}"
     # The oldest version that will do, so that earlier releases read what they can.
     version = 2 if later_options(setup.settings) or later_options(setup.settings.priors) else 1
+    version = 3 if isinstance(setup.model, PhotocentreOrbit) else version
     extensions.insert(0, text_extension("DESCRIPTION", text))
     write_parts(extensions, creator, version, path, overwrite)
 
@@ -151,7 +156,7 @@ def _interpret(extensions: dict[str, np.ndarray], own_model: type[HybridModel] |
         for part in dataset_of(observations):
             rows = Places.rows(part.name, len(part)).origins()
             part.set_origins(details.get("sources", {}).get(part.name, rows))
-        setup = OrbitSetup(model, observations, settings, details["central_epoch"])  # type: ignore[arg-type]
+        setup = setup_for(model, observations, settings, details["central_epoch"])  # type: ignore[arg-type]
         setup.constraints.periods = tuple(details["periods"])
     else:
         data, matrix = details["data"], extensions.get("COVARIANCE")

@@ -14,7 +14,7 @@ def summary_table(result: Result, names: list[str] | None = None) -> QTable:
     """Return the medians and limits of the whole of a cloud."""
     setup, weights, rows = result.setup, result.weights, []
     limits = result.limits
-    for name in setup.summary_names(list(result.quantities)) if names is None else names:
+    for name in result.main_names if names is None else names:
         values, unit = result.values(name).value, result.values(name).unit
         far_low, low, median, high, far_high = weighted_quantile(values, weights, SIGMA_LEVELS)
         mean = median + weights @ (values - median)
@@ -55,7 +55,8 @@ def summary_page(result: Result, conventions: bool = True) -> tuple[str, QTable,
             "Where a limit is shown, the data bound that side only. It holds with a probability "
             "of at least 97.7%, which depends on the prior."
         )
-    remarks += setup.remarks() + (setup.conventions() if conventions else [])
+    if result.detected:
+        remarks += setup.remarks() + (setup.conventions() if conventions else [])
     remarks += comparison.remarks(result)
     if (found := result.parallax_comparison) is not None:
         remarks.append(

@@ -56,12 +56,18 @@ _LABELS = {
     "a2_sini": Label("Projected axis, secondary", r"a_2\,\sin i"),
     "parallax": Label("Parallax", r"\varpi"),
     "distance": Label("Distance", "d"),
+    "photocentre_axis": Label("Semimajor axis, photocentre", "a_0"),
+    "astrometric_mass_function": Label("Astrometric mass function", r"f_\mathrm{ast}"),
+    "flux_ratio": Label("Flux ratio", "F_2 / F_1"),
+    "pm_ra_cosdec": Label("Proper motion, east", r"\mu_{\alpha*}"),
+    "pm_dec": Label("Proper motion, north", r"\mu_\delta"),
 }
 #: These may end in an instrument's name.
 _OF_INSTRUMENTS = {
     "offset": Label("Velocity offset", r"\Delta\gamma"),
     "rv_jitter": Label("Velocity jitter", r"\sigma_\mathrm{RV}"),
     "position_jitter": Label("Position jitter", r"\sigma_\mathrm{pos}"),
+    "scan_jitter": Label("Scan jitter", r"\sigma_\mathrm{scan}"),
     "rv1_error_scale": Label("Error scale, primary", "s_1"),
     "rv2_error_scale": Label("Error scale, secondary", "s_2"),
     "position_error_scale": Label("Error scale, positions", r"s_\mathrm{pos}"),
@@ -70,7 +76,18 @@ _UNITS = {u.M_sun: r"M_\odot", u.au: r"\mathrm{au}"}
 _AS_TEXT = {
     **{
         name: f"<var>&{name};</var>"
-        for name in ("tau", "omega", "Omega", "gamma", "Delta", "sigma", "chi")
+        for name in (
+            "tau",
+            "omega",
+            "Omega",
+            "gamma",
+            "Delta",
+            "sigma",
+            "chi",
+            "mu",
+            "alpha",
+            "delta",
+        )
     },
     **{"varpi": "<var>&piv;</var>", "odot": "&odot;", "sin": "sin", "cos": "cos", ",": "&thinsp;"},
     **{"pm": "&plusmn;", "times": "&times;"},

@@ -18,6 +18,7 @@ from ..plotting.densities import MASS_PANELS, corner_panels, main_names
 from ..plotting.on_sky import SKY_PANELS
 from ..plotting.samples import is_fixed
 from ..plotting.scan import SCAN_PANELS
+from ..plotting.scans import SCAN_RESIDUAL_PANELS
 from ..posterior import Posterior, result_of
 from ..posterior.summary import summary_table
 
@@ -92,6 +93,19 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
         partial(_of_positions, SKY_PANELS, plotting.sky_orbit),
         "The secondary's orbit about the primary, with north up and east to the left. Each "
         "position has its 1-sigma ellipse, and a line to its place in the best fit.",
+    ),
+    "photocentre_orbit": (
+        partial(_drawn, SKY_PANELS, plotting.photocentre_orbit),
+        "The photocentre's orbit about the centre of mass. Each scan puts the star on a line, of "
+        "which a short piece is drawn.",
+    ),
+    "sky_path": (
+        partial(_drawn, SKY_PANELS, plotting.sky_path),
+        "The path across the sky, with the proper motion and the parallax.",
+    ),
+    "scan_residuals": (
+        partial(_drawn, SCAN_RESIDUAL_PANELS, plotting.scan_residuals),
+        "The scans less the best single star, and less the best orbit.",
     ),
     "masses": (
         lambda posterior: _drawn(MASS_PANELS, plotting.masses, view.quoted(posterior)),

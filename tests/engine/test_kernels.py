@@ -1,6 +1,7 @@
 """The compiled loops against plain NumPy, and both against extended precision."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -69,7 +70,8 @@ def plain_gram(block, orbit):
     """The Gram matrix by the shortest NumPy route."""
     eccentricity = orbit[1, :, None]
     x, y = kepler.position_basis(orbit[0, :, None] * block.time - orbit[2, :, None], eccentricity)
-    columns = block.columns(x, y, eccentricity)
+    with mock.patch(f"{type(block).__module__}.plane_coordinates", return_value=(x, y)):
+        columns = block.design(orbit)
     gram = columns.transpose(0, 2, 1) @ np.linalg.solve(dense_covariance(block), columns)
     return gram.transpose(1, 2, 0)
 

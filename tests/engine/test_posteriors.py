@@ -100,7 +100,7 @@ def test_mass1_and_a_parallax_replace_the_prior_on_the_axis(star):
         return others + MASS.logpdf(mass1(p, axis))
 
     observations = observe(5, stars=(star,), blur=(0.08, 0.05))[1]
-    names = [name for name in by_hand.UNITS if name != f"K{3 - star}"]
+    names = [name for name in by_hand.UNITS if not name.startswith((f"K{3 - star}", "rv_"))]
     priors = abo.Priors(
         geometry="isotropic", mass1=abo.Normal(1.3 * u.M_sun, 0.04 * u.M_sun), **PRIORS
     )

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import helper, kernel
+from ..gram import Solution
 from .heavy_tails import draw_between, draw_tilt
 from .two_parameters import LOG_TWO_PI, Pair, absorbed, dot, image, log_mass, slope, solve_pair
 
@@ -42,6 +43,12 @@ class Setup(NamedTuple):
     cos_i: float  # the centre of a guide, and its precision
     cos_i_precision: float
     cos_i_fixed: bool
+
+
+def omega_of_velocities(grams: np.ndarray) -> np.ndarray:
+    """Return the omega, give or take pi, that suits both stars' best coefficients."""
+    c1, s1, c2, s2 = Solution(grams).best()
+    return np.angle(grams[0, 0] * (c1 - 1j * s1) ** 2 + grams[2, 2] * (c2 - 1j * s2) ** 2) / 2
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..gram import Solution
-from .blocks import Block, PositionBlock, VelocityBlock, plane_coordinates
+from .blocks import Block, PositionBlock, VelocityBlock
 from .blocks.base import UNSCALED, Noise
 
 #: Prior probabilities for each row.
@@ -99,12 +99,11 @@ class Contaminated:
 
     def columns(self, orbit: np.ndarray) -> list[np.ndarray]:
         """Return design matrix and data, as given and turned: (orbit, measurement, column)."""
-        x, y = plane_coordinates(orbit, self.block.time)
-        both = [version.columns(x, y, orbit[1, :, None]) for version in self._versions]
+        both = [version.design(orbit) for version in self._versions]
         if self.variance.shape[1] == 1:
             return both
         rotation = self._axes.transpose(0, 2, 1)
-        return [(rotation @ c.reshape(*x.shape, 2, -1)).reshape(c.shape) for c in both]
+        return [(rotation @ c.reshape(len(c), len(rotation), 2, -1)).reshape(c.shape) for c in both]
 
     def residuals(self, columns: list[np.ndarray], parameters: np.ndarray) -> np.ndarray:
         """Return model less data, of shape (turned, orbit, row, axis)."""

@@ -8,7 +8,7 @@ import numpy as np
 from .. import tuning
 from ..optimise import Score, climb, merged
 from ..problem import Peaks
-from .blocks import Block, pack_orbits
+from .blocks import Block
 from .periastron import (
     passage_candidates,
     periastron_candidates,
@@ -59,7 +59,7 @@ class _Hunt:
         peaks = self._ascent.follow(starts, soften)
         assert peaks is not None
         self.peaks, best = peaks, self.search.space.decode(peaks.centre[:1])
-        self.fits_well = self.search.fits_well(pack_orbits(*best[:3]))
+        self.fits_well = self.search.fits_well(best.packed)
         self.eccentric = best.eccentricity[0] > tuning.ECCENTRIC
 
     def follow_next_candidates(self) -> None:
@@ -73,7 +73,9 @@ class _Hunt:
         taken, self._waiting = np.split(found[np.argsort(found[:, 0], kind="stable")], [count])
         starts = search.starts(taken[:, 1], taken[:, 2:])
         starts.origin = self.followed + np.arange(len(taken))
-        self._follow(starts if self.followed else Peaks.join([starts, search.direct_candidates()]))
+        if not self.followed:
+            starts = Peaks.join([starts, search.direct_candidates(), search.known_candidates()])
+        self._follow(starts)
         self._examined, self.followed = self._examined + len(fresh), self.followed + len(taken)
         self.exhausted = not len(self._waiting) and self._examined == len(self._minima)
 
@@ -103,17 +105,21 @@ class _Hunt:
         return share[self.peaks.origin >= max(self.followed // 3, 1)].sum() / share.sum()
 
 
-def find_peaks(search: Search, score_for: ScoreFor) -> tuple[Peaks, bool]:
+def find_peaks(
+    search: Search, score_for: ScoreFor, enough: Callable[[Peaks], bool] = lambda _: False
+) -> tuple[Peaks, bool]:
     """Return the posterior's peaks, and whether good candidates may have been left unfollowed.
 
     The search widens fourfold for as long as its last candidates still lead to peaks that matter,
-    and twice if the best orbit fits badly.
+    and twice if the best orbit fits badly; unless its first peaks are ``enough``.
     """
     hunt = _Hunt(search, score_for, search.first_look(everywhere=search.sparse))
     for widened in itertools.count():
         search.workers.report("Following candidates", widened / 4)
         hunt.follow_next_candidates()
         if not widened:
+            if enough(hunt.peaks):
+                return hunt.peaks, False
             hunt.look_for_periastron()
         if widened <= 2:
             hunt.look_closely(periods=2 + 4 * widened)

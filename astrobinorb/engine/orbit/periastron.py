@@ -57,7 +57,7 @@ def with_extremes_softened(blocks: list[Block]) -> list[Block]:
 
 
 def _anchor_epochs(blocks: list[Block]) -> np.ndarray:
-    ranked = [block.time[block.periastron_rows] for block in blocks]
+    ranked = [block.time[block.periastron_rows] for block in blocks if block.periodic]
     distinct = [list(dict.fromkeys(epochs.tolist()))[:_ANCHORS] for epochs in ranked]
     return np.unique(np.concatenate(distinct))
 

@@ -97,7 +97,7 @@ class OrbitPrior:
         spread = max(_WIDENING * (high - low) / 2, _TIGHTEST_TILT)
         return float(middle), float(spread**-2), self.inclination.kind == "exact"
 
-    def _log_orientation(self, cos_i: np.ndarray, soft: bool) -> np.ndarray | float:
+    def log_orientation(self, cos_i: np.ndarray, soft: bool) -> np.ndarray | float:
         """Return the log prior per unit of d(cos i) d(node)."""
         sin2_i = 1 - cos_i**2
         if self.inclination is None:
@@ -160,7 +160,7 @@ class OrbitPrior:
             return log_prior
 
         axis, sin2_i = draws["semimajor_axis"], 1 - draws["cos_i"] ** 2
-        log_prior += self._log_orientation(draws["cos_i"], soft)
+        log_prior += self.log_orientation(draws["cos_i"], soft)
         if self.flat_in_thiele_innes:
             log_prior += 2 * np.log(axis)
         elif not self.fixes_axis:  # d^2u = a da d(node), hence one power of a less

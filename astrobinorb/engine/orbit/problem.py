@@ -220,7 +220,7 @@ class OrbitProblem(GridProblem):
 
     def _state(self, x: np.ndarray, soft: bool = False) -> _State:
         points = self.space.decode(x, soft)
-        orbit, log_weight, log_norm = pack_orbits(*points[:3]), points.log_prior, np.zeros(len(x))
+        orbit, log_weight, log_norm = points.packed, points.log_prior, np.zeros(len(x))
         position_gram, velocity_gram, zero_points = _NO_GRAM, _NO_GRAM, None
         if self.positions is not None:
             position_gram, log_norm = self.positions.sums(orbit, points.noise)
@@ -230,8 +230,8 @@ class OrbitProblem(GridProblem):
             log_weight, log_norm = log_weight + zero_points.log_volume, log_norm + more
         relative_gram = None
         if self.relative is not None:
-            gram, more = self.relative.sums(orbit)
-            relative_gram, log_norm = self.relative.for_both_stars(gram), log_norm + more
+            relative_gram, more = self.relative.term_sums(orbit, points.noise)
+            log_norm = log_norm + more
         grams = position_gram, velocity_gram, relative_gram
         return _State(points, log_weight + log_norm, log_norm, *grams, zero_points)
 
@@ -243,10 +243,7 @@ class OrbitProblem(GridProblem):
         hints = np.zeros((6, shape[1]))
         amplitude_gram = state.amplitude_gram
         if self.velocities is not None:
-            c1, s1, c2, s2 = Solution(amplitude_gram).best()
-            one, two = amplitude_gram[0, 0], amplitude_gram[2, 2]
-            doubled = one * (c1 - 1j * s1) ** 2 + two * (c2 - 1j * s2) ** 2
-            hints[0] = hints[2] = np.angle(doubled) / 2
+            hints[0] = hints[2] = angles.omega_of_velocities(amplitude_gram)
         if self.positions is not None:
             _, hints[1], hints[0], _ = elements.campbell(*Solution(state.position_gram).best())
             # One position gives cos i = 0, where by symmetry Newton's method would stay.

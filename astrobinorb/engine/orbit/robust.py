@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..parallel import Workers, chunks
-from ..problem import Cloud, Draws, Problem
-from ..sampler import sample
+from ..parts import sample_parts
+from ..problem import Cloud, Draws, Peaks, Problem
 from .blocks import VelocityBlock
 from .contamination import Contaminated, spectrum_pairs
 from .fit import note_rival
@@ -85,45 +85,20 @@ def sample_robustly(
         search, labellings = twins
     labellings[0].problem.require_primary_eclipse(labellings[0].peaks)
     log_mass = np.array([one.log_mass for one in labellings])
-    clouds: dict[int, Cloud] = {}
-    asked = np.zeros(len(labellings))
-    # Laplace's estimates share out the samples at first; then the measured shares do.
-    for _ in range(3):
-        for index, share in enumerate(np.exp(log_mass - logsumexp(log_mass))):
-            wanted = max(int(1.1 * target * share), 100)
-            # One that has run out of budget would only do so again.
-            if (
-                index not in clouds
-                or asked[index] <= clouds[index].effective_samples < 0.9 * wanted
-            ):
-                asked[index] = wanted
-                part = _Reweighted(search.blocks, labellings, index, workers)
-                clouds[index] = sample(part, part.peaks, wanted, workers, max(share, 0.02))
-        log_mass = np.array([cloud.log_evidence for cloud in clouds.values()])
-        shares = np.exp(log_mass - logsumexp(log_mass))
-        effective = 1 / np.sum(shares**2 / [cloud.effective_samples for cloud in clouds.values()])
-        if effective >= target:
-            break
 
-    parts = [cloud.draws for cloud in clouds.values()]
-    for draws, mass in zip(parts, log_mass, strict=True):
-        draws.log_weight += mass - logsumexp(draws.log_weight)
-    draws = Draws.join(parts)
-    error = np.linalg.norm(shares * [cloud.log_evidence_error for cloud in clouds.values()])
-    notes = {
-        "points": sum(cloud.notes["points"] for cloud in clouds.values()),
-        "labellings": len(labellings),
-        "uncovered": shares @ [cloud.notes["uncovered"] for cloud in clouds.values()],
-        "search_incomplete": search.incomplete,
-        "unlabelled_twins": twins is not None,
-    }
-    cloud = Cloud(draws, float(effective), logsumexp(log_mass), float(error), notes)
+    def part(index: int) -> tuple[Problem, Peaks]:
+        share = _Reweighted(search.blocks, labellings, index, workers)
+        return share, share.peaks
+
+    cloud = sample_parts(part, log_mass, target, workers)
+    cloud.notes |= {"labellings": len(labellings), "search_incomplete": search.incomplete}
+    cloud.notes["unlabelled_twins"] = twins is not None
     # Rows that were blamed for the sake of an alias may be right for a shorter period.
     versions = [(labellings[0].problem, labellings[0].log_prior)]
     if np.concatenate(labellings[0].labels).any():
         versions.append((problem, search.log_prior(search.no_labels)))
     note_rival(cloud, versions, workers)
-    return cloud, _row_probabilities(search.blocks, draws, workers)
+    return cloud, _row_probabilities(search.blocks, cloud.draws, workers)
 
 
 def _row_probabilities(blocks: list[Contaminated], draws: Draws, workers: Workers) -> np.ndarray:

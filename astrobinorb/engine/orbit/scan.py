@@ -12,13 +12,16 @@ import numpy as np
 
 from .. import kepler
 from ..compiled import helper, kernel
-from .blocks import Block, PositionBlock, Series, VelocityBlock
+from .blocks import Block, PositionBlock, ScanBlock, Series, VelocityBlock
 
 SHAPES = 32
 BINS = 512
 _SINGLE = np.float32
 # Far above single precision's rounding error, and far below the templates' own.
 _RIDGE = _SINGLE(2e-5)
+#: What a group of rows is: on the sky, or velocities; or it stands for a term that is solved
+#: beside the orbit's, such as the parallax or a trend.
+_SKY, _SKY_TERM, _VELOCITIES, _DRIFT = range(4)
 
 
 class Templates(NamedTuple):
@@ -35,10 +38,10 @@ class ScanData(NamedTuple):
 
     time: np.ndarray
     weights: np.ndarray  # NN, NE, EE and two weighted coordinates; or w and w v
-    edges: np.ndarray  # where each group starts; the first group is the positions
+    edges: np.ndarray  # where each group starts
     star: np.ndarray
     total_weight: np.ndarray
-    drift: np.ndarray  # whether the group only stands for a term of the trend
+    role: np.ndarray
     last_of_level: np.ndarray  # whether the next group has another zero point
     last_of_block: np.ndarray  # whether the next group has other coefficients
     chi2: float  # of a model with no orbit
@@ -67,30 +70,44 @@ def _velocity_groups(block: VelocityBlock) -> Iterator[tuple[np.ndarray, np.ndar
             columns = np.pad(np.column_stack(terms)[rows], ((0, 0), (0, 3)))
             total = 1 / len(stars) if drift else weight[rows].sum()
             ends = last, last and index == len(levels) - 1
-            yield block.time[rows], columns, (star, total, drift, *ends)
+            yield block.time[rows], columns, (star, total, _DRIFT if drift else _VELOCITIES, *ends)
+
+
+def _scan_groups(block: ScanBlock) -> Iterator[tuple[np.ndarray, np.ndarray, tuple]]:
+    """Yield the scans as positions that have weight in one direction, then each steady term."""
+    north, east = block.direction.T / block.variance
+    weights = [north * block.direction[:, 0], north * block.direction[:, 1]]
+    weights += [east * block.direction[:, 1], north * block.unsteady, east * block.unsteady]
+    terms = block.steady_basis
+    yield block.time, np.column_stack(weights), (0, 0.0, _SKY, False, not len(terms))
+    for index, term in enumerate(terms, 1):
+        columns = np.pad(np.column_stack([north * term, east * term]), ((0, 0), (0, 3)))
+        yield block.time, columns, (0, 0.0, _SKY_TERM, False, index == len(terms))
 
 
 def prepare(blocks: list[Block]) -> ScanData:
     """Lay out the blocks for `scan`. Each distinct row of offsets gets a free level."""
-    times, weights, chi2 = [np.zeros(0)], [np.zeros((0, 5))], 0.0
-    groups: list[tuple] = [(0, 0.0, False, True, True)]
+    groups: list[tuple[np.ndarray, np.ndarray, tuple]] = []
+    chi2 = 0.0
     for block in blocks:
         if isinstance(block, PositionBlock):
             (var_n, cov, var_e), (north, east) = block.variance.T, block.value.T
             nn, ne, ee = np.array([var_e, -cov, var_n]) / (var_n * var_e - cov**2)
             pulls = nn * north + ne * east, ne * north + ee * east
-            times[0], weights[0] = block.time, np.column_stack([nn, ne, ee, *pulls])
+            columns = np.column_stack([nn, ne, ee, *pulls])
+            groups.append((block.time, columns, (0, 0.0, _SKY, False, True)))
             chi2 += pulls[0] @ north + pulls[1] @ east
+        elif isinstance(block, ScanBlock):
+            groups += _scan_groups(block)
+            chi2 += float(block.unsteady**2 @ (1 / block.variance))
         elif isinstance(block, VelocityBlock):
+            groups += _velocity_groups(block)
             chi2 += Series(block.time, block.detrended, 1 / block.variance, block.level).chi2
-            for time, columns, group in _velocity_groups(block):
-                times.append(time)
-                weights.append(columns)
-                groups.append(group)
-    star, total, drift, ends_level, ends_block = map(np.array, zip(*groups, strict=True))
+    times, weights, entries = zip(*groups, strict=True)
+    star, total, role, ends_level, ends_block = map(np.array, zip(*entries, strict=True))
     edges, table = np.cumsum([0, *map(len, times)]), np.concatenate(weights).astype(_SINGLE)
     time, star = np.concatenate(times), star.astype(np.int64)
-    return ScanData(time, table, edges, star, total, drift, ends_level, ends_block, float(chi2))
+    return ScanData(time, table, edges, star, total, role, ends_level, ends_block, float(chi2))
 
 
 @helper
@@ -167,6 +184,35 @@ def _add_positions(
 
 
 @kernel
+def _solve_sky_term(
+    table: np.ndarray,
+    bins: np.ndarray,
+    count: int,
+    weights: np.ndarray,
+    sums: np.ndarray,
+    normal: np.ndarray,
+) -> None:
+    """Take from N what one orthonormal term absorbs of the orbit's four, using ``sums`` as room."""
+    s = SHAPES
+    for n in range(count):
+        basis, north, east = table[bins[n]], weights[n, 0], weights[n, 1]
+        for k in range(len(basis) // 2):
+            x, y = basis[k], basis[s + k]
+            sums[k] += north * x
+            sums[s + k] += east * x
+            sums[2 * s + k] += north * y
+            sums[3 * s + k] += east * y
+    place, shade = 0, _SINGLE(1 - _RIDGE)  # as in `_close_level`
+    for i in range(4):
+        for j in range(i, 4):
+            total, one, other = normal[place * s :], sums[i * s :], sums[j * s :]
+            for k in range(SHAPES):
+                total[k] -= shade * one[k] * other[k]
+            place += 1
+    sums[:] = 0
+
+
+@kernel
 def _add_velocities(
     table: np.ndarray, bins: np.ndarray, count: int, weights: np.ndarray, sums: np.ndarray
 ) -> None:
@@ -229,19 +275,21 @@ def scan(
         level_weight = 0.0
         for group in range(len(data.star)):
             count, weights = _bin_rows(data, group, frequency[f], bins, merged)
-            if group == 0:
+            if data.role[group] == _SKY:
                 _add_positions(position_table, bins, count, weights, normal)
+            elif data.role[group] == _SKY_TERM:
+                _solve_sky_term(position_table, bins, count, weights, sums, normal)
             else:
                 own = sums[data.star[group] * 7 * SHAPES :]
                 _add_velocities(velocity_table, bins, count, weights, own)
-                if data.drift[group]:  # its rows are in the sums of squares already
+                if data.role[group] == _DRIFT:  # its rows are in the sums of squares already
                     own[2 * SHAPES : 7 * SHAPES] = 0
                 level_weight += data.total_weight[group]
                 if data.last_of_level[group]:
                     _close_level(sums, level_weight, normal)
                     sums[:] = 0
                     level_weight = 0.0
-            if count > 0 and data.last_of_block[group]:
+            if data.last_of_block[group]:
                 _explain(normal, explained)
                 normal[:] = 0
         best = 0

@@ -16,7 +16,7 @@ from ..optimise import Score
 from ..parallel import Workers, chunks
 from ..problem import Peaks
 from . import scan
-from .blocks import Block, pack_orbits
+from .blocks import Block
 from .space import Space
 
 Levels = tuple[tuple[float, int], ...]
@@ -46,9 +46,10 @@ class Search:
     workers: Workers
 
     def __post_init__(self) -> None:
-        self.span = max(np.ptp(np.concatenate([block.time for block in self.blocks])), 1e-3)
+        timed = [block for block in self.blocks if block.periodic] or self.blocks
+        self.span = max(np.ptp(np.concatenate([block.time for block in timed])), 1e-3)
         self.cost = sum(block.cost for block in self.blocks)
-        self.measurements = sum(block.value.size for block in self.blocks)
+        self.measurements = sum(block.value.size for block in timed)
         self.sparse = self.measurements <= tuning.SPARSE
         self.step = 1 / (tuning.OVERSAMPLING * self.span)
         self.lowest, self.highest = 1 / self.space.periods[1], 1 / self.space.periods[0]
@@ -79,7 +80,7 @@ class Search:
 
         def score(x: np.ndarray) -> np.ndarray:
             points = self.space.decode(x, soft=True)
-            return points.log_prior - 0.5 * free_chi2(blocks, pack_orbits(*points[:3]))
+            return points.log_prior - 0.5 * free_chi2(blocks, points.packed)
 
         return self.threaded(score)
 
@@ -113,6 +114,13 @@ class Search:
     def direct_candidates(self, score: Score | None = None) -> Peaks:
         """Return the best phase at each of the lowest frequencies and each eccentricity."""
         return self.best_phases(self.direct_frequencies, tuning.DIRECT_SHAPES, score)
+
+    def known_candidates(self) -> Peaks:
+        """Return the orbits that the data name themselves."""
+        known = np.concatenate([block.known_orbits for block in self.blocks])
+        frequency = np.clip(known[:, 0], self.lowest, self.highest)
+        known[:, 1] = np.clip(known[:, 1], *self.space.eccentricities)
+        return self.starts(frequency, known[:, 1:])
 
     def leading_frequencies(self, peaks: Peaks, count: int) -> np.ndarray:
         """Return the frequencies of the first ``count`` peaks that are no neighbours."""

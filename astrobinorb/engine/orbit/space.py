@@ -5,12 +5,13 @@ nothing special happens at e = 0 or when tau passes 1. Each jitter or error scal
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import ndtr
 
 from ..densities import Density, log_normal, to_standard_normal
+from .blocks import pack_orbits
 
 # With e fixed, the radius means nothing: it is kept on a ring, away from the angle's singularity.
 _RING, _RING_WIDTH = 1.5, 0.2
@@ -24,6 +25,37 @@ class Points(NamedTuple):
     tau: np.ndarray
     noise: dict[str, np.ndarray]
     log_prior: np.ndarray
+
+    @property
+    def packed(self) -> np.ndarray:
+        """The orbits in the form that the kernels take."""
+        return pack_orbits(self.period, self.eccentricity, self.tau)
+
+    @property
+    def elements(self) -> dict[str, np.ndarray]:
+        """The orbits' parameters by name."""
+        return {"period": self.period, "eccentricity": self.eccentricity, "tau": self.tau}
+
+
+class Decoded(Protocol):
+    """What `Points` gives, for one orbit or several."""
+
+    @property
+    def packed(self) -> np.ndarray: ...
+    @property
+    def elements(self) -> dict[str, np.ndarray]: ...
+    @property
+    def noise(self) -> dict[str, np.ndarray]: ...
+    @property
+    def log_prior(self) -> np.ndarray: ...
+
+
+class Coordinates(Protocol):
+    """What `Space` gives, for one orbit or several."""
+
+    @property
+    def dimensions(self) -> int: ...
+    def decode(self, x: np.ndarray, soft: bool = False) -> Decoded: ...
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ BLOCK = 128
 POSITION_SUMS = 14
 VELOCITY_SUMS = 10
 DRIFT_SUMS = 6
-_FLUSH = 8  # rows between logarithms: a longer product of variances could overflow
+FLUSH = 8  # rows between logarithms: a longer product of variances could overflow
 
 
 @helper
@@ -93,7 +93,7 @@ def position_sums(
                 total[11 * BLOCK + k] += pull_n * y
                 total[12 * BLOCK + k] += pull_e * y
                 total[13 * BLOCK + k] += pull_n * north + pull_e * east
-            if jittered and (n % _FLUSH == 0 or n == len(rows) - 1):
+            if jittered and (n % FLUSH == 0 or n == len(rows) - 1):
                 _flush(product, log_determinant[start:], size)
         _store(total, sums, start, size)
 
@@ -153,7 +153,7 @@ def velocity_sums(
                     own[3 * BLOCK + k] += w * velocity
                     own[4 * BLOCK + k] += w * first
                     own[5 * BLOCK + k] += w * last
-            if jittered and (n % _FLUSH == 0 or n == len(rows) - 1):
+            if jittered and (n % FLUSH == 0 or n == len(rows) - 1):
                 _flush(product, log_determinant[start:], size)
         for g in range(len(sums)):
             _store(totals[g], sums[g], start, size)

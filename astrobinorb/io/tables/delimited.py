@@ -14,7 +14,7 @@ from ...utils.messages import Places, shorten
 from ..options import ReadOptions
 from ..questions import hint
 from ..text import is_number, ungrouped, untexed
-from ..vocabulary import EMPTY_CELLS, FALLBACKS, FOREIGN, MAYBE_INSTRUMENTS
+from ..vocabulary import ARCHIVE_HEADINGS, EMPTY_CELLS, FALLBACKS, FOREIGN, MAYBE_INSTRUMENTS
 from .dates import is_calendar_date
 from .headings import MEASURED, parse_heading, parse_unit, simplified
 
@@ -201,7 +201,7 @@ def _refuse_second_header(
 
 def _header_score(cells: list[str], wanted: set[str]) -> int:
     cells = cells[: MAX_COLUMNS + 1]
-    roles = [parse_heading(cell).role for cell in cells]
+    roles, wanted = [parse_heading(cell).role for cell in cells], wanted | ARCHIVE_HEADINGS
     matches = sum(
         bool({simplified(cell), simplified(re.split(r"[(\[]", cell)[0])} & wanted - {""})
         for cell in cells

@@ -29,7 +29,7 @@ from ..vocabulary import EMPTY_CELLS, NO_NUMBER, VALUES, WEIGHTS
 from . import dates
 from .headings import parse_heading, parse_unit, stated_offset
 
-_DIRECTIONS = ("pa", "err_pa")
+_DIRECTIONS = ("pa", "err_pa", "scan_angle")
 _AXES = ("err_major", "err_minor")
 _LARGEST = 1e30  # above this, products of errors could overflow
 _YEAR_2100 = 2_488_070.0

@@ -16,6 +16,10 @@ from ..sums import BLOCK
 Noise = Mapping[str, np.ndarray]
 #: The scale group of rows whose errors stand as they are.
 UNSCALED = -1
+#: The names of an orbit's terms: the Thiele-Innes constants of the secondary and of the
+#: photocentre, and each star's coefficients of cos nu + e and of sin nu.
+RELATIVE, PHOTOCENTRE = ("A", "B", "F", "G"), ("A0", "B0", "F0", "G0")
+PRIMARY, SECONDARY = ("cos1", "sin1"), ("cos2", "sin2")
 
 
 class Series(NamedTuple):
@@ -68,12 +72,29 @@ class Block(ABC):
     """
 
     noun: ClassVar[str]
+    #: Whether the rows are a series in time, in which the search can look for periods.
+    periodic: ClassVar[bool] = True
 
     time: np.ndarray
     value: np.ndarray
     jitter_group: np.ndarray
     scale_group: np.ndarray | None = None
     covariance: np.ndarray | None = None
+
+    @property
+    @abstractmethod
+    def terms(self) -> tuple[str, ...]:
+        """The linear parameters of `term_sums`. Blocks that share a name share the parameter."""
+
+    @property
+    def steady(self) -> dict[str, np.ndarray]:
+        """Each row's factor of those `terms` that do not depend on the orbit."""
+        return {}
+
+    @property
+    def known_orbits(self) -> np.ndarray:
+        """Rows of frequency, e and tau that the data name themselves."""
+        return np.zeros((0, 3))
 
     @property
     @abstractmethod
@@ -91,9 +112,9 @@ class Block(ABC):
         """How far each row lies from the median of its like, which gross outliers do not move."""
 
     @property
-    @abstractmethod
     def series(self) -> list[Series]:
-        """The measurements as series in time, each of which an orbit makes periodic."""
+        """Those measurements that an orbit makes periodic by themselves, as series in time."""
+        return []
 
     @property
     def periastron_rows(self) -> np.ndarray:
@@ -104,17 +125,19 @@ class Block(ABC):
     def inflated(self, variance: float | np.ndarray) -> Self:
         """Return the block with ``variance`` added to each row's, and the rows independent."""
 
-    @abstractmethod
-    def columns(self, x: np.ndarray, y: np.ndarray, eccentricity: np.ndarray) -> np.ndarray:
-        """Return the design matrix and the data, of shape (points, measurements, columns)."""
+    # A block with a covariance needs `design`, and any other the two methods after it.
 
-    @abstractmethod
+    def design(self, orbit: np.ndarray) -> np.ndarray:
+        """Return the design matrix and the data, of shape (points, measurements, columns)."""
+        raise NotImplementedError
+
     def _compiled_gram(
         self, orbit: np.ndarray, jitter: np.ndarray, log_determinant: np.ndarray
-    ) -> np.ndarray: ...
+    ) -> np.ndarray:
+        raise NotImplementedError
 
-    @abstractmethod
-    def _row_determinants(self) -> np.ndarray: ...
+    def _row_determinants(self) -> np.ndarray:
+        return self.row_variance
 
     @cached_property
     def _whitener(self) -> np.ndarray:
@@ -177,12 +200,15 @@ class Block(ABC):
             log_norms.append(log_norm - part.value.size * np.log(scale))
         return np.sum(grams, axis=0), np.sum(log_norms, axis=0)
 
+    def term_sums(self, orbit: np.ndarray, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
+        """Return `sums`, with a column for each of `terms`."""
+        return self.sums(orbit, noise)
+
     def _sums(self, orbit: np.ndarray, jitter: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         points = orbit.shape[1]
         log_determinant = np.full(points, self._log_determinant)
         if self.covariance is not None:
-            x, y = plane_coordinates(orbit, self.time)
-            whitened = self._whitener @ self.columns(x, y, orbit[1, :, None])
+            whitened = self._whitener @ self.design(orbit)
             gram = np.ascontiguousarray((whitened.transpose(0, 2, 1) @ whitened).transpose(1, 2, 0))
         else:
             gram = self._compiled_gram(orbit, np.ascontiguousarray(jitter**2), log_determinant)

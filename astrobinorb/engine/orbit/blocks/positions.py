@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..sums import POSITION_SUMS, position_sums
-from .base import Block, Series
+from .base import RELATIVE, Block, Series, plane_coordinates
 
 # Where each of the kernel's sums goes in the Gram matrix of (A, B, F, G, data).
 _POSITION_LAYOUT = np.array(
@@ -25,6 +25,10 @@ class PositionBlock(Block):
     noun = "position"
 
     variance: np.ndarray
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return RELATIVE
 
     @cached_property
     def scatter(self) -> float:
@@ -57,8 +61,9 @@ class PositionBlock(Block):
         extra = np.multiply.outer(variance, [1.0, 0.0, 1.0])
         return replace(self, variance=self.variance + extra, covariance=None)
 
-    def columns(self, x: np.ndarray, y: np.ndarray, eccentricity: np.ndarray) -> np.ndarray:
+    def design(self, orbit: np.ndarray) -> np.ndarray:
         """Return the columns, with north and east alternating down them."""
+        x, y = plane_coordinates(orbit, self.time)
         columns = np.zeros((*x.shape, 2, 5))
         columns[..., 0, 0] = columns[..., 1, 1] = x
         columns[..., 0, 2] = columns[..., 1, 3] = y

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .base import Noise
 from .velocities import VelocityBlock
 
 # The curve's two coefficients are the secondary's less the primary's. The data come last.
@@ -23,7 +24,8 @@ class RelativeVelocityBlock(VelocityBlock):
         star, zero_points = np.ones(len(time), np.int64), np.zeros((len(time), 0))
         return cls(time=time, star=star, zero_points=zero_points, **arrays)
 
-    @staticmethod
-    def for_both_stars(gram: np.ndarray) -> np.ndarray:
-        """Turn the Gram matrix of `sums` into that of both stars' coefficients and the data."""
-        return np.einsum("ai,abn,bj->ijn", _DIFFERENCE, gram[2:, 2:], _DIFFERENCE, optimize=True)
+    def term_sums(self, orbit: np.ndarray, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
+        """Return the sums for both stars' coefficients."""
+        gram, log_norm = self.sums(orbit)
+        both = np.einsum("ai,abn,bj->ijn", _DIFFERENCE, gram[2:, 2:], _DIFFERENCE, optimize=True)
+        return both, log_norm

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..sums import DRIFT_SUMS, VELOCITY_SUMS, velocity_sums
-from .base import Block, Series
+from .base import PRIMARY, SECONDARY, Block, Series, plane_coordinates
 
 # Where each of the kernel's sums goes in the Gram matrix of (1, cos nu + e, sin nu, data).
 _VELOCITY_LAYOUT = np.array([[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]])
@@ -29,8 +29,17 @@ class VelocityBlock(Block):
     variance: np.ndarray
     star: np.ndarray
     zero_points: np.ndarray
+    names: tuple[str, ...] = ()  # of the zero points
     drifts: int = 0
     separate_gamma: bool = False  # whether the last offset is the secondary's own
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return (*self.names, *PRIMARY, *SECONDARY)
+
+    @property
+    def steady(self) -> dict[str, np.ndarray]:
+        return dict(zip(self.names, self.zero_points.T, strict=True))
 
     @property
     def offsets(self) -> np.ndarray:
@@ -91,7 +100,8 @@ class VelocityBlock(Block):
     def inflated(self, variance: float | np.ndarray) -> Self:
         return replace(self, variance=self.variance + variance, covariance=None)
 
-    def columns(self, x: np.ndarray, y: np.ndarray, eccentricity: np.ndarray) -> np.ndarray:
+    def design(self, orbit: np.ndarray) -> np.ndarray:
+        (x, y), eccentricity = plane_coordinates(orbit, self.time), orbit[1, :, None]
         count, radius = self.zero_points.shape[1], np.sqrt(x * x + y * y)
         columns = np.empty((len(x), count + 5, x.shape[1]))
         columns[:, :count], columns[:, -1] = self.zero_points.T, self.value
@@ -99,9 +109,6 @@ class VelocityBlock(Block):
         columns[:, count : count + 4 : 2] = (x / radius + eccentricity)[:, None] * own
         columns[:, count + 1 : count + 4 : 2] = (y / radius)[:, None] * own
         return columns.transpose(0, 2, 1)
-
-    def _row_determinants(self) -> np.ndarray:
-        return self.variance
 
     @cached_property
     def _rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,0 +1,128 @@
+"""A source's scans and its catalogue orbit, from the Gaia archive."""
+
+import re
+
+import astropy.units as u
+from astropy.table import Table
+
+from ..exceptions import InputError
+from ..kinds.columns import labels
+from ..observations import Observations
+from .network import DEFAULT_TIMEOUT, ask, checked_name
+from .parallax import gaia_identifier
+
+_ARCHIVE = "The Gaia archive"
+
+
+def _stated(name: str | int, release: int) -> int | None:
+    """Return the identifier, if the name is a bare one or one of this release."""
+    match = re.fullmatch(rf"(Gaia DR{release} )?(\d{{1,19}})", str(name).strip(), re.A | re.I)
+    return int(match[2]) if match else None
+
+
+def _query(query: str, timeout: u.Quantity) -> Table:
+    def request() -> Table:
+        from astroquery.gaia import Gaia  # the import itself contacts the archive
+
+        return Gaia.launch_job(query).get_results()
+
+    table = ask(_ARCHIVE, request, timeout)
+    table.rename_columns(table.colnames, [name.lower() for name in table.colnames])
+    return table
+
+
+def _in_fourth_release(name: str | int, timeout: u.Quantity) -> int:
+    if (identifier := _stated(name, 4)) is not None:
+        return identifier
+    earlier = gaia_identifier(checked_name(name), timeout)  # type: ignore[arg-type]
+    query = f"SELECT dr4_source_id FROM gaiadr4.dr3_neighbourhood WHERE dr3_source_id = {earlier}"
+    found = labels(_query(query, timeout)["dr4_source_id"])
+    if len(found) != 1:
+        raise InputError(
+            f"Gaia DR4 has {len(found) or 'no'} sources beside Gaia DR3 {earlier}"
+            f"{': ' * bool(found)}{', '.join(found)}; give the one that you mean by its number"
+        )
+    return int(found[0])
+
+
+def gaia_scans(name: str | int, *, timeout: u.Quantity = DEFAULT_TIMEOUT) -> Observations:
+    """Fetch a source's epoch astrometry from Gaia's fourth release.
+
+    Parameters
+    ----------
+    name : str or int
+        Its identifier in that release; or any name that SIMBAD knows.
+    timeout : `~astropy.units.Quantity`
+        How long to wait for each service.
+
+    Returns
+    -------
+    `~astrobinorb.Observations`
+        With a scan for each transit.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown or ambiguous, or the source has no epoch astrometry.
+    TimeoutError, ConnectionError
+        If a service does not answer in time, or not with a table.
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> observations = abo.archives.gaia_scans("Gaia BH3")  # doctest: +SKIP
+    """
+    identifier = _in_fourth_release(name, timeout)
+
+    def request() -> list[Table]:
+        from astroquery.gaia import Gaia
+
+        files = Gaia.load_data(
+            ids=[identifier],
+            data_release="Gaia DR4",
+            retrieval_type="EPOCH_ASTROMETRY",
+            data_structure="RAW",
+            format="votable",
+            avoid_datatype_check=True,  # older versions of astroquery do not know the type
+        )
+        found = [table for tables in files.values() for table in tables]
+        return [t if isinstance(t, Table) else t.to_table(use_names_over_ids=True) for t in found]
+
+    tables = [table for table in ask(_ARCHIVE, request, timeout) if len(table)]
+    if not tables:
+        raise InputError(f"Gaia DR4 has no epoch astrometry of source {identifier}")
+    return Observations.read(tables, select=identifier)
+
+
+def gaia_orbit(name: str | int, *, timeout: u.Quantity = DEFAULT_TIMEOUT) -> Observations:
+    """Fetch a source's astrometric orbit from Gaia DR3, with its covariance.
+
+    Parameters
+    ----------
+    name : str or int
+        Its identifier in that release; or any name that SIMBAD knows.
+    timeout : `~astropy.units.Quantity`
+        How long to wait for each service.
+
+    Returns
+    -------
+    `~astrobinorb.Observations`
+        To fit alone, or to `~astrobinorb.Observations.combine` with velocities.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, or the source has no astrometric orbit.
+    TimeoutError, ConnectionError
+        If a service does not answer in time, or not with a table.
+
+    Examples
+    --------
+    >>> import astrobinorb as abo
+    >>> observations = abo.archives.gaia_orbit("Gaia BH1")  # doctest: +SKIP
+    """
+    identifier = _stated(name, 3) or gaia_identifier(checked_name(name), timeout)  # type: ignore[arg-type]
+    query = f"SELECT * FROM gaiadr3.nss_two_body_orbit WHERE source_id = {identifier}"
+    if not len(table := _query(query, timeout)):
+        raise InputError(f"Gaia DR3 has no orbit for source {identifier}")
+    return Observations.read(table, select=identifier)

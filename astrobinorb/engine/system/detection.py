@@ -1,0 +1,81 @@
+"""Whether scans show an orbit, only an acceleration, or a single star."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..gram import Solution
+from ..orbit.blocks import ScanBlock
+from ..orbit.blocks.rows import orthonormal
+
+SINGLE, ACCELERATION, ORBIT = "single star", "acceleration", "orbit"
+#: The chance that noise passes for an orbit, or for an acceleration, that is put up with.
+_FALSE_ALARM = 1e-3
+#: The independent orbits among those of each step 1 / (time span) in frequency, as simulated.
+_TRIALS_PER_STEP = 10.0
+#: The added errors that each model may choose from, as shares of the single star's scatter.
+_JITTERS = np.concatenate([[0.0], np.geomspace(1e-4, 1.2, 60)])
+_ORBIT_PARAMETERS = 7
+
+
+class Detection(NamedTuple):
+    """What is seen, and each model's gain over a single star in twice the log likelihood."""
+
+    verdict: str
+    acceleration_gain: float
+    orbit_gain: float
+    false_alarm: float
+
+
+def _with_best_jitter(block: ScanBlock, columns: np.ndarray) -> tuple[float, np.ndarray]:
+    """Return -2 log likelihood for a linear model, and the variances that suit it best."""
+    variance = block.variance + (block.scatter * _JITTERS[:, None]) ** 2
+    design = np.column_stack([orthonormal(columns).T, block.unsteady])
+    gram = (design.T / variance[:, None] @ design).transpose(1, 2, 0)
+    misfit = Solution(np.ascontiguousarray(gram)).chi2 + np.log(variance).sum(axis=1)
+    return float(misfit.min()), variance[misfit.argmin()]
+
+
+def single_star(block: ScanBlock) -> dict[str, tuple[float, float]]:
+    """Return each steady term's value and error if there is no orbit, with a fitted jitter."""
+    steady = np.array(list(block.steady.values()))
+    error = np.sqrt(_with_best_jitter(block, steady)[1])
+    inverse = np.linalg.pinv((steady / error).T)
+    pairs = zip(inverse @ (block.value / error), np.linalg.norm(inverse, axis=1), strict=True)
+    return dict(zip(block.steady, pairs, strict=True))
+
+
+def _orbit_with_jitter(block: ScanBlock, orbits: np.ndarray) -> float:
+    """Return the same for the best of some packed orbits."""
+    block = replace(
+        block, value=block.unsteady, jitter_group=0 * block.jitter_group, scale_group=None
+    )
+    jitters = np.tile(block.scatter * _JITTERS, orbits.shape[1])
+    gram, log_norm = block.sums(orbits.repeat(len(_JITTERS), axis=1), {"scan_jitter_0": jitters})
+    return float(np.min(Solution(gram).chi2 - 2 * log_norm) - len(block.time) * np.log(2 * np.pi))
+
+
+def detect(block: ScanBlock, orbits: np.ndarray, frequency_steps: float) -> Detection:
+    """Judge the best of the packed ``orbits`` that a search over so many steps has found.
+
+    The errors of real scans are too small, so each model fits a jitter of its own.
+    """
+    steady = np.array(list(block.steady.values()))
+    single = _with_best_jitter(block, steady)[0]
+    curved = _with_best_jitter(block, np.vstack([steady, block.direction.T * block.time**2]))[0]
+    orbit = _orbit_with_jitter(block, orbits)
+
+    def chance(gain: float, parameters: int, terms: int, trials: float) -> float:
+        # A jitter that is fitted to the residuals comes out too small by this factor.
+        freedom = 1 - (len(steady) + parameters) / len(block.time)
+        return min(trials * float(chdtrc(terms, max(gain * freedom, 0.0))), 1.0)
+
+    trials = _TRIALS_PER_STEP * max(frequency_steps, 1.0)
+    false_alarm = chance(single - orbit, _ORBIT_PARAMETERS, 4, trials)
+    accelerates = chance(single - curved, 2, 2, 1.0) < _FALSE_ALARM
+    if accelerates:
+        false_alarm = chance(curved - orbit, _ORBIT_PARAMETERS, 4, trials)
+    verdict = ORBIT if false_alarm < _FALSE_ALARM else ACCELERATION if accelerates else SINGLE
+    return Detection(verdict, single - curved, max(single - orbit, 0.0), float(false_alarm))

@@ -1,0 +1,76 @@
+"""What a model says of its orbits' sizes, for `tied.Tied` to draw them by."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..densities import Density
+from ..problem import Columns
+
+#: A guide is wider than its prior, so that the weights that correct for it stay bounded.
+_WIDENING = 1.3
+
+
+class Signal(NamedTuple):
+    """Terms that are one amplitude times a shape, which an orbit's angles give.
+
+    On the ``sky`` they are A, B, F, G. The ``primary`` or the ``secondary`` of an orbit has two
+    terms of velocity. A ``number`` is its own term. ``orbit`` begins the names of the elements.
+    An ``opposite`` signal's amplitude is usually negative: it moves with the primary.
+    """
+
+    shape: Literal["sky", "primary", "secondary", "number"]
+    terms: tuple[str, ...]
+    orbit: str = ""
+    opposite: bool = False
+
+
+class Free(NamedTuple):
+    """A parameter's limits, and a spread that is narrow enough only where nothing else fixes it."""
+
+    low: float = 0.0
+    high: float = np.inf
+    spread: float = np.inf
+
+
+def pull(value: np.ndarray, prior: Density) -> np.ndarray:
+    """Return a value's residual from a Gaussian that covers a prior."""
+    return (value - prior.centre) / (_WIDENING * prior.spread)
+
+
+class Physics(ABC):
+    """The parameters beside the angles, and the amplitudes and the prior that they give.
+
+    ``numbers`` are drawn with the angles, and ``sizes`` afterwards. Given the former, the
+    amplitudes should be linear in the sizes, or nearly. Values come in a dictionary, with each
+    orbit's period, eccentricity, omega, node and inclination (in radians).
+    """
+
+    signals: dict[str, Signal]
+    numbers: dict[str, Free]
+    sizes: dict[str, Free]
+    #: Any prior on an orbit's inclination, in degrees.
+    inclinations: dict[str, Density]
+    #: Gauss-Newton steps that the sizes need: 1 if everything is linear in them.
+    steps: int
+
+    @abstractmethod
+    def start(self, values: Columns, amplitudes: Columns) -> Columns:
+        """Return first values of the numbers and sizes, from each signal's best amplitude."""
+
+    @abstractmethod
+    def amplitudes(self, values: Columns) -> Columns:
+        """Return each signal's amplitude."""
+
+    @abstractmethod
+    def pulls(self, values: Columns) -> Iterator[np.ndarray]:
+        """Yield the residuals from guides, which only steer the draws."""
+
+    @abstractmethod
+    def log_prior(self, values: Columns, rng: np.random.Generator | None) -> np.ndarray:
+        """Return the log prior per unit of each parameter, and add what it gives to ``values``.
+
+        With no ``rng`` the prior is made smooth, and nothing is added.
+        """

@@ -1,0 +1,255 @@
+"""A binary whose photocentre is seen, with its observations of all kinds."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+
+from ..engine import elements
+from ..exceptions import UnconstrainedError
+from ..kinds.base import Measurements, term_unit
+from ..models.orbits import KM_S, KeplerOrbit
+from ..observations import Observations
+from ..priors import PRIOR_UNITS, Unstated
+from ..settings import Settings
+from . import derived, residuals
+from .base import Quantities, polish
+from .orbit import OrbitSetup
+
+if TYPE_CHECKING:
+    from ..engine.parallel import Workers
+    from ..engine.problem import Cloud, Columns
+    from ..engine.system.fit import System
+
+_LIGHT = "flux_ratio (0 for a dark companion), or velocities of the primary"
+NEEDS = derived.NEEDS | {
+    **dict.fromkeys(("mass2", "mass_ratio"), f"a prior on mass1, with {_LIGHT}"),
+    **dict.fromkeys(
+        ("total_mass", "physical_axis"), f"positions, or a prior on mass1 with {_LIGHT}"
+    ),
+    **dict.fromkeys(("mass1", "minimum_mass2"), "a prior on mass1"),
+    "flux_ratio": "the primary's velocities with a mass, or positions with either",
+    "scan_jitter": "a prior on scan_jitter, shared by all instruments",
+}
+#: What the engine calls the relative orbit's axis and the primary's own.
+_AXES = {"axis": "physical_axis", "axis1": "primary_axis"}
+_MOTION = ("parallax", "distance", "pm_ra_cosdec", "pm_dec")
+
+
+def sizes_and_masses(parameters: Quantities) -> Quantities:
+    """Return what the photocentre's orbit gives, with as much as is known of the stars' own."""
+    period, parallax = parameters["period"].to_value(u.day), parameters["parallax"].to(u.arcsec)
+    speeds = {n: v for n, v in parameters.items() if n in ("period", "eccentricity", "K1", "K2")}
+    photocentre = (parameters["photocentre_axis"] / parallax).to_value(u.one)
+    found = {"distance": u.pc / parallax.value} | derived.sizes_and_masses(speeds)
+    found["astrometric_mass_function"] = elements.total_mass(np.abs(photocentre), period) * u.M_sun
+    if "physical_axis" in parameters:
+        size = parameters["physical_axis"].to_value(u.au)
+        found |= {"semimajor_axis": size * parallax, "physical_axis": size * u.au}
+        found["total_mass"] = total = elements.total_mass(size, period) * u.M_sun
+        if "primary_axis" in parameters:
+            share = parameters["primary_axis"].to_value(u.au) / size
+            found |= {"mass1": total * (1 - share), "mass2": total * share}
+            found["mass_ratio"], light = share / (1 - share) * u.one, share - photocentre / size
+            found["flux_ratio"] = parameters.get("flux_ratio", light / (1 - light) * u.one)
+        else:
+            found["minimum_mass2"] = total * np.maximum(photocentre, 0) / size
+    elif "mass1" in parameters:  # any light from the secondary would make it heavier
+        alone = elements.axis_au(parameters["mass1"].to_value(u.M_sun), period)
+        size = elements.solve_cubic(photocentre, alone)
+        found["minimum_mass2"] = elements.total_mass(size, period) * photocentre / size * u.M_sun
+    return found
+
+
+class PhotocentreSetup(OrbitSetup):
+    """Scans or a catalogue's entry, alone or with positions and velocities."""
+
+    needs = NEEDS
+
+    def __init__(
+        self,
+        model: KeplerOrbit,
+        observations: Observations,
+        settings: Settings,
+        centre: float | None = None,
+    ) -> None:
+        # A flat prior favours huge orbits whose periastron falls between the scans.
+        if isinstance(settings.priors.geometry, Unstated):
+            settings = replace(settings, priors=replace(settings.priors, geometry="isotropic"))
+        super().__init__(model, observations, settings, centre)
+        self._engine_origin = self.centre
+
+    @property
+    def tied(self) -> bool:
+        """Whether more than the photocentre is seen."""
+        return bool(self.layout.positions or self.layout.amplitudes)
+
+    @cached_property
+    def system(self) -> "System":
+        """The engine's view of the fit."""
+        from ..engine.system.fit import System
+        from ..engine.system.photocentre import PhotocentrePhysics
+        from ..engine.system.terms import centred
+        from .orbit_problem import SMALLEST_SHARE, build_space
+
+        layout, densities, fixed = self.layout, self.constraints.densities, self.constraints.fixed
+        blocks, centre = centred(
+            [part.block(self.centre, fixed, self.settings) for part in layout.parts]
+        )
+        physics = PhotocentrePhysics(
+            positions=layout.positions is not None,
+            primary=layout.primary,
+            secondary=layout.secondary,
+            priors=densities,
+            isotropic=self.settings.priors.geometry == "isotropic",
+            smallest_axis=SMALLEST_SHARE * (layout.positions or layout.photocentre[0]).finest,
+            parallax_centre=centre.get("parallax", 0.0),
+        )
+        priors = {
+            n: densities[prior] for n, prior in layout.zero_points.items() if prior in densities
+        }
+        space = build_space(layout, self.constraints)
+        return System(blocks=blocks, centre=centre, priors=priors, space=space, physics=physics)
+
+    def searched(self) -> tuple[list, Any]:
+        if not any(block.periodic for block in self.system.blocks):
+            raise UnconstrainedError("there is no period scan: a catalogue's entry has no epochs")
+        return self.system.blocks, self.system.space
+
+    def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
+        from ..engine.system.fit import sample_system
+
+        return sample_system(self.system, self.settings.effective_samples, workers), None
+
+    def log_prior_volume(self) -> float:
+        raise UnconstrainedError(
+            "there is no evidence for a photocentre: the priors on its motion are unbounded"
+        )
+
+    def parameters(self, columns: "Columns") -> Quantities:
+        layout, light = self.layout, self.constraints.densities.get("flux_ratio")
+        free = [name for name in layout.zero_points if name not in self.constraints.fixed]
+        renamed = {f"zero_point_{j}": columns[name] for j, name in enumerate(free)}
+        found = super().parameters(columns | renamed | {"cos_i": np.cos(columns["inclination"])})
+        for name in {"K1", "K2"} - set(layout.amplitudes):  # it only stood for an unseen axis
+            found.pop(name, None)
+        found["photocentre_axis"] = columns["photocentre_axis"] * u.arcsec
+        found |= {name: columns[name] * term_unit(name) for name in layout.astrometric_terms}
+        found |= {name: columns[own] * u.au for own, name in _AXES.items() if own in columns}
+        if light is not None:
+            ratio = columns.get("flux_ratio", np.full(len(columns["period"]), light.low))
+            found["flux_ratio"] = ratio * u.one
+        return found
+
+    def _sizes_and_masses(self, parameters: Quantities) -> Quantities:
+        motion = ["parallax", *self.layout.astrometric_terms, "flux_ratio"]
+        found = {name: parameters[name] for name in motion if name in parameters}
+        return found | sizes_and_masses(parameters)
+
+    def _ranges(self) -> dict[str, u.Quantity]:
+        ranges, densities = super()._ranges(), self.constraints.densities
+        ranges = {
+            name: ends for name, ends in ranges.items() if name not in ("total_mass", "mass1")
+        }
+        if (prior := densities.get("photocentre_axis")) is not None and not self.layout.positions:
+            ranges["photocentre_axis"] = [prior.low, prior.high] * PRIOR_UNITS["photocentre_axis"]
+        return ranges
+
+    def unbounded_masses(self, names: list[str]) -> list[str]:
+        return [] if self.tied else ["astrometric_mass_function"]
+
+    @property
+    def orientation_unknown(self) -> bool:
+        return False
+
+    @property
+    def free_size(self) -> str | None:
+        name = self.constraints.free_sizes[0]
+        return name if name.endswith("_axis") and name not in self.constraints.densities else None
+
+    def summary_names(self, names: list[str], detected: bool = True) -> list[str]:
+        if not detected:
+            return [name for name in names if name in (*_MOTION, *self.layout.noise)]
+        hidden = self.layout.astrometric_terms.keys() - _MOTION
+        shown = {*super().summary_names(names), "omega1"} - hidden
+        return [name for name in names if name in shown]
+
+    def remarks(self) -> list[str]:
+        found, densities = super().remarks(), self.constraints.densities
+        light, resolved = densities.get("flux_ratio"), self.layout.positions is not None
+        if light is None and not self.tied and densities.keys() & {"mass1", "total_mass"}:
+            found.append(
+                "With no flux ratio, only the least mass of the secondary is known: that of a "
+                "dark one. Any light from it would make it heavier."
+            )
+        dark = light is not None and light.high == 0
+        if not (resolved or dark or (light and self.layout.double_lined)):
+            found.append(
+                "The photocentre is taken to move with the primary, as it does unless the "
+                "secondary has a larger share of the light than of the mass."
+            )
+        return found
+
+    def conventions(self) -> list[str]:
+        own = "omega1 is the primary's, omega + 180 degrees, and is what Gaia's catalogue quotes."
+        return [super().conventions()[0], own]
+
+    def _fitted(self, quantities: Quantities) -> Quantities:
+        names = [
+            "inclination",
+            "node",
+            "photocentre_axis",
+            "parallax",
+            *self.layout.astrometric_terms,
+        ]
+        return super()._fitted(quantities) | {name: quantities[name] for name in names}
+
+    def pulls(self, values: Quantities) -> dict[str, np.ndarray]:
+        measured = ["inclination", "period", "eccentricity", "photocentre_axis", "K1", "K2"]
+        measured += [*self.layout.zero_points, *self.layout.astrometric_terms]
+        measured += self.system.physics.measured_masses
+        return {name: pull for name, pull in super().pulls(values).items() if name in measured}
+
+    def tested_pulls(self, values: Quantities) -> dict[str, np.ndarray]:
+        return self.pulls(values)
+
+    def row_gains(self, part: Measurements, best: Quantities) -> np.ndarray:
+        """Return how much the best orbit lowers the chi^2 of each of one kind's rows."""
+        misses = part.whiten(residuals.difference(part, best, self.origin), best)[:, 0]
+        return part.less_single_star(best) ** 2 - misses**2
+
+    def cost_of_priors(self, quantities: Quantities, parameters: Quantities) -> float | None:
+        return None  # least squares knows nothing of the ties
+
+    def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
+        cloud, axes = (
+            self._fitted(quantities),
+            {n: parameters[n] for n in _AXES.values() if n in parameters},
+        )
+        start = self._best_point(quantities | axes, parameters, [*cloud, *axes])
+        return (
+            start
+            if self.tied or axes or self.pulls(quantities)
+            else polish(self._whitened, start, cloud)
+        )
+
+    def model_at(self, values: Quantities) -> KeplerOrbit:
+        """Return the model, with the amplitudes that were not measured if the masses give them."""
+        implied = {}
+        if "primary_axis" in values and "physical_axis" in values:
+            size, own = values["physical_axis"].value, values["primary_axis"].value
+            days, e = values["period"].to_value(u.day), values["eccentricity"].value
+            per_au = np.sin(values["inclination"]) / elements.projected_axis_au(1.0, days, e) * KM_S
+            implied = {"K1": own * per_au, "K2": (size - own) * per_au}
+            implied["semimajor_axis"] = size * values["parallax"]
+        return super().model_at(implied | values)
+
+
+def setup_for(
+    model: KeplerOrbit, observations: Observations, settings: Settings, centre: float | None = None
+) -> OrbitSetup:
+    """Return the setup that suits a model."""
+    kind = PhotocentreSetup if "photocentre_axis" in model.param_names else OrbitSetup
+    return kind(model, observations, settings, centre)

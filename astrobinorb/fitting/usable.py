@@ -1,0 +1,95 @@
+"""Which priors and options a fit has a use for. Any other is refused, never ignored."""
+
+from collections.abc import Mapping
+
+import astropy.units as u
+
+from ..exceptions import InputError
+from ..priors import Normal, Prior
+from ..settings import Settings
+from .layout import Layout
+
+
+def _needs(layout: Layout, settings: Settings, given: Mapping) -> dict[str, tuple[object, str]]:
+    """Return for each prior whether it can be used, and what it needs."""
+    positions, spectra = layout.positions is not None, layout.velocities is not None
+    both, photocentre = layout.double_lined, bool(layout.photocentre)
+    on_sky = positions or photocentre
+    return {
+        "parallax": (on_sky, "positions or scans"),
+        "total_mass": (on_sky, "positions or scans"),
+        "position_jitter": (positions, "positions"),
+        "mass1": (
+            photocentre or (spectra if positions else layout.primary and not both),
+            "positions with velocities, or else velocities of the primary alone, or scans",
+        ),
+        "K1": (layout.primary, "velocities of the primary"),
+        "K2": (layout.secondary, "velocities of the secondary"),
+        "gamma": ("gamma" in layout.zero_points, "velocities"),
+        "rv_jitter": (spectra, "velocities"),
+        "rv_offset": (
+            "rv_offset" in layout.zero_points.values(),
+            "several instruments, or separate_gamma",
+        ),
+        "inclination": (
+            on_sky or both or "mass1" in given,
+            "positions, both stars' velocities, or the primary's with a prior on mass1",
+        ),
+        "t_conjunction": (spectra, "velocities"),
+        "rv_slope": (settings.trend >= 1, "trend=1"),
+        "rv_curvature": (settings.trend >= 2, "trend=2"),
+        "rv_error_scale": (spectra, "velocities"),
+        "position_error_scale": (positions, "positions"),
+        "flux_ratio": (photocentre, "scans, or an entry in a catalogue of Gaia's"),
+        "photocentre_axis": (photocentre, "scans, or an entry in a catalogue of Gaia's"),
+        "scan_jitter": ("scan_jitter" in layout.jitters.values(), "scans"),
+    }
+
+
+def _refuse_beside_photocentre(layout: Layout, settings: Settings, given: Mapping) -> None:
+    options = {name: getattr(settings, name) for name in ("robust", "grid", "compare_parallax")}
+    options["t_conjunction"] = settings.priors.t_conjunction
+    if asked := [name for name, value in options.items() if value]:
+        raise InputError(f"{asked[0]} cannot go with scans or a catalogue's entry")
+    if "parallax" not in layout.astrometric_terms and "parallax" not in given:
+        raise InputError(
+            "these scans are residuals from an unknown parallax: read them with the DVD's "
+            "Main_Cat.d, or give a prior on parallax"
+        )
+
+
+def refuse_unused(
+    layout: Layout, settings: Settings, given: Mapping[str, Prior], fixed: Mapping[str, float]
+) -> None:
+    """Say what cannot be honoured. ``given`` has the model's priors too."""
+    positions, spectra = layout.positions is not None, layout.velocities is not None
+    both = layout.double_lined
+    for name, (usable, need) in _needs(layout, settings, given).items():
+        if (name in given or name in fixed or getattr(settings.priors, name)) and not usable:
+            raise InputError(f"a prior on {name} has no use here: it needs {need}")
+    if layout.photocentre:
+        _refuse_beside_photocentre(layout, settings, given)
+    if "mass1" in given and "total_mass" in given and not both:
+        raise InputError("give a prior on mass1 or on total_mass, not both")
+    if settings.priors.geometry == "isotropic" and not (positions or layout.photocentre):
+        raise InputError("geometry='isotropic' has no use here: it needs positions")
+    if settings.separate_gamma and not spectra:
+        raise InputError("separate_gamma needs velocities of both stars")
+    if settings.compare_parallax and not (
+        positions and both and isinstance(given.get("parallax"), Normal)
+    ):
+        raise InputError(
+            "compare_parallax needs positions, velocities of both stars, "
+            "and a Normal prior on parallax to compare with"
+        )
+    if settings.trend and not spectra:
+        raise InputError("trend needs velocities")
+    tilt = given.get("inclination")
+    if spectra and tilt and tilt.kind == "exact" and tilt.arguments[0] % (180 * u.deg) == 0:
+        raise InputError("a face-on orbit shows no velocities: inclination cannot be 0 or 180")
+    beyond_the_grid = layout.noise or settings.priors.t_conjunction or (positions and tilt)
+    if settings.grid is not None and beyond_the_grid:
+        raise InputError(
+            "the fixed grid cannot fit a jitter or an error scale, nor take t_conjunction, "
+            "nor an inclination beside positions"
+        )

@@ -1,0 +1,1 @@
+"""Readers of Gaia's and Hipparcos's files."""

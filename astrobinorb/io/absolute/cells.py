@@ -1,0 +1,111 @@
+"""The archives' tables, whose columns go by exact names and whose cells may be arrays."""
+
+import re
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+
+from ...exceptions import InputError
+from ...kinds.columns import bare, labels, mask_of
+from ...utils.messages import Places, listing
+from ..options import ReadOptions
+from ..questions import Question
+from ..tables.headings import parse_heading, simplified
+from ..text import is_number, to_number
+from ..vocabulary import NO_NUMBER
+
+_WORDS = {"true": 1.0, "t": 1.0, "false": 0.0, "f": 0.0}
+#: FITS keeps a truth value as the letter T or F, which some readers hand on as a number.
+FITS_TRUE = ord("T")
+
+
+def column_named(table: Table, *names: str) -> str | None:
+    """Return the first column that has one of these names, whatever its case and unit."""
+    known = {
+        key: column
+        for column in reversed(table.colnames)
+        for key in (simplified(re.split(r"[(\[]", column)[0]), parse_heading(column).name)
+    }
+    return next((known[simplified(name)] for name in names if simplified(name) in known), None)
+
+
+def required(table: Table, name: str, places: Places) -> str:
+    """Return `column_named`, or say that the table lacks it."""
+    if (column := column_named(table, name)) is None:
+        raise InputError(
+            f"{places.source} has no column {name!r}; it has {listing(table.colnames, 20)}"
+        )
+    return column
+
+
+def _parsed(text: str, name: str, place: Places) -> list[float]:
+    text = text.strip()
+    inside = text.strip("()[]")
+    words = re.split(r"\s*[,;]\s*|\s+", inside.strip()) if inside != text or " " in text else [text]
+    for word in words:
+        if not (is_number(word) or word.lower() in NO_NUMBER or word.lower() in _WORDS):
+            raise place.error(0, name, f"{word!r:.60} is not a number")
+    return [
+        to_number(word) if is_number(word) else _WORDS.get(word.lower(), np.nan) for word in words
+    ]
+
+
+def _cell(value: Any, name: str, place: Places) -> Any:
+    if isinstance(value, bytes | str):
+        return _parsed(value.decode() if isinstance(value, bytes) else value, name, place)
+    if value is None or value is np.ma.masked:
+        return [np.nan]
+    values = np.ma.asarray(value).ravel()
+    if values.dtype.kind in "OSU":
+        return [_cell(one, name, place)[0] for one in values]
+    return np.ma.filled(values.astype(float), np.nan)
+
+
+def numbers(table: Table, name: str, places: Places) -> np.ndarray:
+    """Return a column as a row of numbers for each of its cells, with NaN for what is missing."""
+    column = table[name]
+    if (values := bare(column)).dtype.kind in "fiub":
+        gaps = np.broadcast_to(getattr(column, "mask", False), values.shape)
+        return np.where(gaps, np.nan, values.astype(float)).reshape(len(table), -1)
+    cells = [
+        [np.nan] if gap and values.ndim == 1 else _cell(value, name, places[[row]])
+        for row, (value, gap) in enumerate(zip(values, mask_of(column), strict=True))
+    ]
+    found = np.full((len(cells), max(1, *map(len, cells))), np.nan)
+    for row, cell in zip(found, cells, strict=True):
+        row[: len(cell)] = cell
+    return found
+
+
+def one_source(
+    table: Table, places: Places, options: ReadOptions, identifiers: dict[str, str]
+) -> tuple[Table, Places, str | None]:
+    """Return the rows of one source, and its name.
+
+    ``identifiers`` has the columns that may name it, each with the word before its number.
+    """
+    columns = {
+        found: word for name, word in identifiers.items() if (found := column_named(table, name))
+    }
+    names = {column: [text.strip("[] ") for text in labels(table[column])] for column in columns}
+    if not columns:
+        return table, places, None
+    first, word = next(iter(columns.items()))
+    rows = np.ones(len(table), bool)
+    if (wanted := options.take("select")) is not None:
+        text = str(next(iter(wanted.values())) if isinstance(wanted, dict) else wanted)
+        rows = np.any(
+            [np.array(own) == (text.split() or [""])[-1] for own in names.values()], axis=0
+        )
+        if not rows.any():
+            known = listing(list(dict.fromkeys(names[first])))
+            raise InputError(f"{places.source} has no row for {text!r}: {first!r} holds {known}")
+    sources = list(dict.fromkeys(np.array(names[first])[rows].tolist()))
+    if len(sources) > 1:
+        raise Question(
+            f"{places.source} holds {len(sources)} sources ({listing(sources)}), so select one, "
+            f"or fit them all as a batch with the name column {first}",
+            select=sources[0],
+        )
+    return table[rows], places[rows], f"{word} {sources[0]}"

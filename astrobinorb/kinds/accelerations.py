@@ -1,0 +1,112 @@
+"""A row of the Hipparcos-Gaia Catalog of Accelerations (Brandt 2021, ApJS 254, 42).
+
+Its three proper motions are those that a single star's fit gave for each mission, and the mean
+between the two. So the model fits the orbit's own scans likewise (Brandt et al. 2021, AJ 162, 186).
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import astropy.units as u
+import numpy as np
+
+from ..models.curves import Orbit
+from ..settings import Settings
+from .entries import Entry
+
+if TYPE_CHECKING:
+    from ..engine.orbit.blocks import Block
+
+#: In the table's metadata: for each reduction, the days, angle (radians), parallax factor and
+#: weight of each of its scans.
+GEOMETRY = "scan_geometry"
+#: The share of each reduction in its mission's solution, as the catalogue mixes them.
+SHARES = {"hip": {"Hipparcos 1997": 0.4, "Hipparcos 2007": 0.6}, "gaia": {"Gaia": 1.0}}
+#: The days that each mission's scans in the catalogue span.
+_LENGTHS = {"hip": 1227.0, "gaia": 1009.0}
+_EVEN_EPOCHS = 40
+_YEAR = u.yr.to(u.day)
+
+
+class Accelerations(Entry):
+    """Proper motions in mas/yr, each at its own central epoch, and Gaia's parallax in arcsec."""
+
+    name, noun = "accelerations", "acceleration"
+    columns, measured = ("motion", "motion_err"), ("motion",)
+    used_meta = (GEOMETRY,)
+
+    def __str__(self) -> str:
+        return "Hipparcos-Gaia accelerations"
+
+    @property
+    def evenly_scanned(self) -> list[str]:
+        """The missions whose scans are not known."""
+        known = self.table.meta.get(GEOMETRY, {}).keys()
+        return [mission for mission, shares in SHARES.items() if not known & shares.keys()]
+
+    def _epochs(self, mission: str) -> np.ndarray:
+        """Return a mission's central epochs for north and for east."""
+        return self.time[[self.rows[f"pmdec_{mission}"], self.rows[f"pmra_{mission}"]]]
+
+    def _scans(self, mission: str) -> list[tuple[float, np.ndarray]]:
+        """Return each reduction's share and its scans, in the form of `GEOMETRY`."""
+        if mission in self.evenly_scanned:
+            steps = (np.arange(_EVEN_EPOCHS) + 0.5) / _EVEN_EPOCHS - 0.5
+            days = np.repeat(self._epochs(mission).mean() + _LENGTHS[mission] * steps, 2)
+            angle = np.tile([0, np.pi / 2], _EVEN_EPOCHS)
+            return [(1.0, np.array([days, angle, 0 * days, np.ones(len(days))]))]
+        known = self.table.meta[GEOMETRY]
+        shares = {name: share for name, share in SHARES[mission].items() if name in known}
+        return [(share / sum(shares.values()), np.array(known[n])) for n, share in shares.items()]
+
+    @cached_property
+    def _response(self) -> tuple[np.ndarray, np.ndarray]:
+        """The scans' epochs, and what a step of 1 arcsec north or east at each adds to each row."""
+        epochs, responses = [], []
+        between = (self._epochs("gaia") - self._epochs("hip")) / _YEAR
+        for mission, sign in (("hip", -1), ("gaia", 1)):
+            for share, (days, angle, factor, weight) in self._scans(mission):
+                direction = np.array([np.cos(angle), np.sin(angle)])
+                years = (days - self._epochs(mission)[:, None]) / _YEAR
+                design = np.vstack([direction, direction * years, factor]).T
+                solution = np.linalg.pinv(design * np.sqrt(weight)[:, None]) * np.sqrt(weight)
+                effect = np.zeros((len(self), len(days)))
+                for j, name in enumerate(("pmdec", "pmra")):
+                    effect[self.rows[f"{name}_{mission}"]] = solution[2 + j]
+                    effect[self.rows[f"{name}_hg"]] = sign * solution[j] / between[j]
+                epochs.append(days)
+                in_mas = share * u.arcsec.to(u.mas) * effect
+                responses.append(in_mas.T[:, :, None] * direction.T[:, None, :])
+        days, first = np.unique(np.concatenate(epochs), return_inverse=True)
+        response = np.zeros((len(days), len(self), 2))
+        np.add.at(response, first, np.concatenate(responses))
+        return days, response
+
+    @property
+    def astrometric_terms(self) -> dict[str, np.ndarray]:
+        motions = {
+            name: self.only(*(f"{start}_{end}" for end in ("hip", "hg", "gaia")))
+            for name, start in (("pm_ra_cosdec", "pmra"), ("pm_dec", "pmdec"))
+        }
+        return motions | {"parallax": self.only("parallax")}
+
+    def predicted(self, orbit: Orbit) -> np.ndarray:
+        days, response = self._response
+        path = orbit.at(days)
+        return np.einsum(
+            "erc,ce->r", response, [path["photocentre_north"], path["photocentre_east"]]
+        )
+
+    def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
+        from ..engine.orbit.blocks import AccelerationBlock
+
+        days, response = self._response
+        return AccelerationBlock(
+            time=days - centre,
+            value=self.value,
+            covariance=self.full_covariance,
+            jitter_group=self.jitter_group,
+            factors=self.astrometric_terms,
+            response=response,
+        )

@@ -1,0 +1,89 @@
+"""An orbit of the photocentre from Gaia's catalogue, with its full covariance."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import astropy.units as u
+import numpy as np
+
+from ..engine import elements
+from ..exceptions import InputError
+from ..models.curves import Orbit
+from ..settings import Settings
+from .columns import KM_S
+from .entries import Entry
+
+if TYPE_CHECKING:
+    from ..engine.orbit.blocks import Block
+
+#: A fit searches this many of the catalogue's errors about its period, and at most a factor of 3.
+_PERIOD_REACH = 10.0
+
+
+class CatalogueOrbit(Entry):
+    """Angles are in arcsec, and the time of periastron in days from its row's ``time``."""
+
+    name, noun = "catalogue_orbit", "catalogue element"
+    columns, measured = ("element", "element_err"), ("element",)
+    _own_gamma = "gamma"
+
+    def check_among(self, names: list[str]) -> None:
+        if "accelerations" in names:
+            raise InputError(
+                "the catalogue orbit and the Hipparcos-Gaia accelerations come from the same "
+                "scans of Gaia, which would count twice: keep one of them"
+            )
+        # Gaia's spectra are not on the zero point of the follow-up's.
+        self._own_gamma = "offset_catalogue" if "velocities" in names else "gamma"
+
+    @property
+    def periods(self) -> tuple[float, float]:
+        period, variance = (column[self.rows["period"]] for column in (self.value, self.variance))
+        reach = _PERIOD_REACH * np.sqrt(variance)
+        return max(period - reach, period / 3), min(period + reach, 3 * period)
+
+    @property
+    def astrometric_terms(self) -> dict[str, np.ndarray]:
+        return {name: self.only(name) for name in ("pm_ra_cosdec", "pm_dec", "parallax")}
+
+    @property
+    def amplitudes(self) -> dict[str, np.ndarray]:
+        return {"K1": self.only("C", "H")} if "C" in self.rows else {}
+
+    def prepare(self, settings: Settings) -> None:
+        super().prepare(settings)
+        if "gamma" in self.rows:
+            self.zero_points = dict.fromkeys(("gamma", self._own_gamma), self.only("gamma"))
+
+    @property
+    def constant_terms(self) -> np.ndarray:
+        return np.eye(len(self))[:, self.only(*"ABFGCH") == 0]
+
+    def predicted(self, orbit: Orbit) -> np.ndarray:
+        values, period = orbit.values, orbit.period
+        e, omega = float(values["eccentricity"]), values["omega"].to_value(u.rad)
+        angles = float(np.cos(values["inclination"])), omega, values["node"].to_value(u.rad)
+        constants = elements.thiele_innes(-values["photocentre_axis"].to_value(u.arcsec), *angles)
+        found = dict(zip("ABFG", constants, strict=True)) | {"eccentricity": e, "period": period}
+        row = self.rows["t_periastron"]
+        days = orbit.periastron - self.time[row]
+        found["t_periastron"] = days + period * np.rint((self.value[row] - days) / period)
+        if "C" in self.rows:
+            size = elements.projected_axis_au(values["K1"].to_value(KM_S), period, e)
+            found |= {"C": -size * np.sin(omega), "H": -size * np.cos(omega)}
+            found["gamma"] = values["gamma"].to_value(KM_S)
+        return np.array([found.get(name, 0.0) for name in self.rows])
+
+    def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
+        from ..engine.orbit.blocks import CatalogueOrbitBlock
+
+        value = self.value + self.only("t_periastron") * (self.time - centre)
+        return CatalogueOrbitBlock(
+            time=self.time[:1] - centre,
+            value=value - self.only("gamma") * fixed.get("gamma", 0.0),
+            covariance=self.full_covariance,
+            jitter_group=self.jitter_group,
+            factors=self.astrometric_terms
+            | {n: f for n, f in self.zero_points.items() if n not in fixed},
+            rows=self.rows,
+        )

@@ -1,0 +1,157 @@
+"""Scans of Gaia or Hipparcos: the photocentre's place along one direction at a time."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+
+from ..exceptions import InputError
+from ..settings import Settings
+from ..utils.messages import Places, listing
+from .base import PHOTOCENTRE_OUTPUT, Curves, Measurements
+from .columns import assemble, complete_rows, finite, instruments, marked, positive
+
+if TYPE_CHECKING:
+    from ..engine.orbit.blocks import Block
+
+GAIA, HIPPARCOS = "Gaia", "Hipparcos"
+#: The column that marks rows from which an unknown parallax and proper motion were taken off.
+RESIDUALS_ONLY = "residuals_only"
+#: Scans this many days apart, or more, are of different visits, and have different directions.
+_VISIT = 4.0
+#: With so many visits, the directions cannot all lie within a few degrees by chance.
+_ENOUGH_TO_TELL = 4
+#: The Earth is at most 1.02 au from the barycentre, and Gaia 1% farther.
+_LARGEST_FACTOR = 1.1
+#: Rows repeat each other if they agree to this many decimals of a day and of an arcsec.
+_SAME_TIME, _SAME_PLACE = 4, 7
+
+
+def _visits(days: np.ndarray) -> int:
+    return 1 + int(np.sum(np.diff(np.sort(days)) >= _VISIT))
+
+
+class Scans(Measurements):
+    """Offsets in arcsec along a direction that is counted from north through east."""
+
+    name, noun, output = "scans", "scan", PHOTOCENTRE_OUTPUT
+    columns = ("along_scan", "along_scan_err", "scan_angle", "parallax_factor")
+    measured, unit, jitter_prior, file_version = ("along_scan",), u.arcsec, "scan_jitter", 4
+
+    @classmethod
+    def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:
+        table, places = complete_rows(table, places, ("time", *cls.columns), False)
+        angle, factor = (
+            finite(table, "scan_angle", u.deg, places),
+            finite(table, "parallax_factor", u.one, places),
+        )
+        wrong = "is more than two turns: are these degrees that are marked as radians?"
+        places.require(np.abs(angle) <= 720, "scan_angle", table["scan_angle"], wrong)
+        if np.abs(angle).max() <= 2 * np.pi and _visits(table["time"].jd) >= _ENOUGH_TO_TELL:
+            raise InputError(
+                f"{places.source}: every scan angle is within 6.3 degrees of north, which no scan "
+                "law gives: they must be radians that are marked as degrees"
+            )
+        wrong = "is not a parallax factor, which lies between -1 and 1"
+        places.require(np.abs(factor) < _LARGEST_FACTOR, "parallax_factor", factor, wrong)
+        columns = {
+            "along_scan": finite(table, "along_scan", u.arcsec, places) * u.arcsec,
+            "along_scan_err": positive(table, "along_scan_err", u.arcsec, places) * u.arcsec,
+            "scan_angle": angle * u.deg,
+            "parallax_factor": factor,
+        }
+        return assemble(table, places, columns, used=())
+
+    def check_among(self, names: list[str]) -> None:
+        missions = list(instruments(self.table))
+        if len(reductions := [name for name in missions if name.startswith(HIPPARCOS)]) > 1:
+            raise InputError(
+                f"{listing(reductions)} are reductions of the same measurements, which would "
+                "count twice: keep one"
+            )
+        rows = (
+            np.round(self.table["time"].jd, _SAME_TIME),
+            np.round(self.table["along_scan"].value, _SAME_PLACE),
+        )
+        if np.ptp(rows[1]) and len(np.unique(rows, axis=1).T) <= 0.6 * len(self):
+            raise InputError("most of the scans are given twice, which would count them twice")
+        others = [name for name in missions or [""] if not name.startswith(HIPPARCOS)]
+        if "accelerations" in names or ("catalogue_orbit" in names and others):
+            entry = (
+                "Hipparcos-Gaia accelerations" if "accelerations" in names else "catalogue orbit"
+            )
+            raise InputError(
+                f"the {entry} and the scans come from the same measurements, which would count "
+                "twice: keep one of them"
+            )
+
+    @property
+    def stars(self) -> Any:
+        return "scan"
+
+    @classmethod
+    def shown(cls, table: QTable) -> dict[str, Any]:
+        return super().shown(table) | {name: table[name].to(u.mas) for name in cls.columns[:2]}
+
+    @cached_property
+    def direction(self) -> np.ndarray:
+        """Each scan's unit vector: north, east."""
+        angle = self.table["scan_angle"].to_value(u.rad)
+        return np.column_stack([np.cos(angle), np.sin(angle)])
+
+    @classmethod
+    def expected(cls, table: QTable, curves: Curves) -> Any:
+        angle = table["scan_angle"].to_value(u.rad)
+        return curves["photocentre_north"] * np.cos(angle) + curves["photocentre_east"] * np.sin(
+            angle
+        )
+
+    @cached_property
+    def missions(self) -> dict[str, np.ndarray]:
+        """The rows that share an origin on the sky, under the ending of its terms' names."""
+        own = instruments(self.table)
+        return (
+            {f"_{n}": rows for n, rows in own.items()}
+            if len(own) > 1
+            else {"": np.ones(len(self), bool)}
+        )
+
+    def years(self, days: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Return the years from the middle of one of `missions`, from where its star moves."""
+        return (days - self.time[rows].mean()) * u.day.to(u.yr)
+
+    @cached_property
+    def astrometric_terms(self) -> dict[str, np.ndarray]:
+        north, east = self.direction.T
+        terms: dict[str, np.ndarray] = {}
+        years = np.zeros(len(self))
+        for ending, rows in self.missions.items():
+            terms |= {f"ra_offset{ending}": east * rows, f"dec_offset{ending}": north * rows}
+            years[rows] = self.years(self.time[rows], rows)
+        per_mas = years * u.mas.to(u.arcsec)
+        motion = {"pm_ra_cosdec": per_mas * east, "pm_dec": per_mas * north}
+        motion["parallax"] = np.asarray(self.table["parallax_factor"])
+        partial = marked(self.table, RESIDUALS_ONLY)
+        for ending, rows in (("", ~partial), ("_correction", partial)):
+            terms |= {name + ending: term * rows for name, term in motion.items() if rows.any()}
+        return terms
+
+    @property
+    def distinct_measurements(self) -> int:
+        # The transits of one visit scan nearly the same way, so each visit gives about one number.
+        return _visits(self.time)
+
+    @property
+    def signal_variance(self) -> float:
+        design = self.constant_terms
+        return float(
+            np.var(self.value - design @ np.linalg.lstsq(design, self.value, rcond=None)[0])
+        )
+
+    def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
+        from ..engine.orbit.blocks import ScanBlock
+
+        return ScanBlock.of(self.direction, self.astrometric_terms, **self._arrays(centre))

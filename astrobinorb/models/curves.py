@@ -1,0 +1,76 @@
+"""What an orbit's elements predict, without the cost of building a model for each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import astropy.units as u
+import numpy as np
+
+from ..engine import elements, kepler
+from ..utils.epochs import to_days
+from .orbits import KM_S, KeplerOrbit
+
+_CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
+#: Each path on the sky: how its outputs begin, its axis, and the side of the secondary it is on.
+_PATHS = (("", "semimajor_axis", 1), ("photocentre_", "photocentre_axis", -1))
+
+
+def curves(parameters: Mapping[str, u.Quantity], days: np.ndarray) -> dict[str, np.ndarray]:
+    """Return offsets on the sky in arcsec and velocities in km/s, of shape (draws, epochs).
+
+    ``days`` count from the origin of tau.
+    """
+
+    def column(name: str, unit: u.UnitBase) -> np.ndarray:
+        return np.reshape(parameters[name].to_value(unit), (-1, 1))
+
+    e, omega = column("eccentricity", u.one), column("omega", u.rad)
+    phase = days / column("period", u.day) - column("tau", u.one)
+    found: dict[str, np.ndarray] = {}
+    if "node" in parameters:
+        x, y = kepler.position_basis(phase, e)
+        angles = np.cos(column("inclination", u.rad)), omega, column("node", u.rad)
+        for start, axis, side in _PATHS:
+            if axis in parameters:
+                A, B, F, G = elements.thiele_innes(side * column(axis, u.arcsec), *angles)
+                found |= {f"{start}east": B * x + G * y, f"{start}north": A * x + F * y}
+    if "gamma" in parameters:
+        curve, gamma = kepler.velocity_curve(phase, e, omega), column("gamma", KM_S)
+        if "K1" in parameters:
+            found["rv1"] = gamma - column("K1", KM_S) * curve
+        if "K2" in parameters:
+            shift = column("gamma_difference", KM_S) if "gamma_difference" in parameters else 0.0
+            found["rv2"] = gamma + shift + column("K2", KM_S) * curve
+    return found
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """One orbit. Times are days of TT since J2000, and ``origin`` is that of tau."""
+
+    values: Mapping[str, u.Quantity]
+    origin: float
+
+    @classmethod
+    def of(cls, model: KeplerOrbit) -> Self:
+        """Return a model's orbit."""
+        parameters = {name: getattr(model, name) for name in model.param_names}
+        values = {name: one.value * (one.unit or u.one) for name, one in parameters.items()}
+        if "A" in values:  # an orbit of no size has no inclination
+            values |= {name: np.nan_to_num(getattr(model, name)) for name in _CAMPBELL}
+        return cls(values, float(to_days(model.reference_time)))
+
+    @property
+    def period(self) -> float:
+        """The period, in days."""
+        return float(self.values["period"].to_value(u.day))
+
+    @property
+    def periastron(self) -> float:
+        """A time of periastron."""
+        return self.origin + float(self.values["tau"]) * self.period
+
+    def at(self, days: np.ndarray) -> dict[str, np.ndarray]:
+        """Return each of `curves` that it has."""
+        return {name: curve[0] for name, curve in curves(self.values, days - self.origin).items()}

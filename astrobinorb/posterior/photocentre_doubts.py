@@ -1,0 +1,154 @@
+"""What is seen of a photocentre's orbit, and the reasons to doubt it."""
+
+from collections.abc import Iterator
+
+import astropy.units as u
+import numpy as np
+
+from ..fitting.photocentre import PhotocentreSetup
+from ..kinds.accelerations import Accelerations
+from ..kinds.columns import instruments
+from ..kinds.scans import HIPPARCOS, Scans
+from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
+from .display import rounded
+from .goodness import SMALL_P_VALUE
+from .result import Result
+
+#: Each satellite's axis circles the Sun so many times a year. A signal that depends on the scan's
+#: angle shows at that frequency, twice it, and whole cycles a year beside it (Holl et al. 2023,
+#: A&A 674, A25).
+_PRECESSION = {"Gaia": 5.8, HIPPARCOS: 6.4}
+_HARMONICS = np.array([(1, -2), (1, -1), (1, 0), (1, 1), (1, 2), (2, 0)])
+#: A period is near one of those, or near a year, within so many cycles over the time span.
+_NEAR_SCAN_LAW, _NEAR_A_YEAR = 0.25, 0.5
+#: Below this period, the dates of the scans change the accelerations by over a tenth.
+_SCANS_MATTER = 15 * u.yr
+#: A detection is in doubt if one visit's scans make more than this share of it.
+_ONE_VISIT, _VISIT_DAYS = 0.7, 2.0
+_MISSIONS = {"hip": HIPPARCOS, "gaia": "Gaia"}
+
+
+def no_orbit(result: Result[PhotocentreSetup]) -> Iterator[str]:
+    """Say so if scans alone show no orbit."""
+    found = result.fit_info["detection"]
+    chance = f"noise gives so good an orbit with a chance of {found['false_alarm']:.2g}"
+    if found["verdict"] == "acceleration":
+        yield (
+            "only an acceleration is detected: it fits far better than a single star "
+            f"(2 ln L rises by {found['acceleration_gain']:.0f}), and beside it {chance}. There is "
+            "a companion, but do not quote its elements or its mass."
+        )
+        return
+    alone = ""
+    if "single_parallax" in found:
+        value, error = (1000 * found[f"single_parallax{end}"] for end in ("", "_err"))
+        alone = " With no orbit, its parallax is {} +/- {} mas.".format(
+            *rounded(value, error, error)
+        )
+    yield (
+        "no orbit is detected, and no acceleration: the scans are those of a single star, for "
+        f"{chance}. Do not quote the elements.{alone}"
+    )
+
+
+def _scans(result: Result[PhotocentreSetup]) -> Scans | None:
+    return next((part for part in result.setup.layout.parts if isinstance(part, Scans)), None)
+
+
+def suspect_period(result: Result[PhotocentreSetup]) -> Iterator[str]:
+    """Name a period that the parallax or the scan law could have made."""
+    setup, scans = result.setup, _scans(result)
+    fixed, period = "period" in setup.constraints.fixed, result.modes[0].median("period")
+    if scans is None or setup.tied:  # other data vouch for the period
+        return
+    frequency, span = 1 / period.to_value(u.yr), np.ptp(scans.time) * u.day.to(u.yr)
+    if abs(frequency - 1) * span < _NEAR_A_YEAR:
+        yield (
+            f"the period, {period.to(u.day):.4g}, is near a year, so the orbit trades against the "
+            "parallax. The errors allow for that, but any yearly fault of the scans enters both."
+        )
+    missions = {
+        HIPPARCOS if name.startswith(HIPPARCOS) else "Gaia"
+        for name in instruments(scans.table) or [""]
+    }
+    for mission in sorted(missions) if not fixed else ():
+        if np.abs(_HARMONICS @ [_PRECESSION[mission], 1] - frequency).min() * span < _NEAR_SCAN_LAW:
+            yield (
+                f"the period, {period.to(u.day):.4g}, is one of {mission}'s scan law, at which a "
+                "partly resolved neighbour mimics an orbit. Confirm it with velocities."
+            )
+    if period.to_value(u.yr) > 3 * span and not fixed:
+        yield (
+            "the scans cover only a short arc, so the period, the axis and the masses come largely "
+            "from the prior. Add velocities or positions."
+        )
+
+
+def weak_photocentre(result: Result[PhotocentreSetup]) -> Iterator[str]:
+    """Say if other data alone show the orbit, or one visit alone does."""
+    from scipy.special import chdtrc
+
+    setup, best = result.setup, result.best_values
+    if setup.tied:
+        gain = sum(setup.row_gains(part, best).sum() for part in setup.layout.photocentre)
+        if chdtrc(4, max(gain, 0.0)) > SMALL_P_VALUE:
+            rests = "the mass ratio" if setup.layout.positions else "the inclination and the masses"
+            yield (
+                "the photocentre's own motion is not detected, so it only bounds "
+                f"{rests}: quote the limits, which depend on the prior."
+            )
+    elif (scans := _scans(result)) is not None:
+        gains = setup.row_gains(scans, best)
+        visits = np.abs(scans.time[:, None] - scans.time[gains.argmax()])[:, 0] < _VISIT_DAYS
+        if gains[visits].sum() > _ONE_VISIT * gains.sum():
+            yield (
+                f"the orbit rests on one visit's scans, at {scans.origins[gains.argmax()]}, which "
+                "may be outliers. Fit again without them."
+            )
+
+
+def strained_ties(result: Result[PhotocentreSetup]) -> Iterator[str]:
+    """Say if the kinds of data fit far better apart than as one binary."""
+    from scipy.special import chdtrc
+
+    setup, mode = result.setup, result.modes[0]
+    if "untied_log_likelihood" not in result.fit_info:
+        return
+    fitted = setup.fitted_count + len(setup.layout.noise)
+    best = mode.weights @ mode.parameters["log_likelihood"].value + fitted / 2
+    cost = 2 * (result.fit_info["untied_log_likelihood"] - best)
+    if chdtrc(result.fit_info["ties"], max(cost, 0.0)) < SMALL_P_VALUE:
+        given = "flux_ratio" in setup.constraints.densities
+        yield (
+            f"the photocentre's orbit and the other data disagree: chi^2 is {cost:.0f} lower if "
+            "they share only the period, eccentricity and phase. "
+            + "The flux ratio may be wrong: leave it out, and it is fitted. " * given
+            + "Otherwise the errors are too small, or there is a third star."
+        )
+    light = mode.quantities.get("flux_ratio")
+    if light is not None and weighted_quantile(light.value, mode.weights, SIGMA_LEVELS[-1]) < 0:
+        yield (
+            "the flux ratio is negative: the photocentre moves more than the primary does. "
+            "Check the prior on the mass and the errors; for a dark companion, fix it at 0."
+        )
+
+
+def doubtful_accelerations(result: Result[PhotocentreSetup]) -> Iterator[str]:
+    """Say what accelerations cannot do, alone or without their scans."""
+    parts = result.setup.layout.parts
+    for entry in [part for part in parts if isinstance(part, Accelerations)]:
+        if len(parts) == 1:
+            yield (
+                "accelerations alone do not fix the period, so the orbit and the masses come from "
+                "the prior on it. Add velocities or positions."
+            )
+        short = result.weights @ (result.values("period") < _SCANS_MATTER) > 0.05
+        if short and (missions := [_MISSIONS[name] for name in entry.evenly_scanned]):
+            yield (
+                f"the scans of {' and '.join(missions)} were spread evenly, but with a period "
+                f"under {_SCANS_MATTER:.0f} their dates matter. Read the star's intermediate data "
+                "of Hipparcos and its forecast from GOST with the catalogue's row."
+            )
+
+
+CHECKS = [suspect_period, weak_photocentre, strained_ties, doubtful_accelerations]
