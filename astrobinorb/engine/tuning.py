@@ -36,8 +36,17 @@ ROUGH_MARGIN, FINAL_MARGIN = 45.0, 30.0
 RELEVANT, INCOMPLETE = 2e-3, 0.02
 #: An orbit with a lower p-value may be the wrong one, so the search looks further.
 POOR_FIT = 0.01
+#: Errors are often too small. An orbit that fits so many measurements to this share of their
+#: scatter is no chance one, so a poor fit then gives no cause to look further.
+CONVINCING_COUNT, CONVINCING_SHARE = 40, 0.2
+#: If it also leaves only this share of chi^2, and is among so few candidates, the search ends.
+DECISIVE_SHARE, FEW_CANDIDATES = 0.1, 9
+#: That is, if its period is at most so many time spans.
+LONGEST_DECISIVE = 3.0
 #: Above this eccentricity one period has several peaks, with periastron among different rows.
 ECCENTRIC = 0.7
+#: A decisive orbit that fits to this share of the scatter has no such rival, up to the second.
+EXACT_SHARE, VERY_ECCENTRIC = 0.015, 0.8
 #: Work for the look at periastron. It is thorough with fewer measurements than `PLENTY`, since
 #: then a wrong period can fit a lone passage and the rest well.
 BRIEF_LOOK, THOROUGH_LOOK, PLENTY = 2e7, 5e8, 80

@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 
 #: Named values, one for each point of the cloud.
 Quantities = dict[str, u.Quantity]
+#: Least squares: the steps to try first, the share of a range that gives a derivative, and the
+#: gain in chi^2 of a last step.
+_GAUSS_STEPS, _NUDGE, _SETTLED = 3, 1e-6, 0.01
 
 
 class ConstraintError(InputError, UnsupportedConstraintError):
@@ -161,8 +164,6 @@ def polish(
     limits: dict[str, tuple[float, float]] | None = None,
 ) -> Quantities:
     """Minimise a sum of squares over the names in ``cloud``, within ``limits`` or its extent."""
-    from scipy.optimize import least_squares
-
     names = [name for name, values in cloud.items() if np.ptp(values.value) > 0]
     if not names:
         return start
@@ -177,5 +178,22 @@ def polish(
     low, high = extent if limits is None else np.array([limits[name] for name in names]).T
     # Rounding can leave the start a hair outside.
     bounds = np.minimum((low - origin) / scale, 0), np.maximum((high - origin) / scale, 0)
-    result = least_squares(lambda step: misfit(moved(step)), 0 * origin, bounds=bounds, max_nfev=40)
-    return moved(result.x)
+    return moved(_least_squares(lambda step: misfit(moved(step)), bounds))
+
+
+def _least_squares(
+    misfit: Callable[[np.ndarray], np.ndarray], bounds: tuple[np.ndarray, np.ndarray]
+) -> np.ndarray:
+    """Minimise from zero. Near a minimum two of Gauss's steps do, in a third of SciPy's time."""
+    x = np.zeros(len(bounds[0]))
+    for _ in range(_GAUSS_STEPS):
+        here, nudges = misfit(x), np.where(x + _NUDGE < bounds[1], _NUDGE, -_NUDGE)
+        slopes = np.transpose([misfit(x + nudge) - here for nudge in np.diag(nudges)]) / nudges
+        step = np.linalg.lstsq(slopes, -here, rcond=None)[0]
+        if not np.all((bounds[0] <= (x := x + step)) & (x <= bounds[1])):
+            break
+        if np.sum((slopes @ step) ** 2) < _SETTLED:
+            return x
+    from scipy.optimize import least_squares
+
+    return least_squares(misfit, 0 * x, bounds=bounds, max_nfev=40).x

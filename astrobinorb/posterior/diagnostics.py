@@ -51,7 +51,8 @@ def diagnose(result: Result) -> list[str]:
             comparison.doubts,
         ]
     # Most fits have nothing wrong, and a small part of a large cloud shows that far sooner.
-    if (stride := int(result.effective_samples // _SKETCH)) > 1:
+    poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
+    if (stride := int(result.effective_samples // _SKETCH)) > 1 and not poor:
         sketch = result.part(np.arange(0, len(result.weights), stride))
         if not any(any(check(sketch)) for check in checks if check is not _sampling):
             return list(_sampling(result))

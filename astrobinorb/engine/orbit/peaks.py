@@ -53,14 +53,39 @@ class _Hunt:
         self.search, self._ascent, self._minima = search, Ascent(search, score_for), minima
         self._waiting = np.zeros((0, 4))  # from the second look, not yet followed
         self._examined = self.followed = 0
+        plenty = search.measurements >= tuning.CONVINCING_COUNT
+        self._slack = tuning.CONVINCING_SHARE * (plenty and not rows_stand_out(search.blocks))
         self._first_count = int(np.clip(tuning.FIRST_WORK / search.cost, *tuning.FIRST_CANDIDATES))
 
     def _follow(self, starts: Peaks, soften: bool = True) -> None:
         peaks = self._ascent.follow(starts, soften)
         assert peaks is not None
         self.peaks, best = peaks, self.search.space.decode(peaks.centre[:1])
-        self.fits_well = self.search.fits_well(best.packed)
+        self.fits_well = self.search.fits_well(best.packed, self._slack)
         self.eccentric = best.eccentricity[0] > tuning.ECCENTRIC
+
+    def ends_at_once(self) -> bool:
+        """Follow only the best few candidates, and return whether one of them is decisive."""
+        search, few = self.search, tuning.FEW_CANDIDATES
+        if search.measurements < tuning.CONVINCING_COUNT:
+            return False
+        found = search.second_look(self._minima[:few])
+        found = found[np.argsort(found[:, 0], kind="stable")[:few]]
+        direct = search.direct.take(np.argsort(-search.direct.height, kind="stable")[:few])
+        starts = [search.starts(found[:, 1], found[:, 2:]), direct, search.known_candidates()]
+        self._follow(Peaks.join(starts))
+        best = search.space.decode(self.peaks.centre[:1])
+        # Over a short arc, orbits of many kinds fit.
+        seen_whole = best.period[0] < tuning.LONGEST_DECISIVE * search.span
+        decisive = search.unexplained(best.packed) < tuning.DECISIVE_SHARE
+        if not (self.fits_well and decisive and seen_whole):
+            return False
+        if self.eccentric and not self._slack:  # a few rows may be all of its periastron
+            return False
+        exact = search.fits_well(best.packed, tuning.EXACT_SHARE)
+        if not exact or best.eccentricity[0] > tuning.VERY_ECCENTRIC:
+            self.look_closely(periods=1)
+        return True
 
     def follow_next_candidates(self) -> None:
         """Look again at the next minima, and climb from the best: thrice as many as so far."""
@@ -74,7 +99,7 @@ class _Hunt:
         starts = search.starts(taken[:, 1], taken[:, 2:])
         starts.origin = self.followed + np.arange(len(taken))
         if not self.followed:
-            starts = Peaks.join([starts, search.direct_candidates(), search.known_candidates()])
+            starts = Peaks.join([starts, search.direct, search.known_candidates()])
         self._follow(starts)
         self._examined, self.followed = self._examined + len(fresh), self.followed + len(taken)
         self.exhausted = not len(self._waiting) and self._examined == len(self._minima)
@@ -110,10 +135,12 @@ def find_peaks(
 ) -> tuple[Peaks, bool]:
     """Return the posterior's peaks, and whether good candidates may have been left unfollowed.
 
-    The search widens fourfold for as long as its last candidates still lead to peaks that matter,
+    A decisive orbit ends it. Otherwise it widens fourfold for as long as its last candidates still lead to peaks that matter,
     and twice if the best orbit fits badly; unless its first peaks are ``enough``.
     """
     hunt = _Hunt(search, score_for, search.first_look(everywhere=search.sparse))
+    if hunt.ends_at_once():
+        return hunt.peaks, False
     for widened in itertools.count():
         search.workers.report("Following candidates", widened / 4)
         hunt.follow_next_candidates()

@@ -53,6 +53,7 @@ def row_sums(
     weight, weighted, product = np.empty(BLOCK), np.empty(BLOCK), np.ones(BLOCK)
     jittered = jitter.max() > 0
     for start in range(0, orbits.shape[1], BLOCK):
+        fixed = np.zeros((width, width))  # the sums that are the same at every point
         size = min(BLOCK, orbits.shape[1] - start)
         for n in range(len(rows)):
             if n == 0 or rows[n, 0] != rows[n - 1, 0]:
@@ -69,7 +70,9 @@ def row_sums(
                 for k in range(size):
                     weighted[k] = factor * weight[k] * one[k]
                 for j in range(i + 1):
-                    if factors[j] != 0:
+                    if not jittered and basis[i] == basis[j] == CONSTANT:
+                        fixed[i, j] += factors[i] * factors[j] / variance
+                    elif factors[j] != 0:
                         other, factor, sums = bases[basis[j]], factors[j], total[i, j]
                         for k in range(size):
                             sums[k] += factor * weighted[k] * other[k]
@@ -81,5 +84,5 @@ def row_sums(
             for j in range(i + 1):
                 sums, lower, upper = total[i, j], gram[i, j, start:], gram[j, i, start:]
                 for k in range(size):
-                    lower[k] = upper[k] = sums[k]
+                    lower[k] = upper[k] = sums[k] + fixed[i, j]
                     sums[k] = 0.0

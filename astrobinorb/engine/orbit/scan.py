@@ -194,22 +194,34 @@ def _solve_sky_term(
 ) -> None:
     """Take from N what one orthonormal term absorbs of the orbit's four, using ``sums`` as room."""
     s = SHAPES
-    for n in range(count):
-        basis, north, east = table[bins[n]], weights[n, 0], weights[n, 1]
-        for k in range(len(basis) // 2):
-            x, y = basis[k], basis[s + k]
-            sums[k] += north * x
-            sums[s + k] += east * x
-            sums[2 * s + k] += north * y
-            sums[3 * s + k] += east * y
+    for n in range(0, count, 4):  # four rows at a time, for fewer stores
+        m2, m3, m4 = min(n + 1, count - 1), min(n + 2, count - 1), min(n + 3, count - 1)
+        one, two, three, four = table[bins[n]], table[bins[m2]], table[bins[m3]], table[bins[m4]]
+        in2, in3, in4 = _SINGLE(m2 - n), _SINGLE(m3 - m2), _SINGLE(m4 - m3)
+        n1, n2, n3, n4 = (
+            weights[n, 0],
+            weights[m2, 0] * in2,
+            weights[m3, 0] * in3,
+            weights[m4, 0] * in4,
+        )
+        e1, e2, e3, e4 = (
+            weights[n, 1],
+            weights[m2, 1] * in2,
+            weights[m3, 1] * in3,
+            weights[m4, 1] * in4,
+        )
+        for k in range(len(one)):  # X, then Y
+            sums[k] += n1 * one[k] + n2 * two[k] + n3 * three[k] + n4 * four[k]
+            sums[2 * s + k] += e1 * one[k] + e2 * two[k] + e3 * three[k] + e4 * four[k]
     place, shade = 0, _SINGLE(1 - _RIDGE)  # as in `_close_level`
+    starts = (0, 2 * s, s, 3 * s)  # of A, B, F, G
     for i in range(4):
         for j in range(i, 4):
-            total, one, other = normal[place * s :], sums[i * s :], sums[j * s :]
-            for k in range(SHAPES):
-                total[k] -= shade * one[k] * other[k]
+            total, first, second = normal[place * s :], sums[starts[i] :], sums[starts[j] :]
+            for k in range(len(table[0]) // 2):
+                total[k] -= shade * first[k] * second[k]
             place += 1
-    sums[:] = 0
+    sums[: 4 * s] = 0
 
 
 @kernel
@@ -272,9 +284,12 @@ def scan(
     explained = np.zeros(SHAPES, _SINGLE)
     for f in range(len(frequency)):
         explained[:] = 0
-        level_weight = 0.0
+        level_weight, count = 0.0, 0
         for group in range(len(data.star)):
-            count, weights = _bin_rows(data, group, frequency[f], bins, merged)
+            if data.role[group] != _SKY_TERM or count == BINS:
+                count, weights = _bin_rows(data, group, frequency[f], bins, merged)
+            else:  # its rows are those of the group before
+                weights = data.weights[data.edges[group] :]
             if data.role[group] == _SKY:
                 _add_positions(position_table, bins, count, weights, normal)
             elif data.role[group] == _SKY_TERM:

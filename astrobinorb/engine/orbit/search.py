@@ -16,7 +16,7 @@ from ..optimise import Score
 from ..parallel import Workers, chunks
 from ..problem import Peaks
 from . import scan
-from .blocks import Block
+from .blocks import Block, ScanBlock
 from .space import Space
 
 Levels = tuple[tuple[float, int], ...]
@@ -110,6 +110,11 @@ class Search:
             )
         edges = np.minimum(frequencies, self.highest)
         return np.sqrt(edges[1:] * edges[:-1]) if len(edges) > 1 else edges
+
+    @cached_property
+    def direct(self) -> Peaks:
+        """The `direct_candidates` for the usual score."""
+        return self.direct_candidates()
 
     def direct_candidates(self, score: Score | None = None) -> Peaks:
         """Return the best phase at each of the lowest frequencies and each eccentricity."""
@@ -218,15 +223,20 @@ class Search:
             found.append(np.array(options)[np.array(options)[:, :, 0].argmin(axis=0), rows])
         return np.concatenate(found)
 
+    @cached_property
+    def _frequency_cost(self) -> float:
+        on_sky = sum(block.value.size for block in self.blocks if isinstance(block, ScanBlock))
+        return 150 + 8 * self.measurements + 40 * on_sky
+
     @property
     def scan_cost(self) -> float:
         """Rough nanoseconds for the first look."""
-        return (self.highest - self.lowest) / self.step * (150 + 8 * self.measurements)
+        return (self.highest - self.lowest) / self.step * self._frequency_cost
 
     @property
     def second_look_cost(self) -> float:
         """Rough nanoseconds for the second look at one frequency."""
-        return 88 * (150 + 8 * self.measurements)
+        return 88 * self._frequency_cost
 
     def scan_candidates(self, count: int) -> list[Peaks]:
         """Return starts near the scan's best ``count`` minima, if there are any."""
@@ -247,8 +257,15 @@ class Search:
             centre[:, j] = values[np.nan_to_num(scores, nan=-np.inf).argmax(axis=1)]
         return Peaks(centre, axes, peaks.height, peaks.origin)
 
-    def fits_well(self, orbit: np.ndarray) -> bool:
-        """Return whether one packed orbit's chi^2 is one that the right orbit could have."""
-        return free_chi2(self.blocks, orbit)[0] < chdtri(
-            max(self.measurements - 7, 1), tuning.POOR_FIT
-        )
+    def unexplained(self, orbit: np.ndarray) -> float:
+        """Return the share of the scatter's chi^2 that one packed orbit leaves."""
+        signal = sum(b.scatter**2 * np.mean(1 / b.row_variance) * b.value.size for b in self.soft)
+        return free_chi2(self.soft, orbit)[0] / max(signal, 1e-300)
+
+    def fits_well(self, orbit: np.ndarray, slack: float = 0.0) -> bool:
+        """Return whether one packed orbit's chi^2 is one that the right orbit could have.
+
+        ``slack`` is a share of the signal to add to the errors.
+        """
+        chi2 = free_chi2(self._softened(slack) if slack else self.blocks, orbit)[0]
+        return chi2 < chdtri(max(self.measurements - 7, 1), tuning.POOR_FIT)
