@@ -16,6 +16,7 @@ BENCHMARKS = {
     "emcee": speed.beside_emcee,
     "default": speed.default_fit,
     "orbitize": speed.beside_orbitize,
+    "kepmodel": speed.beside_kepmodel,
     "kepler": speed.kepler_equation,
     "grid": speed.fixed_grid,
     "threads": speed.two_threads,

@@ -74,9 +74,23 @@ class Case:
         return fit_quietly(self.observations, **usual | self.options | options)
 
 
+def _called_case(folder: Path, name: str) -> Case:
+    """Read a case of ``reference_more.json``, which spells out its options."""
+    entry = json.loads((folder / "reference_more.json").read_text())[name]
+    call, paths = entry["call"], [folder / file for file in entry["files"]]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", abo.DataWarning)
+        observations = abo.Observations.read(paths, **call.get("read", {}))
+    options = {"priors": abo.Priors(**call.get("priors", {}))}
+    quantiles = entry["quantiles"].get("period") or entry["quantiles"]["inner_period"]
+    return Case(name, paths[0], observations, quantiles[2] * u.yr, options)
+
+
 def load_case(folder: Path, name: str) -> Case:
     """Read one of the cases that the folder's ``reference.json`` describes."""
-    entry = json.loads((folder / "reference.json").read_text())[name]
+    entry = json.loads((folder / "reference.json").read_text()).get(name)
+    if entry is None:
+        return _called_case(folder, name)
     path, given = folder / entry["files"][0], entry["options"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", abo.DataWarning)  # of rows that the case leaves out anyway

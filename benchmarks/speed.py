@@ -8,6 +8,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from astrobinorb import Observations
 from astrobinorb.engine.orbit.solver import solve_kepler
 
 from .chains import Rate
@@ -76,6 +77,22 @@ def beside_orbitize(folder: Path, effort: Effort) -> Iterator[Line]:
         for sampler in others:
             line = _rates(name, ours, f"orbitize! {sampler}", rates[sampler], 500)
             yield line._replace(target="", met="")
+
+
+def beside_kepmodel(folder: Path, effort: Effort) -> Iterator[Line]:
+    """Compare our whole posterior of Gaia BH3 with kepmodel's periodogram and one best fit."""
+    from .peer_kepmodel import best_period
+
+    case = load_case(folder, "bh3")
+    ours, posterior = timed(case.fit, effort.repeats)
+    low, high = posterior.quantile("period", [0.16, 0.84]).to_value(u.day)
+    each_ccd = Observations.read(case.path, average_transits=False)
+    for rows, scans in (("each CCD", each_ccd.scans), ("transits", case.observations.scans)):
+        theirs, period = timed(partial(best_period, scans), effort.repeats)
+        if not low < period < high:
+            raise DisagreementError(f"kepmodel's period, {period:.0f} days, is not ours")
+        beside = f"kepmodel on {rows}, {theirs:.3g} s"
+        yield compared("Default fit, bh3", f"{ours:.3g} s", beside, theirs / ours, 3)
 
 
 def kepler_equation(folder: Path, effort: Effort) -> Iterator[Line]:

@@ -55,3 +55,30 @@ def test_the_posterior_matches_an_independent_one(star, shared_data):
             reference["dof"],
         )
         assert (len(posterior.modes), posterior.warnings) == (1, ())
+
+
+@pytest.mark.filterwarnings("ignore::astrobinorb.DataWarning")
+@pytest.mark.parametrize("star", ["bh3", "bh3_joint", "gaia4", "hip1349", "bh1", "hd4747_hgca"])
+def test_photocentres_and_triples_match_independent_posteriors(star, shared_data):
+    reference = json.loads((shared_data / "reference_more.json").read_text())[star]
+    call, files = reference["call"], [shared_data / name for name in reference["files"]]
+    priors = {
+        name: getattr(abo, given[0])(*given[1:3] * u.Unit(given[3]))
+        if isinstance(given, list)
+        else given
+        for name, given in call.get("priors", {}).items()
+    }
+    fixed = {
+        name: u.Quantity(*v if isinstance(v, list) else [v])
+        for name, v in call.get("fixed", {}).items()
+    }
+    observations = abo.Observations.read(files, **call.get("read", {}))
+    options = {"priors": abo.Priors(**priors), "fixed": fixed, **call.get("fit", {})}
+    posterior = fit_with_warnings(observations, **options)
+    for name, quantiles in reference["quantiles"].items():
+        found, expected = (
+            posterior.quantile(name, [0.1587, 0.5, 0.8413]).value,
+            np.array(quantiles[1:4]),
+        )
+        in_sigma = np.abs(found - expected) / np.gradient(expected)
+        assert in_sigma.max() < (0.5 if "inner_period" in reference["quantiles"] else 0.3), name

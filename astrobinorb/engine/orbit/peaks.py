@@ -135,8 +135,8 @@ def find_peaks(
 ) -> tuple[Peaks, bool]:
     """Return the posterior's peaks, and whether good candidates may have been left unfollowed.
 
-    A decisive orbit ends it. Otherwise it widens fourfold for as long as its last candidates still lead to peaks that matter,
-    and twice if the best orbit fits badly; unless its first peaks are ``enough``.
+    A decisive orbit ends the search, and so do first peaks that are ``enough``. Otherwise it widens
+    fourfold while its last candidates lead to peaks that matter, and twice if the fit is poor.
     """
     hunt = _Hunt(search, score_for, search.first_look(everywhere=search.sparse))
     if hunt.ends_at_once():
