@@ -62,7 +62,7 @@ def _report(observations: Observations, all_rows: bool) -> Iterator[str]:
             yield "Instruments: " + ", ".join(f"{name} ({n})" for name, n in counts.items())
         if unknown := int(scale_unknown(table).sum()):
             yield f"The errors of {counted(unknown, 'row')} are nominal: a fit finds their scale"
-        own = ("time", "instrument", SCALE_UNKNOWN, *part.columns)
+        own = ("time", "instrument", SCALE_UNKNOWN, *part.columns, *part.marks)
         if extras := [name for name in table.colnames if name not in own]:
             yield f"Kept, not used in fits: {', '.join(extras)}"
         yield from _rows(part, all_rows)
@@ -77,7 +77,7 @@ def _rows(part: Measurements, all_rows: bool) -> Iterator[str]:
     shown["JD"] = [f"{day:.5f}" for day in time.jd]
     for name, values in part.shown(table).items():
         shown[name] = values
-        shown[name].format = ".6g"
+        shown[name].format = None if shown[name].dtype.kind == "U" else ".6g"
     if "instrument" in table.colnames:
         shown["instrument"] = table["instrument"]
     lines = shown.pformat(max_lines=-1, max_width=-1)

@@ -44,6 +44,8 @@ class Measurements(ABC):
     columns: ClassVar[tuple[str, ...]]
     measured: ClassVar[tuple[str, ...]]
     unit: ClassVar[u.UnitBase]
+    #: Further columns that a fit uses, if they are there.
+    marks: ClassVar[tuple[str, ...]] = ()
     #: An output that a model must have to predict this kind.
     output: ClassVar[str]
     covariance_name: ClassVar[str] = ""

@@ -18,7 +18,7 @@ class Entry(Measurements):
     """Each row has a ``quantity``, and its value and error as plain numbers in its ``unit``."""
 
     output, unit, file_version, joins = PHOTOCENTRE_OUTPUT, u.one, 4, False
-    covariance_name = "the catalogue's covariance"
+    covariance_name, marks = "the catalogue's covariance", ("quantity", "unit")
 
     @classmethod
     def of(

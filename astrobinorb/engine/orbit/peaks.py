@@ -135,7 +135,7 @@ def find_peaks(
 ) -> tuple[Peaks, bool]:
     """Return the posterior's peaks, and whether good candidates may have been left unfollowed.
 
-    A decisive orbit ends the search, and so do first peaks that are ``enough``. Otherwise it widens
+    A decisive orbit ends the search, and so do peaks that are ``enough``. Otherwise it widens
     fourfold while its last candidates lead to peaks that matter, and twice if the fit is poor.
     """
     hunt = _Hunt(search, score_for, search.first_look(everywhere=search.sparse))
@@ -144,9 +144,9 @@ def find_peaks(
     for widened in itertools.count():
         search.workers.report("Following candidates", widened / 4)
         hunt.follow_next_candidates()
+        if widened and enough(hunt.peaks):
+            return hunt.peaks, False
         if not widened:
-            if enough(hunt.peaks):
-                return hunt.peaks, False
             hunt.look_for_periastron()
         if widened <= 2:
             hunt.look_closely(periods=2 + 4 * widened)

@@ -12,7 +12,7 @@ from ...utils.messages import Places, listing
 from ..options import ReadOptions
 from ..questions import Question
 from ..tables.headings import parse_heading, simplified
-from ..text import is_number, to_number
+from ..text import is_number, to_number, ungrouped
 from ..vocabulary import NO_NUMBER
 
 _WORDS = {"true": 1.0, "t": 1.0, "false": 0.0, "f": 0.0}
@@ -40,9 +40,10 @@ def required(table: Table, name: str, places: Places) -> str:
 
 
 def _parsed(text: str, name: str, place: Places) -> list[float]:
-    text = text.strip()
-    inside = text.strip("()[]")
-    words = re.split(r"\s*[,;]\s*|\s+", inside.strip()) if inside != text or " " in text else [text]
+    words, inside = [text := ungrouped(text.strip())], text.strip("()[] ")
+    # One number in round brackets may be an accountant's negative, and is refused.
+    if text[:1] == "[" or (text[:1] == "(" and not is_number(inside)):
+        words = re.split(r"\s*[,;]\s*|\s+", inside)
     for word in words:
         if not (is_number(word) or word.lower() in NO_NUMBER or word.lower() in _WORDS):
             raise place.error(0, name, f"{word!r:.60} is not a number")

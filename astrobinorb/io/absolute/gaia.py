@@ -53,7 +53,7 @@ def _julian_dates(table: Table, places: Places) -> tuple[str, np.ndarray]:
     if (typical := np.median(dates[np.isfinite(dates)]) if np.isfinite(dates).any() else 0) > 1e15:
         dates = _TIME_ZERO + dates * u.ns.to(u.day)
         if correction := column_named(table, "obs_time_bary_corr"):
-            dates += np.nan_to_num(numbers(table, correction, places)) * u.ns.to(u.day)
+            dates += np.nan_to_num(numbers(table, correction, places)[:, :1]) * u.ns.to(u.day)
     elif typical < FULL_JD:
         dates = dates + _MJD_ZERO
     return name, dates
