@@ -17,6 +17,7 @@ from .models import (
     NonlinearParameter,
     PhotocentreOrbit,
     SpectroscopicOrbit,
+    TripleOrbit,
     VisualOrbit,
 )
 from .observations import Observations
@@ -46,6 +47,7 @@ __all__ = [
     "Posterior",
     "Priors",
     "SpectroscopicOrbit",
+    "TripleOrbit",
     "UnconstrainedError",
     "Uniform",
     "VisualOrbit",

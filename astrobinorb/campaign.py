@@ -13,7 +13,7 @@ from .io.absolute.plain_scans import is_forecast, read_forecast
 from .io.options import ReadOptions
 from .io.reading import read_cells
 from .kinds import Measurements
-from .kinds.positions import Positions
+from .kinds.positions import PAIR, PAIRS, Positions
 from .kinds.scans import GAIA, Scans
 from .kinds.velocities import Velocities
 from .models.orbits import KM_S
@@ -60,6 +60,8 @@ class Campaign:
         The error of each coordinate. Without it there are no positions.
     rv1_err, rv2_err : `~astropy.units.Quantity` ['speed'], optional
         The error of each star's velocity. Without it that star has none.
+    outer_position_err, rv3_err : `~astropy.units.Quantity`, optional
+        The same for a triple's outer positions, and for its lone star.
     scan_err : `~astropy.units.Quantity` ['angle'], optional
         The error of each of Gaia's transits. Without it there are no scans.
     scan_forecast : path-like, `~astropy.table.Table` or `~astropy.coordinates.SkyCoord`, optional
@@ -84,6 +86,8 @@ class Campaign:
     rv2_err: u.Quantity | None = None
     scan_err: u.Quantity | None = None
     scan_forecast: Any = None
+    outer_position_err: u.Quantity | None = None
+    rv3_err: u.Quantity | None = None
 
     def __post_init__(self) -> None:
         if to_days(self.start).ndim:
@@ -92,7 +96,8 @@ class Campaign:
             object.__setattr__(self, name, whole_number(getattr(self, name), name, 1))
         check_rows(self.seasons * self.per_season, "the campaign")
         units = {"season_length": u.day, "position_err": u.arcsec, "rv1_err": KM_S, "rv2_err": KM_S}
-        for name, unit in (units | {"scan_err": u.arcsec}).items():
+        units |= {"scan_err": u.arcsec, "outer_position_err": u.arcsec, "rv3_err": KM_S}
+        for name, unit in units.items():
             if (value := getattr(self, name)) is None and name != "season_length":
                 continue
             suitable = isinstance(value, u.Quantity) and value.unit.is_equivalent(unit)
@@ -115,11 +120,16 @@ class Campaign:
     def _tables(self, rng: np.random.Generator) -> dict[type[Measurements], QTable]:
         """Return the epochs and errors of each kind."""
         tables: dict[type[Measurements], QTable] = {}
-        if self.position_err is not None:
-            table = tables[Positions] = QTable({"time": from_days(self._epochs(rng))})
-            table["east_err"] = table["north_err"] = self.position_err
+        pairs = zip(PAIRS, (self.position_err, self.outer_position_err), strict=True)
+        if given := {pair: error for pair, error in pairs if error is not None}:
+            days = np.concatenate([self._epochs(rng) for _ in given])
+            table = tables[Positions] = QTable({"time": from_days(days)})
+            each = len(days) // len(given)
+            table["east_err"] = table["north_err"] = u.Quantity(list(given.values())).repeat(each)
             table["correlation"] = 0.0
-        errors = {1: self.rv1_err, 2: self.rv2_err}
+            if "outer" in given:
+                table[PAIR] = np.repeat(list(given), each)
+        errors = {1: self.rv1_err, 2: self.rv2_err, 3: self.rv3_err}
         if errors := {star: error.to(KM_S) for star, error in errors.items() if error is not None}:
             days = self._epochs(rng)
             table = tables[Velocities] = QTable({"time": from_days(np.repeat(days, len(errors)))})

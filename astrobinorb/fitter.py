@@ -11,19 +11,21 @@ from astropy.modeling.fitting import Fitter
 
 from .exceptions import FitWarning, InputError
 from .fitting.base import ConstraintError, FitSetup
-from .fitting.constraints import FIXABLE
+from .fitting.choice import setup_for
+from .fitting.constraints import is_fixable
 from .fitting.custom import CustomSetup
-from .fitting.orbit import OrbitSetup, model_for
-from .fitting.photocentre import setup_for
+from .fitting.orbit import OrbitSetup
 from .fitting.rivals import rivals
+from .fitting.selection import model_for
 from .models.hybrid import HybridModel
-from .models.orbits import KeplerOrbit
+from .models.orbits import OrbitModel
+from .models.triple import TripleOrbit
 from .observations import Observations
 from .posterior import comparison
 from .posterior.core import Posterior, posterior_of
 from .posterior.diagnostics import diagnose
 from .posterior.result import Result
-from .priors import EXACT, Priors, with_fixed
+from .priors import EXACT, TRIPLE_PRIORS, Priors, with_fixed
 from .settings import Settings, checked_seed, whole_number
 from .utils.progress import Progress
 from .version import __version__
@@ -64,6 +66,9 @@ class HybridGridFitter(Fitter):
     compare_models : bool, optional
         Also weigh a circular orbit against an eccentric one, and a trend against none. The fit
         itself stays as it was asked for. See `Posterior.model_comparison`.
+    companions : {1, 2}, optional
+        2 fits a triple. That is the default if the data have velocities of a third star or outer
+        positions; 1 then fits the close pair alone. A model that is given must agree.
     grid : int or tuple of int, optional
         Use the paper's fixed grid, with this many cells along log P, e and tau; the paper has 100.
         It is for reproducing the paper: most real orbits are far narrower than a cell. Without
@@ -104,6 +109,7 @@ class HybridGridFitter(Fitter):
         robust: bool = False,
         trend: int = 0,
         compare_models: bool = False,
+        companions: int | None = None,
         grid: int | Sequence[int] | None = None,
         draws: Sequence[int] = (20, 20),
         threads: int | None = None,
@@ -150,7 +156,7 @@ class HybridGridFitter(Fitter):
         setup: FitSetup
         if not isinstance(model, HybridModel):
             raise InputError(f"the model must be an instance of a HybridModel, not {model!r:.60}")
-        if isinstance(model, KeplerOrbit):
+        if isinstance(model, OrbitModel):
             if y is not None or weights is not None or covariance is not None:
                 raise InputError(
                     "an orbit takes its measurements and errors from Observations alone"
@@ -169,6 +175,7 @@ def _sampled(setup: FitSetup, seed: int, workers: "Workers") -> Result:
     """Return the cloud, with no warnings yet."""
     from .engine.fixed_grid import sample_grid
 
+    setup, found = setup.after_search(workers)
     settings, wrong_rows = setup.settings, None
     if settings.grid is None:
         cloud, wrong_rows = setup.sample(workers)
@@ -177,7 +184,7 @@ def _sampled(setup: FitSetup, seed: int, workers: "Workers") -> Result:
         setup = setup.for_fixed_grid(workers)
         cloud = sample_grid(setup.problem(), shape, (psi, amplitudes), workers)
     weights = np.exp(cloud.draws.log_weight - cloud.draws.log_weight.max())
-    info = {"seed": seed, "version": __version__, **cloud.notes}
+    info = {"seed": seed, "version": __version__, **cloud.notes, **found}
     info["log_mean_weight"] = float(cloud.log_evidence)
     info["log_mean_weight_error"] = float(cloud.log_evidence_error)
     parameters, weights = setup.parameters(cloud.draws.columns), weights / weights.sum()
@@ -224,6 +231,7 @@ def fit(
     robust: bool = False,
     trend: int = 0,
     compare_models: bool = False,
+    companions: int | None = None,
     grid: int | Sequence[int] | None = None,
     draws: Sequence[int] = (20, 20),
     threads: int | None = None,
@@ -237,10 +245,10 @@ def fit(
         Positions, velocities of either or both stars, scans, or any combination.
     fixed : dict, optional
         Known values of ``"period"``, ``"eccentricity"``, ``"gamma"``, ``"inclination"`` or
-        ``"flux_ratio"``, with their units.
+        ``"flux_ratio"``, with their units. A triple's elements begin with ``inner_`` or ``outer_``.
     seed, effective_samples, period, priors, robust, instrument_offsets, separate_gamma
         As for `HybridGridFitter`.
-    trend, compare_models, compare_parallax, grid, draws, threads, progress
+    trend, compare_models, companions, compare_parallax, grid, draws, threads, progress
         Likewise.
 
     Returns
@@ -266,12 +274,17 @@ def fit_quietly(
     observations: Observations, *, fixed: Mapping[str, Any] | None = None, **options: Any
 ) -> Posterior:
     """Do what `fit` does, but leave the warnings on the posterior without issuing them."""
-    model = model_for(_checked(observations))()
     fitter = HybridGridFitter(**options)
+    model = model_for(_checked(observations), fitter._settings.companions)()
     priors, fixed = with_fixed(fitter._settings.priors, fixed or {})
     for name, value in fixed.items():
-        if name not in (fixable := [known for known in FIXABLE if known in model.param_names]):
-            raise ConstraintError(f"{name} cannot be fixed; {', '.join([*fixable, *EXACT])} can")
+        if name not in (fixable := list(filter(is_fixable, model.param_names))):
+            exact = [
+                known
+                for known in EXACT
+                if isinstance(model, TripleOrbit) or known not in TRIPLE_PRIORS
+            ]
+            raise ConstraintError(f"{name} cannot be fixed; {', '.join([*fixable, *exact])} can")
         parameter = getattr(model, name)
         try:
             parameter.value = float(u.Quantity(value).to_value(parameter.unit or u.one))

@@ -36,9 +36,16 @@ PRIOR_UNITS = {
     "scan_jitter": u.arcsec,
     "photocentre_axis": u.arcsec,
 }
+#: Those that only a triple has.
+TRIPLE_PRIORS = {
+    orbit + name: PRIOR_UNITS[name]
+    for orbit in ("inner_", "outer_")
+    for name in ("period", "eccentricity", "inclination")
+} | {"outer_flux_ratio": u.one}
+PRIOR_UNITS |= TRIPLE_PRIORS
 SIGNED = ("gamma", "rv_offset", "rv_slope", "rv_curvature")
-#: The priors that may be one value instead. No model has these among its parameters.
-EXACT = ("inclination", "flux_ratio")
+#: The priors that may be one value instead. They are fixed here, and not on a model.
+EXACT = ("inclination", "flux_ratio", "inner_inclination", "outer_inclination", "outer_flux_ratio")
 _ADDED = "added after the first release"
 
 
@@ -264,6 +271,11 @@ class Priors:
         Giving one fits a jitter for each transit.
     photocentre_axis : prior on an angle, optional
         It replaces the prior of ``geometry`` on the size of the photocentre's orbit.
+    inner_period, inner_eccentricity, inner_inclination : optional
+    outer_period, outer_eccentricity, outer_inclination : optional
+        In a triple, these take the place of ``period``, ``eccentricity`` and ``inclination``.
+    outer_flux_ratio : dimensionless prior, or a number, optional
+        In a triple's scans, star 3's flux over the close pair's.
 
     Examples
     --------
@@ -294,6 +306,13 @@ class Priors:
     flux_ratio: Prior | float | None = added(None)
     scan_jitter: Prior | None = added(None)
     photocentre_axis: Prior | None = added(None)
+    inner_period: Prior | None = added(None)
+    inner_eccentricity: Prior | None = added(None)
+    inner_inclination: Prior | u.Quantity | None = added(None)
+    outer_period: Prior | None = added(None)
+    outer_eccentricity: Prior | None = added(None)
+    outer_inclination: Prior | u.Quantity | None = added(None)
+    outer_flux_ratio: Prior | float | None = added(None)
 
     def __post_init__(self) -> None:
         if self.geometry not in ("flat", "isotropic"):
@@ -306,7 +325,7 @@ class Priors:
             first, second = _values_in(prior, name, unit)
             if name not in SIGNED and first < 0:
                 raise InputError(f"{name} cannot be negative, but its prior is {prior}")
-            if name == "inclination" and (first if prior.kind == "normal" else second) > 180:
+            if name.endswith("inclination") and (first if prior.kind == "normal" else second) > 180:
                 raise InputError(f"inclination must be from 0 to 180 degrees, not {prior}")
         eclipse = self.t_conjunction
         if eclipse is not None and not isinstance(getattr(eclipse, "mean", None), Time):

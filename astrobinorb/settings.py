@@ -26,6 +26,7 @@ ORBIT_OPTIONS = (
     "robust",
     "trend",
     "compare_models",
+    "companions",
 )
 
 
@@ -62,6 +63,7 @@ class Settings:
     draws: tuple[int, ...] = (20, 20)
     trend: int = added(0)
     compare_models: bool = added(False)
+    companions: int | None = added(None)
 
     @classmethod
     def among(cls, options: Mapping[str, Any]) -> Self:
@@ -95,6 +97,10 @@ class Settings:
             raise InputError("a robust fit cannot use the fixed grid")
         if self.grid is not None and self.compare_models:
             raise InputError("compare_models needs evidences, which the fixed grid does not give")
+        if isinstance(self.companions, bool) or self.companions not in (None, 1, 2):
+            raise InputError(
+                f"companions must be 1 (a binary) or 2 (a triple), not {self.companions!r}"
+            )
         if self.trend > 2:
             raise InputError(f"trend must be 0, 1 (a slope) or 2 (curvature too), not {self.trend}")
 

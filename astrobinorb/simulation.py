@@ -15,8 +15,10 @@ from .io.dataset import Dataset
 from .kinds import Measurements
 from .kinds.base import PHOTOCENTRE_OUTPUT
 from .kinds.columns import instruments
+from .kinds.positions import CLOSE_PAIR, PAIR, PAIRS, Positions
 from .models.curves import Orbit
-from .models.orbits import KM_S, CombinedOrbit, KeplerOrbit
+from .models.orbits import KM_S, CombinedOrbit, OrbitModel
+from .models.triple import SIDES, TripleOrbit
 from .observations import Observations, dataset_of, observations_from
 from .priors import PRIOR_UNITS, SIGNED
 from .settings import checked_seed
@@ -27,7 +29,7 @@ _Plan = list[tuple[type[Measurements], QTable, u.Quantity | None]]
 
 
 def simulate(
-    model: KeplerOrbit,
+    model: OrbitModel,
     campaign: Campaign | Observations,
     *,
     nuisance: Mapping[str, u.Quantity] | None = None,
@@ -37,7 +39,7 @@ def simulate(
 
     Parameters
     ----------
-    model : `VisualOrbit`, `SpectroscopicOrbit`, `CombinedOrbit` or `PhotocentreOrbit`
+    model : `VisualOrbit`, `SpectroscopicOrbit`, `CombinedOrbit` or any other orbit
         The true orbit. Only what it predicts is observed.
     campaign : `Campaign` or `Observations`
         Seasons and precisions; or observations whose epochs, errors, correlations and instruments
@@ -61,7 +63,7 @@ def simulate(
     >>> simulate(paper_binary(), paper_campaign(), seed=1)
     <Observations: 10 positions, 20 velocities (10 primary, 10 secondary), 2000.2 to 2009.1>
     """
-    if not isinstance(model, KeplerOrbit):
+    if not isinstance(model, OrbitModel):
         raise InputError(f"simulate needs an orbit model, not {model!r:.60}")
     if len(model) != 1:
         raise InputError("a model set cannot be observed: give one orbit")
@@ -77,6 +79,8 @@ def simulate(
     else:
         raise InputError(f"campaign must be a Campaign or Observations, not {campaign!r:.60}")
 
+    for kind, table, _ in plan:
+        _suit(model, kind, table)
     if not (plan := [entry for entry in plan if entry[0].output in model.outputs]):
         raise InputError(f"the campaign measures nothing that a {type(model).__name__} predicts")
     if not isinstance(nuisance, Mapping | None):
@@ -93,12 +97,24 @@ def simulate(
     return observations_from(Dataset(parts={part.name: part for part in parts}))
 
 
+def _suit(model: OrbitModel, kind: type[Measurements], table: QTable) -> None:
+    """Mark a triple's positions, and refuse a third star's rows for a binary."""
+    if not isinstance(model, TripleOrbit):
+        if "outer" in table.columns.get(PAIR, ()) or 3 in table.columns.get("component", ()):
+            raise InputError(
+                f"the campaign measures a third star, which a {type(model).__name__} lacks"
+            )
+    elif kind is Positions:
+        table[PAIR] = table.columns.get(PAIR, PAIRS[0])
+        table[CLOSE_PAIR] = [SIDES[int(model.pair_is_secondary.value)]] * len(table)
+
+
 def _checked(kind: type[Measurements], table: QTable, matrix: u.Quantity | None) -> Measurements:
     return kind.checked(table, Places.rows(kind.name, len(table)), matrix)
 
 
 def _expected(
-    model: KeplerOrbit, kind: type[Measurements], table: QTable, covariance: u.Quantity | None
+    model: OrbitModel, kind: type[Measurements], table: QTable, covariance: u.Quantity | None
 ) -> u.Quantity:
     if kind.output == PHOTOCENTRE_OUTPUT:  # with the parallax and the proper motion
         part, orbit = _checked(kind, table, covariance), Orbit.of(model)

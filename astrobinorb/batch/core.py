@@ -53,6 +53,7 @@ def fit_many(
     robust: bool = False,
     trend: int = 0,
     compare_models: bool = False,
+    companions: int | None = None,
     grid: int | Sequence[int] | None = None,
     draws: Sequence[int] = (20, 20),
     **unknown: Any,
@@ -93,7 +94,7 @@ def fit_many(
         Whether to show a progress bar on a terminal.
     fixed, effective_samples, period, priors, robust, instrument_offsets, separate_gamma
         As for `fit`, for every star.
-    trend, compare_models, compare_parallax, grid, draws
+    trend, compare_models, companions, compare_parallax, grid, draws
         Likewise.
     **unknown
         Refused. That includes ``threads``, since each worker fits one star.

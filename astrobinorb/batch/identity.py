@@ -13,6 +13,7 @@ from astropy.time import Time
 from ..kinds import KINDS
 from ..kinds.base import PHOTOCENTRE_OUTPUT
 from ..kinds.columns import labels, marked, scale_unknown
+from ..kinds.positions import Positions
 from ..kinds.scans import RESIDUALS_ONLY
 from ..observations import Observations, dataset_of
 from ..priors import Prior, Unstated, recorded
@@ -53,6 +54,8 @@ def fingerprint(observations: Observations, options: dict[str, Any]) -> str:
         digest.update(json.dumps([len(table), time.scale, instruments]).encode())
         arrays = [time.jd1, time.jd2, *(table[name] for name in kind.columns)]
         arrays += [unknown] if (unknown := scale_unknown(table)).any() else []
+        if kind is Positions and part.third_star_rows.any():
+            arrays += [part.third_star_rows, part.pair_is_secondary]  # type: ignore[attr-defined]
         if kind.output == PHOTOCENTRE_OUTPUT:
             used = [table.meta.get(key) for key in kind.used_meta]
             unstated = isinstance(getattr(options.get("priors"), "geometry", None), Unstated)

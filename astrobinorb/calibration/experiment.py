@@ -9,7 +9,7 @@ import astropy.units as u
 
 from ..exceptions import FitWarning, InputError
 from ..fitting.base import ConstraintError, value_of
-from ..models.orbits import KeplerOrbit
+from ..models.orbits import OrbitModel
 from ..observations import Observations
 from ..posterior import Posterior, result_of
 from ..priors import with_fixed
@@ -27,7 +27,7 @@ MAX_TRIALS = 1_000_000
 
 
 def coverage(
-    truth: "KeplerOrbit | Posterior",  # quoted, as | between model classes composes them
+    truth: "OrbitModel | Posterior",  # quoted, as | between model classes composes them
     campaign: Campaign | Observations | None = None,
     *,
     trials: int = 1000,
@@ -41,7 +41,7 @@ def coverage(
 
     Parameters
     ----------
-    truth : `VisualOrbit`, `SpectroscopicOrbit`, `CombinedOrbit` or `Posterior`
+    truth : `VisualOrbit`, `SpectroscopicOrbit`, `CombinedOrbit`, any other orbit, or `Posterior`
         The true orbit; its fixed parameters are fixed in the fits too. A posterior supplies its
         best fit with its offsets and jitters, and by default its observations and options.
     campaign : `Campaign` or `Observations`, optional
@@ -109,7 +109,7 @@ def _set_up(
 ) -> tuple[Truth, Campaign | Observations, dict[str, Any]]:
     """Return the true binary, the campaign, and the checked options of each fit."""
     model = result_of(truth).setup.model if isinstance(truth, Posterior) else truth
-    if not isinstance(model, KeplerOrbit):
+    if not isinstance(model, OrbitModel):
         raise InputError(f"truth must be an orbit model or an orbit's Posterior, not {model!r:.60}")
     names = [entry.name for entry in fields(Settings) if entry.name != "seed"]
     if unknown := sorted(set(given) - {*names, "fixed"}):
@@ -128,6 +128,7 @@ def _set_up(
     options |= {"effective_samples": EFFECTIVE_SAMPLES} | given
     fixed = options.pop("fixed", None) or {}
     priors = with_fixed(Settings(**options).priors, fixed)[0]
+    options["companions"] = options.get("companions") or (2 if "rv3" in model.outputs else None)
     options["fixed"] = _fixed_in(model) | dict(fixed)
 
     if not isinstance(truth, Posterior):
@@ -138,7 +139,7 @@ def _set_up(
     return Truth(best.model, nuisance, scale), campaign, options
 
 
-def _fixed_in(model: KeplerOrbit) -> dict[str, u.Quantity]:
+def _fixed_in(model: OrbitModel) -> dict[str, u.Quantity]:
     """Return a model's fixed values, and refuse its other constraints."""
     parameters = {name: getattr(model, name) for name in model.param_names}
     for name, parameter in parameters.items():

@@ -92,10 +92,13 @@ class Trial:
 
     def _period_probability(self, result: Result[OrbitSetup]) -> float:
         """Return the probability of periods that stay within half an orbit of the true one."""
-        true = self.truth.model.period.quantity.to_value(u.day)
-        periods = result.values("period").to_value(u.day)
-        drift = np.abs(1 / periods - 1 / true) * result.setup.layout.span
-        return min(float(result.weights @ (drift < 0.5)), 1.0)
+        true, near = self.truth.quantities(), np.ones(len(result.weights), bool)
+        for name in [name for name in true if name.endswith("period")]:
+            if name not in result.quantities:  # a triple was taken for a binary
+                return 0.0
+            drift = (1 / result.values(name) - 1 / true[name]) * result.setup.layout.span * u.day
+            near &= np.abs(drift) < 0.5
+        return min(float(result.weights @ near), 1.0)
 
 
 def trial_seeds(seed: int, count: int) -> list[int]:

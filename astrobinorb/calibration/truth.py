@@ -7,11 +7,12 @@ import astropy.units as u
 import numpy as np
 
 from ..engine import elements
-from ..fitting import derived, photocentre
+from ..fitting import derived, photocentre, triple_derived
 from ..fitting.base import Quantities
 from ..fitting.orbit import OrbitSetup
 from ..models.curves import Orbit
-from ..models.orbits import KM_S, KeplerOrbit, SpectroscopicOrbit
+from ..models.orbits import KM_S, OrbitModel, SpectroscopicOrbit
+from ..models.triple import TripleOrbit
 from ..posterior import Posterior, orbit_result
 from ..priors import PRIOR_UNITS, Normal, Priors
 from ..utils.epochs import from_days, to_days
@@ -21,12 +22,12 @@ from ..utils.epochs import from_days, to_days
 class Truth:
     """An orbit, its nuisance, and what it may not hold: parallax, mass1 or inclination."""
 
-    model: KeplerOrbit
+    model: OrbitModel
     nuisance: Quantities = field(default_factory=dict)
     scale: Quantities = field(default_factory=dict)
 
     @classmethod
-    def from_priors(cls, model: KeplerOrbit, nuisance: Quantities, priors: Priors) -> Self:
+    def from_priors(cls, model: OrbitModel, nuisance: Quantities, priors: Priors) -> Self:
         """Take what the orbit leaves open from the mean of a normal prior."""
         known, scale = cls(model).quantities(), {}
         if isinstance(model, SpectroscopicOrbit):
@@ -62,6 +63,8 @@ class Truth:
     def quantities(self) -> Quantities:
         """Return the true values, named as in a posterior; `ranks` adds the epochs."""
         found = dict(Orbit.of(self.model).values)
+        if isinstance(self.model, TripleOrbit):
+            return _of_triple(found) | self.nuisance
         # A best fit has K = 0 for a star with no velocities.
         found = {n: value for n, value in found.items() if n not in ("K1", "K2") or value > 0}
         found |= self.scale | self.nuisance
@@ -87,7 +90,12 @@ class Truth:
         for name, shared in setup.layout.jitters.items():
             if shared in true:
                 true.setdefault(name, true[shared])
-        true |= _one_star_seen(true, cloud) | self._cyclic(true, cloud, setup)
+        if isinstance(self.model, TripleOrbit):
+            if "mutual_inclination_alternative" in cloud:
+                true |= triple_derived.mutual_inclinations(true, both_nodes_known=False)
+            true = {n: v for n, v in true.items() if not n.endswith(("tau", "omega", "node"))}
+        else:
+            true |= _one_star_seen(true, cloud) | self._cyclic(true, cloud, setup)
         return {
             name: float(np.clip(posterior.weights @ (values < true[name]), 0, 1))
             for name, values in cloud.items()
@@ -118,6 +126,19 @@ class Truth:
             found["t_conjunction"] = measured.mjd * u.day
         tau = (periastron - setup.origin) / period
         return found | {"tau": _in_turn_of(cloud["tau"].value, tau, 1.0) * u.one}
+
+
+def _of_triple(true: Quantities) -> Quantities:
+    """Add the masses that a triple's amplitudes give. Those that it lacks are not finite."""
+    found = true | triple_derived.mutual_inclinations(true, both_nodes_known=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for orbit, name in (("inner_", "inner_total_mass"), ("outer_", "total_mass")):
+            size = (true[f"{orbit}semimajor_axis"] / true["parallax"]).to_value(u.one)
+            days = true[f"{orbit}period"].to_value(u.day)
+            found[name] = elements.total_mass(size or np.nan, days) * u.M_sun
+        pair = found["inner_total_mass"]
+        found["mass2"] = pair * true["inner_K1"] / (true["inner_K1"] + true["inner_K2"])
+    return found | {"mass1": pair - found["mass2"], "mass3": found["total_mass"] - pair}
 
 
 def _sizes_and_masses(true: Quantities) -> Quantities:

@@ -117,6 +117,7 @@ def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--trend", type=int, default=0, metavar="N", help="1: fit a slope in velocity; 2: curvature"
     )
+    add("--companions", type=int, metavar="N", help="2: a triple; default: as the data suggest")
     add("--seed", type=int, help="makes the result repeatable")
     add("--effective-samples", type=int, default=10_000, metavar="N", help="default: 10000")
     add("--grid", type=int, metavar="N", help="use the paper's fixed grid, N cells a side")

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..exceptions import InputError
 from ..io.options import COMPANION_FRAMES, COORDINATES, SCALES
+from ..models.triple import SIDES
 from ..observations import Observations
 
 
@@ -73,6 +74,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> argparse.Action:
         action="store_false",
         help="leave the position angles of an ORBIT file as they are",
     )
+    add("--close-pair", choices=SIDES, help="which part of a triple's outer pair the close pair is")
     add(
         "--no-average-transits",
         dest="average_transits",
@@ -101,6 +103,7 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
         "instrument_per_file": args.instrument_per_file,
         "to_barycentric": _one_or_each(args.to_barycentric),
         "sky_position": args.sky_position,
+        "close_pair": args.close_pair,
         "average_transits": args.average_transits,
     }
 
@@ -111,8 +114,8 @@ def read_observations(args: argparse.Namespace) -> Observations:
 
 
 def _star(text: str) -> int:
-    if text.strip() not in ("1", "2"):
-        raise InputError(f"--component takes 1 (primary) or 2 (secondary), not {text!r}")
+    if text.strip() not in ("1", "2", "3"):
+        raise InputError(f"--component takes 1 (primary) or 2 (secondary), or 3; not {text!r}")
     return int(text)
 
 

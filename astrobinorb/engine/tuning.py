@@ -53,6 +53,12 @@ BRIEF_LOOK, THOROUGH_LOOK, PLENTY = 2e7, 5e8, 80
 #: A climb ends when it can gain less in log probability than this, which sampling cannot notice.
 ARRIVED = 0.3
 
+# Telling a signal from noise.
+#: The chance that noise passes for an orbit or a trend that is put up with.
+FALSE_ALARM = 1e-3
+#: The independent orbits among those of each step 1 / (time span) in frequency: see the validation.
+TRIALS_PER_STEP = 10.0
+
 # Adapting the mixture.
 #: The work that a fit may spend for each effective sample and at the least: some tens of seconds.
 BUDGET_PER_SAMPLE, LEAST_BUDGET = 2e6, 1e10

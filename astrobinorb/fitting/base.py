@@ -73,6 +73,10 @@ class FitSetup(ABC):
         """Return the lowest chi^2 that the search's first look finds at each period."""
         raise UnconstrainedError("there is no period scan: it needs an orbit with a free period")
 
+    def after_search(self, workers: "Workers") -> "tuple[FitSetup, dict[str, Any]]":
+        """Return the setup to sample, if a search must choose the model; and what it found."""
+        return self, {}
+
     def for_fixed_grid(self, workers: "Workers") -> Self:
         """Return the setup with ranges that a fixed grid can span."""
         return self

@@ -9,7 +9,7 @@ from astropy.time import Time
 
 from ..exceptions import InputError
 from ..kinds import Measurements
-from ..models.orbits import KeplerOrbit
+from ..models.orbits import OrbitModel
 from ..priors import PRIOR_UNITS, SIGNED, LogUniform, Prior, Uniform, to_density
 from ..settings import Settings
 from ..utils.epochs import to_days
@@ -28,10 +28,22 @@ _BOUNDABLE = (*FIXABLE, "K1", "K2")
 _DEFAULT_ECCENTRICITY, _LARGEST_ECCENTRICITY = 0.99, 0.999
 
 
+def _element(name: str) -> str:
+    return name.removeprefix("inner_").removeprefix("outer_")
+
+
+def is_fixable(name: str) -> bool:
+    """Return whether a model's parameter can be fixed."""
+    return _element(name) in FIXABLE
+
+
 class Constraints:
     """Fixed values, ranges and prior densities, in the engine's units."""
 
-    def __init__(self, model: KeplerOrbit, layout: Layout, settings: Settings) -> None:
+    #: How the names of each orbit's elements begin.
+    orbits: tuple[str, ...] = ("",)
+
+    def __init__(self, model: OrbitModel, layout: Layout, settings: Settings) -> None:
         refuse_ties(model)
         self._layout, self._settings = layout, settings
         self._priors: dict[str, Prior] = {
@@ -41,16 +53,23 @@ class Constraints:
         self._bounds: dict[str, tuple[float, float]] = {}
         for name in model.param_names:
             self._read_parameter(model, name)
-        refuse_unused(layout, settings, self._priors, self.fixed)
+        self._refuse_unused()
         stated = {*self.fixed, *self._bounds, *self._priors}
-        self.period_given = settings.period is not None or "period" in stated
+        self.period_given = settings.period is not None or "period" in map(_element, stated)
         self.shortest_is_default = False
-        self.periods, self.eccentricities = self._period_range(), self._eccentricity_range()
-        self._bounds |= {"period": self.periods, "eccentricity": self.eccentricities}
+        #: Each orbit's range of periods, and of eccentricities.
+        self.orbit_ranges = {
+            o: (self._period_range(o), self._eccentricity_range(o)) for o in self.orbits
+        }
+        self.periods, self.eccentricities = self.orbit_ranges[self.orbits[0]]
+        for orbit, ranges in self.orbit_ranges.items():
+            self._bounds |= zip((f"{orbit}period", f"{orbit}eccentricity"), ranges, strict=True)
         self.densities: dict[str, Density] = {}
         for name, prior in self._priors.items():
             lowest = -np.inf if name in SIGNED else 0.0
-            low, high = self._bounds.get(name, (lowest, 180.0 if name == "inclination" else np.inf))
+            low, high = self._bounds.get(
+                name, (lowest, 180.0 if _element(name) == "inclination" else np.inf)
+            )
             self.densities[name] = to_density(
                 prior, name, PRIOR_UNITS[name], max(low, lowest), high
             )
@@ -59,6 +78,9 @@ class Constraints:
         #: The prior of each jitter and error scale, under its own name.
         self.noise = {name: self._noise_prior(name, prior) for name, prior in layout.noise.items()}
         self._check_enough_data()
+
+    def _refuse_unused(self) -> None:
+        refuse_unused(self._layout, self._settings, self._priors, self.fixed)
 
     def _noise_prior(self, name: str, prior: str) -> "Density":
         if prior in self.densities:
@@ -77,11 +99,11 @@ class Constraints:
             time = Time(time.jd1, time.jd2, format="jd", scale=scale)
         return float(to_days(time)), float(sigma.to_value(u.day))
 
-    def _read_parameter(self, model: KeplerOrbit, name: str) -> None:
-        parameter = getattr(model, name)
-        if parameter.fixed and name not in FIXABLE:
+    def _read_parameter(self, model: OrbitModel, name: str) -> None:
+        parameter, element = getattr(model, name), _element(name)
+        if parameter.fixed and element not in FIXABLE:
             raise ConstraintError(f"{name} cannot be fixed; {', '.join(FIXABLE)} can")
-        if name not in _BOUNDABLE:
+        if name not in _BOUNDABLE and element not in FIXABLE:
             if parameter.bounds != (None, None) or parameter.prior is not None:
                 raise ConstraintError(
                     f"{name} cannot have bounds or a prior; {', '.join(_BOUNDABLE)} can"
@@ -97,7 +119,7 @@ class Constraints:
             self._priors[name] = parameter.prior
         if parameter.fixed:
             self.fixed[name] = value = float(value_of(parameter).to_value(unit))
-            if not np.isfinite(value) or (name == "period" and value <= 0):
+            if not np.isfinite(value) or (element == "period" and value <= 0):
                 raise InputError(f"{name} cannot be fixed at {value_of(parameter)}")
             if name in self._priors or (name == "period" and self._settings.period is not None):
                 raise InputError(f"{name} is fixed, so it cannot have a prior or a range too")
@@ -105,7 +127,7 @@ class Constraints:
                 raise InputError(f"{name} is fixed at {value_of(parameter)}, outside its bounds")
         elif parameter.bounds != (None, None):
             self._bounds[name] = low, high
-            if name in ("period", "eccentricity") or name in self._priors:
+            if element in ("period", "eccentricity") or name in self._priors:
                 return
             if name != "gamma":
                 low = max(low, 0.0)
@@ -123,13 +145,13 @@ class Constraints:
             ).support()
         return max(low, 0.0), high
 
-    def _period_range(self) -> tuple[float, float]:
-        if "period" in self.fixed:
-            return self.fixed["period"], self.fixed["period"]
+    def _period_range(self, orbit: str) -> tuple[float, float]:
+        if (name := f"{orbit}period") in self.fixed:
+            return self.fixed[name], self.fixed[name]
         span, named = self._layout.span, [p.periods for p in self._layout.parts if p.periods]
         if span <= 0 and not named:
             raise InputError("too few points: every row of time has the same epoch")
-        shortest, longest = self._limits("period")
+        shortest, longest = self._limits(name)
         if named and not self.period_given:
             shortest, longest = named[0]
         if self._settings.period is not None:
@@ -150,20 +172,20 @@ class Constraints:
         )
         return float(shortest), float(longest)
 
-    def _eccentricity_range(self) -> tuple[float, float]:
-        if "eccentricity" in self.fixed:
-            low = high = self.fixed["eccentricity"]
+    def _eccentricity_range(self, orbit: str) -> tuple[float, float]:
+        if (name := f"{orbit}eccentricity") in self.fixed:
+            low = high = self.fixed[name]
             if not 0 <= low <= _LARGEST_ECCENTRICITY:
                 raise InputError(
                     f"eccentricity can be fixed from 0 to {_LARGEST_ECCENTRICITY}: {low}"
                 )
             return low, high
-        low, high = self._limits("eccentricity")
+        low, high = self._limits(name)
         high = _DEFAULT_ECCENTRICITY if high == np.inf else min(high, _LARGEST_ECCENTRICITY)
         if low >= high:
             raise InputError(f"the eccentricity's range is empty: {low} to {high}")
         if low > 0:
-            self._priors.setdefault("eccentricity", Uniform(low, high))
+            self._priors.setdefault(name, Uniform(low, high))
         return low, high
 
     @property

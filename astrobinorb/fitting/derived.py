@@ -48,11 +48,13 @@ MINOR = ("tau", "A", "B", "F", "G", "gamma_difference", "e_cos_omega", "e_sin_om
 #: ... and what it leaves out when there are masses.
 PROJECTED = ("a1_sini", "a2_sini", "mass1_sin3i", "mass2_sin3i", "mass_function")
 #: The sizes, speeds and masses, which cannot be negative.
-POSITIVE = (
+POSITIVE: tuple[str, ...] = (
     *("period", "eccentricity", "semimajor_axis", "physical_axis", "parallax", "distance"),
     *("K1", "K2", "total_mass", "mass1", "mass2", "mass_ratio", "minimum_mass2", *PROJECTED),
     *("rv_jitter", "position_jitter", "scan_jitter", "astrometric_mass_function"),
 )
+POSITIVE += tuple(orbit + name for orbit in ("inner_", "outer_") for name in POSITIVE)
+POSITIVE += ("mass3", "minimum_mass3")
 
 
 def opposite(angle: u.Quantity, weights: np.ndarray) -> u.Quantity:
@@ -69,6 +71,15 @@ def angles(parameters: Quantities, weights: np.ndarray) -> Quantities:
     raw = parameters["node"].to_value(u.deg)
     node = centred(raw, weights, 360.0 if "gamma" in parameters else 180.0)
     return {"omega": centred(omega + (node - raw), weights, 360.0) * u.deg, "node": node * u.deg}
+
+
+def in_one_piece(parameters: Quantities, weights: np.ndarray, circular: bool) -> Quantities:
+    """Return the parameters with each angle, and tau, in one piece about its own peak."""
+    found = parameters | angles(parameters, weights)
+    tau = found["tau"].value
+    if circular:  # folding the node may have turned omega
+        tau, found["omega"] = tau - found["omega"].to_value(u.cycle), 0 * found["omega"]
+    return found | {"tau": centred(tau, weights, 1.0) * u.one}
 
 
 def passages(omega: Any, eccentricity: Any) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """An orbit model with its observations."""
 
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -12,15 +11,9 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..engine import elements
-from ..exceptions import DataWarning, InputError
-from ..io.dataset import Dataset
-from ..kinds.base import PHOTOCENTRE_OUTPUT
-from ..kinds.positions import Positions
-from ..kinds.velocities import Velocities
 from ..models.curves import curves
-from ..models.orbits import KM_S, CombinedOrbit, KeplerOrbit, SpectroscopicOrbit, VisualOrbit
-from ..models.photocentre import PhotocentreOrbit
-from ..observations import Observations, dataset_of, observations_from
+from ..models.orbits import KM_S, OrbitModel
+from ..observations import Observations, dataset_of
 from ..priors import PRIOR_UNITS
 from ..settings import Settings
 from ..utils.epochs import from_days, to_days
@@ -30,6 +23,7 @@ from .base import FitSetup, Quantities, polish
 from .constraints import Constraints
 from .layout import Layout
 from .misfit import Misfit
+from .selection import used_by
 
 if TYPE_CHECKING:
     from ..engine.orbit.problem import OrbitProblem
@@ -40,35 +34,6 @@ _CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
 _GEOMETRY = ("period", "eccentricity", "tau", *_CAMPBELL, "photocentre_axis")
 
 
-def model_for(observations: Observations) -> type[KeplerOrbit]:
-    """Return the class of model that uses all the observations."""
-    if any(part.output == PHOTOCENTRE_OUTPUT for part in dataset_of(observations)):
-        return PhotocentreOrbit
-    if observations.velocities is None:
-        return VisualOrbit
-    return SpectroscopicOrbit if observations.astrometry is None else CombinedOrbit
-
-
-def _used_by(model: KeplerOrbit, observations: Observations) -> Observations:
-    """Return a copy of the observations, checked afresh, with only what the model predicts."""
-    dataset, name = dataset_of(observations), type(model).__name__
-    suitable, seen = model_for(observations).__name__, {part.output for part in dataset}
-    needed = {kind.output: kind.name for kind in (Positions, Velocities)}
-    if PHOTOCENTRE_OUTPUT in model.outputs:
-        needed = {PHOTOCENTRE_OUTPUT: "scans"}
-    for output, kind in needed.items():
-        if output in model.outputs and output not in seen:
-            raise InputError(f"{name} needs {kind}, and there are none: use {suitable}")
-    kept = Dataset(dataset.name, dataset.meta)
-    for part in dataset:
-        if part.output in model.outputs:
-            kept.add(part)
-        else:
-            message = f"{name} leaves out the {len(part)} rows of {part.name}"
-            warnings.warn(f"{message}; {suitable} uses them too", DataWarning, stacklevel=4)
-    return observations_from(kept)
-
-
 class OrbitSetup(FitSetup):
     """An orbit model with its observations.
 
@@ -76,24 +41,24 @@ class OrbitSetup(FitSetup):
     out from the data, unless a saved result supplies it.
     """
 
-    epoch_names = ("t_periastron", "t_node", *derived.CONJUNCTIONS)
+    epoch_names: tuple[str, ...] = ("t_periastron", "t_node", *derived.CONJUNCTIONS)
     whose = MappingProxyType({"omega": "secondary", "omega1": "primary"})
-    needs = derived.NEEDS
-    model: KeplerOrbit
+    needs, constraints_class = derived.NEEDS, Constraints
+    model: OrbitModel
     observations: Observations
 
     def __init__(
         self,
-        model: KeplerOrbit,
+        model: OrbitModel,
         observations: Observations,
         settings: Settings,
         centre: float | None = None,
     ) -> None:
         self.model, self.settings = model.copy(), settings
-        self.observations = _used_by(model, observations)
+        self.observations = used_by(model, observations, settings.companions)
         self.title = observations.name or type(model).__name__
         self.layout = layout = Layout(dataset_of(self.observations), settings)
-        self.constraints = constraints = Constraints(model, layout, settings)
+        self.constraints = constraints = self.constraints_class(model, layout, settings)
         self.centre = layout.central_epoch() if centre is None else centre
         given = model._reference_time
         #: The origin of tau, in days of TT since J2000.
@@ -134,9 +99,18 @@ class OrbitSetup(FitSetup):
             for name, prior in priors.items()
             if (density := constraints.densities.get(prior)) is not None
         }
-        ranges["period"] = (constraints.periods * u.day).to(u.yr)
-        ranges["eccentricity"] = constraints.eccentricities * u.one
-        for name, density in constraints.noise.items():
+        return ranges | self._orbit_ranges() | self._noise_ranges()
+
+    def _orbit_ranges(self) -> dict[str, u.Quantity]:
+        ranges = {}
+        for orbit, (periods, eccentricities) in self.constraints.orbit_ranges.items():
+            ranges[f"{orbit}period"] = (periods * u.day).to(u.yr)
+            ranges[f"{orbit}eccentricity"] = eccentricities * u.one
+        return ranges
+
+    def _noise_ranges(self) -> dict[str, u.Quantity]:
+        ranges, layout = {}, self.layout
+        for name, density in self.constraints.noise.items():
             low = 0 if name in layout.jitters else density.low  # no jitter at all is no fault
             ranges[name] = [low, density.high] * PRIOR_UNITS[layout.noise[name]]
         return ranges
@@ -198,8 +172,11 @@ class OrbitSetup(FitSetup):
         return log_prior_volume(self.layout, self.constraints, self.problem())
 
     def parameters(self, columns: "Columns") -> Quantities:
+        return self._orbit_parameters(columns, self.circular) | self._other_parameters(columns)
+
+    def _orbit_parameters(self, columns: "Columns", circular: bool) -> Quantities:
         period, omega, tau = columns["period"], columns["omega"], columns["tau"]
-        if self.circular:  # there is no periastron, so put it at the node
+        if circular:  # there is no periastron, so put it at the node
             omega, tau = 0 * omega, -omega / (2 * np.pi)
         found = {
             "period": (period * u.day).to(u.yr),
@@ -211,13 +188,16 @@ class OrbitSetup(FitSetup):
             found["semimajor_axis"] = columns["semimajor_axis"] * u.arcsec
         if "cos_i" in columns:
             found["inclination"] = np.degrees(np.arccos(columns["cos_i"])) * u.deg
-        if "node" in columns:
-            found["node"] = np.degrees(columns["node"]) * u.deg
-        layout, fixed = self.layout, self.constraints.fixed
+        angles = [name for name in ("inclination", "node") if name in columns]
+        return found | {name: np.degrees(columns[name]) * u.deg for name in angles}
+
+    def _other_parameters(self, columns: "Columns") -> Quantities:
+        layout, fixed, found = self.layout, self.constraints.fixed, {}
         if "gamma" in fixed:
-            found["gamma"] = np.full(len(period), fixed["gamma"]) * KM_S
+            found["gamma"] = np.full(len(columns["log_likelihood"]), fixed["gamma"]) * KM_S
         for j, name in enumerate(name for name in layout.zero_points if name not in fixed):
-            found[name] = columns[f"zero_point_{j}"] * PRIOR_UNITS[layout.zero_points[name]]
+            drawn = columns[name] if name in columns else columns[f"zero_point_{j}"]
+            found[name] = drawn * PRIOR_UNITS[layout.zero_points[name]]
         for name in ("K1", "K2", "parallax", "mass1"):
             if name in columns:
                 found[name] = columns[name] * PRIOR_UNITS[name]
@@ -229,15 +209,6 @@ class OrbitSetup(FitSetup):
         found["chi2"] = sum(found[f"chi2_{name}"] for name in self.data_sets)
         sampled = [name for name in ("log_likelihood", "rejected") if name in columns]
         return found | {name: columns[name] * u.one for name in sampled}
-
-    def _elements(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
-        """Return the seven elements, with each angle in one piece."""
-        found = parameters | derived.angles(parameters, weights)
-        tau = found["tau"].value
-        if self.circular:  # folding the node may have turned omega
-            tau, found["omega"] = tau - found["omega"].to_value(u.cycle), 0 * found["omega"]
-        found["tau"] = centred(tau, weights, 1.0) * u.one
-        return {name: found[name] for name in _GEOMETRY if name in found}
 
     def _epochs(self, orbit: Quantities, weights: np.ndarray) -> Quantities:
         """Return each passage's MJD. Only velocities tell the two conjunctions apart."""
@@ -253,7 +224,8 @@ class OrbitSetup(FitSetup):
         return {name: (start + values) * u.day for name, values in days.items()}
 
     def quantities(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
-        orbit = self._elements(parameters, weights)
+        whole = derived.in_one_piece(parameters, weights, self.circular)
+        orbit = {name: whole[name] for name in _GEOMETRY if name in whole}
         omega = orbit["omega"].to_value(u.rad)
         found = {name: orbit[name] for name in _GEOMETRY[:3]}
         found |= self._epochs(orbit, weights)
@@ -390,6 +362,12 @@ class OrbitSetup(FitSetup):
         used = np.concatenate(self.layout.measurements_in(kept))
         return float(np.sum(self._whitened(plain)[used] ** 2))
 
+    def hidden_period(self, best: Quantities) -> float | None:
+        """Return a period in days that the residuals hold, if they hold one."""
+        from .orbit_problem import period_in_residuals
+
+        return period_in_residuals(self.layout, self.settings, best, self.origin, self.fitted_count)
+
     def misfit(self, best: Quantities, cloud: Quantities, kept: np.ndarray) -> Misfit | None:
         """Return the pattern of the residuals in the ``kept`` rows, if there are velocities."""
         if self.layout.velocities is None:
@@ -397,11 +375,14 @@ class OrbitSetup(FitSetup):
         spreads = {n: np.std(v) for n, v in self._fitted(cloud).items() if np.ptp(v.value) > 0}
         return Misfit(self.layout, best, spreads, self.origin, kept)
 
-    def model_at(self, values: Quantities) -> KeplerOrbit:
+    def model_at(self, values: Quantities) -> OrbitModel:
         kind, model = type(self.model), self.model
         arguments: dict[str, Any] = {n: values[n] for n in model.param_names if n in values}
-        arguments |= {name: values[name].value for name in ("eccentricity", "tau")}
-        arguments["period"] = values["period"].to(model.period.unit)
+        for name, value in arguments.items():
+            if value.unit == u.one:
+                arguments[name] = value.value
+            elif name.endswith("period"):
+                arguments[name] = value.to(getattr(model, name).unit)
         arguments["name"] = model.name
         arguments["reference_time"] = from_days(self.origin, self.time_scale)
         if "A" in model.param_names:
@@ -422,12 +403,15 @@ class OrbitSetup(FitSetup):
         paths = curves(parameters, (days := to_days(x)) - self.origin)
         if (rows := self.layout.velocities) is not None:
             drift = rows.trend(parameters, days)
-            paths |= {name: paths[name] + drift for name in ("rv1", "rv2") if name in paths}
+            paths |= {name: paths[name] + drift for name in paths if name.startswith("rv")}
         found = {n: v << (KM_S if n.startswith("rv") else u.arcsec) for n, v in paths.items()}
-        if "east" in found:
-            found["sep"] = np.hypot(found["east"], found["north"])
+        for start in [start for start in ("", "outer_") if f"{start}east" in found]:
+            east, north = paths[f"{start}east"], paths[f"{start}north"]
+            found[f"{start}sep"] = np.hypot(east, north) * u.arcsec
             # Each epoch's angles are put in one piece about their mean direction.
-            direction = np.exp(1j * np.arctan2(paths["east"], paths["north"]))
+            direction = np.exp(1j * np.arctan2(east, north))
             mean = np.angle(direction.sum(axis=0)) % (2 * np.pi)
-            found["pa"] = np.degrees(mean + np.angle(direction * np.exp(-1j * mean))) * u.deg
+            found[f"{start}pa"] = (
+                np.degrees(mean + np.angle(direction * np.exp(-1j * mean))) * u.deg
+            )
         return found

@@ -1,22 +1,34 @@
 """From an orbit's layout and constraints to the engine's problem. Importing this loads numba."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from ..engine import elements
 from ..engine.orbit.eclipse import Eclipse
+from ..engine.orbit.leftover import hidden_period
 from ..engine.orbit.prior import OrbitPrior
 from ..engine.orbit.problem import OrbitProblem
+from ..engine.orbit.search import Search
 from ..engine.orbit.space import Space
+from ..engine.parallel import Workers
+from ..engine.system.fit import System
+from ..engine.system.physics import Physics
 from ..exceptions import UnconstrainedError
 from ..settings import Settings
+from .base import Quantities
 from .constraints import Constraints
 from .layout import Layout
+from .residuals import difference
 
 #: The prior uniform in log a ends at this share of the finest that the data could measure.
 SMALLEST_SHARE = 0.1
+#: A period in residuals is at most so many time spans. A higher e would fit any outlier.
+_LONGEST_HIDDEN, _MOST_ECCENTRIC = 3.0, 0.7
 
 
-def build_space(layout: Layout, constraints: Constraints) -> Space:
+def build_space(layout: Layout, constraints: Constraints, orbit: str = "") -> Space:
     """Return the coordinates of the orbit and of the noise."""
     noise = {  # the engine's scales are relative to the search's guesses
         label: constraints.noise[name].times(
@@ -26,12 +38,45 @@ def build_space(layout: Layout, constraints: Constraints) -> Space:
         for name, label in part.noise_names.items()
     }
     return Space(
-        periods=constraints.periods,
-        eccentricities=constraints.eccentricities,
-        period_prior=constraints.densities.get("period"),
-        eccentricity_prior=constraints.densities.get("eccentricity"),
+        periods=constraints.orbit_ranges[orbit][0],
+        eccentricities=constraints.orbit_ranges[orbit][1],
+        period_prior=constraints.densities.get(f"{orbit}period"),
+        eccentricity_prior=constraints.densities.get(f"{orbit}eccentricity"),
         noise=noise,
     )
+
+
+def build_system(
+    layout: Layout,
+    constraints: Constraints,
+    blocks: list,
+    centre: dict,
+    space: Any,
+    physics: Physics,
+) -> System:
+    """Return centred blocks with their physics, and the priors on their zero points."""
+    known = constraints.densities
+    priors = {name: known[prior] for name, prior in layout.zero_points.items() if prior in known}
+    return System(blocks=blocks, centre=centre, priors=priors, space=space, physics=physics)
+
+
+def period_in_residuals(
+    layout: Layout, settings: Settings, best: Quantities, origin: float, fitted: int
+) -> float | None:
+    """Return the period in days of a second orbit, if the best orbit's residuals hold one."""
+    blocks = []
+    for part in [part for part in layout.parts if part.joins]:
+        block = part.block(origin, {}, settings)
+        left = difference(part, best, origin)[..., 0]
+        blocks.append(replace(block, value=left, scale_group=None).inflated(0.0))
+    if not blocks or not layout.span:
+        return None
+    periods = min(1.0, layout.span / 10), _LONGEST_HIDDEN * layout.span
+    with Workers(0) as workers:
+        search = Search(
+            blocks, Space(periods=periods, eccentricities=(0.0, _MOST_ECCENTRIC)), workers
+        )
+        return hidden_period(search, fitted)
 
 
 def build_problem(

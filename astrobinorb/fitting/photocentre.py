@@ -10,7 +10,7 @@ import numpy as np
 from ..engine import elements
 from ..exceptions import UnconstrainedError
 from ..kinds.base import Measurements, term_unit
-from ..models.orbits import KM_S, KeplerOrbit
+from ..models.orbits import KM_S, OrbitModel
 from ..observations import Observations
 from ..priors import PRIOR_UNITS, Unstated
 from ..settings import Settings
@@ -63,6 +63,13 @@ def sizes_and_masses(parameters: Quantities) -> Quantities:
     return found
 
 
+def isotropic_by_default(settings: Settings) -> Settings:
+    """Avoid a flat prior, which favours huge orbits whose periastron falls between the rows."""
+    if isinstance(settings.priors.geometry, Unstated):
+        return replace(settings, priors=replace(settings.priors, geometry="isotropic"))
+    return settings
+
+
 class PhotocentreSetup(OrbitSetup):
     """Scans or a catalogue's entry, alone or with positions and velocities."""
 
@@ -70,15 +77,12 @@ class PhotocentreSetup(OrbitSetup):
 
     def __init__(
         self,
-        model: KeplerOrbit,
+        model: OrbitModel,
         observations: Observations,
         settings: Settings,
         centre: float | None = None,
     ) -> None:
-        # A flat prior favours huge orbits whose periastron falls between the scans.
-        if isinstance(settings.priors.geometry, Unstated):
-            settings = replace(settings, priors=replace(settings.priors, geometry="isotropic"))
-        super().__init__(model, observations, settings, centre)
+        super().__init__(model, observations, isotropic_by_default(settings), centre)
         self._engine_origin = self.centre
 
     @property
@@ -89,10 +93,9 @@ class PhotocentreSetup(OrbitSetup):
     @cached_property
     def system(self) -> "System":
         """The engine's view of the fit."""
-        from ..engine.system.fit import System
         from ..engine.system.photocentre import PhotocentrePhysics
         from ..engine.system.terms import centred
-        from .orbit_problem import SMALLEST_SHARE, build_space
+        from .orbit_problem import SMALLEST_SHARE, build_space, build_system
 
         layout, densities, fixed = self.layout, self.constraints.densities, self.constraints.fixed
         blocks, centre = centred(
@@ -107,11 +110,8 @@ class PhotocentreSetup(OrbitSetup):
             smallest_axis=SMALLEST_SHARE * (layout.positions or layout.photocentre[0]).finest,
             parallax_centre=centre.get("parallax", 0.0),
         )
-        priors = {
-            n: densities[prior] for n, prior in layout.zero_points.items() if prior in densities
-        }
         space = build_space(layout, self.constraints)
-        return System(blocks=blocks, centre=centre, priors=priors, space=space, physics=physics)
+        return build_system(layout, self.constraints, blocks, centre, space, physics)
 
     def searched(self) -> tuple[list, Any]:
         if not any(block.periodic for block in self.system.blocks):
@@ -130,9 +130,7 @@ class PhotocentreSetup(OrbitSetup):
 
     def parameters(self, columns: "Columns") -> Quantities:
         layout, light = self.layout, self.constraints.densities.get("flux_ratio")
-        free = [name for name in layout.zero_points if name not in self.constraints.fixed]
-        renamed = {f"zero_point_{j}": columns[name] for j, name in enumerate(free)}
-        found = super().parameters(columns | renamed | {"cos_i": np.cos(columns["inclination"])})
+        found = super().parameters(columns)
         for name in {"K1", "K2"} - set(layout.amplitudes):  # it only stood for an unseen axis
             found.pop(name, None)
         found["photocentre_axis"] = columns["photocentre_axis"] * u.arcsec
@@ -209,7 +207,7 @@ class PhotocentreSetup(OrbitSetup):
     def pulls(self, values: Quantities) -> dict[str, np.ndarray]:
         measured = ["inclination", "period", "eccentricity", "photocentre_axis", "K1", "K2"]
         measured += [*self.layout.zero_points, *self.layout.astrometric_terms]
-        measured += self.system.physics.measured_masses
+        measured += self.system.physics.measured_masses  # type: ignore[attr-defined]
         return {name: pull for name, pull in super().pulls(values).items() if name in measured}
 
     def tested_pulls(self, values: Quantities) -> dict[str, np.ndarray]:
@@ -235,7 +233,7 @@ class PhotocentreSetup(OrbitSetup):
             else polish(self._whitened, start, cloud)
         )
 
-    def model_at(self, values: Quantities) -> KeplerOrbit:
+    def model_at(self, values: Quantities) -> OrbitModel:
         """Return the model, with the amplitudes that were not measured if the masses give them."""
         implied = {}
         if "primary_axis" in values and "physical_axis" in values:
@@ -247,9 +245,9 @@ class PhotocentreSetup(OrbitSetup):
         return super().model_at(implied | values)
 
 
-def setup_for(
-    model: KeplerOrbit, observations: Observations, settings: Settings, centre: float | None = None
+def binary_setup(
+    model: OrbitModel, observations: Observations, settings: Settings, centre: float | None = None
 ) -> OrbitSetup:
-    """Return the setup that suits a model."""
+    """Return the setup that suits a binary's model."""
     kind = PhotocentreSetup if "photocentre_axis" in model.param_names else OrbitSetup
     return kind(model, observations, settings, centre)

@@ -1,21 +1,24 @@
 """Which priors and options a fit has a use for. Any other is refused, never ignored."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import astropy.units as u
+import numpy as np
 
 from ..exceptions import InputError
-from ..priors import Normal, Prior
+from ..kinds.positions import PAIR, names_pairs
+from ..priors import TRIPLE_PRIORS, Normal, Prior
 from ..settings import Settings
 from .layout import Layout
 
 
-def _needs(layout: Layout, settings: Settings, given: Mapping) -> dict[str, tuple[object, str]]:
+def _needs(layout: Layout, settings: Settings, given: Mapping) -> dict[str, Any]:
     """Return for each prior whether it can be used, and what it needs."""
     positions, spectra = layout.positions is not None, layout.velocities is not None
     both, photocentre = layout.double_lined, bool(layout.photocentre)
     on_sky = positions or photocentre
-    return {
+    return dict.fromkeys(TRIPLE_PRIORS, (False, "a triple, with companions=2")) | {
         "parallax": (on_sky, "positions or scans"),
         "total_mass": (on_sky, "positions or scans"),
         "position_jitter": (positions, "positions"),
@@ -58,15 +61,49 @@ def _refuse_beside_photocentre(layout: Layout, settings: Settings, given: Mappin
         )
 
 
+def _require(needs: Mapping[str, tuple[object, str]], settings: Settings, stated: set[str]) -> None:
+    for name, (usable, need) in needs.items():
+        if (name in stated or getattr(settings.priors, name)) and not usable:
+            raise InputError(f"a prior on {name} has no use here: it needs {need}")
+
+
+def refuse_in_triple(
+    layout: Layout, settings: Settings, given: Mapping, fixed: Mapping, measured: list[str]
+) -> None:
+    """Say what a triple's fit cannot honour. ``measured`` are the amplitudes that the data show."""
+    for name in ("robust", "grid", "compare_parallax", "compare_models", "separate_gamma"):
+        if getattr(settings, name):
+            raise InputError(f"{name} cannot go with a triple; companions=1 fits the close pair")
+    for part in layout.parts:
+        if part.covariance is not None:
+            raise InputError(f"a triple's fit cannot take {part.name} with a covariance matrix")
+    if layout.positions and not names_pairs(layout.positions.table.columns.get(PAIR, np.zeros(1))):
+        raise InputError("a triple's positions need a column pair, which is 'inner' or 'outer'")
+    for orbit in ("inner", "outer"):
+        if not any(name.startswith("outer_") == (orbit == "outer") for name in measured):
+            raise InputError(f"nothing in these data moves with the {orbit} orbit: fit a binary")
+    wide = bool(layout.photocentre) or "wobble_axis" in measured
+    needs = _needs(layout, settings, given) | dict.fromkeys(TRIPLE_PRIORS, (True, ""))
+    needs |= {
+        n: (False, f"an orbit, as in inner_{n}") for n in ("period", "eccentricity", "inclination")
+    }
+    needs |= dict.fromkeys(("K1", "K2", "photocentre_axis", "t_conjunction"), (False, "a binary"))
+    needs |= dict.fromkeys(("flux_ratio", "outer_inclination"), (wide, "outer positions or scans"))
+    needs |= {"outer_flux_ratio": (layout.photocentre, "scans"), "mass1": (True, "")}
+    _require(needs, settings, {*given, *fixed})
+    if settings.trend and layout.velocities is None:
+        raise InputError("trend needs velocities")
+    if layout.photocentre:
+        _refuse_beside_photocentre(layout, settings, given)
+
+
 def refuse_unused(
     layout: Layout, settings: Settings, given: Mapping[str, Prior], fixed: Mapping[str, float]
 ) -> None:
     """Say what cannot be honoured. ``given`` has the model's priors too."""
     positions, spectra = layout.positions is not None, layout.velocities is not None
     both = layout.double_lined
-    for name, (usable, need) in _needs(layout, settings, given).items():
-        if (name in given or name in fixed or getattr(settings.priors, name)) and not usable:
-            raise InputError(f"a prior on {name} has no use here: it needs {need}")
+    _require(_needs(layout, settings, given), settings, {*given, *fixed})
     if layout.photocentre:
         _refuse_beside_photocentre(layout, settings, given)
     if "mass1" in given and "total_mass" in given and not both:

@@ -142,8 +142,8 @@ def _marked_format(lines: list[str]) -> str | None:
 
 def _program(lines: list[str], source: str) -> str | None:
     suffix = Path(source.lower().removesuffix(".gz")).suffix
-    if suffix in (".inp", ".in3"):
-        return suffix[1:]
+    if suffix in (".inp", ".in3", ".in2"):
+        return suffix[1:].replace("2", "3")
     return next((name for name, one in PROGRAMS.items() if one.recognise(lines, source)), None)
 
 

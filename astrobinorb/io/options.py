@@ -10,12 +10,13 @@ import astropy.units as u
 from astropy.time import Time
 
 from ..exceptions import DataWarning, InputError
+from ..models.triple import SIDES
 from .questions import MAPPING_FLAGS, Question, hint
 
 COORDINATES = ("east-north", "sep-pa")
 COMPANION_FRAMES = ("absolute", "barycentre", "primary")
 SCALES = tuple(scale for scale in Time.SCALES if scale not in ("local", "ut1"))
-ERROR_KEYS = ("position", "sep", "pa", "east", "north", "rv", "rv1", "rv2")
+ERROR_KEYS = ("position", "sep", "pa", "east", "north", "rv", "rv1", "rv2", "rv3")
 EPOCH_ORIGINS = ("geocentric", "heliocentric")
 #: The options that may have one entry for each file.
 ONE_FOR_EACH_FILE = ("format", "time_format", "to_barycentric")
@@ -24,7 +25,7 @@ UNKNOWN = "unknown"
 
 _OPTIONAL = (
     *("scale", "time_format", "component", "coordinates", "select", "companion_rv", "sheet"),
-    "sky_position",
+    *("sky_position", "close_pair"),
 )
 
 
@@ -48,6 +49,7 @@ class ReadOptions:
     to_barycentric: Any = None
     sky_position: Any = None
     average_transits: bool = True
+    close_pair: str | None = None
     #: The other files of the call, and this one's folder.
     neighbours: tuple[Path, ...] = ()
     # Shared between the copies made for each file.
@@ -62,6 +64,7 @@ class ReadOptions:
             ("scale", SCALES),
             ("coordinates", COORDINATES),
             ("companion_rv", COMPANION_FRAMES),
+            ("close_pair", SIDES),
         ):
             if name in given and given[name] not in allowed:
                 raise InputError(f"{name} must be one of {', '.join(allowed)}, not {given[name]!r}")
@@ -76,8 +79,10 @@ class ReadOptions:
                     f"not {origin!r}"
                 )
         stars = given.get("component", 1)
-        if any(star not in (1, 2) for star in (stars if is_list(stars) else [stars])):
-            raise InputError(f"component must be 1 (primary) or 2 (secondary), not {stars!r}")
+        if any(star not in (1, 2, 3) for star in (stars if is_list(stars) else [stars])):
+            raise InputError(
+                f"component must be 1 (primary) or 2 (secondary), or a triple's 3; not {stars!r}"
+            )
         errors = {key: _stated_error(key, size) for key, size in given.pop("errors", {}).items()}
         return cls(**given, errors=errors)
 

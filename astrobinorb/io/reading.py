@@ -11,6 +11,7 @@ from astropy.table import Table
 
 from ..exceptions import InputError
 from ..kinds.columns import NO_INSTRUMENT, labels
+from ..kinds.positions import CLOSE_PAIR
 from ..utils.messages import Places
 from .absolute.assembly import assembled
 from .absolute.hipparcos import is_catalogue
@@ -105,6 +106,9 @@ def _read(format: str, found: Text | Excerpt, options: ReadOptions) -> Dataset:
         name, (dataset, taken_as) = found.places.source, _from_table(*found, options, format)
     if not dataset.parts and dataset.forecast is None:
         raise InputError(f"{name} holds no usable positions or velocities")
+    positions = dataset.parts.get("astrometry")
+    if options.close_pair and positions and positions.third_star_rows.any():
+        positions.table[CLOSE_PAIR] = [options.take("close_pair")] * len(positions)
     if options.to_barycentric:
         make_barycentric(dataset, name, options)
     if taken_as is not None:

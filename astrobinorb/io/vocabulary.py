@@ -34,9 +34,10 @@ VALUES = _table(
     rv="rv vrad vr hrv radvel radialvelocity vel velocity vhel vhelio rvel mnvel",
     rv1=f"{_velocities_of('1 a')} rvp rvprim rvprimary primaryrv",
     rv2=f"{_velocities_of('2 b')} rvsec rvsecondary secondaryrv",
+    rv3=_velocities_of("3"),
 )
 #: Velocities in a system of more than two stars, and the close pairs among them.
-MULTIPLES = _table(**{f"rv{star}": _velocities_of(star) for star in _words("aa ab ba bb 3")})
+MULTIPLES = _table(**{f"rv{star}": _velocities_of(star) for star in _words("aa ab ba bb")})
 CLOSE_PAIRS = (("rvaa", "rvab"), ("rvba", "rvbb"))
 ERROR_WORDS = _words("e err error sig sigma unc uncertainty std")
 #: These mark an error only beside the very column that they are joined to, as in svrad1.
@@ -74,6 +75,9 @@ IDENTIFIERS = _words(
     "gaiadr4 apogee apogeeid mname companion planetid"
 )
 STARS = {1: _words("1 1.0 a aa va p pri prim primary"), 2: _words("2 2.0 b ab vb s sec secondary")}
+STARS[3] = _words("3 3.0 vc tertiary")
+#: The labels of a triple's stars 1, 2 and 3, with the close pair in either part.
+TRIPLES = (_words("aa ab b"), _words("ba bb a"))
 #: Matched with their case: AB is a blend, but Ab a star.
 BLENDS = _words("AB A+B a+b Va+b 1+2 blend")
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 Curves = Mapping[str, Any]
 #: The `Measurements.output` of the kinds that follow the light of both stars together.
 PHOTOCENTRE_OUTPUT = "photocentre_east"
-_UNKNOWN_ERRORS_VERSION = 3
+_UNKNOWN_ERRORS_VERSION, _TRIPLE_VERSION = 3, 4
 
 
 def term_unit(name: str) -> u.UnitBase:
@@ -95,9 +95,16 @@ class Measurements(ABC):
     @property
     def needed_version(self) -> int:
         """The oldest version of the ECSV layout that holds these rows."""
+        if self.third_star_rows.any():
+            return _TRIPLE_VERSION
         return max(
             self.file_version, _UNKNOWN_ERRORS_VERSION * int(scale_unknown(self.table).any())
         )
+
+    @property
+    def third_star_rows(self) -> np.ndarray:
+        """The rows that only a triple can have."""
+        return np.zeros(len(self), bool)
 
     def check_among(self, names: list[str]) -> None:  # noqa: B027 (most kinds stand alone)
         """Refuse or warn of what is amiss in one star's data, which have the kinds ``names``."""

@@ -9,16 +9,20 @@ import numpy as np
 from astropy.table import QTable, Table
 
 from ..exceptions import InputError
+from ..models.triple import SIDES
 from ..settings import Settings
 from ..utils.messages import Places
 from ..utils.sky import errors_to_east_north, to_polar
 from .base import Curves, Measurements
-from .columns import agreed, assemble, complete_rows, finite, positive, require_columns
+from .columns import agreed, assemble, complete_rows, finite, labels, positive, require_columns
 
 if TYPE_CHECKING:
     from ..engine.orbit.blocks import Block
 
 CARTESIAN = ("east", "north", "east_err", "north_err")
+#: In a triple: the column that says which pair a position is of, and the one that says whether the
+#: close pair is the primary or the secondary of the outer pair.
+PAIR, PAIRS, CLOSE_PAIR = "pair", ("inner", "outer"), "close_pair"
 POLAR = ("sep", "pa", "sep_err", "pa_err")
 
 
@@ -28,7 +32,7 @@ class Positions(Measurements):
     name, noun, output = "astrometry", "position", "east"
     columns, measured, unit = (*CARTESIAN, "correlation"), CARTESIAN[:2], u.arcsec
     covariance_name, jitter_prior = "astrometry_covariance", "position_jitter"
-    scale_prior = "position_error_scale"
+    scale_prior, marks = "position_error_scale", (PAIR, CLOSE_PAIR)
 
     @classmethod
     def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:
@@ -74,7 +78,27 @@ class Positions(Measurements):
             "north_err": errors["north_err"] * u.arcsec,
             "correlation": errors.get("correlation", np.zeros(len(table))),
         }
-        return assemble(table, places, columns, used=names)
+        return assemble(table, places, columns | _pairs(table, places), used=names)
+
+    @property
+    def third_star_rows(self) -> np.ndarray:
+        return _outer_rows(self.table)
+
+    @property
+    def pair_is_secondary(self) -> bool:
+        """Whether outer positions are of the close pair about star 3."""
+        stated = self.table.columns.get(CLOSE_PAIR, np.full(len(self), ""))
+        sides = {side or SIDES[0] for side in labels(stated[self.third_star_rows])}
+        if len(sides) > 1:
+            raise InputError(
+                "some outer positions have the close pair as the primary, and some as the secondary"
+            )
+        return sides == {SIDES[1]}
+
+    @property
+    def stars(self) -> Any:
+        outer = self.third_star_rows
+        return np.array(PAIRS)[outer.astype(int)] if outer.any() else ""
 
     @classmethod
     def has_own_headings(cls, table: Table) -> bool:
@@ -99,6 +123,9 @@ class Positions(Measurements):
 
     @classmethod
     def expected(cls, table: QTable, curves: Curves) -> Any:
+        if (outer := _outer_rows(table)).any() and "outer_east" in curves:
+            names = ("north", "east")
+            curves = {n: np.where(outer, curves[f"outer_{n}"], curves.get(n, 0)) for n in names}
         return np.column_stack([curves["north"], curves["east"]])
 
     @classmethod
@@ -149,6 +176,28 @@ class Positions(Measurements):
         from ..engine.orbit.blocks import PositionBlock
 
         return PositionBlock(**self._arrays(centre))
+
+
+def names_pairs(column: Any) -> bool:
+    """Return whether a column marks a triple's positions, and is not just any label."""
+    return bool({label.lower() for label in labels(column)} & set(PAIRS))
+
+
+def _outer_rows(table: Table) -> np.ndarray:
+    if PAIR not in table.colnames:
+        return np.zeros(len(table), bool)
+    return np.array(labels(table[PAIR])) == PAIRS[1]
+
+
+def _pairs(table: Table, places: Places) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    if PAIR in table.colnames and names_pairs(table[PAIR]):
+        for name, allowed in ((PAIR, PAIRS), (CLOSE_PAIR, (*SIDES, ""))):
+            if name in table.colnames:
+                found[name] = cells = [label.lower() for label in labels(table[name])]
+                problem = f"is neither {allowed[0]!r} nor {allowed[1]!r}"
+                places.require(np.isin(cells, allowed), name, cells, problem)
+    return found
 
 
 def _is_polar(table: Table, places: Places) -> bool:

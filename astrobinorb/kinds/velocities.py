@@ -1,4 +1,4 @@
-"""Radial velocities of the primary and the secondary."""
+"""Radial velocities of the primary and the secondary, and of a triple's third star."""
 
 import re
 import warnings
@@ -53,10 +53,10 @@ class Velocities(Measurements):
             errors = agreed(errors, implied, cls.covariance_name, places)
         component = bare(table["component"])
         places.require(
-            np.array([value in (1, 2) and value is not True for value in component.tolist()]),
+            np.array([value in (1, 2, 3) and value is not True for value in component.tolist()]),
             "component",
             component,
-            "is neither the number 1 (primary) nor 2 (secondary)",
+            "is neither the number 1 (primary) nor 2 (secondary), nor a triple's 3",
         )
         columns = {
             "rv": finite(table, "rv", KM_S, places) * KM_S,
@@ -83,16 +83,23 @@ class Velocities(Measurements):
         return np.asarray(self.table["component"], np.int64) - 1
 
     def __str__(self) -> str:
-        first, second = np.bincount(self._star, minlength=2)
-        return f"{super().__str__()} ({first} primary, {second} secondary)"
+        first, second, third = np.bincount(self._star, minlength=3)
+        more = f", {third} tertiary" if third else ""
+        return f"{super().__str__()} ({first} primary, {second} secondary{more})"
+
+    @property
+    def third_star_rows(self) -> np.ndarray:
+        return self._star == 2
 
     @property
     def stars(self) -> Any:
-        return np.array(["primary", "secondary"])[self._star]
+        return np.array(["primary", "secondary", "tertiary"])[self._star]
 
     @classmethod
     def expected(cls, table: QTable, curves: Curves) -> Any:
-        return np.where(table["component"] == 1, curves.get("rv1", 0), curves.get("rv2", 0))
+        star = np.asarray(table["component"])
+        later = np.where(star == 2, curves.get("rv2", 0), curves.get("rv3", 0))
+        return np.where(star == 1, curves.get("rv1", 0), later)
 
     @classmethod
     def shifts(cls, table: QTable) -> dict[str, np.ndarray]:
@@ -107,7 +114,9 @@ class Velocities(Measurements):
     @classmethod
     def _scale_stems(cls, table: QTable) -> dict[str, np.ndarray]:
         # The fainter star's lines are measured less well, by a factor that is unknown too.
-        return {f"rv{star}_error_scale": np.asarray(table["component"]) == star for star in (1, 2)}
+        return {
+            f"rv{star}_error_scale": np.asarray(table["component"]) == star for star in (1, 2, 3)
+        }
 
     def prepare(self, settings: Settings) -> None:
         if settings.separate_gamma and len(self.amplitudes) < 2:

@@ -3,6 +3,7 @@
 from .hybrid import HybridModel, LinearParameter, NonlinearParameter
 from .orbits import CombinedOrbit, SpectroscopicOrbit, VisualOrbit
 from .photocentre import PhotocentreOrbit
+from .triple import TripleOrbit
 
 __all__ = [
     "CombinedOrbit",
@@ -11,5 +12,6 @@ __all__ = [
     "NonlinearParameter",
     "PhotocentreOrbit",
     "SpectroscopicOrbit",
+    "TripleOrbit",
     "VisualOrbit",
 ]

@@ -9,11 +9,38 @@ import numpy as np
 
 from ..engine import elements, kepler
 from ..utils.epochs import to_days
-from .orbits import KM_S, KeplerOrbit
+from .orbits import KM_S, OrbitModel
 
+#: How the names of a triple's elements begin.
+ORBITS = ("inner_", "outer_")
 _CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
 #: Each path on the sky: how its outputs begin, its axis, and the side of the secondary it is on.
 _PATHS = (("", "semimajor_axis", 1), ("photocentre_", "photocentre_axis", -1))
+
+
+def one_orbit(values: Mapping[str, u.Quantity], orbit: str) -> dict[str, u.Quantity]:
+    """Return one of a triple's orbits under a binary's names, with any systemic velocity."""
+    own = {name.removeprefix(orbit): v for name, v in values.items() if name.startswith(orbit)}
+    return own | {name: values[name] for name in ("gamma",) if name in values}
+
+
+def _of_triple(parameters: Mapping[str, u.Quantity], days: np.ndarray) -> dict[str, np.ndarray]:
+    inner, outer = (curves(one_orbit(parameters, orbit), days) for orbit in ORBITS)
+    swapped = np.any(parameters["pair_is_secondary"] != 0)
+    found: dict[str, np.ndarray] = {
+        name: inner[name] for name in ("east", "north") if name in inner
+    }
+    if "wobble_axis" in parameters and "east" in outer:
+        size = {"semimajor_axis": parameters["wobble_axis"] * (-1 if swapped else 1)}
+        wobble = curves(one_orbit(parameters, ORBITS[0]) | size, days)
+        found |= {f"outer_{name}": outer[name] + wobble[name] for name in ("east", "north")}
+    for name in [name for name in inner if name.startswith("photocentre") and name in outer]:
+        found[name] = inner[name] + outer[name]
+    pair, third = ("rv2", "rv1") if swapped else ("rv1", "rv2")
+    if pair in outer:
+        carried = outer[pair] - np.reshape(parameters["gamma"].to_value(KM_S), (-1, 1))
+        found |= {name: inner[name] + carried for name in ("rv1", "rv2") if name in inner}
+    return found | ({"rv3": outer[third]} if third in outer else {})
 
 
 def curves(parameters: Mapping[str, u.Quantity], days: np.ndarray) -> dict[str, np.ndarray]:
@@ -21,6 +48,8 @@ def curves(parameters: Mapping[str, u.Quantity], days: np.ndarray) -> dict[str, 
 
     ``days`` count from the origin of tau.
     """
+    if "inner_period" in parameters:
+        return _of_triple(parameters, days)
 
     def column(name: str, unit: u.UnitBase) -> np.ndarray:
         return np.reshape(parameters[name].to_value(unit), (-1, 1))
@@ -53,7 +82,7 @@ class Orbit:
     origin: float
 
     @classmethod
-    def of(cls, model: KeplerOrbit) -> Self:
+    def of(cls, model: OrbitModel) -> Self:
         """Return a model's orbit."""
         parameters = {name: getattr(model, name) for name in model.param_names}
         values = {name: one.value * (one.unit or u.one) for name, one in parameters.items()}

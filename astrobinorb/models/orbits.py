@@ -25,13 +25,19 @@ def _value(quantity: Any, unit: u.UnitBase, name: str) -> Any:
         raise InputError(f"{name} must be {wanted}, not {quantity!r}") from None
 
 
-def _phase(time: u.Quantity, period: u.Quantity, eccentricity: Any, tau: Any) -> tuple[Any, Any]:
-    """Return the orbits since periastron, and the eccentricity as a number."""
+def checked_shape(period: u.Quantity, eccentricity: Any) -> tuple[Any, Any]:
+    """Return the period in days and the eccentricity as a number, if an orbit can have them."""
     e, days = _value(eccentricity, u.one, "eccentricity"), _value(period, u.day, "period")
     if not np.all((e >= 0) & (e < 1)):
         raise InputError(f"eccentricity must be at least 0 and below 1, not {np.squeeze(e)}")
     if not np.all((days > 0) & np.isfinite(days)):
         raise InputError(f"period must be positive, not {np.squeeze(period)}")
+    return days, e
+
+
+def _phase(time: u.Quantity, period: u.Quantity, eccentricity: Any, tau: Any) -> tuple[Any, Any]:
+    """Return the orbits since periastron, and the eccentricity as a number."""
+    days, e = checked_shape(period, eccentricity)
     return time.to_value(u.day) / days - _value(tau, u.one, "tau"), e
 
 
@@ -62,7 +68,7 @@ def _physical(
     mass1, mass2 = (_value(mass, u.M_sun, f"mass{n}") for n, mass in enumerate(masses, 1))
     if min(mass1, mass2) <= 0:
         raise InputError(f"masses must be positive, not {masses[0]} and {masses[1]}")
-    days, e = _value(period, u.day, "period"), _phase(0 * u.day, period, eccentricity, 0)[1]
+    days, e = checked_shape(period, eccentricity)
     size = elements.axis_au(mass1 + mass2, days)
     projected = size * np.sin(_inclination(inclination))
     per_mass = projected / elements.projected_axis_au(mass1 + mass2, days, e) * KM_S
@@ -75,14 +81,34 @@ def _angular_size(size_au: float, parallax: u.Quantity) -> u.Quantity:
     return size_au * arcsec * u.arcsec
 
 
-class KeplerOrbit(HybridModel):
-    """What all orbits share: the period, the eccentricity and the time of periastron."""
+class OrbitModel(HybridModel):
+    """What binaries and triples share."""
+
+    _output_names: tuple[str, ...]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.inputs, self.outputs = ("time",), self._output_names
+
+    @property
+    def input_units(self) -> dict[str, u.UnitBase]:
+        """Bare numbers are refused: they could be JD, MJD or years."""
+        return {self.inputs[0]: u.day}
+
+    def _named(self, parameters: Any) -> dict[str, u.Quantity]:
+        return dict(zip(self.param_names, map(u.Quantity, parameters), strict=True))
+
+    def _shaped(self, curves: dict[str, np.ndarray], x: u.Quantity) -> tuple[u.Quantity, ...]:
+        units = {name: KM_S if name.startswith("rv") else u.arcsec for name in self._output_names}
+        return tuple(curves[name].reshape(x.shape) * unit for name, unit in units.items())
+
+
+class KeplerOrbit(OrbitModel):
+    """What all single orbits share: the period, the eccentricity and the time of periastron."""
 
     period = NonlinearParameter(default=1 * u.yr, description="Orbital period")
     eccentricity = NonlinearParameter(default=0.0, description="Eccentricity")
     tau = NonlinearParameter(default=0.0, description="Orbits from reference_time to periastron")
-
-    _output_names: tuple[str, ...]
 
     def __init__(self, *, t_periastron: Time | None = None, **kwargs: Any) -> None:
         if t_periastron is not None and "tau" in kwargs:
@@ -90,16 +116,10 @@ class KeplerOrbit(HybridModel):
         if t_periastron is not None and kwargs.get("reference_time") is None:
             kwargs["reference_time"] = t_periastron
         super().__init__(**kwargs)
-        self.inputs, self.outputs = ("time",), self._output_names
         _phase(0 * u.day, self.period.quantity, self.eccentricity.value, self.tau.value)
         if t_periastron is not None:
             days = to_days(t_periastron) - to_days(self.reference_time)
             self.tau = days / self.period.quantity.to_value(u.day)
-
-    @property
-    def input_units(self) -> dict[str, u.UnitBase]:
-        """Bare numbers are refused: they could be JD, MJD or years."""
-        return {self.inputs[0]: u.day}
 
     @property
     def t_periastron(self) -> Time:

@@ -94,8 +94,4 @@ class PhotocentreOrbit(KeplerOrbit):
 
     def evaluate(self, x: u.Quantity, *parameters: Any) -> tuple[u.Quantity, ...]:
         """Return the six outputs, a time ``x`` after `reference_time`."""
-        values = dict(zip(self.param_names, map(u.Quantity, parameters), strict=True))
-        found = curves(values, x.to_value(u.day).ravel())
-        units = [KM_S if name.startswith("rv") else u.arcsec for name in self._output_names]
-        outputs = zip(self._output_names, units, strict=True)
-        return tuple(found[name].reshape(x.shape) * unit for name, unit in outputs)
+        return self._shaped(curves(self._named(parameters), x.to_value(u.day).ravel()), x)

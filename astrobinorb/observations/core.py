@@ -35,10 +35,11 @@ class Observations:
         Positions of the secondary relative to the primary: ``time`` (a `~astropy.time.Time`) with
         ``east``, ``north``, ``east_err``, ``north_err`` or with ``sep``, ``pa``, ``sep_err``,
         ``pa_err``, in any units of angle. Optional: ``correlation`` between the two coordinates'
-        errors, and ``instrument``.
+        errors; ``instrument``; and a triple's ``pair`` ("inner" or "outer") and ``close_pair``.
     velocities : `~astropy.table.Table`, optional
         ``time``, ``rv`` and ``rv_err`` in any unit of speed, and ``component`` (1 for the primary,
-        2 for the secondary). Optional: ``instrument``; each one gets its own zero point in a fit.
+        2 for the secondary, 3 for a triple's lone star). Optional: ``instrument``; each one gets
+        its own zero point in a fit.
     relative_velocities : `~astropy.table.Table`, optional
         ``time``, ``relative_rv`` and ``relative_rv_err`` in any unit of speed: the secondary's
         velocity less the primary's. They need ``velocities`` of at least one star.
@@ -195,6 +196,7 @@ class Observations:
         to_barycentric: str | Sequence[str | None] | None = None,
         sky_position: "SkyCoord | str | None" = None,
         average_transits: bool = True,
+        close_pair: str | None = None,
     ) -> "Observations":
         """Read one or several files, or tables with any usual headings.
 
@@ -245,6 +247,9 @@ class Observations:
             it comes from the file's header, or from its columns RA and Dec.
         average_transits : bool
             Whether the CCDs of each of Gaia's transits are averaged into one scan.
+        close_pair : {"primary", "secondary"}, optional
+            Which part of a triple's outer pair the close pair is. By default the file says, or
+            else it is the primary.
 
         Returns
         -------

@@ -8,11 +8,13 @@ from .densities import corner, marginal, masses
 from .on_sky import sky_orbit
 from .scan import period_scan
 from .scans import photocentre_orbit, scan_residuals, sky_path
+from .triples import one_orbit
 
 __all__ = [
     "corner",
     "marginal",
     "masses",
+    "one_orbit",
     "period_scan",
     "photocentre_orbit",
     "relative_velocities",

@@ -221,6 +221,9 @@ def main_names(posterior: Posterior) -> list[str]:
     free = [name for name in shown if not is_fixed(posterior, name)]
     if posterior.observations is None:
         return free[:_MOST_NAMES]
+    if "inner_period" in shown:
+        elements = [orbit + name for orbit in ("inner_", "outer_") for name in _ELEMENTS[:2]]
+        return [name for name in (*elements, "mass1", "mass2", "mass3") if name in free] or free
     choices = (("mass1", "mass2"), ("K1", "K2"), ("total_mass",))
     extra = next((found for pick in choices if (found := [n for n in pick if n in free])), [])
     # Spectroscopic orbits are quoted with the primary's omega.

@@ -41,7 +41,7 @@ class Sample:
         self._symbol = label_of(name, posterior.names).symbol if own else ""
         if self._epoch and (log or unit is not None):
             raise InputError(f"{name} is a date, shown as an MJD: it takes neither log nor unit")
-        if unit is None and orbit and name == "period":
+        if unit is None and orbit and name.endswith("period"):
             unit = period_unit(posterior.quantile(name, 0.5))
         self._unit = quantity.unit if unit is None else canvas.checked_unit(unit, quantity.unit)
         self.values, self.weights = self.shown(quantity, name), posterior.weights

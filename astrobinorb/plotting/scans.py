@@ -8,7 +8,7 @@ import numpy as np
 
 from ..exceptions import UnconstrainedError
 from ..kinds.scans import Scans
-from ..posterior import Posterior, result_of
+from ..posterior import Posterior
 from ..utils.epochs import J2000
 from . import canvas, markers
 from .canvas import GREY, Entry, Panels
@@ -67,7 +67,7 @@ def photocentre_orbit(posterior: Posterior, *, ax: "Axes | None" = None, draws: 
     from matplotlib.collections import LineCollection
 
     view, _, along, misses = _measured(posterior)
-    if not result_of(posterior).detected:
+    if not view.detected:
         raise UnconstrainedError("no orbit is detected, so there is none to plot")
     (axes,) = SKY_PANELS.resolve(ax)
 

@@ -1,16 +1,19 @@
 """What the plots and the report need of a posterior."""
 
+import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
 from ..engine import kepler
 from ..exceptions import UnconstrainedError
 from ..kinds import KINDS
+from ..kinds.positions import Positions
 from ..models import curves
 from ..observations import dataset_of
 from ..posterior import Posterior, orbit_result, result_of
 from ..settings import whole_number
 from ..utils.messages import plural
+from .triples import OneOrbit, isolate
 
 #: The ways in which a robust fit can find a row to be wrong.
 FAULTS = ("flipped", "swapped", "outlier")
@@ -59,31 +62,70 @@ class OrbitView:
     weight, and those that are ``sound`` are neither faint nor outliers.
     """
 
-    def __init__(self, posterior: Posterior, part: str) -> None:
+    def __init__(self, posterior: "Posterior | OneOrbit", part: str) -> None:
+        posterior, self._orbit = posterior if isinstance(posterior, OneOrbit) else (posterior, "")
         wanted = next(plural(kind.noun) for kind in KINDS if kind.name == part)
         self._result = orbit_result(posterior, f"{wanted} to plot: use marginal or corner")
         setup, best = self._result.setup, self._result.best_values
         if (rows := dataset_of(setup.observations).parts.get(part)) is None:
             raise UnconstrainedError(f"this fit has no {wanted} to plot")
-        self.best, self.name = Orbit(best, setup.origin), setup.observations.name
-        self.circular, self.span = setup.circular, setup.layout.span
-        self.rows = rows
-        self.table, self.days, self.trend = rows.table.copy(), rows.time, rows.trend
+        if self._orbit not in setup.constraints.orbit_ranges:
+            raise UnconstrainedError("a triple is plotted one orbit at a time: see one_orbit")
+        self.name, self.span = setup.observations.name, setup.layout.span
+        self.detected = self._result.detected
+        self.circular = setup.constraints.orbit_ranges[self._orbit][1][1] == 0
+        self.rows, self.table, self.days, self.trend = (
+            rows,
+            rows.table.copy(),
+            rows.time,
+            rows.trend,
+        )
         for name in [name for name in rows.columns if name.endswith("_err")]:
             self.table[name] *= rows.scale(best)
-        self.jitter, self.offset = rows.jitter(best), rows.offset(best)
+        self.jitter, self.offset, shown = (
+            rows.jitter(best),
+            rows.offset(best),
+            np.ones(len(rows), bool),
+        )
+        self._wobble = False
+        if self._orbit:
+            shown, self._wobble = isolate(rows, self.table, self._orbit, best)
+        self.best = self._own(best)
+        if self._orbit:
+            self._remove_other(curves.Orbit(best, setup.origin))
         self.fault = np.full(len(rows.time), "", dtype=object)
         for row in suspect_rows(posterior, 0.5):
             if row["table"] == part:
                 self.fault[row["row"]] = max(FAULTS, key=row.__getitem__)
         error = np.hypot(np.sqrt(rows.row_variance) * rows.scale(best), self.jitter)
-        signal = np.ptp(rows.expected(rows.table, self.best.at(rows.time)), axis=0).max()
-        self.faint = np.zeros(len(rows), bool)
-        for star in np.unique(stars := np.broadcast_to(rows.stars, len(rows))):
+        stars = np.broadcast_to(rows.stars, len(rows))[shown]
+        self.table, error = self.table[shown], error[shown]
+        for name in ("days", "jitter", "offset", "fault"):
+            setattr(self, name, getattr(self, name)[shown])
+        signal = np.ptp(rows.expected(self.table, self.best.at(self.days)), axis=0).max()
+        self.faint = np.zeros(len(error), bool)
+        for star in np.unique(stars):
             own = error[stars == star]
             hopeless = max(signal, _FAINT * np.quantile(own, _BETTER_QUARTER))
             self.faint[stars == star] = own > min(_FAINT * np.median(own), hopeless)
         self.sound = ~self.faint & (self.fault != "outlier")
+
+    def _own(self, values: dict[str, u.Quantity]) -> Orbit:
+        if self._orbit:
+            wobble = {"semimajor_axis": values["wobble_axis"]} if self._wobble else {}
+            values = values | curves.one_orbit(values, self._orbit) | wobble
+            values = {name: v for name, v in values.items() if not name.startswith(curves.ORBITS)}
+        return Orbit(values, self._result.setup.origin)
+
+    def _remove_other(self, whole: curves.Orbit) -> None:
+        """Keep each row's residual from the triple, but about this orbit alone."""
+        rows, alone = self.rows, self.rows.expected(self.table, self.best.at(self.days))
+        if isinstance(rows, Positions):
+            turn = -1 if self._wobble and rows.pair_is_secondary else 1
+            moved = rows.as_columns(alone + turn * (rows.value - rows.predicted(whole)))
+            self.table.update({name: column * rows.unit for name, column in moved.items()})
+        else:
+            self.offset = self.offset + rows.predicted(whole) - alone
 
     def draws(self, count: int, *, leading_mode: bool = False) -> list[Orbit]:
         """Return orbits drawn from the posterior: the same ones at each call."""
@@ -91,10 +133,7 @@ class OrbitView:
             return []
         source = self._result.modes[0] if leading_mode else self._result
         drawn = source.parameters_at(source.rows(count))
-        return [
-            Orbit({name: values[row] for name, values in drawn.items()}, self.best.origin)
-            for row in range(count)
-        ]
+        return [self._own({name: v[row] for name, v in drawn.items()}) for row in range(count)]
 
 
 def suspect_rows(posterior: Posterior, least: float) -> QTable:

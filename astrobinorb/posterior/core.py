@@ -131,15 +131,18 @@ class Posterior:
 
     @property
     def detection(self) -> dict[str, Any] | None:
-        """What scans show, if they are the only data; else None.
+        """What scans show if they are the only data, or whether a triple is seen; else None.
 
-        The ``verdict`` is "orbit", "acceleration" or "single star". ``orbit_gain`` and
+        For scans the ``verdict`` is "orbit", "acceleration" or "single star". ``orbit_gain`` and
         ``acceleration_gain`` are those models' gains over a single star in twice the log
         likelihood, and ``false_alarm`` is the chance that noise gives so good an orbit.
         ``single_parallax`` (arcsec), ``single_pm_ra_cosdec`` and ``single_pm_dec`` (mas/yr), each
         with an ``_err``, are the solution with no orbit and a fitted jitter.
+
+        For a triple it is "two orbits", "trend" or "one orbit", and ``orbit_gain`` and
+        ``trend_gain`` are over one orbit.
         """
-        return self.fit_info.get("detection")
+        return self.fit_info.get("second_orbit") or self.fit_info.get("detection")
 
     @property
     def goodness_of_fit(self) -> GoodnessOfFit:

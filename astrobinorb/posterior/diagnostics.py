@@ -9,10 +9,11 @@ from astropy.table import QTable
 from ..fitting.misfit import Misfit
 from ..fitting.orbit import OrbitSetup
 from ..fitting.photocentre import PhotocentreSetup
+from ..fitting.triple import TripleSetup
 from ..priors import SIGNED
 from ..utils.epochs import quiet_leap_seconds
 from ..utils.statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
-from . import comparison, photocentre_doubts
+from . import comparison, photocentre_doubts, triple_doubts
 from .goodness import SMALL_P_VALUE
 from .plausibility import implausible
 from .remedies import remedies, unused_groups
@@ -36,8 +37,12 @@ def diagnose(result: Result) -> list[str]:
         return list(photocentre_doubts.no_orbit(result))
     if isinstance(result.setup, PhotocentreSetup):
         checks += photocentre_doubts.CHECKS
-    if isinstance(result.setup, OrbitSetup):
+    if isinstance(result.setup, TripleSetup):
+        checks = [triple_doubts.second_orbit, _prior_conflict, _unused_groups, *checks]
+        checks += triple_doubts.CHECKS
+    elif isinstance(result.setup, OrbitSetup):
         checks = [
+            triple_doubts.second_orbit,
             _shorter_period,
             _no_detection,
             _prior_conflict,
@@ -116,8 +121,10 @@ def _bad_fit(result: Result) -> Iterator[str]:
     advice = "Check those rows and the errors."
     if _shorter_period_wins(result):
         advice = "Include the shorter period first."
+    elif isinstance(setup, TripleSetup):
+        advice += " If all the errors are too small, fit a jitter." * (not setup.layout.noise)
     elif isinstance(setup, OrbitSetup):
-        advice = remedies(setup, _misfit(result), result.best_values["period"].to_value(u.day))
+        advice = remedies(setup, _misfit(result), result.best_values)
     yield f"the fit is poor ({test}), so the error bars cannot be trusted. Worst: {rows}. {advice}"
 
 
@@ -163,10 +170,13 @@ def _several_modes(result: Result) -> Iterator[str]:
     if modes[0].probability >= ONE_SOLUTION:
         return
     listed = [f"{mode.probability:.1%}" for mode in modes[:3]]
-    if "period" in result.quantities:
-        periods = [mode.median("period") for mode in modes[:3]]
+    for name in [
+        name for name in ("period", "inner_period", "outer_period") if name in result.quantities
+    ]:
+        periods = [mode.median(name) for mode in modes[:3]]
         periods = [p.to(u.day) if p.unit == u.yr and p.value < 1 else p for p in periods]
-        listed = [f"{share} at period {p:.5g}" for share, p in zip(listed, periods, strict=True)]
+        word = "and" if name == "outer_period" else "at"
+        listed = [f"{one} {word} {name} {p:.5g}" for one, p in zip(listed, periods, strict=True)]
     yield (
         f"there are {len(modes)} separate solutions; the most probable have {', '.join(listed)}. "
         "See modes; more data would choose between them."

@@ -58,7 +58,7 @@ def lines(summary: QTable) -> list[Line]:
     found = []
     for row in summary:
         unit, scale = str(row["unit"]), 1.0
-        if row["name"] == "period" and unit == "yr" and row["median"] < 1:
+        if row["name"].endswith("period") and unit == "yr" and row["median"] < 1:
             unit, scale = "d", u.yr.to(u.day)
         bars = row["median"] - row["lower"], row["upper"] - row["median"]
         numbers = rounded(*(scale * value for value in (row["median"], *bars)))

@@ -100,6 +100,20 @@ def goodness_of_fit(setup: FitSetup, parameters: Quantities, weights: np.ndarray
     )
 
 
+def strain(fit_info: dict, setup: OrbitSetup, parameters: Quantities, weights: np.ndarray) -> float:
+    """Return what the ties between the amplitudes cost in chi^2, if chance seldom would; else 0."""
+    from scipy.special import chdtrc
+
+    if fit_info.get("ties", 0) <= 0:
+        return 0.0
+    best = (
+        weights @ parameters["log_likelihood"].value
+        + (setup.fitted_count + len(setup.layout.noise)) / 2
+    )
+    cost = max(2 * (fit_info["untied_log_likelihood"] - best), 0.0)
+    return cost if chdtrc(fit_info["ties"], cost) < SMALL_P_VALUE else 0.0
+
+
 def compare_parallax(given: "Density", orbital: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
     """Compare a normal prior with the cloud's orbital parallaxes, both in arcsec."""
     from scipy.special import ndtr

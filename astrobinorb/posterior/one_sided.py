@@ -68,11 +68,14 @@ def one_sided(setup: FitSetup, quantities: Quantities, weights: np.ndarray) -> d
     """Return the limit of each quantity of which the data give no more."""
     ends = list(_open_ends(setup, quantities, weights))
     # Nothing vanishes or grows without end as an orbit becomes circular.
-    found, leaders = set(ends), set(ends) - {("eccentricity", "upper")}
+    found, leaders = (
+        set(ends),
+        {end for end in ends if not (end[0].endswith("eccentricity") and end[1] == "upper")},
+    )
     for name in [name for name in POSITIVE if name in quantities] if leaders else ():
         values = quantities[name].value
         far_low, far_high = weighted_quantile(values, weights, SIGMA_LEVELS[::4])
-        if far_high <= _WIDE * far_low or name == "eccentricity":
+        if far_high <= _WIDE * far_low or name.endswith("eccentricity"):
             continue
         for leader, kind in leaders:
             correlation = _log_correlation(values, quantities[leader].value, weights)

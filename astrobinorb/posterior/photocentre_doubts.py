@@ -11,7 +11,7 @@ from ..kinds.columns import instruments
 from ..kinds.scans import HIPPARCOS, Scans
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 from .display import rounded
-from .goodness import SMALL_P_VALUE
+from .goodness import SMALL_P_VALUE, strain
 from .result import Result
 
 #: Each satellite's axis circles the Sun so many times a year. A signal that depends on the scan's
@@ -109,15 +109,8 @@ def weak_photocentre(result: Result[PhotocentreSetup]) -> Iterator[str]:
 
 def strained_ties(result: Result[PhotocentreSetup]) -> Iterator[str]:
     """Say if the kinds of data fit far better apart than as one binary."""
-    from scipy.special import chdtrc
-
     setup, mode = result.setup, result.modes[0]
-    if "untied_log_likelihood" not in result.fit_info:
-        return
-    fitted = setup.fitted_count + len(setup.layout.noise)
-    best = mode.weights @ mode.parameters["log_likelihood"].value + fitted / 2
-    cost = 2 * (result.fit_info["untied_log_likelihood"] - best)
-    if chdtrc(result.fit_info["ties"], max(cost, 0.0)) < SMALL_P_VALUE:
+    if cost := strain(result.fit_info, setup, mode.parameters, mode.weights):
         given = "flux_ratio" in setup.constraints.densities
         yield (
             f"the photocentre's orbit and the other data disagree: chi^2 is {cost:.0f} lower if "

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import astropy.units as u
 import numpy as np
 
+from ..fitting.base import Quantities
 from ..fitting.misfit import Gain, Misfit
 from ..fitting.orbit import OrbitSetup
 from ..io.questions import hint
@@ -142,11 +143,9 @@ def _listed_by_velocity(setup: OrbitSetup) -> bool:
     return block is not None and listed_by_velocity(block)
 
 
-def remedies(setup: OrbitSetup, misfit: Misfit | None, period: float) -> str:
-    """Return a few sentences of advice: the causes that the data point to, or else the usual.
-
-    ``period`` is the best fit's, in days.
-    """
+def remedies(setup: OrbitSetup, misfit: Misfit | None, best: Quantities) -> str:
+    """Return a few sentences of advice: the causes that the data point to, or else the usual."""
+    period = best["period"].to_value(u.day)
     robust, found = setup.settings.robust, []
     could_be_robust = not (robust or setup.layout.photocentre)
     if could_be_robust and _listed_by_velocity(setup):
@@ -158,6 +157,11 @@ def remedies(setup: OrbitSetup, misfit: Misfit | None, period: float) -> str:
         groups = _groups(setup)
         found += [*_zero_points(setup, misfit, groups), *_clocks(setup, misfit, groups)]
         found += _drifts(setup, misfit)
+    if not (found or robust) and (second := setup.hidden_period(best)):
+        shown = f"{second:.5g} d" if second < 365.25 else f"{second / 365.25:.4g} yr"
+        found.append(
+            f"The residuals hold a period of {shown}, as a third body would give: try companions=2."
+        )
     if found:
         return " ".join(found)
 

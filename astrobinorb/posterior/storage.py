@@ -13,10 +13,17 @@ from astropy.time import Time
 
 from ..exceptions import InputError
 from ..fitting.base import FitSetup
+from ..fitting.choice import setup_for
 from ..fitting.custom import CustomSetup
 from ..fitting.orbit import OrbitSetup
-from ..fitting.photocentre import setup_for
-from ..models import CombinedOrbit, HybridModel, PhotocentreOrbit, SpectroscopicOrbit, VisualOrbit
+from ..models import (
+    CombinedOrbit,
+    HybridModel,
+    PhotocentreOrbit,
+    SpectroscopicOrbit,
+    TripleOrbit,
+    VisualOrbit,
+)
 from ..observations import Observations, dataset_of
 from ..priors import PRIOR_KINDS, Exactly, Prior, Priors, later_options, recorded
 from ..settings import Settings
@@ -26,7 +33,7 @@ from .result import Result
 
 _ORBITS = {
     kind.__name__: kind
-    for kind in (VisualOrbit, SpectroscopicOrbit, CombinedOrbit, PhotocentreOrbit)
+    for kind in (VisualOrbit, SpectroscopicOrbit, CombinedOrbit, PhotocentreOrbit, TripleOrbit)
 }
 _ATTRIBUTES = ("effective_samples", "fit_info", "probability", "warnings")
 
@@ -124,7 +131,7 @@ def write(saved: Result, path: str | os.PathLike[str], overwrite: bool) -> None:
     creator = f"astrobinorb {saved.fit_info['version']}"
     # The oldest version that will do, so that earlier releases read what they can.
     version = 2 if later_options(setup.settings) or later_options(setup.settings.priors) else 1
-    version = 3 if isinstance(setup.model, PhotocentreOrbit) else version
+    version = 3 if isinstance(setup.model, (PhotocentreOrbit, TripleOrbit)) else version
     extensions.insert(0, text_extension("DESCRIPTION", text))
     write_parts(extensions, creator, version, path, overwrite)
 

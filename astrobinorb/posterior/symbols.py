@@ -58,6 +58,16 @@ _LABELS = {
     "distance": Label("Distance", "d"),
     "photocentre_axis": Label("Semimajor axis, photocentre", "a_0"),
     "astrometric_mass_function": Label("Astrometric mass function", r"f_\mathrm{ast}"),
+    "mass3": Label("Mass, third star", "M_3"),
+    "minimum_mass3": Label("Least mass, third star", r"M_{3,\mathrm{min}}"),
+    "inner_total_mass": Label("Mass, close pair", "M_1 + M_2"),
+    "inner_mass_ratio": Label("Mass ratio, inner", r"q_\mathrm{in}"),
+    "outer_mass_ratio": Label("Mass ratio, third star to pair", r"q_\mathrm{out}"),
+    "outer_flux_ratio": Label("Flux ratio, third star to pair", "F_3 / (F_1 + F_2)"),
+    "mutual_inclination": Label("Mutual inclination", r"\Phi"),
+    "mutual_inclination_alternative": Label("Or, with one node turned", r"\Phi_\mathrm{alt}"),
+    "wobble_axis": Label("Semimajor axis, wobble", r"a_\mathrm{w}"),
+    "wobble_factor": Label("Wobble factor", "f"),
     "flux_ratio": Label("Flux ratio", "F_2 / F_1"),
     "pm_ra_cosdec": Label("Proper motion, east", r"\mu_{\alpha*}"),
     "pm_dec": Label("Proper motion, north", r"\mu_\delta"),
@@ -70,6 +80,7 @@ _OF_INSTRUMENTS = {
     "scan_jitter": Label("Scan jitter", r"\sigma_\mathrm{scan}"),
     "rv1_error_scale": Label("Error scale, primary", "s_1"),
     "rv2_error_scale": Label("Error scale, secondary", "s_2"),
+    "rv3_error_scale": Label("Error scale, third star", "s_3"),
     "position_error_scale": Label("Error scale, positions", r"s_\mathrm{pos}"),
 }
 _UNITS = {u.M_sun: r"M_\odot", u.au: r"\mathrm{au}"}
@@ -87,6 +98,7 @@ _AS_TEXT = {
             "mu",
             "alpha",
             "delta",
+            "Phi",
         )
     },
     **{"varpi": "<var>&piv;</var>", "odot": "&odot;", "sin": "sin", "cos": "cos", ",": "&thinsp;"},
@@ -105,6 +117,11 @@ def label_of(name: str, among: Collection[str]) -> Label:
     """Return the label of one of an orbit's quantities, ``among`` which are all that it has."""
     if name == "omega" and "gamma" in among:  # beside velocities, a bare one is the primary's
         return _LABELS[name]._replace(symbol=r"\omega_2")
+    if name == "total_mass" and "inner_period" in among:
+        return _LABELS[name]._replace(symbol="M_1 + M_2 + M_3")
+    for orbit, mark in (("inner", "in"), ("outer", "out")):
+        if name not in _LABELS and (own := _LABELS.get(name.removeprefix(f"{orbit}_"))):
+            return Label(f"{own.words} ({orbit})", rf"{own.symbol}^\mathrm{{{mark}}}")
     for stem, label in _OF_INSTRUMENTS.items():
         if name.startswith(f"{stem}_"):
             return label._replace(words=f"{label.words} ({name.removeprefix(f'{stem}_')})")

@@ -63,11 +63,11 @@ def _with_errors(median: float, minus: float, plus: float) -> str:
 def _shown_unit(row: TableRow, summary: QTable) -> u.UnitBase:
     """Return the unit that spares the reader leading zeros."""
     unit = u.Unit(row["unit"])
-    if row["name"] == "period" and row["median"] < 1:
+    if row["name"].endswith("period") and row["median"] < 1:
         return u.day
     if unit == u.arcsec and abs(row["median"]) < 1:
         return u.mas
-    amplitudes = [other["median"] for other in summary if other["name"] in ("K1", "K2")]
+    amplitudes = [other["median"] for other in summary if other["name"][-2:] in ("K1", "K2")]
     if u.km in unit.bases and max(amplitudes, default=1) < 1:
         return unit * u.m / u.km
     return unit

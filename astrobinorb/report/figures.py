@@ -147,6 +147,21 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
         "95.4% of the probability.",
     ),
 }
+_OF_ONE_ORBIT = ("sky_orbit", "photocentre_orbit", "velocities_phase", "positions_time")
+
+
+def _of_one_orbit(draw: Callable, orbit: str, posterior: Posterior) -> "Figure":
+    return draw(plotting.one_orbit(posterior, orbit))
+
+
+FIGURES = {
+    f"{orbit}_{stem}": (
+        partial(_of_one_orbit, FIGURES[stem][0], orbit),
+        f"The {orbit} orbit, with the other removed. {FIGURES[stem][1]}",
+    )
+    for orbit in ("inner", "outer")
+    for stem in _OF_ONE_ORBIT
+} | FIGURES
 
 
 def pictures(posterior: Posterior) -> Iterator[Picture]:

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from html import escape
 
-import astropy.units as u
-
 from ..plotting import view
 from ..plotting.densities import main_names
 from ..plotting.samples import period_unit
@@ -178,7 +176,7 @@ def _priors(posterior: Posterior) -> Iterator[_Markup]:
         }
         stated.setdefault(name, []).extend(text for text, true in applies.items() if true)
     defaults = "Any other parameter has a uniform prior."
-    if (observations := posterior.observations) is not None:
+    if posterior.observations is not None:
         defaults = (
             "Unless stated above, the priors are uniform in log P, in the eccentricity from 0 to "
             "0.99, in the phase of periastron, and in the velocities' zero points and amplitudes. "
@@ -186,10 +184,11 @@ def _priors(posterior: Posterior) -> Iterator[_Markup]:
         )
         if orbit_result(posterior).setup.layout.scales:
             defaults += " The prior on the scale of unknown errors is uniform in its logarithm."
-        if not model.period.fixed:
-            shortest, longest = (p.to(period_unit(p)) for p in u.Quantity(posterior.period_range))
-            stated["period"].append(f"from {shortest:.4g} to {longest:.4g}")
-        if observations.astrometry is not None:
+        for name, ends in result_of(posterior).setup.ranges.items():
+            if name.endswith("period") and not getattr(model, name).fixed:
+                shortest, longest = (p.to(period_unit(p)) for p in ends)
+                stated[name].append(f"from {shortest:.4g} to {longest:.4g}")
+        if any(name.endswith("node") and "t_" not in name for name in posterior.names):
             stated["geometry"] = [
                 "flat: uniform in the Thiele-Innes constants"
                 if posterior.priors.geometry == "flat"

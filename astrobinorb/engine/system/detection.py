@@ -4,17 +4,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
 from ..gram import Solution
 from ..orbit.blocks import ScanBlock
 from ..orbit.blocks.rows import orthonormal
+from ..orbit.leftover import false_alarm
+from ..tuning import FALSE_ALARM
 
 SINGLE, ACCELERATION, ORBIT = "single star", "acceleration", "orbit"
-#: The chance that noise passes for an orbit, or for an acceleration, that is put up with.
-_FALSE_ALARM = 1e-3
-#: The independent orbits among those of each step 1 / (time span) in frequency, as simulated.
-_TRIALS_PER_STEP = 10.0
 #: The added errors that each model may choose from, as shares of the single star's scatter.
 _JITTERS = np.concatenate([[0.0], np.geomspace(1e-4, 1.2, 60)])
 _ORBIT_PARAMETERS = 7
@@ -67,15 +64,11 @@ def detect(block: ScanBlock, orbits: np.ndarray, frequency_steps: float) -> Dete
     curved = _with_best_jitter(block, np.vstack([steady, block.direction.T * block.time**2]))[0]
     orbit = _orbit_with_jitter(block, orbits)
 
-    def chance(gain: float, parameters: int, terms: int, trials: float) -> float:
-        # A jitter that is fitted to the residuals comes out too small by this factor.
-        freedom = 1 - (len(steady) + parameters) / len(block.time)
-        return min(trials * float(chdtrc(terms, max(gain * freedom, 0.0))), 1.0)
+    def chance(gain: float, parameters: int, terms: int, steps: float = 0.0) -> float:
+        return false_alarm(gain, 1 - (len(steady) + parameters) / len(block.time), terms, steps)
 
-    trials = _TRIALS_PER_STEP * max(frequency_steps, 1.0)
-    false_alarm = chance(single - orbit, _ORBIT_PARAMETERS, 4, trials)
-    accelerates = chance(single - curved, 2, 2, 1.0) < _FALSE_ALARM
-    if accelerates:
-        false_alarm = chance(curved - orbit, _ORBIT_PARAMETERS, 4, trials)
-    verdict = ORBIT if false_alarm < _FALSE_ALARM else ACCELERATION if accelerates else SINGLE
-    return Detection(verdict, single - curved, max(single - orbit, 0.0), float(false_alarm))
+    accelerates = chance(single - curved, 2, 2) < FALSE_ALARM
+    simpler = curved if accelerates else single
+    by_chance = chance(simpler - orbit, _ORBIT_PARAMETERS, 4, max(frequency_steps, 1.0))
+    verdict = ORBIT if by_chance < FALSE_ALARM else ACCELERATION if accelerates else SINGLE
+    return Detection(verdict, single - curved, max(single - orbit, 0.0), by_chance)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
@@ -11,7 +13,6 @@ from ..optimise import Score, climb
 from ..orbit.blocks import Block, ScanBlock
 from ..orbit.peaks import Ascent, find_peaks
 from ..orbit.search import Search
-from ..orbit.space import Space
 from ..parallel import Workers
 from ..parts import sample_parts
 from ..problem import Cloud, Peaks
@@ -30,6 +31,8 @@ _MOST_PEAKS, _MOST_STEPS = 60, 40
 #: A branch is sampled if it comes this near the best in log probability. Laplace's estimate is
 #: rough on a ridge, so the margin is wide.
 _BRANCH_MARGIN = 12.0
+#: One that starts this far below the best is not even climbed.
+_HOPELESS = 150.0
 #: The best orbit of a search is taken to be among so many of its highest peaks.
 _JUDGED = 12
 
@@ -38,15 +41,19 @@ _JUDGED = 12
 class System:
     """Centred blocks with what was taken off them, and the priors on their steady terms."""
 
-    blocks: list[Block]
+    blocks: list
     centre: Mapping[str, float]
     priors: Mapping[str, Density]
-    space: Space
-    physics: PhotocentrePhysics
+    space: Any  # of one orbit or of two
+    physics: Physics
 
     def problem(self, geometry: Geometry, blocks: list[Block] | None = None) -> SystemProblem:
         """Return the problem for one geometry, and these or other measurements."""
         return SystemProblem(blocks or self.blocks, self.centre, self.priors, self.space, geometry)
+
+    def untied(self, blocks: list[Block]) -> Score:
+        """Return the log likelihood with every term free, times the prior, for some rows."""
+        return self.problem(Tied(self.physics, branches(self.physics)[0]), blocks).free_score
 
 
 def _search(
@@ -61,22 +68,15 @@ def _search(
     return peaks or Peaks.start(np.zeros((1, search.space.dimensions)), np.ones(1)), False
 
 
-def sample_branches(
-    physics: Physics,
-    problem: Callable[[Geometry], SystemProblem],
-    peaks: Peaks,
-    target: int,
-    workers: Workers,
-) -> Cloud:
+def sample_branches(system: System, peaks: Peaks, target: int, workers: Workers) -> Cloud:
     """Follow the untied peaks in each branch, and sample the branches that matter."""
+    geometries = [Tied(system.physics, branch) for branch in branches(system.physics)]
+    problems, starts = [system.problem(one) for one in geometries], peaks.take(slice(_MOST_PEAKS))
+    first = np.array([np.nan_to_num(p.score(starts.centre), nan=-np.inf).max() for p in problems])
     parts, record = [], -np.inf
-    for branch in branches(physics):
-        tied = problem(geometry := Tied(physics, branch))
-
-        def score(x: np.ndarray, tied: SystemProblem = tied) -> np.ndarray:
-            return workers.rows(tied.score, x, tied.chunk_size())
-
-        starts = peaks.take(slice(_MOST_PEAKS))
+    for index in np.argsort(-first)[: np.sum(first >= first.max() - _HOPELESS)]:
+        tied = problems[index]
+        score = partial(workers.rows, tied.score, size=tied.chunk_size())
         found = climb(score, starts, lambda _: FINAL_MARGIN, steps=_MOST_STEPS, record=record)
         if len(found):
             parts.append((tied, found))
@@ -85,7 +85,7 @@ def sample_branches(
     kept = np.flatnonzero(log_mass > log_mass.max() - _BRANCH_MARGIN)
     cloud = sample_parts(lambda n: parts[kept[n]], log_mass[kept], target, workers)
     cloud.notes["untied_log_likelihood"] = float(np.nanmax(tied.untied(peaks.centre)[0]))
-    cloud.notes["ties"] = geometry.ties
+    cloud.notes["ties"] = geometries[0].ties
     return cloud
 
 
@@ -93,12 +93,10 @@ def sample_system(system: System, target: int, workers: Workers) -> Cloud:
     """Return a cloud with ``target`` effective samples. For scans alone, it notes the verdict."""
     physics, search = system.physics, Search(system.blocks, system.space, workers)
     if len(physics.signals) > 2:
-        geometry: Geometry = Tied(physics, branches(physics)[0])
-        peaks, incomplete = _search(
-            search, lambda blocks: system.problem(geometry, blocks).free_score, lambda _: False
-        )
-        cloud = sample_branches(physics, system.problem, peaks, target, workers)
+        peaks, incomplete = _search(search, system.untied, lambda _: False)
+        cloud = sample_branches(system, peaks, target, workers)
     else:
+        assert isinstance(physics, PhotocentrePhysics)
         geometry = Lone(physics)
 
         def undetected(peaks: Peaks) -> bool:

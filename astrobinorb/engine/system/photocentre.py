@@ -13,9 +13,8 @@ import numpy as np
 from .. import elements, physical
 from ..densities import Density
 from ..orbit.blocks.base import PHOTOCENTRE, PRIMARY, RELATIVE, SECONDARY
-from ..orbit.prior import OrbitPrior
 from ..problem import Columns
-from .physics import Free, Physics, Signal, pull
+from .physics import Free, Orientation, Physics, Signal, pull, speed_per_au
 from .ties import free_sizes, is_dark
 
 #: A parallax in arcsec that stands in for a negative one, wherever one must be divided by.
@@ -60,6 +59,9 @@ class PhotocentrePhysics(Physics):
         self.sizes = {name: signed if name == "photocentre_axis" else Free() for name in sizes}
         self.inclinations = {"": self.priors["inclination"]} if "inclination" in self.priors else {}
         self._mass_name = next((n for n in ("mass1", "total_mass") if n in self.priors), None)
+        self.orientation = Orientation(
+            self.isotropic, self.smallest_axis, self.inclinations.get("")
+        )
         self.steps = 3 if self.measured_masses else 1
 
     @cached_property
@@ -68,18 +70,6 @@ class PhotocentrePhysics(Physics):
         values = dict.fromkeys([*self.sizes, *self.numbers, "period", "inclination"], np.ones(1))
         masses = self._masses(values | {"eccentricity": np.zeros(1)})
         return [name for name in masses if name in self.priors]
-
-    @cached_property
-    def orientation(self) -> OrbitPrior:
-        """The prior on the angles, as for positions."""
-        return OrbitPrior(
-            positions=True,
-            primary=False,
-            secondary=False,
-            isotropic=self.isotropic,
-            smallest_axis=self.smallest_axis,
-            inclination=self.priors.get("inclination"),
-        )
 
     def _beta(self, values: Columns) -> np.ndarray | float | None:
         if self._light is None:
@@ -92,7 +82,7 @@ class PhotocentrePhysics(Physics):
         parallax = np.maximum(values["parallax"], _LEAST_PARALLAX)
         units = {"photocentre_axis": ("0", parallax), "semimajor_axis": ("", parallax)}
         if {"K1", "K2"} & self.sizes.keys():
-            units |= {f"K{star}": (star, _speed_per_au(values)) for star in "12"}
+            units |= {f"K{star}": (star, speed_per_au(values)) for star in "12"}
         axes = {units[name][0]: values[name] / units[name][1] for name in self.sizes}
         beta = self._beta(values)
         if beta is not None and "1" not in axes:
@@ -120,7 +110,7 @@ class PhotocentrePhysics(Physics):
             found["flux_ratio"] = np.full(len(values["period"]), self.priors["flux_ratio"].centre)
         amplitudes = amplitudes | {"photocentre_axis": -amplitudes["photocentre_axis"]}
         mass = self.priors[self._mass_name].centre if self._mass_name else 1.0
-        likely = _speed_per_au(values) * elements.axis_au(mass, values["period"]) / 2
+        likely = speed_per_au(values) * elements.axis_au(mass, values["period"]) / 2
         return found | {name: np.abs(amplitudes.get(name, likely)) for name in self.sizes}
 
     def amplitudes(self, values: Columns) -> Columns:
@@ -132,7 +122,7 @@ class PhotocentrePhysics(Physics):
             found["semimajor_axis"] = values["semimajor_axis"]
         for name in [name for name in ("K1", "K2") if name in self.signals]:
             found[name] = (
-                values[name] if name in self.sizes else _speed_per_au(values) * axes[name[1]]
+                values[name] if name in self.sizes else speed_per_au(values) * axes[name[1]]
             )
         return found
 
@@ -176,17 +166,12 @@ class PhotocentrePhysics(Physics):
 
     def _log_geometry(self, known: Columns, soft: bool) -> np.ndarray:
         """Return the log prior on the angles and on the size on the sky."""
-        tilt, fixed = known["inclination"], self.orientation.setup.cos_i_fixed
-        log_prior = self.orientation.log_orientation(np.cos(tilt), soft)
-        log_prior += 0.0 if fixed else np.log(np.sin(tilt) + 1e-300)
+        log_prior = self.orientation.log_tilt(known["inclination"], soft)
         log_prior -= np.log(2 * np.pi if self.primary or self.secondary else np.pi)
         name = next(iter(self.sizes))
         if name not in ("semimajor_axis", "photocentre_axis") or name in self.priors:
             return log_prior
-        size = np.abs(known[name]) + 1e-300
-        if self.isotropic:
-            return log_prior + np.log(size / (size**2 + self.smallest_axis**2))
-        return log_prior + 3 * np.log(size)
+        return log_prior + self.orientation.log_size(known[name])
 
     def _log_stated(self, known: Columns, soft: bool) -> np.ndarray | float:
         names = ["photocentre_axis", "K1", "K2", *self.numbers, *self.measured_masses]
@@ -203,7 +188,7 @@ class PhotocentrePhysics(Physics):
         if self._mass_name == "mass1":
             growth = 1 + 2 * np.abs(axes["2"]) / size / (1 - beta)
         return np.log(
-            growth * elements.total_mass(size, values["period"]) / (size * _speed_per_au(values))
+            growth * elements.total_mass(size, values["period"]) / (size * speed_per_au(values))
         )
 
     def _with_mass(self, axes: Columns, values: Columns, mass: np.ndarray) -> Columns:
@@ -222,12 +207,6 @@ class PhotocentrePhysics(Physics):
         if beta is not None and not {"1", "2"} & axes.keys():
             axes["1"] = axes["0"] + beta * axes[""]
         return _with_rest(axes, beta)
-
-
-def _speed_per_au(values: Columns) -> np.ndarray:
-    """Return the K in km/s of a star whose own axis is 1 au."""
-    per_speed = elements.projected_axis_au(1.0, values["period"], values["eccentricity"])
-    return np.sin(values["inclination"]) / per_speed
 
 
 def _with_rest(axes: Columns, beta: np.ndarray | float | None) -> Columns:

@@ -6,7 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from .. import elements
 from ..densities import Density
+from ..orbit.prior import OrbitPrior
 from ..problem import Columns
 
 #: A guide is wider than its prior, so that the weights that correct for it stay bounded.
@@ -38,6 +40,38 @@ class Free(NamedTuple):
 def pull(value: np.ndarray, prior: Density) -> np.ndarray:
     """Return a value's residual from a Gaussian that covers a prior."""
     return (value - prior.centre) / (_WIDENING * prior.spread)
+
+
+def speed_per_au(values: Columns, orbit: str = "") -> np.ndarray:
+    """Return the K in km/s of a star whose own axis is 1 au."""
+    period, e, tilt = (values[orbit + name] for name in ("period", "eccentricity", "inclination"))
+    return np.sin(tilt) / elements.projected_axis_au(1.0, period, e)
+
+
+class Orientation:
+    """The prior of ``geometry`` for one orbit. ``smallest_axis`` ends the one uniform in log a."""
+
+    def __init__(self, isotropic: bool, smallest_axis: float, inclination: Density | None) -> None:
+        self._prior = OrbitPrior(
+            positions=True,
+            primary=False,
+            secondary=False,
+            isotropic=isotropic,
+            inclination=inclination,
+        )
+        self.setup, self.smallest_axis = self._prior.setup, smallest_axis
+
+    def log_tilt(self, inclination: np.ndarray, soft: bool) -> np.ndarray:
+        """Return the log prior per radian of the inclination and of the node."""
+        per_radian = 0.0 if self.setup.cos_i_fixed else np.log(np.sin(inclination) + 1e-300)
+        return self._prior.log_orientation(np.cos(inclination), soft) + per_radian + 0 * inclination
+
+    def log_size(self, axis: np.ndarray) -> np.ndarray:
+        """Return the log prior per unit of an axis on the sky."""
+        size = np.abs(axis) + 1e-300
+        if self._prior.isotropic:
+            return np.log(size / (size**2 + self.smallest_axis**2))
+        return 3 * np.log(size)
 
 
 class Physics(ABC):

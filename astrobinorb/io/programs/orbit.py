@@ -1,4 +1,4 @@
-"""Tokovinin's ORBIT format (``.inp``), and its ``.in3`` dialect from BinaryStars."""
+"""Tokovinin's ORBIT format (``.inp``), its ``.in3`` dialect from BinaryStars, and triples."""
 
 import re
 import warnings
@@ -13,7 +13,7 @@ from astropy.time import Time
 from ...exceptions import DataWarning, InputError
 from ...kinds.columns import KM_S
 from ...kinds.error_scales import NOMINAL_ERRORS, SCALE_UNKNOWN
-from ...kinds.positions import Positions
+from ...kinds.positions import CLOSE_PAIR, PAIR, PAIRS, Positions
 from ...kinds.velocities import Velocities
 from ...utils.messages import Places, shorten
 from ...utils.sky import precession_to_j2000
@@ -24,13 +24,15 @@ from ..questions import hint
 from ..tables.dates import julian_dates, warn_if_before_spectra
 from ..text import is_number, parse_numbers, require_one_decimal_mark, text_column, to_number
 from ..vocabulary import NO_NUMBER
-from .orbit_header import HEADER_LINE, read_header
+from .orbit_header import HEADER_LINE, TRIPLE_TAGS, read_header
 
 LARGEST_YEAR = 3000  # larger epochs are JD - 2400000
 FIELDS = {
     "I1": ("epoch", "theta", "rho", "error"),
     "Va": ("epoch", "RV", "error"),
     "Vb": ("epoch", "RV", "error"),
+    "I2": ("epoch", "theta", "rho", "error"),
+    "Vc": ("epoch", "RV", "error"),
     "V2": ("epoch", "RV1", "error1", "RV2", "error2"),
 }
 LEFT_OUT = {
@@ -41,8 +43,9 @@ LEFT_OUT = {
 TAGS = (*FIELDS, *LEFT_OUT)
 
 #: For each tag: what it is, and the key, unit and an example of a stated error.
-_STATED = {"I1": ("position", "position", u.arcsec, "5 mas")}
-_STATED |= dict.fromkeys(("Va", "Vb"), ("velocity", "rv", KM_S, "0.5 km/s"))
+_POSITIONS, _STARS = ("I1", "I2"), {"Va": 1, "Vb": 2, "Vc": 3}
+_STATED = dict.fromkeys(_POSITIONS, ("position", "position", u.arcsec, "5 mas"))
+_STATED |= dict.fromkeys(_STARS, ("velocity", "rv", KM_S, "0.5 km/s"))
 _GLUED_TAG = re.compile(
     rf"(?<![^\s,;])([+-]?[\d.,]*\d\.?)({'|'.join(map(re.escape, TAGS))})(?![^\s,;])"
 )
@@ -83,9 +86,16 @@ def is_inp(lines: list[str], source: str) -> bool:
 
 
 def read_orbit(lines: list[str], source: str, options: ReadOptions) -> Dataset:
-    """Read either dialect."""
-    data, header, unknown = _sort_lines(_spaced(lines), source)
+    """Read any dialect."""
+    lines = _spaced(lines)
+    triple = any(
+        {"I2", "Vc"} & set(line.split()[3:]) for line in lines if line.lstrip()[:1] not in "C#"
+    )
+    data, header, unknown = _sort_lines(lines, source, triple)
     dataset = read_header(header, source, options)
+    Places(source, np.array([line.number for line in data if not line.tag])).warn_left_out(
+        "line", "no tag says what was measured"
+    )
     Places(source, np.array(unknown)).warn_left_out("line", "neither a header nor a measurement")
     for tag, reason in LEFT_OUT.items():
         _places([line for line in data if line.tag == tag], source).warn_left_out(
@@ -98,8 +108,10 @@ def read_orbit(lines: list[str], source: str, options: ReadOptions) -> Dataset:
         [(name, [line.cells[i] for line in data]) for i, name in enumerate(("epoch", "2", "3"))],
         _places(data, source),
     )
-    positions = [line for line in data if line.tag == "I1"]
-    velocities = [one for line in data if line.tag != "I1" for one in _one_star_each(line)]
+    positions = [line for line in data if line.tag in _POSITIONS]
+    velocities = [
+        one for line in data if line.tag not in _POSITIONS for one in _one_star_each(line)
+    ]
     dataset.add(_positions(positions, source, options, dataset.meta))
     dataset.add(_velocities(velocities, source, options))
     return dataset
@@ -119,7 +131,7 @@ def _without_twins_of_blends(data: list[_Line], source: str) -> list[_Line]:
 
 
 def _sort_lines(
-    lines: list[str], source: str
+    lines: list[str], source: str, triple: bool
 ) -> tuple[list[_Line], list[tuple[int, str]], list[int]]:
     data, header, unknown = [], [], []
     for number, line in enumerate(lines, 1):
@@ -130,6 +142,8 @@ def _sort_lines(
         tags = [word for word in words if word in TAGS]
         if text.lower().startswith("object") or (not tags and HEADER_LINE.fullmatch(text)):
             header.append((number, text))
+        elif triple and not tags and is_number(words[0]):  # ORBIT3's users drop a row so
+            data.append(_Line(number, "", words, ""))
         elif tags or is_number(words[0]):
             data.append(_data_line(words, tags, number, source))
         else:
@@ -192,7 +206,7 @@ def _complete(
     measured[(measured == 0) & (np.isnan(errors) | (what == "position"))] = np.nan
     unknown = np.zeros(len(lines))
     for row in np.flatnonzero(np.isnan(errors)):
-        own = {"Va": "rv1", "Vb": "rv2"}.get(lines[row].tag, key)
+        own = f"rv{_STARS[tag]}" if (tag := lines[row].tag) in _STARS else key
         if stated := next((k for k in (own, key) if k in options.errors), None):
             unknown[row] = (error := options.take("errors", stated)) is UNKNOWN
             errors[row] = (NOMINAL_ERRORS[key] if unknown[row] else error).to_value(unit)
@@ -240,7 +254,17 @@ def _positions(
     table["east"], table["north"] = rho * [np.sin(angle), np.cos(angle)] * u.arcsec
     table["east_err"] = table["north_err"] = error * u.arcsec
     table[SCALE_UNKNOWN] = unknown > 0
+    table.update(_pairs([line.tag for line in lines], meta.get("elements", {})))
     return Positions.checked(_with_notes(table, lines, source), places)
+
+
+def _pairs(tags: list[str], elements: dict[str, float]) -> dict[str, list[str]]:
+    """Return a triple's columns. The sign of the wobble says where the close pair is."""
+    if "I2" not in tags and not elements.keys() & set(TRIPLE_TAGS):
+        return {}
+    outer = "I1" if "B" in elements else "I2"  # the older .in2 files have them the other way round
+    side = "secondary" if elements.get("B", elements.get("f", 0)) < 0 else "primary"
+    return {PAIR: [PAIRS[tag == outer] for tag in tags], CLOSE_PAIR: [side] * len(tags)}
 
 
 def _velocities(lines: list[_Line], source: str, options: ReadOptions) -> Velocities | None:
@@ -252,5 +276,5 @@ def _velocities(lines: list[_Line], source: str, options: ReadOptions) -> Veloci
     warn_if_before_spectra(table["time"], places)
     table["rv"], table["rv_err"] = rv * KM_S, error * KM_S
     table[SCALE_UNKNOWN] = unknown > 0
-    table["component"] = [1 if line.tag == "Va" else 2 for line in lines]
+    table["component"] = [_STARS[line.tag] for line in lines]
     return Velocities.checked(_with_notes(table, lines, source), places)

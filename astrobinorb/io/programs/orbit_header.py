@@ -1,4 +1,4 @@
-"""The header of an ORBIT file. No fit uses it, so nothing in it stops the measurements."""
+"""The header of an ORBIT file. No fit starts from it, so nothing in it stops the reading."""
 
 import re
 import warnings
@@ -13,12 +13,14 @@ from ..options import ReadOptions
 from ..text import is_number, to_number
 
 ELEMENT_TAGS = ("P", "T", "e", "a", "W", "w", "i", "K1", "K2", "V0")
+#: Those that a triple adds. The wobble factor is ``f`` in .in3 files, and ``1 / B`` in .in2 files.
+TRIPLE_TAGS = ("P2", "T2", "e2", "a2", "W2", "w2", "i2", "K3", "K4", "f", "B")
 
 #: The labels that need no colon, and what each stands for.
 _LABELS = {"object": "object", "ra": "ra", "r.a.": "ra", "dec": "dec", "dec.": "dec", "decl": "dec"}
 _LABELS |= {"parallax": "parallax", "par": "parallax", "plx": "parallax", "m1": "m1", "wds": "wds"}
 _LABEL = rf"(?i:({'|'.join(map(re.escape, _LABELS))}))(?:\s*:|\s|$)|([A-Za-z][\w.]*) *:"
-_ELEMENT = rf"(\*?)\s*({'|'.join(ELEMENT_TAGS)})\s+(\S+).*"
+_ELEMENT = rf"(\*?)\s*({'|'.join(ELEMENT_TAGS + TRIPLE_TAGS)})\s+(\S+).*"
 HEADER_LINE = re.compile(rf"{_ELEMENT}|(?:{_LABEL})(.*)")
 _PACKED = re.compile(r"([+-]?) *(\d{1,3})(?:[.,](\d{0,12}))?", re.ASCII)
 _SEXAGESIMAL = re.compile(r"([+-]?) *(\d\d?)[ :hd]+(\d\d?(?:\.\d*)?)[ :m]*(\d\d?(?:\.\d*)?)?s?")

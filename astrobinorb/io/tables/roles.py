@@ -14,7 +14,7 @@ from ..options import ReadOptions
 from ..questions import Question, hint
 from .headings import BARE_ERROR, MEASURED, ROLES, parse_heading, simplified
 
-_VELOCITIES = ("rv", "rv1", "rv2", *vocabulary.MULTIPLES)
+_VELOCITIES = ("rv", "rv1", "rv2", "rv3", *vocabulary.MULTIPLES)
 _STAR_LABELS = {label for known in vocabulary.STARS.values() for label in known}
 
 #: The columns that could play each role.
@@ -75,13 +75,13 @@ def _candidates(table: Table, mapped: dict[str, str]) -> Candidates:
 
 
 def _one_pair(found: Candidates, mapped: dict[str, str], source: str) -> Candidates:
-    """Where three or more stars have velocities, keep those of the close pair."""
+    """Where three or more stars have velocities, keep the close pair's and a lone star's."""
     stars = {role: found[role][0] for role in _VELOCITIES if role in found}
-    chosen = {name for role, name in mapped.items() if role in _VELOCITIES}
+    chosen = {name for role, name in mapped.items() if role in _VELOCITIES and role != "rv3"}
     pairs = [pair for pair in vocabulary.CLOSE_PAIRS if pair[0] in stars]
     if chosen:
         pairs = [pair for pair in pairs if chosen <= {stars.get(role) for role in pair}]
-    wanted = pairs[0] if pairs else ("rv1", "rv2")
+    wanted: tuple[str, ...] = pairs[0] if pairs else ("rv1", "rv2")
     others = [name for role, name in stars.items() if role not in (*wanted, "rv")]
     both_named = {"rv1", "rv2"} <= mapped.keys()
     if pairs and not chosen and (len(pairs) > 1 or (others and wanted[1] not in stars)):
@@ -89,18 +89,22 @@ def _one_pair(found: Candidates, mapped: dict[str, str], source: str) -> Candida
             f"{source}: it is not clear which of {listing(list(stars.values()))} are the pair",
             columns={"rv1": stars[wanted[0]], "rv2": stars.get(wanted[1]) or others[0]},
         )
-    if others and not both_named:
+    # Only a pair's own names, such as Aa and Ab, show that the one other star is outside it.
+    if pairs and len(others) == 1 and not both_named and "rv3" not in mapped:
+        wanted = (*wanted, next(role for role, name in stars.items() if name == others[0]))
+    elif others and not both_named and "rv3" not in mapped:
         warnings.warn(
             f"{source}: left out the velocities in {listing(others)}, which are not of one of the "
-            f"pair's stars; to fit them, name both stars as in {hint('columns', others[0], 'rv2')}",
+            f"pair's stars; to fit them, name them as in {hint('columns', others[0], 'rv2')}, or "
+            "as rv3 in a triple",
             DataWarning,
             stacklevel=2,
         )
-    dropped = _VELOCITIES if pairs else vocabulary.MULTIPLES
+    dropped = _VELOCITIES if pairs else ("rv3", *vocabulary.MULTIPLES)
     kept = {
         role: names for role, names in found.items() if role.removesuffix("_err") not in dropped
     }
-    for star, role in zip(wanted, ("rv1", "rv2"), strict=True):
+    for star, role in zip(wanted, ("rv1", "rv2", "rv3"), strict=False):
         kept |= {role + end: found[star + end] for end in ("", "_err") if star + end in found}
     return kept | {"rv_err": found.get("rv_err", [])}
 
@@ -131,7 +135,7 @@ def _error_of(column: str, role: str, others: list[str]) -> str | None:
     """Return the column whose heading is this one's with a word for an error, as err_x is x's."""
     name, words = parse_heading(column).name, vocabulary.ERROR_WORDS
     spellings = [word + name for word in words] + [name + word for word in words]
-    if role in ("rv1", "rv2") and (star := vocabulary.star_in(name)):  # sigma_1 beside V_1
+    if role in ("rv1", "rv2", "rv3") and (star := vocabulary.star_in(name)):  # sigma_1 beside V_1
         spellings += [word + star for word in words]
     spellings += [word + name for word in vocabulary.LOOSE_ERROR_WORDS if len(name) > 1]
     by_name = {parse_heading(other).name: other for other in others}

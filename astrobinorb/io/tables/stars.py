@@ -8,10 +8,11 @@ import numpy as np
 from astropy.table import Column
 
 from ...exceptions import InputError
+from ...kinds.positions import names_pairs
 from ...utils.messages import listing
 from ..options import is_list
 from ..questions import Question
-from ..vocabulary import BLENDS, IDENTIFIERS, STARS
+from ..vocabulary import BLENDS, IDENTIFIERS, STARS, TRIPLES
 from .headings import simplified
 from .roles import find_column
 from .sheet import Sheet
@@ -57,7 +58,7 @@ def name_key(name: Any) -> str:
 
 
 def components(sheet: Sheet, *, required: bool) -> np.ndarray:
-    """Return 1 or 2 for each row of a table with one velocity a row, and 0 for a blend."""
+    """Return 1, 2 or 3 for each row of a table with one velocity a row, and 0 for a blend."""
     name = sheet.roles.get("component")
     if name is None:
         if sheet.options.component is None and not required:
@@ -66,12 +67,15 @@ def components(sheet: Sheet, *, required: bool) -> np.ndarray:
         sheet.understood[sheet.roles["rv"]] += f" of star {star}"
         return np.full(len(sheet), star)
     cells = sheet.cells(name)
-    stars = np.array([0 if c in BLENDS else _STARS.get(c.lower(), -1) for c in cells])
+    spellings, known = {cell.lower() for cell in cells if cell not in BLENDS}, _STARS
+    for triple in TRIPLES:
+        if triple[2] in spellings and len(spellings) > 1 and spellings <= set(triple):
+            known = {label: star for star, label in enumerate(triple, 1)}
+    stars = np.array([0 if c in BLENDS else known.get(c.lower(), -1) for c in cells])
     sheet.places.require(
         stars >= 0, name, cells, "is not a star of the pair: use 1 and 2, or A and B"
     )
-    spellings = {cell.lower() for cell in cells if cell not in BLENDS}
-    if spellings & {"aa", "ab"} and spellings & {"a", "b"}:
+    if known is _STARS and spellings & {"aa", "ab"} and spellings & {"a", "b"}:
         raise Question(
             f"{sheet.places.source}, column {name!r}: {listing(sorted(set(cells)))} are more than "
             "two stars, so keep one pair",
@@ -85,7 +89,9 @@ def _identifier_columns(sheet: Sheet) -> list[str]:
     names = [
         name
         for name in sheet.table.colnames
-        if simplified(name) in IDENTIFIERS and name not in sheet.roles.values()
+        if simplified(name) in IDENTIFIERS
+        and name not in sheet.roles.values()
+        and not (name.lower() == "pair" and names_pairs(sheet.table[name]))
     ]
     if "rv" not in sheet.roles:
         # Beside positions, "Comp" names the pair: AB, AC or Aa,Ab.

@@ -9,7 +9,7 @@ from astropy.table import QTable, Table
 from ...exceptions import InputError
 from ...kinds.columns import KM_S, labels
 from ...kinds.error_scales import SCALE_UNKNOWN
-from ...kinds.positions import CARTESIAN, POLAR, Positions
+from ...kinds.positions import CARTESIAN, PAIR, POLAR, Positions, names_pairs
 from ...kinds.velocities import Velocities
 from ...utils.limits import check_rows
 from ...utils.messages import Places, listing
@@ -93,7 +93,7 @@ def _coordinate_pair(sheet: Sheet) -> tuple[str, ...]:
 
 def _velocity_roles(sheet: Sheet) -> list[str]:
     roles = sheet.roles
-    speeds = [role for role in ("rv", "rv1", "rv2") if role in roles]
+    speeds = [role for role in ("rv", "rv1", "rv2", "rv3") if role in roles]
     if "rv" in speeds and len(speeds) > 1:
         mapped = [role for role in speeds if role in sheet.options.columns]
         if not mapped or ("rv" in mapped and len(mapped) > 1):
@@ -308,5 +308,7 @@ def _with_extras(table: QTable, sheet: Sheet) -> Table:
         if any(names := labels(sheet.table[name])):
             result["instrument"] = text_column(names, name, sheet.places.source)
     for name, column in sheet.extra_columns().items():
+        if name.lower() == PAIR and names_pairs(column):
+            name = PAIR
         result[f"{name}_original" if name in _RESERVED else name] = column
     return result

@@ -15,9 +15,9 @@ _ERROR_ROLES = {
         *("east_err", "north_err", "sep_err", "pa_err", "position_err", "tangential_err"),
         *("err_major", "err_minor", "err_pa"),
     ),
-    "rv": ("rv_err", "rv1_err", "rv2_err"),
+    "rv": ("rv_err", "rv1_err", "rv2_err", "rv3_err"),
 }
-_VALUE_ROLES = {"position": ("east", "sep"), "rv": ("rv", "rv1", "rv2")}
+_VALUE_ROLES = {"position": ("east", "sep"), "rv": ("rv", "rv1", "rv2", "rv3")}
 
 
 def with_lack_of_errors_settled(sheet: Sheet) -> Sheet:

@@ -1,13 +1,13 @@
 """A block of single numbers, each a sum of named terms."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
 
 from ..row_sums import CONSTANT, row_sums
-from .base import Block
+from .base import Block, Noise, plane_coordinates
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +56,21 @@ class RowBlock(Block):
     def inflated(self, variance: float | np.ndarray) -> Self:
         return replace(self, variance=self.variance + variance)
 
+    def with_noise(self, noise: Noise) -> Self:
+        """Return the block with one point's error scales and jitters in its variances."""
+        groups = [] if self.scale_group is None else self.scale_group.tolist()
+        scale = np.array([self.scale(noise, group, 1)[0] for group in groups] or [1.0])
+        variance = self.variance * scale**2 + self.jitters(noise, 1)[self.jitter_group, 0] ** 2
+        return replace(self, variance=variance, scale_group=None)
+
+    def design(self, orbit: np.ndarray) -> np.ndarray:
+        bases = [np.ones((orbit.shape[1], len(self.time)))]
+        for one in np.split(orbit, len(orbit) // 4):
+            x, y = plane_coordinates(one, self.time)
+            bases += [x, y, x / np.hypot(x, y) + one[1, :, None], y / np.hypot(x, y)]
+        columns = np.stack([bases[basis] for basis in (*self.bases, CONSTANT)], axis=-1)
+        return columns * np.column_stack([self.factors, self.value])
+
     @cached_property
     def cost(self) -> float:
         products = (np.count_nonzero(self.factors, axis=1) + 1) ** 2 / 2
@@ -73,6 +88,12 @@ class RowBlock(Block):
         gram = np.empty((len(self.names) + 1, len(self.names) + 1, orbit.shape[1]))
         row_sums(orbit, *self._rows, jitter, gram, log_determinant)
         return gram
+
+
+@cache
+def rows_of(noun: str) -> type[RowBlock]:
+    """Return the class for rows whose noise and chi^2 go by this word."""
+    return type(RowBlock.__name__, (RowBlock,), {"noun": noun})
 
 
 #: A combination of terms this small beside the largest is rounding error.

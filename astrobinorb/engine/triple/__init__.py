@@ -1,0 +1,1 @@
+"""Hierarchical triples: two orbits, for the search and the sampler of one."""

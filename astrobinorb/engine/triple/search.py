@@ -1,0 +1,142 @@
+"""The search for two orbits: one with the other as noise, the other in what is left, then both."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .. import tuning
+from ..orbit.blocks import RowBlock
+from ..orbit.leftover import best_orbits, scaled_score
+from ..orbit.peaks import Ascent, ScoreFor, find_peaks
+from ..orbit.search import Search
+from ..orbit.space import Space
+from ..parallel import Workers
+from ..problem import NoSolutionError, Peaks
+from .single import Signals, as_binary, less, terms_of
+from .space import INNER, LEAST_RATIO, ORBITS, OUTER, TripleSpace
+
+#: While the other orbit is unknown, it counts as noise of this share of the scatter.
+_AS_NOISE = 0.3
+#: So many periods are kept for the first orbit, and for the second beside each of those.
+_FIRSTS, _SECONDS = 3, 12
+#: A first orbit must come this near the best one in log likelihood.
+_FIRST_MARGIN = 10.0
+#: Shorter outer periods, in days, are looked for only once the inner one is known.
+_SHORTEST_OUTER = 10.0
+#: Each orbit is searched again beside the best other one, until that gains less than this.
+_MOST_ROUNDS, _GAIN = 3, 1.0
+#: Below this ratio of periods, two orbits may only mimic one that is very eccentric.
+_MIMICS = 4.5
+
+
+def _other(orbit: str) -> str:
+    return OUTER if orbit == INNER else INNER
+
+
+@dataclass
+class TripleSearch:
+    """Orbits are passed about as rows of frequency, e and tau."""
+
+    blocks: list[RowBlock]
+    space: TripleSpace
+    signals: Signals
+    workers: Workers
+    score_for: ScoreFor
+
+    def __post_init__(self) -> None:
+        self.joint = Search(self.blocks, self.space, self.workers)  # type: ignore[arg-type]
+        self._ascent = Ascent(self.joint, self.score_for)
+        #: The best orbits of a binary, for each orbit's rows.
+        self.lone = {orbit: np.zeros((0, 3)) for orbit in ORBITS}
+
+    def _within(self, orbit: str, other: float | None) -> Space | None:
+        """Return an orbit's space, with the periods that the ``other`` period leaves, if any."""
+        shortest, longest = (space := self.space.spaces[orbit]).periods
+        if orbit == INNER:
+            longest = min(longest, (other or np.inf) / LEAST_RATIO)
+        else:
+            shortest = max(
+                shortest, LEAST_RATIO * other if other else min(_SHORTEST_OUTER, longest)
+            )
+        return (
+            replace(space, periods=(shortest, longest), noise={}) if shortest <= longest else None
+        )
+
+    def _look(
+        self, blocks: list, space: Space | None, count: int, thorough: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best orbits of one binary, and their log likelihoods."""
+        if space is None or not blocks:
+            return np.zeros((0, 3)), np.zeros(0)
+        search = Search(blocks, space, self.workers)
+        score_for = partial(scaled_score, space)
+        peaks = (
+            find_peaks(search, score_for, lambda _: True)[0] if thorough else best_orbits(search)
+        )
+        points = space.decode((peaks := peaks.take(slice(4 * count))).centre)
+        first = np.sort(np.unique(np.rint(search.span / points.period * 2), return_index=True)[1])
+        return points.packed[:3].T[first[:count]], peaks.height[first[:count]]
+
+    def _first(self, orbit: str, thorough: bool) -> None:
+        """Find one orbit with the other as noise, and the other beside each of the best."""
+        signals = {name: signal for name, signal in self.signals.items() if name != "wobble_axis"}
+        noisy = [b.inflated((_AS_NOISE * b.scatter) ** 2) for b in self.blocks]
+        blocks = list(as_binary(self.blocks if thorough else noisy, signals, orbit))
+        found, heights = self._look(blocks, self._within(orbit, None), _FIRSTS, thorough)
+        self.lone[orbit] = np.vstack([self.lone[orbit], found])
+        for known in found[heights > heights.max(initial=-np.inf) - _FIRST_MARGIN]:
+            self._second(_other(orbit), known, None, thorough=False)
+
+    def _second(
+        self, orbit: str, known: np.ndarray, best: np.ndarray | None, thorough: bool
+    ) -> None:
+        """Search for one orbit beside the ``known`` one, which is fitted with ``best`` if given."""
+        own, taken = (terms_of(self.signals, name) for name in (orbit, _other(orbit)))
+        both = {orbit: known if best is None else best, _other(orbit): known}
+        packed = np.array([[*both[o], np.sqrt(1 - both[o][1] ** 2)] for o in ORBITS]).reshape(-1, 1)
+        fitted = taken if best is None else taken | own
+        left = [less(block, packed, fitted, taken) for block in self.blocks]
+        space = self._within(orbit, 1 / known[0])
+        found = self._look(list(as_binary(left, self.signals, orbit)), space, _SECONDS, thorough)[0]
+        if len(found):
+            pairs = {orbit: found, _other(orbit): np.tile(known, (len(found), 1))}
+            starts = [self.starts(name, pairs[name]) for name in ORBITS]
+            steps = np.hstack([np.einsum("kii->ki", one.axes) for one in starts])
+            centre = np.hstack([one.centre for one in starts])
+            # Softened by a share of the stronger orbit, the rows would hide the weaker.
+            self._ascent.follow(Peaks.start(centre, steps), soften=False)
+
+    def starts(self, orbit: str, rows: np.ndarray) -> Peaks:
+        """Return starting points in one orbit's own coordinates."""
+        search = replace(self.joint, space=self.space.spaces[orbit])
+        return search.starts(rows[:, 0], rows[:, 1:])
+
+    def _best(self) -> tuple[Peaks, np.ndarray]:
+        if (peaks := self._ascent.peaks) is None:
+            raise NoSolutionError("the ranges of the two periods leave no outer one that is longer")
+        return peaks, self.space.decode(peaks.centre[:1]).packed
+
+    def _again(self, thorough: bool) -> None:
+        for _ in range(_MOST_ROUNDS):
+            before = self._best()[0].height[0]
+            for orbit in ORBITS:
+                rows = dict(zip(ORBITS, self._best()[1].reshape(2, 4)[:, :3], strict=True))
+                self._second(orbit, rows[_other(orbit)], rows[orbit], thorough)
+            if self._best()[0].height[0] < before + _GAIN:
+                return
+
+    def peaks(self) -> Peaks:
+        """Return the peaks of the likelihood with every term free."""
+        for orbit in ORBITS:
+            self.workers.report("Searching two orbits", ORBITS.index(orbit) / 3)
+            self._first(orbit, thorough=False)
+        self._again(thorough=False)
+        packed = self._best()[1]
+        poor = not self.joint.fits_well(packed, tuning.EXACT_SHARE)
+        eccentric = packed[1::4].max() > tuning.VERY_ECCENTRIC
+        if eccentric or packed[0, 0] < _MIMICS * packed[4, 0]:
+            self._first(INNER, thorough=True)
+        if poor or eccentric:
+            self._again(thorough=True)
+        return self._best()[0]

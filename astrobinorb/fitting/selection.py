@@ -1,0 +1,66 @@
+"""Which model suits some observations, and which of them a model uses."""
+
+import warnings
+
+from ..exceptions import DataWarning, InputError
+from ..io.dataset import Dataset
+from ..kinds import Measurements
+from ..kinds.base import PHOTOCENTRE_OUTPUT
+from ..kinds.positions import Positions
+from ..kinds.velocities import Velocities
+from ..models import CombinedOrbit, PhotocentreOrbit, SpectroscopicOrbit, TripleOrbit, VisualOrbit
+from ..models.orbits import OrbitModel
+from ..observations import Observations, dataset_of, observations_from
+from ..utils.messages import Places
+
+
+def model_for(observations: Observations, companions: int | None = None) -> type[OrbitModel]:
+    """Return the class of model that uses all the observations, or all those of one pair."""
+    parts = list(dataset_of(observations))
+    if companions == 2 or (companions is None and any(p.third_star_rows.any() for p in parts)):
+        return TripleOrbit
+    outputs = {part.output for part in parts if not part.third_star_rows.all()}
+    if PHOTOCENTRE_OUTPUT in outputs:
+        return PhotocentreOrbit
+    if Velocities.output not in outputs:
+        return VisualOrbit
+    return CombinedOrbit if Positions.output in outputs else SpectroscopicOrbit
+
+
+def _of_close_pair(part: Measurements) -> Measurements | None:
+    if not (third := part.third_star_rows).any():
+        return part
+    message = f"a binary's fit leaves out the {third.sum()} rows of {part.name} that are of star 3"
+    warnings.warn(message, DataWarning, stacklevel=5)
+    if third.all():
+        return None
+    kept = (~third).repeat(len(part.measured))
+    covariance = None if part.covariance is None else part.covariance[kept][:, kept]
+    return part.checked(
+        part.with_origins()[~third], Places.rows(part.name, len(part))[~third], covariance
+    )
+
+
+def used_by(model: OrbitModel, observations: Observations, companions: int | None) -> Observations:
+    """Return a copy of the observations, checked afresh, with only what the model predicts."""
+    dataset, name = dataset_of(observations), type(model).__name__
+    if companions not in (None, 2 if isinstance(model, TripleOrbit) else 1):
+        raise InputError(f"companions={companions} does not suit a {name}")
+    if isinstance(model, TripleOrbit):
+        return observations_from(dataset)
+    parts = [part for part in map(_of_close_pair, dataset) if part is not None]
+    suitable, seen = model_for(observations, 1).__name__, {part.output for part in parts}
+    needed = {kind.output: kind.name for kind in (Positions, Velocities)}
+    if PHOTOCENTRE_OUTPUT in model.outputs:
+        needed = {PHOTOCENTRE_OUTPUT: "scans"}
+    for output, kind in needed.items():
+        if output in model.outputs and output not in seen:
+            raise InputError(f"{name} needs {kind}, and there are none: use {suitable}")
+    kept = Dataset(dataset.name, dataset.meta)
+    for part in parts:
+        if part.output in model.outputs:
+            kept.add(part)
+        else:
+            message = f"{name} leaves out the {len(part)} rows of {part.name}"
+            warnings.warn(f"{message}; {suitable} uses them too", DataWarning, stacklevel=4)
+    return observations_from(kept)

@@ -1,0 +1,75 @@
+"""What a triple's data measure, and what its priors and options amount to."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..exceptions import InputError
+from ..kinds import Measurements
+from ..kinds.positions import Positions
+from ..kinds.scans import Scans
+from ..kinds.velocities import Velocities
+from ..models.curves import ORBITS
+from .constraints import Constraints
+from .usable import refuse_in_triple
+
+if TYPE_CHECKING:
+    from ..engine.triple.ties import Ties
+
+
+def amplitudes_in(part: Measurements) -> dict[str, np.ndarray]:
+    """Return each row's factor of the amplitudes that it measures, with star 3 as the secondary."""
+    third, every = part.third_star_rows, np.ones(len(part))
+    if isinstance(part, Positions):
+        outer = third * (-1.0 if part.pair_is_secondary else 1.0)
+        found = {
+            "inner_semimajor_axis": ~third,
+            "outer_semimajor_axis": outer,
+            "wobble_axis": outer,
+        }
+    elif isinstance(part, Scans):
+        found = {"inner_photocentre_axis": every, "outer_photocentre_axis": every}
+    elif isinstance(part, Velocities):
+        found = {f"inner_K{star}": np.asarray(part.table["component"]) == star for star in (1, 2)}
+        found |= {"outer_K1": ~third, "outer_K2": third}
+    else:
+        found = {"inner_K1": -every, "inner_K2": every}
+    return {name: 1.0 * factor for name, factor in found.items() if factor.any()}
+
+
+class TripleConstraints(Constraints):
+    """`periods` and `eccentricities` are the inner orbit's."""
+
+    orbits = ORBITS
+
+    @cached_property
+    def measured(self) -> list[str]:
+        """The amplitudes that the data show."""
+        return [name for part in self._layout.parts for name in amplitudes_in(part)]
+
+    @cached_property
+    def ties(self) -> "Ties":
+        """Which of those are free."""
+        from ..engine.triple.ties import Ties
+
+        return Ties(self.measured, self.densities)
+
+    def _refuse_unused(self) -> None:
+        refuse_in_triple(self._layout, self._settings, self._priors, self.fixed, self.measured)
+
+    @property
+    def fitted_count(self) -> int:
+        layout, ties = self._layout, self.ties
+        count = 8 - len(self.fixed) - sum(ends[1][1] == 0 for ends in self.orbit_ranges.values())
+        for orbit in ties.on_sky:
+            count += 2 - (getattr(self.densities.get(f"{orbit}inclination"), "kind", "") == "exact")
+        return count + len(ties.sizes) + len(layout.zero_points) + len(layout.astrometric_terms)
+
+    def _check_enough_data(self) -> None:
+        known = sum(part.distinct_measurements for part in self._layout.parts)
+        if known < (needed := self.fitted_count + len(self._layout.scales)):
+            raise InputError(
+                f"too few points for a triple: there are {known} distinct measurements, for "
+                f"{needed} parameters; add data, or fit the close pair with companions=1"
+            )
