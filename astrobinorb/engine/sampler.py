@@ -153,7 +153,13 @@ class _Sampler:
             exhausted = spent or len(history) >= tuning.MOST_ROUNDS
             self.learn(batch, grow=len(history) > 1 and not (good or exhausted))
             if self.mixture is not None and batch.effective and (good or len(history) % 5 == 2):
-                self.fill_gaps(batch, brief=min(history) > tuning.NEARLY_GAUSSIAN and not hunts)
+                costly = self.problem.point_cost > tuning.COSTLY_POINT
+                smooth = (
+                    history[-1] > tuning.GOOD_ENOUGH
+                    if costly
+                    else min(history) > tuning.NEARLY_GAUSSIAN
+                )
+                self.fill_gaps(batch, brief=smooth and not hunts)
                 hunts += good
                 good &= self.uncovered < tuning.NEGLIGIBLE or hunts >= tuning.MOST_HUNTS
             if good or exhausted:

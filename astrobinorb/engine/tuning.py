@@ -68,6 +68,8 @@ ADAPTING_SHARE, RIDGE_SHARE = 0.6, 0.1
 MOST_COMPONENTS, MOST_ROUNDS, MOST_HUNTS, RESTARTS, LARGEST_BATCH = 600, 60, 8, 4, 200_000
 #: Efficiencies above which adapting no longer pays, and a brief look for ridges will do.
 GOOD_ENOUGH, NEARLY_GAUSSIAN = 0.45, 0.65
+#: Above this work for one point, the first of the two will do for a brief look as well.
+COSTLY_POINT = 1e4
 #: Adapting has stalled if three rounds improve the efficiency by less than this factor.
 PROGRESS = 1.15
 #: If the linear draws cause these shares of the weights' scatter, they are doubled or quadrupled.

@@ -134,6 +134,8 @@ class TripleSetup(OrbitSetup):
 
     def prior_ends(self) -> dict[str, u.Quantity]:
         speeds = {name: [0, np.inf] * KM_S for name in self.measured if "_K" in name}
+        if "third" in self.constraints.ties.chain.known:
+            speeds["outer_mass_ratio"] = [0, np.inf] * u.one
         return speeds | {
             name: ends for name, ends in super().prior_ends().items() if name[0] != "K"
         }

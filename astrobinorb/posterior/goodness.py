@@ -111,7 +111,9 @@ def strain(fit_info: dict, setup: OrbitSetup, parameters: Quantities, weights: n
         + (setup.fitted_count + len(setup.layout.noise)) / 2
     )
     cost = max(2 * (fit_info["untied_log_likelihood"] - best), 0.0)
-    return cost if chdtrc(fit_info["ties"], cost) < SMALL_P_VALUE else 0.0
+    free = max(setup.measurements - setup.fitted_count - fit_info["ties"], 1)
+    scatter = max((weights @ parameters["chi2"].value - setup.fitted_count - cost) / free, 1.0)
+    return cost if chdtrc(fit_info["ties"], cost / scatter) < SMALL_P_VALUE else 0.0
 
 
 def compare_parallax(given: "Density", orbital: np.ndarray, weights: np.ndarray) -> dict[str, Any]:

@@ -13,6 +13,8 @@ from ..orbit.space import Coordinates
 from ..problem import Columns, Draws, Problem, pick_one
 from .terms import Terms
 
+_CHUNK = 1500
+
 
 class Drawn(NamedTuple):
     """Draws of shape (count, points), and what each makes of the geometry's terms."""
@@ -62,6 +64,12 @@ class SystemProblem(Problem):
         self.point_cost = 1000 + geometry.point_cost + sum(block.cost for block in blocks)
         self.draw_cost = geometry.draw_cost
         self.least_chunk = min(block.least_chunk for block in blocks)
+
+    def chunk_size(self, draws: int = 1) -> int:
+        """Return more than the usual: a geometry takes many NumPy calls, whatever their size."""
+        return max(
+            super().chunk_size(draws), min(_CHUNK // max(draws // 4, 1), 8 * self.least_chunk)
+        )
 
     def untied(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the log likelihood with every term free, and the log prior on ``x``."""

@@ -23,7 +23,9 @@ from .start import median_draw
 #: In radians: the spread of an angle that the data leave free, and so about the longest step.
 _ANGLE_SPREAD = 0.8
 #: The search ends at a step that would gain less than this in chi^2, or after so many.
-_ARRIVED, _MOST_STEPS = 0.05, 12
+_ARRIVED, _MOST_STEPS = 0.5, 12
+#: A point that cannot come within this of the others' chi^2 has no weight, and needs no more steps.
+_HOPELESS = 300.0
 #: What is left of a step after it has failed.
 _RETREAT = 0.3
 #: The first inclination is guided to the middle of its range with this precision in cos i, and
@@ -41,6 +43,8 @@ class Tied(Geometry):
     def __init__(self, physics: Physics, branch: Branch) -> None:
         self._physics, self._branch = physics, branch
         self.terms = [term for signal in physics.signals.values() for term in signal.terms]
+        #: The ways to start each orbit that are worth trying; at first, all.
+        self._ways: dict[str, list[int]] | None = None
         self._sizes = {name: free.spread for name, free in physics.sizes.items()}
         # The last is drawn first.
         self._others = {name: free.spread for name, free in physics.numbers.items()}
@@ -50,7 +54,7 @@ class Tied(Geometry):
         width = len(self._sizes) + len(self._others)
         #: How many more terms there are than parameters behind them.
         self.ties = len(self.terms) - width
-        self.point_cost, self.draw_cost = 400.0 * width * len(physics.signals), 400.0 * width
+        self.point_cost, self.draw_cost = 500.0 * width * len(physics.signals), 600.0 * width
 
     def _shapes(self, values: Columns) -> Iterator[np.ndarray]:
         """Yield each signal's terms for an amplitude of 1."""
@@ -144,24 +148,31 @@ class Tied(Geometry):
         if fresh:
             best = dict(zip(physics.signals, Solution(amplitudes).best(), strict=True))
             values = values | physics.start(values, best)
-        values = self._resized(amplitudes, values, physics.steps)
+        values = self._resized(amplitudes, values, physics.steps if fresh else 1)
         return values, misfit(self._terms, gram, values)
 
     def _start(self, orbits: Columns, gram: np.ndarray) -> tuple[Columns, np.ndarray, Columns]:
-        """Return the best of the starts, its chi^2, and the omegas that divide the branches."""
+        """Return the best of the starts, its chi^2, and the omegas that divide the branches.
+
+        The first call is at the peaks. Later ones try only the starts that won there.
+        """
         options = {orbit: list(self._first_angles(gram, orbit)) for orbit in self._branch}
         first = {name: value for found in options.values() for name, value in found[0].items()}
+        ways = self._ways or {orbit: list(range(len(found))) for orbit, found in options.items()}
+        chosen = {orbit: np.full(gram.shape[-1], own[0]) for orbit, own in ways.items()}
 
         def judged(values: Columns) -> tuple[Columns, np.ndarray]:
             values, chi2 = self._completed(gram, values, fresh=True)
             wrong = sum(values[name] < free.low for name, free in self._physics.sizes.items())
             return values | {"chi2": chi2}, chi2 + _WRONG_SIGN * wrong
 
-        best, lowest = judged(orbits | first)
-        for other in [other for found in options.values() for other in found[1:]]:
-            values, chi2 = judged(best | other)
+        usual = {n: v for orbit, own in ways.items() for n, v in options[orbit][own[0]].items()}
+        best, lowest = judged(orbits | usual)
+        for orbit, way in [(orbit, way) for orbit, own in ways.items() for way in own[1:]]:
+            values, chi2 = judged(best | options[orbit][way])
             best = {name: np.where(chi2 < lowest, values[name], best[name]) for name in best}
-            lowest = np.minimum(chi2, lowest)
+            chosen[orbit][chi2 < lowest], lowest = way, np.minimum(chi2, lowest)
+        self._ways = self._ways or {orbit: np.unique(own).tolist() for orbit, own in chosen.items()}
         return best, best.pop("chi2"), first
 
     def _stepped(self, values: Columns, steps: np.ndarray) -> Columns:
@@ -185,12 +196,13 @@ class Tied(Geometry):
         for _ in range(_MOST_STEPS):
             solution = Solution(local[..., rows])
             hopeful = (chi2[rows] - solution.chi2) * reach[rows] > _ARRIVED
+            hopeful &= solution.chi2 < chi2.min() + _HOPELESS
             rows, steps = rows[hopeful], solution.best()[:, hopeful]
             if not rows.size:
                 break
             trial = self._stepped({n: v[rows] for n, v in values.items()}, steps * reach[rows])
             trial, found = self._completed(gram[..., rows], trial, fresh=False)
-            better, slight = found < chi2[rows], np.abs(found - chi2[rows]) < _ARRIVED / 2
+            better, slight = found < chi2[rows], np.abs(found - chi2[rows]) < _ARRIVED / 4
             reach[rows] = np.where(
                 better, np.minimum(reach[rows] / _RETREAT, 1), reach[rows] * _RETREAT
             )

@@ -80,4 +80,4 @@ def detect(search: TripleSearch, peaks: Peaks) -> Detection:
     if drifts:
         chance = false_alarm(trend - two, freedom, 3, 1.0)
     verdict = TWO if chance < tuning.FALSE_ALARM else TREND if drifts else ONE
-    return Detection(verdict, one - trend, max(one - two, 0.0), chance)
+    return Detection(verdict, one - trend, max(one - two, 0.0), float(chance))

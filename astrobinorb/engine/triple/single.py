@@ -7,8 +7,11 @@ import numpy as np
 
 from ..orbit.blocks import Block, RowBlock, ScanBlock, VelocityBlock
 from ..system.physics import Signal
+from .space import INNER
 
 Signals = Mapping[str, Signal]
+#: The share of the weight that the search may do without.
+_NEGLIGIBLE = 0.01
 
 
 def terms_of(signals: Signals, orbit: str) -> set[str]:
@@ -37,6 +40,9 @@ def _on_sky(block: RowBlock, signal: Signal) -> Block:
     """Return scans: a coordinate of a position is one too."""
     direction = block.factors[:, [block.names.index(term) for term in signal.terms[:2]]]
     rows = np.asarray(direction.any(axis=1))
+    if signal.orbit == INNER:  # early, rough rows would only lengthen the scan of periods
+        order = np.argsort(weight := rows / block.variance, kind="stable")
+        rows[order[np.cumsum(weight[order]) < _NEGLIGIBLE * weight.sum()]] = False
     steady = {name: factor[rows] for name, factor in block.steady.items()}
     return ScanBlock.of(direction[rows], steady, **_shared(block, rows))
 
