@@ -58,7 +58,9 @@ def test_the_posterior_matches_an_independent_one(star, shared_data):
 
 
 @pytest.mark.filterwarnings("ignore::astrobinorb.DataWarning")
-@pytest.mark.parametrize("star", ["bh3", "bh3_joint", "gaia4", "hip1349", "bh1", "hd4747_hgca"])
+@pytest.mark.parametrize(
+    "star", ["bh3", "bh3_joint", "gaia4", "hip1349", "bh1", "hd4747_hgca", "hip111805", "hd164922"]
+)
 def test_photocentres_and_triples_match_independent_posteriors(star, shared_data):
     reference = json.loads((shared_data / "reference_more.json").read_text())[star]
     call, files = reference["call"], [shared_data / name for name in reference["files"]]

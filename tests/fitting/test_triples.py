@@ -1,0 +1,234 @@
+"""Triples, against three bodies that are placed in space here, and against simulated truth."""
+
+from functools import cache
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.constants import G
+from astropy.time import Time
+from binaries import KM_S, assert_recovers, fit, fit_with_warnings, observe, the_warning
+from matplotlib.figure import Figure
+from scanned import PLACE, anomalies
+from scipy.spatial.transform import Rotation
+
+import astrobinorb as abo
+
+MASSES = {"mass1": 1.1 * u.M_sun, "mass2": 0.7 * u.M_sun, "mass3": 0.9 * u.M_sun}
+INNER = {"period": 70 * u.day, "eccentricity": 0.15, "tau": 0.3}
+INNER |= {"inclination": 65 * u.deg, "omega": 40 * u.deg, "node": 200 * u.deg}
+OUTER = {"period": 9 * u.yr, "eccentricity": 0.3, "tau": 0.6}
+OUTER |= {"inclination": 110 * u.deg, "omega": 250 * u.deg, "node": 150 * u.deg}
+PERIODS = {"inner_period": INNER["period"], "outer_period": OUTER["period"]}
+ERRORS = {
+    "i": {"position_err": 0.3 * u.mas},
+    "o": {"outer_position_err": 0.3 * u.mas},
+    "s": {"scan_err": 0.05 * u.mas, "scan_forecast": PLACE},
+    **{f"{star}": {f"rv{star}_err": 0.5 * KM_S} for star in (1, 2, 3)},
+}
+RANGES = {
+    "inner_period": abo.LogUniform(30 * u.day, 200 * u.day),
+    "outer_period": abo.LogUniform(3 * u.yr, 30 * u.yr),
+}
+
+
+def triple(inner=(), outer=(), **changes):
+    orbits = {"inner": INNER | dict(inner), "outer": OUTER | dict(outer)}
+    return abo.TripleOrbit.from_physical(parallax=50 * u.mas, **MASSES | orbits | changes)
+
+
+def observed(data, model=None, nuisance=None):
+    errors = {name: error for kind in data for name, error in ERRORS[kind].items()}
+    campaign = abo.Campaign(seasons=12, per_season=2, season_length=0.7 * u.yr, **errors)
+    return abo.simulate(model or triple(), campaign, nuisance=nuisance, seed=1)
+
+
+@cache
+def full_fit(close_pair="primary"):
+    return fit_with_warnings(
+        observed("io123", triple(close_pair=close_pair)), effective_samples=500
+    )
+
+
+def in_space(elements, mass, days):
+    """The secondary about the primary in au (north, east, away), and the orbit's pole."""
+    period, e = elements["period"].to_value(u.day), elements["eccentricity"]
+    true, radius = anomalies(days, period, e, elements["tau"] * period)
+    size = np.cbrt(G * mass * (elements["period"] / (2 * np.pi)) ** 2).to_value(u.au)
+    turn = Rotation.from_euler(
+        "ZXZ", [elements[n].value for n in ("node", "inclination", "omega")], degrees=True
+    )
+    flat = size * radius[:, None] * np.column_stack([np.cos(true), np.sin(true), 0 * true])
+    return turn.apply(flat), turn.apply([0, 0, 1])
+
+
+@pytest.mark.parametrize("close_pair", ["primary", "secondary"])
+def test_the_model_is_three_bodies_about_their_centre_of_mass(close_pair):
+    m1, m2, m3 = (mass.value for mass in MASSES.values())
+    side = 1 if close_pair == "primary" else -1
+
+    def stars(days):
+        inner = in_space(INNER, (m1 + m2) * u.M_sun, days)[0]
+        wide = side * in_space(OUTER, (m1 + m2 + m3) * u.M_sun, days)[0]
+        pair = -m3 / (m1 + m2 + m3) * wide
+        return np.array([pair - m2 / (m1 + m2) * inner, pair + m1 / (m1 + m2) * inner, pair + wide])
+
+    days, light = np.linspace(0, 4000, 9), np.array([1, 0.2, 0.3 * 1.2])
+    place = 0.05 * stars(days)
+    speeds = ((stars(days + 1e-3) - stars(days - 1e-3))[..., 2] / 2e-3 * u.au / u.day).to_value(
+        KM_S
+    )
+    pair_light, all_light = (np.average(place[:n], axis=0, weights=light[:n]) for n in (2, 3))
+    sky = place[1] - place[0], side * (place[2] - pair_light), all_light
+    model = triple(close_pair=close_pair, flux_ratio=0.2, outer_flux_ratio=0.3)
+    expected = [*(offset[:, axis] for offset in sky for axis in (1, 0)), *speeds]
+    found = [output.value for output in model(days * u.day)]
+    assert np.array(found) == pytest.approx(np.array(expected), rel=1e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize("close_pair", ["primary", "secondary"])
+def test_a_blind_fit_weighs_all_three_stars(close_pair):
+    poles = [in_space(orbit, 1 * u.M_sun, np.zeros(1))[1] for orbit in (INNER, OUTER)]
+    posterior = full_fit(close_pair)
+    assert_recovers(posterior, **PERIODS, **MASSES, parallax=50 * u.mas)
+    assert_recovers(posterior, mutual_inclination=np.arccos(poles[0] @ poles[1]) * u.rad)
+    assert_recovers(posterior, outer_omega=OUTER["omega"], inner_node=INNER["node"])
+    assert posterior.detection["verdict"] == "two orbits"
+    assert posterior.goodness_of_fit.p_value > 0.01
+    assert posterior.residuals()["chi2"].sum() == pytest.approx(
+        posterior.cloud()["chi2"].min(), abs=10
+    )
+
+
+PARALLAX = {"parallax": abo.Normal(50 * u.mas, 0.2 * u.mas)}
+MASS1 = {"mass1": abo.Normal(1.1 * u.M_sun, 0.02 * u.M_sun)}
+
+
+@pytest.mark.parametrize(
+    ("data", "priors", "given"),
+    [
+        ("io", {}, []),
+        ("io", PARALLAX, MASSES),
+        ("o12", {}, MASSES),
+        ("i123", {}, MASSES),
+        ("123", {}, []),
+        ("123", {"inner_inclination": 65 * u.deg}, MASSES),
+        ("s1", MASS1 | {"flux_ratio": 0, "outer_flux_ratio": 0}, MASSES),
+        ("s", {}, []),
+    ],
+)
+def test_the_masses_are_given_where_the_data_allow_and_only_there(data, priors, given):
+    options = {"priors": abo.Priors(**priors, **RANGES), "effective_samples": 300}
+    posterior = fit_with_warnings(observed(data), companions=2, **options)
+    assert_recovers(posterior, **PERIODS, **{name: MASSES[name] for name in given})
+    assert MASSES.keys() & posterior.names == set(given)
+    if data == "io":
+        assert posterior.quantile("outer_mass_ratio", 0) > 0
+        assert "mutual_inclination_alternative" in posterior.names
+        assert "taken to refer to star 1" in repr(posterior)
+
+
+def test_two_planets_get_their_least_masses():
+    edge_on = {"inclination": 90 * u.deg}
+    planets = {"mass2": 0.02 * u.M_sun, "mass3": 0.09 * u.M_sun}
+    plan = observed("1").velocities
+    plan["rv_err"], plan["instrument"] = 20 * u.m / u.s, ["A", "B"] * 12
+    nuisance = {"offset_B": 0.3 * KM_S}
+    star = abo.simulate(
+        triple(edge_on, edge_on, **planets),
+        abo.Observations(velocities=plan),
+        nuisance=nuisance,
+        seed=1,
+    )
+    posterior = fit_with_warnings(
+        star, companions=2, priors=abo.Priors(**MASS1), effective_samples=300
+    )
+    assert_recovers(
+        posterior, **PERIODS, **nuisance, **{f"minimum_{n}": m for n, m in planets.items()}
+    )
+
+
+def test_a_binarys_poor_fit_names_the_second_period():
+    posterior = fit_with_warnings(
+        observed("12", triple(outer={"period": 2 * u.yr})), effective_samples=200
+    )
+    words = the_warning(posterior, "companions=2").split("hold a period of ")[1].split()
+    assert (float(words[0]), words[1]) == (pytest.approx(2, abs=0.05), "yr,")
+
+
+def test_a_binary_is_not_given_a_second_orbit():
+    posterior = fit_with_warnings(observe("12"), companions=2, effective_samples=200)
+    assert posterior.detection["verdict"] == "one orbit"
+    the_warning(posterior, "no second orbit is detected")
+    assert_recovers(posterior, period=4 * u.yr)
+
+
+def test_a_short_outer_arc_is_a_trend():
+    wide = triple(outer={"period": 150 * u.yr, "tau": 0.2}, mass3=3 * u.M_sun)
+    posterior = fit_with_warnings(observed("12", wide), companions=2, effective_samples=200)
+    the_warning(posterior, "a trend is the honest model")
+    assert "rv_slope" in posterior.names
+
+
+@pytest.mark.parametrize(
+    ("inner", "outer", "words"),
+    [(70, 300, "unstable"), (70, 300, "perturbations"), (2, 3000, "light time")],
+)
+def test_what_two_keplerian_orbits_leave_out_is_named(inner, outer, words):
+    periods = {"inner_period": inner * u.day, "outer_period": outer * u.day}
+    model = triple({"period": inner * u.day}, {"period": outer * u.day})
+    the_warning(
+        fit_with_warnings(observed("123", model), fixed=periods, effective_samples=100), words
+    )
+    assert not any(words in warning for warning in full_fit().warnings)
+
+
+def test_the_close_pair_can_be_fitted_alone():
+    wide = triple(outer={"period": 9e5 * u.yr})
+    with pytest.warns(abo.DataWarning, match="leaves out the 24 rows"):
+        posterior = fit(observed("io123", wide), companions=1, effective_samples=200)
+    assert_recovers(posterior, mass1=MASSES["mass1"])
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "words"),
+    [
+        ("123", {"robust": True}, "cannot go with a triple"),
+        ("123", {"priors": abo.Priors(eccentricity=abo.Uniform(0, 0.5))}, "inner_eccentricity"),
+        ("3", {}, "nothing in these data moves with the inner orbit"),
+        ("i", {"companions": 2}, "moves with the outer orbit"),
+        ("123", {"companions": 3}, "companions must be"),
+    ],
+)
+def test_what_a_triple_cannot_honour_is_refused(data, options, words):
+    with pytest.raises(abo.InputError, match=words):
+        fit(observed(data), **options)
+
+
+def test_positions_must_say_which_pair_they_are_of():
+    with pytest.raises(abo.InputError, match="need a column pair"):
+        fit(observe("p12"), companions=2)
+
+
+def test_a_saved_triple_predicts_its_stars(tmp_path):
+    full_fit("secondary").write(tmp_path / "triple.fits")
+    again, time = abo.Posterior.read(tmp_path / "triple.fits"), Time([2005.0], format="jyear")
+    assert repr(again) == repr(full_fit("secondary"))
+    true = dict(zip(triple().outputs, triple(close_pair="secondary")(time), strict=True))
+    best = dict(zip(true, again.best_fit(time), strict=True))
+    for found in (best, again.predict(time)):
+        assert u.allclose(found["outer_east"], true["outer_east"], atol=0.5 * u.mas)
+        assert u.allclose(found["rv3"], true["rv3"], atol=0.5 * KM_S)
+
+
+@pytest.mark.parametrize("orbit", ["inner", "outer"])
+def test_each_orbit_is_drawn_with_the_other_removed(orbit):
+    one = abo.plotting.one_orbit(full_fit("secondary"), orbit)
+    ax = abo.plotting.sky_orbit(one, ax=Figure().subplots(), unit="mas", draws=2)
+    links = next(lines for lines in ax.collections if lines.get_gid() == "links").get_segments()
+    assert len(links) == 24
+    assert np.abs(np.diff(links, axis=1)).max() < 4 * 0.3
+    residuals = abo.plotting.velocities(one, ax=Figure().subplots(2), draws=2)[1]
+    assert residuals.get_ylim()[1] < 6 * 0.5
+    with pytest.raises(abo.UnconstrainedError, match="one_orbit"):
+        abo.plotting.sky_orbit(full_fit("secondary"))
