@@ -72,8 +72,9 @@ class Campaign:
     Examples
     --------
     >>> import astropy.units as u
-    >>> campaign = Campaign(seasons=5, per_season=4, rv1_err=0.2 * u.km / u.s)
-    >>> len(simulate(paper_binary(), campaign, seed=1).velocities)
+    >>> import astrobinorb as abo
+    >>> campaign = abo.Campaign(seasons=5, per_season=4, rv1_err=0.2 * u.km / u.s)
+    >>> len(abo.simulate(abo.paper_binary(), campaign, seed=1).velocities)
     20
     """
 

@@ -17,6 +17,7 @@ from .fitting.custom import CustomSetup
 from .fitting.orbit import OrbitSetup
 from .fitting.rivals import rivals
 from .fitting.selection import model_for
+from .kinds.base import PHOTOCENTRE_OUTPUT
 from .models.hybrid import HybridModel
 from .models.orbits import OrbitModel
 from .models.triple import TripleOrbit
@@ -25,7 +26,7 @@ from .posterior import comparison
 from .posterior.core import Posterior, posterior_of
 from .posterior.diagnostics import diagnose
 from .posterior.result import Result
-from .priors import EXACT, TRIPLE_PRIORS, Priors, with_fixed
+from .priors import EXACT, Priors, with_fixed
 from .settings import Settings, checked_seed, whole_number
 from .utils.progress import Progress
 from .version import __version__
@@ -279,11 +280,9 @@ def fit_quietly(
     priors, fixed = with_fixed(fitter._settings.priors, fixed or {})
     for name, value in fixed.items():
         if name not in (fixable := list(filter(is_fixable, model.param_names))):
-            exact = [
-                known
-                for known in EXACT
-                if isinstance(model, TripleOrbit) or known not in TRIPLE_PRIORS
-            ]
+            exact = ["inclination", *["flux_ratio"] * (PHOTOCENTRE_OUTPUT in model.outputs)]
+            if isinstance(model, TripleOrbit):
+                exact = [known for known in EXACT if known != "inclination"]
             raise ConstraintError(f"{name} cannot be fixed; {', '.join([*fixable, *exact])} can")
         parameter = getattr(model, name)
         try:

@@ -30,6 +30,8 @@ def described(value: Any) -> Any:
         value = recorded(value)
     if isinstance(value, dict):
         return {key: described(entry) for key, entry in value.items()}
+    if isinstance(value, Unstated):
+        return str(value)
     if isinstance(value, Prior):
         return [value.kind, *described(value.arguments)]
     if isinstance(value, Time):

@@ -26,6 +26,8 @@ from .residuals import difference
 SMALLEST_SHARE = 0.1
 #: A period in residuals is at most so many time spans. A higher e would fit any outlier.
 _LONGEST_HIDDEN, _MOST_ECCENTRIC = 3.0, 0.7
+#: Residuals are cut at so many times their median.
+_CLIPPED = 4.0
 
 
 def build_space(layout: Layout, constraints: Constraints, orbit: str = "") -> Space:
@@ -68,6 +70,9 @@ def period_in_residuals(
     for part in [part for part in layout.parts if part.joins]:
         block = part.block(origin, {}, settings)
         left = difference(part, best, origin)[..., 0]
+        limit = _CLIPPED * np.median(np.abs(left.T) / np.sqrt(block.row_variance))
+        reach = limit * np.sqrt(block.row_variance)  # a few bad rows are no orbit
+        left = np.clip(left.T, -reach, reach).T
         blocks.append(replace(block, value=left, scale_group=None).inflated(0.0))
     if not blocks or not layout.span:
         return None
@@ -76,7 +81,10 @@ def period_in_residuals(
         search = Search(
             blocks, Space(periods=periods, eccentricities=(0.0, _MOST_ECCENTRIC)), workers
         )
-        return hidden_period(search, fitted)
+        period = hidden_period(search, fitted)
+    # At the orbit's own period or a harmonic, it is the orbit that does not fit.
+    harmonics = np.arange(1, 4) / best["period"].to_value("day")
+    return period if period and np.abs(harmonics - 1 / period).min() * layout.span > 0.25 else None
 
 
 def build_problem(

@@ -157,14 +157,14 @@ def remedies(setup: OrbitSetup, misfit: Misfit | None, best: Quantities) -> str:
         groups = _groups(setup)
         found += [*_zero_points(setup, misfit, groups), *_clocks(setup, misfit, groups)]
         found += _drifts(setup, misfit)
-    if not (found or robust) and (second := setup.hidden_period(best)):
+    if found:
+        return " ".join(found)
+
+    if not robust and (second := setup.hidden_period(best)):
         shown = f"{second:.5g} d" if second < 365.25 else f"{second / 365.25:.4g} yr"
         found.append(
             f"The residuals hold a period of {shown}, as a third body would give: try companions=2."
         )
-    if found:
-        return " ".join(found)
-
     found.append("Check those rows and the errors.")
     if could_be_robust:
         found.append("If a few rows are wrong, try robust=True.")

@@ -144,7 +144,7 @@ RV = "RV (km/s),e_RV"
         (f"MJD,{RV},which\n51000,1,1,a\n51001,1,1,b", "--column component=which"),
         (f"MJD,{RV}\n51000,1,1\n51000,9,1\n51001,2,1\n51001,8,1", "two velocities"),
         (f"MJD,{RV},comp\n51000,1,1,0\n51001,1,1,1", "line 2.*not a star of the pair"),
-        (f"MJD,{RV},comp\n51000,1,1,Aa\n51001,1,1,B", "more than two stars"),
+        (f"MJD,{RV},comp\n51000,1,1,Aa\n51001,1,1,B\n51002,1,1,A", "more than two stars"),
         (f"HD,MJD,{RV}\n1,51000,1,1\n2,51001,1,1", "more than one star.*--select HD=1"),
         (f'MJD,{RV}\n51000,"1,234",1', "line 2.*decimals or thousands"),
         ("MJD;RV (m/s);e_RV\n51000,5;1.234;1,5", "line 2.*another decimal mark"),

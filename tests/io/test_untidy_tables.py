@@ -44,9 +44,11 @@ def test_each_file_as_an_instrument(tmp_path):
     assert values(found, "instrument") == ["harps.csv"] * 3 + ["sophie.csv"]
 
 
-def test_of_a_triple_the_close_pair_is_read(read):
-    text = "MJD RV_Aa e_RV_Aa RV_Ab e_RV_Ab RV_B e_RV_B\n51000 30 1 -40 2 5 3\n51001 20 1 -25 2 5 3"
-    with pytest.warns(DataWarning, match="left out the velocities in 'RV_B'"):
+def test_a_third_velocity_is_left_out_unless_the_pair_is_named(read):
+    text = "MJD RV1 e_RV1 RV2 e_RV2 RV3 e_RV3\n51000 30 1 -40 2 5 3\n51001 20 1 -25 2 5 3"
+    named = read(text, units={"rv": "km/s"}, columns={"rv3": "RV3"})
+    assert values(named, "rv_err") == values(named, "component") == [1, 2, 3] * 2
+    with pytest.warns(DataWarning, match="left out the velocities in 'RV3'"):
         found = read(text, units={"rv": "km/s"})
     assert values(found) == [30, -40, 20, -25]
     assert values(found, "rv_err") == values(found, "component") == [1, 2, 1, 2]

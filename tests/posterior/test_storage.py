@@ -230,8 +230,8 @@ def test_the_cloud_has_units_for_any_reader(tmp_path):
 
 
 def test_a_newer_format_asks_for_an_upgrade(read_bytes):
-    content = VERSION_1.read_bytes().replace(b" 1 / version", b" 3 / version")
-    with pytest.raises(abo.InputError, match=r"format version 3.*upgrade astrobinorb"):
+    content = VERSION_1.read_bytes().replace(b" 1 / version", b" 9 / version")
+    with pytest.raises(abo.InputError, match=r"format version 9.*upgrade astrobinorb"):
         read_bytes(content)
 
 

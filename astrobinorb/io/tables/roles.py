@@ -92,7 +92,9 @@ def _one_pair(found: Candidates, mapped: dict[str, str], source: str) -> Candida
     # Only a pair's own names, such as Aa and Ab, show that the one other star is outside it.
     if pairs and len(others) == 1 and not both_named and "rv3" not in mapped:
         wanted = (*wanted, next(role for role, name in stars.items() if name == others[0]))
-    elif others and not both_named and "rv3" not in mapped:
+    elif "rv3" in mapped:
+        wanted = (*wanted, next((r for r, name in stars.items() if name == mapped["rv3"]), "rv3"))
+    elif others and not both_named:
         warnings.warn(
             f"{source}: left out the velocities in {listing(others)}, which are not of one of the "
             f"pair's stars; to fit them, name them as in {hint('columns', others[0], 'rv2')}, or "
