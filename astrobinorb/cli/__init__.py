@@ -1,6 +1,8 @@
 """The ``astrobinorb`` command."""
 
 import argparse
+import atexit
+import gc
 import os
 import re
 import sys
@@ -14,6 +16,7 @@ from . import batch, coverage, fit, inspect, predict
 from .output import printable, with_flags
 
 _SUBCOMMANDS = (fit, batch, inspect, predict, coverage)
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,6 +38,10 @@ def _one_line(kind: str, message: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    if argv is None:  # the process is ours: spare the collector all that imports have made
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     parser = _Parser(
         prog="astrobinorb", description="Orbits, masses and parallaxes of binary stars."
     )

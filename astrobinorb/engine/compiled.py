@@ -1,14 +1,19 @@
 """How the hot loops are compiled."""
 
+import atexit
+import os
+import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
 
 from .kernel_cache import KernelCache
+from .parallel import available_cores
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,8 +39,32 @@ def helper(function: Function) -> Function:
     return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})(function)
 
 
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels call, and that is too long to copy into them."""
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
+
+
+def _compile_ahead() -> None:
+    """Let a spare core compile the kernels of `ahead`. If that fails, this process will."""
+    if available_cores() < 2 or os.environ.get("OMP_NUM_THREADS") == "1":
+        return
+    # It needs only this folder, and the rest of the package would import astropy.
+    package, folder = __name__.partition(".")[0], os.fspath(Path(__file__).parents[1])
+    script = (
+        f"import sys, types; top = sys.modules[{package!r}] = types.ModuleType({package!r}); "
+        f"top.__path__ = [{folder!r}]; "
+        f"from {__package__} import ahead; ahead.compile_later_kernels()"
+    )
+    with suppress(OSError):
+        quiet, alone = subprocess.DEVNULL, os.environ | {"OMP_NUM_THREADS": "1"}
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-c", script], stdin=quiet, stdout=quiet, stderr=quiet, env=alone
+        )
+        atexit.register(lambda: (process.terminate(), process.wait()))  # type: ignore[func-returns-value]
+
+
 class _FirstCompilation(event.Listener):
-    """Tell the user why the first fit is slow."""
+    """Tell the user why the first fit is slow, and share the work."""
 
     told = False
 
@@ -47,6 +76,7 @@ class _FirstCompilation(event.Listener):
                 "astrobinorb: compiling, which takes some seconds; later runs reuse the result",
                 file=sys.stderr,
             )
+            _compile_ahead()
 
     def on_end(self, ended: Any) -> None:
         pass

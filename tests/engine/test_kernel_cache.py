@@ -26,7 +26,7 @@ def run(tmp_path):
     """Return a call of a kernel that uses another file, and whether it had to compile."""
     engine = tmp_path / "engine"
     engine.mkdir()
-    for name in ("__init__.py", "compiled.py", "kernel_cache.py"):
+    for name in ("__init__.py", "compiled.py", "kernel_cache.py", "parallel.py"):
         shutil.copy(Path(astrobinorb.engine.__file__).with_name(name), engine)
     (engine / "outer.py").write_text(OUTER)
     (engine / "inner.py").write_text(INNER.format(2))

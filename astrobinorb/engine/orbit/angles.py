@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import helper, kernel
+from ..compiled import helper, kernel, routine
 from ..gram import Solution
 from .heavy_tails import draw_between, draw_tilt
 from .two_parameters import LOG_TWO_PI, Pair, absorbed, dot, image, log_mass, slope, solve_pair
@@ -51,7 +51,7 @@ def omega_of_velocities(grams: np.ndarray) -> np.ndarray:
     return np.angle(grams[0, 0] * (c1 - 1j * s1) ** 2 + grams[2, 2] * (c2 - 1j * s2) ** 2) / 2
 
 
-@kernel
+@routine
 def _fit_amplitudes(gram: np.ndarray, cos_w: float, sin_w: float, setup: Setup) -> Pair:
     # The K of a star with no velocities gets a unit Gaussian, which `_draw_amplitudes` removes.
     one = setup.k1_precision if setup.primary else 1.0
@@ -60,7 +60,7 @@ def _fit_amplitudes(gram: np.ndarray, cos_w: float, sin_w: float, setup: Setup) 
     return solve_pair(gram, (-cos_w, sin_w, 0.0, 0.0), (0.0, 0.0, cos_w, -sin_w), guide)
 
 
-@kernel
+@routine
 def _fit_axis(
     gram: np.ndarray, cos_w: float, sin_w: float, cos_i: float, axis: float, spread: float
 ) -> tuple[Pair, float, float, float]:
@@ -100,7 +100,7 @@ def _guided_axis(
     return axis, axis / (3 * axis - 2 * shift) * shift * cos_i / sin2_i
 
 
-@kernel
+@routine
 def _expand_positions(
     gram: np.ndarray,
     cos_w: float,
@@ -141,7 +141,7 @@ def _with_tilt_guide(terms: Terms, setup: Setup, cos_i: float) -> Terms:
     return chi2 + pull * miss, slope_w, slope_c - pull, info_w, info_wc, info_c + precision
 
 
-@kernel
+@routine
 def _expand(
     positions: np.ndarray,
     velocities: np.ndarray,
@@ -195,7 +195,7 @@ def _newton_step(terms: Terms, cos_i: float) -> tuple[float, float, float]:
     return step_w, step_c, step_w * slope_w + step_c * slope_c
 
 
-@kernel
+@routine
 def _draw_amplitudes(fit: Pair, setup: Setup, z1: float, z2: float) -> tuple[float, float, float]:
     """Draw K1 and K2 with one sign (negative means omega + pi), and return their log weight."""
     log_weight = log_mass(fit)

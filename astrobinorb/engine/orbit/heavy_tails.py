@@ -2,7 +2,7 @@
 
 import math
 
-from ..compiled import helper, kernel
+from ..compiled import helper, routine
 
 
 @helper
@@ -11,7 +11,7 @@ def _level(offset: float) -> float:
     return offset / math.sqrt(2 + offset * offset)
 
 
-@kernel
+@routine
 def draw_between(
     deviate: float, centre: float, sigma: float, low: float, high: float, even_share: float
 ) -> tuple[float, float, float]:

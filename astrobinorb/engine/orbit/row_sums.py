@@ -9,7 +9,7 @@ import numpy as np
 
 from ..compiled import helper, kernel
 from .solver import solve_kepler
-from .sums import BLOCK, FLUSH
+from .sums import BLOCK, FLUSH, any_jitter
 
 #: What a term's factor multiplies: 1; or X, Y, cos nu + e or sin nu, plus `BASES` for each orbit.
 CONSTANT, X, Y, COSINE, SINE = range(5)
@@ -51,7 +51,7 @@ def row_sums(
     width, count = len(basis), len(orbits) // 4
     bases, total = np.ones((1 + BASES * count, BLOCK)), np.zeros((width, width, BLOCK))
     weight, weighted, product = np.empty(BLOCK), np.empty(BLOCK), np.ones(BLOCK)
-    jittered = jitter.max() > 0
+    jittered = any_jitter(jitter)
     for start in range(0, orbits.shape[1], BLOCK):
         fixed = np.zeros((width, width))  # the sums that are the same at every point
         size = min(BLOCK, orbits.shape[1] - start)

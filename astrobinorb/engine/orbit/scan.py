@@ -10,9 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import kepler
-from ..compiled import helper, kernel
-from .blocks import Block, PositionBlock, ScanBlock, Series, VelocityBlock
+from ..compiled import helper, kernel, routine
+from .blocks import (
+    Block,
+    PositionBlock,
+    ScanBlock,
+    Series,
+    VelocityBlock,
+    pack_orbits,
+    plane_coordinates,
+)
 
 SHAPES = 32
 BINS = 512
@@ -51,9 +58,12 @@ class ScanData(NamedTuple):
 def templates(shapes: tuple[tuple[float, float], ...]) -> Templates:
     """Tabulate `SHAPES` pairs of eccentricity and tau."""
     eccentricity, tau = np.array(shapes).T
-    phase = (np.arange(BINS)[:, None] + 0.5) / BINS - tau
-    bases = kepler.position_basis(phase, eccentricity), kepler.velocity_basis(phase, eccentricity)
-    return Templates(eccentricity, tau, *(np.hstack(basis).astype(_SINGLE) for basis in bases))
+    x, y = plane_coordinates(
+        pack_orbits(1 + 0 * tau, eccentricity, tau), (np.arange(BINS) + 0.5) / BINS
+    )
+    bases = (x, y), (x / np.hypot(x, y) + eccentricity[:, None], y / np.hypot(x, y))
+    tables = (np.ascontiguousarray(np.vstack(basis).T, _SINGLE) for basis in bases)
+    return Templates(eccentricity, tau, *tables)
 
 
 def _velocity_groups(block: VelocityBlock) -> Iterator[tuple[np.ndarray, np.ndarray, tuple]]:
@@ -130,7 +140,7 @@ def _bin_rows(
     return BINS, merged
 
 
-@kernel
+@routine
 def _explain(normal: np.ndarray, explained: np.ndarray) -> None:
     """Add the chi^2 that four parameters explain: y' N^-1 y, by Gaussian elimination.
 
@@ -155,7 +165,7 @@ def _explain(normal: np.ndarray, explained: np.ndarray) -> None:
         explained[k] += p * p * first + q * q * second + r * r * third + t * t / (abs(j) + ridge)
 
 
-@kernel
+@routine
 def _add_positions(
     table: np.ndarray, bins: np.ndarray, count: int, weights: np.ndarray, normal: np.ndarray
 ) -> None:
@@ -183,7 +193,7 @@ def _add_positions(
             normal[13 * s + k] += east * y
 
 
-@kernel
+@routine
 def _solve_sky_term(
     table: np.ndarray,
     bins: np.ndarray,
@@ -224,7 +234,7 @@ def _solve_sky_term(
     sums[: 4 * s] = 0
 
 
-@kernel
+@routine
 def _add_velocities(
     table: np.ndarray, bins: np.ndarray, count: int, weights: np.ndarray, sums: np.ndarray
 ) -> None:
@@ -246,7 +256,7 @@ def _add_velocities(
             sums[6 * s + k] += v1 * s1 + v2 * s2
 
 
-@kernel
+@routine
 def _close_level(sums: np.ndarray, total_weight: float, normal: np.ndarray) -> None:
     """Add both stars' sums to the normal equations, with their shared zero point solved."""
     # The zero point's weight is shaded, so that the subtraction cannot leave pure rounding error.

@@ -19,6 +19,16 @@ FLUSH = 8  # rows between logarithms: a longer product of variances could overfl
 
 
 @helper
+def any_jitter(jitter: np.ndarray) -> bool:
+    """Return whether any is added. This compiles far sooner than an array's own method."""
+    for group in range(jitter.shape[0]):
+        for k in range(jitter.shape[1]):
+            if jitter[group, k] > 0:
+                return True
+    return False
+
+
+@helper
 def _solve_epoch(time: float, orbit: np.ndarray, start: int, size: int, work: np.ndarray) -> None:
     frequency, tau = orbit[0, start:], orbit[2, start:]
     phase = work[0, :size]
@@ -61,7 +71,7 @@ def position_sums(
     work, product = np.zeros((3, BLOCK)), np.ones(BLOCK)
     total = np.zeros(POSITION_SUMS * BLOCK)
     cosine, sine = work[1], work[2]
-    jittered = jitter.max() > 0
+    jittered = any_jitter(jitter)
     for start in range(0, orbit.shape[1], BLOCK):
         size = min(BLOCK, orbit.shape[1] - start)
         e, root = orbit[1, start:], orbit[3, start:]
@@ -116,7 +126,7 @@ def velocity_sums(
     work, product = np.zeros((3, BLOCK)), np.ones(BLOCK)
     totals = np.zeros((len(sums), sums.shape[1] * BLOCK))
     cosine, sine = work[1], work[2]
-    jittered = jitter.max() > 0
+    jittered = any_jitter(jitter)
     for start in range(0, orbit.shape[1], BLOCK):
         size = min(BLOCK, orbit.shape[1] - start)
         e, root = orbit[1, start:], orbit[3, start:]

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from ..solver import solve_kepler
 from ..sums import BLOCK
@@ -141,6 +140,8 @@ class Block(ABC):
 
     @cached_property
     def _whitener(self) -> np.ndarray:
+        from scipy.linalg import solve_triangular
+
         lower = np.linalg.cholesky(np.asarray(self.covariance))
         return solve_triangular(lower, np.eye(len(lower)), lower=True)
 
