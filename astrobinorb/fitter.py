@@ -15,13 +15,14 @@ from .fitting.choice import setup_for
 from .fitting.constraints import is_fixable
 from .fitting.custom import CustomSetup
 from .fitting.orbit import OrbitSetup
+from .fitting.photocentre import PhotocentreSetup
 from .fitting.rivals import rivals
 from .fitting.selection import model_for
 from .kinds.base import PHOTOCENTRE_OUTPUT
 from .models.hybrid import HybridModel
 from .models.orbits import OrbitModel
 from .models.triple import TripleOrbit
-from .observations import Observations
+from .observations import Observations, dataset_of
 from .posterior import comparison
 from .posterior.core import Posterior, posterior_of
 from .posterior.diagnostics import diagnose
@@ -276,8 +277,28 @@ def fit_quietly(
 ) -> Posterior:
     """Do what `fit` does, but leave the warnings on the posterior without issuing them."""
     fitter = HybridGridFitter(**options)
-    model = model_for(_checked(observations), fitter._settings.companions)()
-    priors, fixed = with_fixed(fitter._settings.priors, fixed or {})
+    setup = _suitable_setup(observations, fixed or {}, fitter._settings)
+    return _run(setup, fitter._threads, fitter._progress)
+
+
+def verdict_without_orbit(
+    observations: Observations, *, fixed: Mapping[str, Any] | None = None, **options: Any
+) -> dict[str, Any] | None:
+    """Return `Posterior.detection`, with no sampling, if scans alone show no orbit."""
+    from .engine.parallel import Workers
+    from .engine.system.screening import without_orbit
+
+    if list(dataset_of(observations).parts) != ["scans"]:
+        return None
+    setup = _suitable_setup(observations, fixed or {}, HybridGridFitter(**options)._settings)
+    return without_orbit(setup.system, Workers(0)) if isinstance(setup, PhotocentreSetup) else None
+
+
+def _suitable_setup(
+    observations: Observations, fixed: Mapping[str, Any], settings: Settings
+) -> OrbitSetup:
+    model = model_for(_checked(observations), settings.companions)()
+    priors, fixed = with_fixed(settings.priors, fixed)
     for name, value in fixed.items():
         if name not in (fixable := list(filter(is_fixable, model.param_names))):
             exact = ["inclination", *["flux_ratio"] * (PHOTOCENTRE_OUTPUT in model.outputs)]
@@ -291,8 +312,7 @@ def fit_quietly(
             wanted = f"in a unit such as {parameter.unit}" if parameter.unit else "with no unit"
             raise InputError(f"{name} must be fixed at one value {wanted}, not {value}") from None
         parameter.fixed = True
-    setup = setup_for(model, observations, replace(fitter._settings, priors=priors))
-    return _run(setup, fitter._threads, fitter._progress)
+    return setup_for(model, observations, replace(settings, priors=priors))
 
 
 def _checked(observations: Any) -> Observations:

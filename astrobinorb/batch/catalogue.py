@@ -3,43 +3,64 @@
 import errno
 import inspect
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from astropy.table import Table
+import numpy as np
+from astropy.table import Table, vstack
 
 from ..exceptions import InputError
 from ..io.ecsv import META_KEY
 from ..io.formats import Excerpt
+from ..io.large_files import read_in_parts
 from ..io.options import ONE_FOR_EACH_FILE, ReadOptions
-from ..io.reading import read_cells
 from ..io.tables.roles import find_column
 from ..observations import Observations
 from ..utils.messages import Places, listing
+from .shelf import Shelf
 from .tables import rows_by_name, tidy_name
 
 Loader = Callable[[], Observations]
 
 
 class _Piece(NamedTuple):
-    """One star's rows in one of the tables."""
+    """One star's rows in one part of the table with this number."""
 
+    number: int
     table: Table
-    rows: list[int]
     places: Places
-    options: ReadOptions
+
+
+class _Grouped(Mapping[str, Loader]):
+    """The stars of tables that hold many. Their rows wait on the disk."""
+
+    def __init__(self, pieces: Shelf, read: Mapping[str, Any], options: list[ReadOptions]) -> None:
+        self._pieces, self._read, self._options = pieces, read, options
+
+    def __getitem__(self, name: str) -> Loader:
+        if not (pieces := self._pieces.every(name)):
+            raise KeyError(name)
+        return partial(_read_pieces, pieces, self._read, self._options)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._pieces)
+
+    def __len__(self) -> int:
+        return len(self._pieces)
 
 
 def find_stars(
     source: Any, name_column: str | None, read: Mapping[str, Any], ignored: Collection[Path]
-) -> dict[str, Loader]:
+) -> Mapping[str, Loader]:
     """Return what reads each star, in order of name. ``ignored`` are the run's own files."""
     known = list(inspect.signature(Observations.read).parameters)[1:]
     if not isinstance(read, Mapping) or not set(read) <= set(known):
         raise InputError(f"read must be a dictionary with keys from {', '.join(known)}: {read!r}")
     options = ReadOptions.checked(**read)
+    stars: Mapping[str, Loader]
     if isinstance(source, Mapping):
         if name_column is not None:
             raise InputError("name_column has no use with a dictionary, whose keys are the names")
@@ -55,7 +76,7 @@ def find_stars(
             "one sky_position cannot serve several stars: give each its own, in the columns RA and "
             "Dec or in the header of an ORBIT file"
         )
-    return dict(sorted(stars.items()))
+    return stars
 
 
 def _contents(folder: Path) -> list[Path]:
@@ -96,7 +117,7 @@ def _one_each(entries: list[tuple[str, Any]], read: Mapping[str, Any]) -> dict[s
         if not name:
             raise InputError(f"the star of {entry!s:.80} has an empty name")
         by_name.setdefault(name, []).append(entry)
-    return {name: partial(_read_entry, found, read) for name, found in by_name.items()}
+    return {name: partial(_read_entry, found, read) for name, found in sorted(by_name.items())}
 
 
 def _read_entry(entries: list[Any], read: Mapping[str, Any]) -> Observations:
@@ -119,30 +140,29 @@ def _read_entry(entries: list[Any], read: Mapping[str, Any]) -> Observations:
 
 def _grouped(
     sources: list[Any], heading: str, read: Mapping[str, Any], options: ReadOptions
-) -> dict[str, Loader]:
-    pieces: dict[str, list[_Piece]] = {}
-    seen, tables = set(), []
-    for index, source in enumerate(sources):
+) -> Mapping[str, Loader]:
+    pieces, seen, mapped = Shelf(), set(), set()
+    each = [options.for_file(number, len(sources)) for number in range(len(sources))]
+    for number, source in enumerate(sources):
         if isinstance(source, Observations):
             raise InputError("name_column has no use with Observations, which hold one star each")
         identity = source.resolve() if isinstance(source, Path) else id(source)
         if identity in seen:
             raise InputError("a table is given twice, which would count its measurements twice")
         seen.add(identity)
-        own = options.for_file(index, len(sources))
-        table, places = read_cells(source, own)
-        column, rows = rows_by_name(table, places, heading)
-        # The header of one of our own files describes one star only.
-        meta = {key: value for key, value in table.meta.items() if key != META_KEY}
-        table = type(table)(table, meta=meta, copy=False)
-        table.remove_column(column)
-        tables.append(table)
-        for name, found in rows.items():
-            pieces.setdefault(name, []).append(_Piece(table, found, places, own))
-    if missing := set(options.columns) - set(_columns_in(tables, options)):
+        for table, places in read_in_parts(source, each[number]):
+            column, rows = rows_by_name(table, places, heading)
+            # The header of one of our own files describes one star only.
+            meta = {key: value for key, value in table.meta.items() if key != META_KEY}
+            table = type(table)(table, meta=meta, copy=False)
+            table.remove_column(column)
+            mapped |= set(_columns_in([table], options))
+            for name, found in rows.items():
+                pieces.add(name, _Piece(number, table[found], places[found]))
+    if missing := set(options.columns) - mapped:
         role = min(missing)
         raise InputError(f"columns gives {options.columns[role]!r} for {role}, but no table has it")
-    return {name: partial(_read_pieces, found, read) for name, found in pieces.items()}
+    return _Grouped(pieces, read, each)
 
 
 def _columns_in(tables: list[Table], options: ReadOptions) -> dict[str, str]:
@@ -153,14 +173,27 @@ def _columns_in(tables: list[Table], options: ReadOptions) -> dict[str, str]:
     }
 
 
-def _read_pieces(pieces: list[_Piece], read: Mapping[str, Any]) -> Observations:
+def _rejoined(pieces: list[_Piece]) -> Excerpt:
+    """Return the rows that one table has for a star."""
+    _, table, places = pieces[0]
+    if len(pieces) > 1:
+        table, meta = (
+            vstack([piece.table for piece in pieces], metadata_conflicts="silent"),
+            table.meta,
+        )
+        table.meta = meta
+        places = replace(places, numbers=np.concatenate([piece.places.numbers for piece in pieces]))
+    return Excerpt(table, places)
+
+
+def _read_pieces(
+    pieces: list[_Piece], read: Mapping[str, Any], options: list[ReadOptions]
+) -> Observations:
     """Read a star with the options of those tables that it is in."""
-    tables = [piece.table[piece.rows] for piece in pieces]
-    excerpts = [
-        Excerpt(t, piece.places[piece.rows]) for t, piece in zip(tables, pieces, strict=True)
-    ]
-    own: dict[str, Any] = {"columns": _columns_in(tables, pieces[0].options)}
+    numbers = sorted({piece.number for piece in pieces})
+    excerpts = [_rejoined([one for one in pieces if one.number == number]) for number in numbers]
+    own: dict[str, Any] = {"columns": _columns_in([one.table for one in excerpts], options[0])}
     for option in ONE_FOR_EACH_FILE:
         if isinstance(read.get(option), list | tuple):
-            own[option] = [getattr(piece.options, option) for piece in pieces]
+            own[option] = [getattr(options[number], option) for number in numbers]
     return Observations.read(excerpts, **{**read, **own})

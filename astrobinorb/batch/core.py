@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -23,7 +22,8 @@ from .dispatch import outcomes
 from .identity import described
 from .journal import RELEASE, journal_path, open_journal
 from .pools import DaskPool, LocalPool, Pool
-from .results import STATUSES, check_output, results_table, write_results
+from .result_files import check_output, write_results
+from .results import DOUBTFUL, Columns, tally_of
 from .run import Run
 from .star_priors import find_star_priors
 
@@ -39,6 +39,7 @@ def fit_many(
     output: PathLike | None = None,
     posteriors: PathLike | None = None,
     overwrite: bool = False,
+    tally: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
     seed: int = 0,
@@ -77,12 +78,15 @@ def fit_many(
         `Priors` for each name, or a table (CSV, ECSV or FITS) with ``name`` and columns with units
         such as ``parallax`` and ``parallax_err``, or ``period_min`` and ``period_max``.
     output : path-like, optional
-        An ``.ecsv`` or ``.csv`` file for the table. Each result goes at once into a journal beside
-        it, from which the same call resumes a run that was stopped.
+        An ``.ecsv``, ``.csv``, ``.fits`` or ``.parquet`` file for the table. Each result goes at
+        once into a journal beside it, from which the same call resumes a run that was stopped.
     posteriors : path-like, optional
         A folder in which to save each star's `Posterior`.
     overwrite : bool, optional
         Whether to start afresh if ``output`` cannot be resumed, instead of refusing.
+    tally : bool, optional
+        Whether to return only a row for each ``status``, with its number of ``stars`` and the
+        first one's ``name`` and ``message``. Memory then does not grow with the catalogue.
     workers : int, optional
         The number of processes on this machine; by default one for each core.
     scheduler : str or ``distributed.Client``, optional
@@ -103,8 +107,9 @@ def fit_many(
     -------
     `~astropy.table.QTable`
         Sorted by ``name``. ``status`` is ``"ok"``, ``"warning"``, ``"multimodal"``, ``"poor_fit"``
-        or ``"failed"``, and ``message`` says why. Each quantity of `Posterior.summary` has its
-        median, and its 68.3% limits in ``_lower`` and ``_upper``, with units; epochs are MJD.
+        or ``"failed"``, and ``message`` says why; scans with no orbit give ``"single"`` or
+        ``"acceleration"``. Each quantity of `Posterior.summary` has its median, and its 68.3%
+        limits in ``_lower`` and ``_upper``, with units; epochs are MJD.
 
     Raises
     ------
@@ -114,7 +119,7 @@ def fit_many(
     Warns
     -----
     FitWarning
-        Once, if any row's status is not ``"ok"``.
+        Once, if any row's status is a cause for doubt.
 
     Examples
     --------
@@ -156,11 +161,11 @@ def fit_many(
             )
             for name, outcome in outcomes(pool, run.tasks()):
                 run.keep(name, outcome)
-        table = results_table(run.rows(), meta)
+        columns = Columns(run.rows())
         if table_path is not None:
-            write_results(table, table_path)
-    _announce(table, run.changed)
-    return table
+            write_results(lambda: columns.parts(run.rows(), meta), table_path)
+    _announce(counts := tally_of(run.rows()), run.changed)
+    return counts if tally else columns.table(list(run.rows()), meta)
 
 
 def _checked_options(settings: Settings, fixed: Any, unknown: dict[str, Any]) -> dict[str, Any]:
@@ -176,11 +181,11 @@ def _checked_options(settings: Settings, fixed: Any, unknown: dict[str, Any]) ->
     return recorded(settings) | {"fixed": fixed}
 
 
-def _announce(table: QTable, changed: list[str]) -> None:
+def _announce(tally: QTable, changed: list[str]) -> None:
     if changed:
         message = f"fitted again, because the measurements or priors changed: {listing(changed)}"
         warnings.warn(message, DataWarning, stacklevel=3)
-    counts = Counter(table["status"])
-    if doubtful := ", ".join(f"{counts[name]} {name}" for name in STATUSES[1:] if counts[name]):
-        message = f"{len(table) - counts['ok']} of {len(table)} stars are not ok ({doubtful})"
+    if counts := {row["status"]: row["stars"] for row in tally if row["status"] in DOUBTFUL}:
+        doubtful = ", ".join(f"{count} {status}" for status, count in counts.items())
+        message = f"{sum(counts.values())} of {sum(tally['stars'])} stars are not ok ({doubtful})"
         warnings.warn(f"{message}; see the columns status and message", FitWarning, stacklevel=3)

@@ -8,6 +8,7 @@ ever added, and a star's last one counts. Any later release may add to a journal
 import json
 import os
 import sys
+import time
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..exceptions import DataWarning, InputError
+from .shelf import Shelf
 
 FORMAT = "astrobinorb journal"
 VERSION = 1
@@ -23,21 +25,26 @@ VERSION = 1
 RELEASE = "astrobinorb_version"
 _AFRESH = "choose another output, or pass overwrite=True (--overwrite) to start afresh"
 _OPENING = json.dumps({"format": FORMAT})[:-1]
+#: Waiting for the disk takes longer than testing a star, so a power cut may cost so many seconds.
+_BETWEEN_SYNCS = 1.0
 
 Record = dict[str, Any]
 
 
 class Journal:
-    """The results so far, by name. With no file they are kept in memory only."""
+    """The results so far, by name. With no file they do not outlast the run."""
 
-    def __init__(self, file: IO[bytes] | None, records: dict[str, Record]) -> None:
-        self._file, self.records = file, records
+    def __init__(self, file: IO[bytes] | None, records: Shelf) -> None:
+        self._file, self.records, self._synced = file, records, -_BETWEEN_SYNCS
 
     def add(self, record: Record) -> None:
-        """Keep a result. It is on the disk when this returns."""
-        self.records[record["name"]] = record
+        """Keep a result. When this returns, killing the process cannot lose it."""
+        self.records.add(record["name"], record)
         if self._file is not None:
             _append(self._file, _signed(json.dumps(record).encode()))
+            if time.monotonic() - self._synced > _BETWEEN_SYNCS:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
 
 
 def journal_path(output: Path) -> Path:
@@ -51,7 +58,7 @@ def open_journal(
 ) -> Iterator[Journal]:
     """Open or begin the journal of ``output``, and keep other runs out of it."""
     if output is None:
-        yield Journal(None, {})
+        yield Journal(None, Shelf())
         return
     path = journal_path(output)
     if output.exists() and not path.exists() and not overwrite:
@@ -70,6 +77,7 @@ def open_journal(
             file.truncate(0)
             _append(file, header)
         yield Journal(file, _records(file, path))
+        os.fsync(file.fileno())
 
 
 def _lock(file: IO[bytes], path: Path) -> None:
@@ -115,7 +123,6 @@ def _signed(text: bytes) -> bytes:
 def _append(file: IO[bytes], line: bytes) -> None:
     file.write(line)
     file.flush()
-    os.fsync(file.fileno())
 
 
 def _brought_up_to_date(record: Record, begun_by: str) -> Record:
@@ -128,19 +135,19 @@ def _brought_up_to_date(record: Record, begun_by: str) -> Record:
     return {"version": begun_by} | record
 
 
-def _records(file: IO[bytes], path: Path) -> dict[str, Record]:
+def _records(file: IO[bytes], path: Path) -> Shelf:
     file.seek(0)
     first = file.readline()
-    end, records, damaged = len(first), {}, 0
+    end, records, damaged = len(first), Shelf(), 0
     begun_by = json.loads(first)["options"].get(RELEASE, "")
-    for line in file.readlines():
+    for line in file:
         if not line.endswith(b"\n"):  # the run was killed while writing it
             file.truncate(end)
             break
         end += len(line)
         if line == _signed(text := line[9:-1]):
             record = _brought_up_to_date(json.loads(text), begun_by)
-            records[record["name"]] = record
+            records.add(record["name"], record)
         else:
             damaged += 1
     if damaged:

@@ -1,102 +1,113 @@
-"""The table with one row for each star, and its files."""
+"""The table with one row for each star."""
 
-import csv
-import re
-from pathlib import Path
+import itertools
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.table import MaskedColumn, QTable
 
-from ..exceptions import InputError
 from ..fitting.orbit import OrbitSetup
-from ..io.atomic import atomic_path
 from .journal import Record
 
-STATUSES = ("ok", "warning", "multimodal", "poor_fit", "failed")
+#: The statuses that give no cause for doubt, and the others.
+SOUND, DOUBTFUL = ("ok", "single", "acceleration"), ("warning", "multimodal", "poor_fit", "failed")
 _LIMITS = ("", "_lower", "_upper")
 _WHOSE = {name: f"of the {star}" for name, star in OrbitSetup.whose.items()}
-# What a spreadsheet would take for a formula, a number, a date or a truth value.
-_NOT_TEXT = re.compile(
-    r"[\W\d_]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\W\d]+$", re.I
-)
+_EXTRAS = ("comparison", "detection")
+_EXTRA_UNITS = {"single_parallax": u.arcsec}
+_EXTRA_UNITS |= dict.fromkeys(("single_pm_ra_cosdec", "single_pm_dec"), u.mas / u.yr)
+_ROWS_AT_ONCE = 1000
 
 
-def results_table(records: list[Record], meta: dict[str, Any]) -> QTable:
-    """Return the table. A number that a star lacks is NaN, or masked if it is a count."""
+class Columns:
+    """The columns that any of the records has, and so every part of the table needs."""
 
-    def cells(key: str, empty: Any) -> list[Any]:
-        return [record.get(key, empty) for record in records]
+    def __init__(self, records: Iterable[Record]) -> None:
+        layouts: dict[tuple[str, ...], None] = {}
+        self._units: dict[str, str] = {}
+        self._extras: dict[str, dict[str, None]] = {group: {} for group in _EXTRAS}
+        for record in records:
+            layouts[tuple(quantities := record.get("quantities", {}))] = None
+            self._units = {name: found[0] for name, found in quantities.items()} | self._units
+            for group, keys in self._extras.items():
+                keys |= dict.fromkeys(record.get(group, ()))
+        fullest_first = sorted(layouts, key=len, reverse=True)
+        self._names = list(dict.fromkeys(itertools.chain(*fullest_first)))
 
-    # The name is not first: astropy would read a row that starts with # as a comment.
-    table = QTable({key: cells(key, "") for key in ("status", "name")}, meta=meta)
-    quantities = cells("quantities", {})
-    fullest_first = sorted(quantities, key=len, reverse=True)
-    for name in dict.fromkeys(name for found in fullest_first for name in found):
-        label = next(found[name][0] for found in quantities if name in found)
-        values = np.full((len(records), len(_LIMITS)), np.nan)
-        for row, found in enumerate(quantities):
-            if name in found:
-                values[row] = np.multiply(found[name][1:], _unit(found[name][0]).to(_unit(label)))
+    def parts(self, records: Iterable[Record], meta: dict[str, Any]) -> Iterator[QTable]:
+        """Yield the `table`, some rows at a time."""
+        remaining = iter(records)
+        while some := list(itertools.islice(remaining, _ROWS_AT_ONCE)):
+            yield self.table(some, meta)
+
+    def table(self, records: list[Record], meta: dict[str, Any]) -> QTable:
+        """Return the rows. A number that a star lacks is NaN, or masked if it is a count."""
+
+        def cells(key: str, empty: Any) -> list[Any]:
+            return [record.get(key, empty) for record in records]
+
+        # The name is not first: astropy would read a row that starts with # as a comment.
+        table = QTable({key: cells(key, "") for key in ("status", "name")}, meta=meta)
+        quantities = cells("quantities", {})
+        for name in self._names:
+            self._add_quantity(table, name, [found.get(name) for found in quantities])
+        for key in (
+            "modes",
+            "probability",
+            "chi2_B",
+            "dof",
+            "p_value",
+            "effective_samples",
+            "seed",
+        ):
+            if key in ("modes", "dof", "seed"):
+                table[key] = MaskedColumn(cells(key, 0), mask=[key not in one for one in records])
+            else:
+                table[key] = cells(key, np.nan)
+        for group, keys in self._extras.items():
+            for key in keys:
+                empty = "" if key == "verdict" else np.nan
+                column = np.array(
+                    [found.get(key, empty) for found in cells(group, {})], type(empty)
+                )
+                unit = _EXTRA_UNITS.get(key.removesuffix("_err"))
+                table[key] = column if unit is None else column * unit
+        for key in ("time_scale", "priors", "posterior", "limits", "version"):
+            table[key] = cells(key, "")
+        table["angles"] = [
+            "; ".join(f"{name}: {whose}" for name, whose in _WHOSE.items() if name in found)
+            for found in quantities
+        ]
+        table["message"] = [_one_line(found) for found in cells("messages", [])]
+        return table
+
+    def _add_quantity(self, table: QTable, name: str, entries: list[Any]) -> None:
+        label, values = self._units[name], np.full((len(entries), len(_LIMITS)), np.nan)
+        for row, entry in enumerate(entries):
+            if entry is not None:
+                values[row] = np.multiply(entry[1:], _unit(entry[0]).to(_unit(label)))
         for suffix, column in zip(_LIMITS, values.T, strict=True):
             table[name + suffix] = column * _unit(label) if label else column
             table[name + suffix].info.description = "MJD" if label == "MJD" else _WHOSE.get(name)
-    for key in ("modes", "probability", "chi2_B", "dof", "p_value", "effective_samples", "seed"):
-        if key in ("modes", "dof", "seed"):
-            table[key] = MaskedColumn(cells(key, 0), mask=[key not in one for one in records])
-        else:
-            table[key] = cells(key, np.nan)
-    for extras in (cells("comparison", {}), cells("detection", {})):
-        for key in dict.fromkeys(key for found in extras for key in found):
-            table[key] = [found.get(key, "" if key == "verdict" else np.nan) for found in extras]
-    for key in ("time_scale", "priors", "posterior", "limits", "version"):
-        table[key] = cells(key, "")
-    table["angles"] = [
-        "; ".join(f"{name}: {whose}" for name, whose in _WHOSE.items() if name in found)
-        for found in quantities
-    ]
-    table["message"] = [" | ".join(map(_one_line, found)) for found in cells("messages", [])]
-    return table
+
+
+def tally_of(records: Iterable[Record]) -> QTable:
+    """Return a row for each status: how many stars have it, and the first one with its message."""
+    rows: dict[str, dict[str, Any]] = {}
+    for record in records:
+        if (status := record["status"]) not in rows:
+            rows[status] = {"status": status, "stars": 0, "name": record["name"]}
+            rows[status]["message"] = _one_line(record["messages"])
+        rows[status]["stars"] += 1
+    return QTable(rows=[rows[status] for status in (*SOUND, *DOUBTFUL) if status in rows])
 
 
 def _unit(label: str) -> u.UnitBase:
     return u.day if label == "MJD" else u.Unit(label)
 
 
-def _one_line(message: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in " ".join(message.split()))
-
-
-def check_output(path: Path) -> None:
-    """Refuse, before any fit, a path that the table could not be written to."""
-    if path.suffix.lower() not in (".ecsv", ".csv"):
-        raise InputError(f"the output must end in .ecsv or .csv: {path}")
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"the output must be a file in a folder that exists: {path}")
-
-
-def write_results(table: QTable, path: Path) -> None:
-    """Write the table, whole or not at all."""
-    with atomic_path(path, overwrite=True) as scratch:
-        if path.suffix.lower() == ".ecsv":
-            with scratch.open("w", encoding="utf-8", newline="") as file:
-                table.write(file, format="ascii.ecsv")
-            return
-        # Excel needs the byte-order mark to see that this is UTF-8.
-        with scratch.open("w", encoding="utf-8-sig", newline="") as file:
-            writer, columns = csv.writer(file), list(table.itercols())
-            writer.writerow(map(_heading, columns))
-            values = [getattr(column, "value", column).tolist() for column in columns]
-            writer.writerows(map(_cell, row) for row in zip(*values, strict=True))
-
-
-def _heading(column: Any) -> str:
-    unit = "MJD" if column.info.description == "MJD" else column.unit
-    return _cell(f"{column.info.name} ({unit})" if unit else column.info.name)
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return f"'{value}" if _NOT_TEXT.match(value) else value
-    return "" if value is None or np.isnan(value) else value
+def _one_line(messages: list[str]) -> str:
+    text = " | ".join(" ".join(message.split()) for message in messages)
+    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)

@@ -1,8 +1,7 @@
 """The state of one run: which stars still need a fit, and the row that each has so far."""
 
 import warnings
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,29 +15,37 @@ from ..version import __version__
 from .catalogue import Loader
 from .identity import file_name, fingerprint, star_seed
 from .journal import Journal, Record
-from .star import Outcome, Task, failure
+from .shelf import Shelf
+from .star import SCREENED, Outcome, Task, failure
 from .star_priors import OwnPriors
+
+_CHANGES_NAMED = 9
 
 
 @dataclass(kw_only=True)
 class Run:
     """``options`` are those of `fit`, with the seed and the priors that all stars start from."""
 
-    stars: dict[str, Loader]
+    stars: Mapping[str, Loader]
     star_priors: dict[str, OwnPriors]
     options: dict[str, Any]
     journal: Journal
     posteriors: Path | None
     report: Callable[[str, float], None]
-    #: The stars whose earlier result was for other data or priors.
+    #: The first few stars whose earlier result was for other data or priors.
     changed: list[str] = field(default_factory=list)
-    _inputs: dict[str, Record] = field(default_factory=dict)
-    _results: dict[str, Record] = field(default_factory=dict)
-    _remarks: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+
+    def __post_init__(self) -> None:
+        # These two hold only the stars that are under way.
+        self._inputs: dict[str, Record] = {}
+        self._remarks: dict[str, list[str]] = {}
+        self._rows, self._spellings = Shelf(), Shelf()
+        self._count, self._finished = len(self.stars), 0
 
     def tasks(self) -> Iterator[tuple[str, Task]]:
         """Read each star, and yield those that the journal has no result for."""
         for name in self.stars:
+            self._spellings.add(name_key(name), name)
             self._inputs[name] = {"name": name, "version": __version__}
             try:
                 task = self._task(name)
@@ -49,9 +56,9 @@ class Run:
             if earlier is None or earlier["status"] == "failed":
                 yield name, task
             elif earlier["fingerprint"] != inputs["fingerprint"]:
-                self.changed.append(name)
+                self.changed = [*self.changed, name][:_CHANGES_NAMED]
                 yield name, task
-            elif self.posteriors is not None and not self._file(name).is_file():
+            elif self._has_file(earlier) and not self._file(name).is_file():
                 yield name, task
             else:
                 self._finish(name, earlier)
@@ -64,23 +71,22 @@ class Run:
         self.journal.add(self._inputs[name] | outcome.record)
         self._finish(name, outcome.record)
 
-    def rows(self) -> list[Record]:
-        """Return each star's result, with what was noticed while reading it."""
-        spellings = defaultdict(list)
-        for name in self.stars:
-            spellings[name_key(name)].append(name)
-        rows = []
-        for name in self.stars:
-            row, remarks = self._inputs[name] | self._results[name], list(self._remarks[name])
-            if others := [other for other in spellings[name_key(name)] if other != name]:
+    def rows(self) -> Iterator[Record]:
+        """Yield each star's result, with what was noticed while reading it."""
+        for name in self._rows:
+            row, remarks = self._rows[name]
+            if others := [one for one in self._spellings.every(name_key(name)) if one != name]:
                 remarks.append(f"fitted apart from {listing(others)}, which may be the same star")
             row["messages"] = row["messages"] + remarks
             if remarks and row["status"] == "ok":
                 row["status"] = "warning"
-            if self.posteriors is not None and row["status"] != "failed":
-                row["posterior"] = self._file(name).name
-            rows.append(row)
-        return rows
+            yield row
+
+    def _has_file(self, result: Record) -> bool:
+        return self.posteriors is not None and result["status"] not in (
+            "failed",
+            *SCREENED.values(),
+        )
 
     def _task(self, name: str) -> Task:
         observations = self._read(name)
@@ -107,5 +113,7 @@ class Run:
         return self.posteriors / file_name(name, self._inputs[name]["fingerprint"])
 
     def _finish(self, name: str, result: Record) -> None:
-        self._results[name] = result
-        self.report(f"Fitting {len(self.stars):,} stars", len(self._results) / len(self.stars))
+        file = {"posterior": self._file(name).name} if self._has_file(result) else {}
+        self._rows.add(name, (self._inputs.pop(name) | result | file, self._remarks.pop(name, [])))
+        self._finished += 1
+        self.report(f"Fitting {self._count:,} stars", self._finished / self._count)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import astropy.units as u
 
 from ..exceptions import InputError
-from ..fitter import fit_quietly
+from ..fitter import fit_quietly, verdict_without_orbit
 from ..observations import Observations
 from ..posterior import Posterior, result_of
 from ..posterior.display import lines
@@ -21,6 +21,8 @@ from .journal import Record
 
 # A fit changes the warning filters and astropy's configuration, which a process's threads share.
 _ONE_AT_A_TIME = threading.Lock()
+#: The status of a source whose scans show no orbit, for each verdict. It gets no posterior.
+SCREENED = {"single star": "single", "acceleration": "acceleration"}
 
 
 class Task(NamedTuple):
@@ -51,7 +53,11 @@ def fit_star(version: str, task: bytes, threads: int) -> Outcome:
     with _ONE_AT_A_TIME:
         try:
             observations, options, save = pickle.loads(task)
-            posterior = fit_quietly(observations, threads=threads, progress=False, **options)
+            if not (found := verdict_without_orbit(observations, **options)):
+                posterior = fit_quietly(observations, threads=threads, progress=False, **options)
+                found = posterior.detection or {}
+            if status := SCREENED.get(found.get("verdict", "")):
+                return Outcome({"status": status, "messages": [], "detection": found})
             return Outcome(_summarised(posterior), _as_file(posterior) if save else None)
         except Exception as error:  # whatever it is, the other stars go on
             return Outcome(failure(error))

@@ -1,5 +1,6 @@
 """Priors that differ from star to star, such as parallaxes."""
 
+import itertools
 import os
 import re
 import warnings
@@ -46,11 +47,11 @@ def find_star_priors(
         found = _from_table(*_cells(source), heading)
     else:
         raise InputError(f"star_priors must be a table, a file or a dictionary: {source!r:.60}")
-    strangers = sorted(set(found) - set(stars))
+    strangers = sorted(name for name in found if name not in stars)
     if strangers and len(strangers) == len(found):
         raise InputError(
             f"no name in star_priors ({listing(strangers)}) is among the stars "
-            f"({listing(list(stars))}); names must match exactly"
+            f"({listing(list(itertools.islice(stars, 9)))}); names must match exactly"
         )
     if strangers:
         message = f"star_priors has names that are not among the stars: {listing(strangers)}"

@@ -1,11 +1,9 @@
 """``astrobinorb batch``: from a catalogue to one table of results."""
 
 import argparse
-from collections import Counter
 from pathlib import Path
 
 from ..batch import fit_many
-from ..batch.results import STATUSES
 from .fitting import add_fitting_arguments, fit_options
 from .output import printable
 from .reading import add_reading_arguments, read_options
@@ -22,7 +20,13 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     parser.set_defaults(run=run, seed=0)
 
     add = parser.add_argument_group("catalogue").add_argument
-    add("--output", type=Path, required=True, metavar="FILE", help="the table: .ecsv or .csv")
+    add(
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="the table: .ecsv, .csv, .fits or .parquet",
+    )
     add("--name-column", metavar="HEADING", help="the column that names each row's star")
     add(
         "--star-priors",
@@ -39,7 +43,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Fit and write the table. The exit status is 1 if no star at all could be fitted."""
-    table = fit_many(
+    tally = fit_many(
         args.files,
         name_column=args.name_column,
         read=read_options(args),
@@ -47,14 +51,14 @@ def run(args: argparse.Namespace) -> int:
         output=args.output,
         posteriors=args.posteriors,
         overwrite=args.overwrite,
+        tally=True,
         workers=args.workers,
         scheduler=args.scheduler,
         **fit_options(args),
     )
-    counts = Counter(table["status"])
-    tally = ", ".join(f"{counts[status]} {status}" for status in STATUSES if counts[status])
-    print(printable(f"Wrote {args.output}: {tally}"))
-    if counts["failed"]:
-        first = table[table["status"] == "failed"][0]
+    counts = ", ".join(f"{row['stars']} {row['status']}" for row in tally)
+    print(printable(f"Wrote {args.output}: {counts}"))
+    failed = tally[tally["status"] == "failed"]
+    for first in failed:
         print(printable(f"The first to fail is {first['name']}: {first['message']}"))
-    return int(counts["failed"] == len(table))
+    return int(len(failed) == len(tally))

@@ -113,6 +113,8 @@ class Problem(ABC):
     #: How many draws of the linear parameters to start with at each point, and to end with.
     first_draws: int = 1
     most_draws: int = 128
+    #: The share of the usual efficiency that weights with a scatter of their own can reach.
+    attainable: float = 1.0
     #: The fewest points that are worth taking at a time.
     least_chunk: int = 8
 

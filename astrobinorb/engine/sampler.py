@@ -141,14 +141,14 @@ class _Sampler:
             components = len(self.mixture) if self.mixture else 0
             count = int(np.clip(40 * components, least, 30_000) * min(1 + len(history) / 4, 2))
             batch = self.run(count)
-            history.append(batch.efficiency)
+            history.append(batch.efficiency / self.problem.attainable)
             self.rounds += 1
             self.workers.report("Refining", min(len(history) / 20, 1.0))
             stalled = len(history) > 5 and max(history[-3:]) < tuning.PROGRESS * max(history[:-3])
             remaining = self.target / max(batch.efficiency, 1e-9) * self.cost
             sound = batch.effective > least / 5 and batch.power > least / 100
             pays_no_more = sound and (stalled or remaining < self.spent - started)
-            good = len(history) > 1 and (batch.efficiency > tuning.GOOD_ENOUGH or pays_no_more)
+            good = len(history) > 1 and (history[-1] > tuning.GOOD_ENOUGH or pays_no_more)
             spent = self.spent > tuning.ADAPTING_SHARE * self.budget
             exhausted = spent or len(history) >= tuning.MOST_ROUNDS
             self.learn(batch, grow=len(history) > 1 and not (good or exhausted))

@@ -39,6 +39,8 @@ POOR_FIT = 0.01
 #: Errors are often too small. An orbit that fits so many measurements to this share of their
 #: scatter is no chance one, so a poor fit then gives no cause to look further.
 CONVINCING_COUNT, CONVINCING_SHARE = 40, 0.2
+#: With so many more, an orbit that fits to this larger share is no chance one either.
+OVERWHELMING_COUNT, OVERWHELMING_SHARE = 200, 0.33
 #: If it also leaves only this share of chi^2, and is among so few candidates, the search ends.
 DECISIVE_SHARE, FEW_CANDIDATES = 0.1, 9
 #: That is, if its period is at most so many time spans.
@@ -58,6 +60,9 @@ ARRIVED = 0.3
 FALSE_ALARM = 1e-3
 #: The independent orbits among those of each step 1 / (time span) in frequency: see the validation.
 TRIALS_PER_STEP = 10.0
+#: A catalogue's source gets a glance at so many periods, and a search if noise gives so good an
+#: orbit with less than this chance: that is 9 in chi^2 short of a detection, as a search may gain.
+GLANCED_AT, WORTH_A_SEARCH = 3, 0.05
 
 # Adapting the mixture.
 #: The work that a fit may spend for each effective sample and at the least: some tens of seconds.

@@ -221,17 +221,16 @@ class PhotocentreSetup(OrbitSetup):
     def cost_of_priors(self, quantities: Quantities, parameters: Quantities) -> float | None:
         return None  # least squares knows nothing of the ties
 
+    def best_draw(self, quantities: Quantities, parameters: Quantities) -> Quantities:
+        """Return the point of the cloud that `best_values` starts from."""
+        axes = {name: parameters[name] for name in _AXES.values() if name in parameters}
+        return self._best_point(quantities | axes, parameters, [*self._fitted(quantities), *axes])
+
     def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
-        cloud, axes = (
-            self._fitted(quantities),
-            {n: parameters[n] for n in _AXES.values() if n in parameters},
-        )
-        start = self._best_point(quantities | axes, parameters, [*cloud, *axes])
-        return (
-            start
-            if self.tied or axes or self.pulls(quantities)
-            else polish(self._whitened, start, cloud)
-        )
+        start = self.best_draw(quantities, parameters)
+        if self.tied or start.keys() & _AXES.values() or self.pulls(quantities):
+            return start
+        return polish(self._whitened, start, self._fitted(quantities))
 
     def model_at(self, values: Quantities) -> OrbitModel:
         """Return the model, with the amplitudes that were not measured if the masses give them."""

@@ -83,7 +83,14 @@ _ALIASES |= dict.fromkeys(("csv", "ascii.csv", "tsv", "ascii", "xlsx"), "table")
 
 def contents(path: Path, options: ReadOptions, name: str) -> list[tuple[str, Text | Excerpt]]:
     """Return what a file holds, with its format: one item, or one for each chosen sheet."""
-    content, format = read_bytes(path), _checked_format(options.format)
+    return contents_of(read_bytes(path), path, options, name)
+
+
+def contents_of(
+    content: bytes, path: Path, options: ReadOptions, name: str
+) -> list[tuple[str, Text | Excerpt]]:
+    """Do as `contents`, with the bytes of the file or of a part that could stand alone."""
+    format = _checked_format(options.format)
     binary = next(
         (found for mark, found in _BINARY_MARKS.items() if content.startswith(mark)), None
     )

@@ -88,7 +88,8 @@ def weak_photocentre(result: Result[PhotocentreSetup]) -> Iterator[str]:
     """Say if other data alone show the orbit, or one visit alone does."""
     from scipy.special import chdtrc
 
-    setup, best = result.setup, result.best_values
+    setup, mode = result.setup, result.modes[0]
+    best = setup.best_draw(mode.quantities, mode.parameters)
     if setup.tied:
         gain = sum(setup.row_gains(part, best).sum() for part in setup.layout.photocentre)
         if chdtrc(4, max(gain, 0.0)) > SMALL_P_VALUE:

@@ -14,7 +14,8 @@ from batch_stars import FAST, FAST_FLAGS, assert_same_rows, fatal, star, stars, 
 import astrobinorb as abo
 from astrobinorb.batch.catalogue import find_stars
 from astrobinorb.batch.identity import file_name, fingerprint, star_seed
-from astrobinorb.batch.results import results_table, write_results
+from astrobinorb.batch.result_files import write_results
+from astrobinorb.batch.results import Columns
 from astrobinorb.batch.star_priors import find_star_priors
 from astrobinorb.cli import main
 
@@ -156,10 +157,10 @@ def test_stars_that_may_be_one_are_neither_merged_nor_passed_over(tmp_path):
 
 def test_names_survive_in_ecsv_and_stay_text_in_csv(tmp_path):
     names = [*AWKWARD, "HD 1"]
-    table = results_table([{"name": name, "status": "failed"} for name in names], {})
-    write_results(table, tmp_path / "out.ecsv")
+    table = Columns([]).table([{"name": name, "status": "failed"} for name in names], {})
+    write_results(lambda: [table], tmp_path / "out.ecsv")
     assert list(QTable.read(tmp_path / "out.ecsv", encoding="utf-8")["name"]) == names
-    write_results(table, tmp_path / "out.csv")
+    write_results(lambda: [table], tmp_path / "out.csv")
     with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
         cells = [row["name"] for row in csv.DictReader(file)]
     assert cells == [f"'{name}" for name in names[:-2]] + names[-2:]
@@ -202,7 +203,7 @@ def test_grouping_keeps_row_order_and_leaves_the_table_alone(tmp_path, suffix):
         (None, {"workers": 2, "scheduler": "x"}, "not both"),
         (None, {"threads": 2}, "give workers"),
         (None, {"period": 3}, "period must be"),
-        (None, {"output": "results.xlsx"}, ".ecsv or .csv"),
+        (None, {"output": "results.xlsx"}, ".csv, .fits or .parquet"),
         (None, {"output": "no/such/results.csv"}, "folder that exists"),
         (None, {"star_priors": {"b": abo.Priors()}}, "must match exactly"),
         (None, {"star_priors": Table({"name": ["a"], "plx": [1]})}, "'plx': expected"),

@@ -83,8 +83,8 @@ def test_several_sources_are_selected_or_fitted_as_a_batch():
     with pytest.raises(abo.InputError, match=r"holds 2 sources.*select"):
         abo.Observations.read(table)
     assert abo.Observations.read(table, select=8).name == "Gaia 8"
-    with pytest.warns(abo.FitWarning, match="1 of 2"):
-        results = abo.fit_many(table, name_column="source_id", effective_samples=200, workers=1)
+    results = abo.fit_many(table, name_column="source_id", effective_samples=200, workers=1)
+    assert results["status"].tolist() == ["ok", "single"]
     assert results["verdict"].tolist() == ["orbit", "single star"]
     assert results["period"][0].to_value(u.day) == pytest.approx(500, abs=2)
     assert np.isnan(results["period"][1])

@@ -6,6 +6,7 @@ twice the whole signal. With every row's label chosen, the problem is Gaussian a
 """
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ import numpy as np
 from ..gram import Solution
 from .blocks import Block, PositionBlock, VelocityBlock
 from .blocks.base import UNSCALED, Noise
+from .label_sums import CHI2, LABELLED, LOG_LIKELIHOOD, OUTLIERS, Rows, sum_over_labels
+from .row_sums import CONSTANT, COSINE, SINE, X, Y
+from .sums import BLOCK
 
 #: Prior probabilities for each row.
 FLIP_RATE, SWAP_RATE, OUTLIER_RATE = 0.1, 0.05, 0.02
@@ -21,22 +25,19 @@ TURNED, OUTLIER = 1, 2
 
 
 class Assessment(NamedTuple):
-    """A block judged against some orbits. Its arrays start with (turned, outlier, orbit, row)."""
+    """A block judged against some orbits. Each array has an entry for each orbit."""
 
-    log_likelihood: np.ndarray  # one for each orbit
-    log_terms: np.ndarray  # each row's likelihood under each label, times that label's prior
-    probability: np.ndarray
-    chi2: np.ndarray  # no outlier axis: for ordinary errors
-
-    def log_labelled(self, labels: np.ndarray) -> np.ndarray:
-        """Return the log of the one term of the likelihood that has these labels."""
-        return self.log_terms[labels & 1, labels >> 1, :, np.arange(len(labels))].sum(axis=0)
+    log_likelihood: np.ndarray
+    chi2: np.ndarray  # of the rows that are no outliers
+    outliers: np.ndarray  # their number
+    log_labelled: np.ndarray  # (labelling, orbit): the one term of the likelihood with those labels
+    probability: np.ndarray  # (outlier, turned, orbit, row), unless labellings were given
 
     def best_labels(self) -> np.ndarray:
         """Return the most probable labels, of shape (orbit, row)."""
-        turned = self.probability[1].sum(axis=0) > 0.5
-        terms = np.where(turned, self.log_terms[1], self.log_terms[0])
-        return TURNED * turned + OUTLIER * (terms[1] > terms[0])
+        turned = self.probability[:, 1].sum(axis=0) > 0.5
+        ordinary, outlying = np.where(turned, self.probability[:, 1], self.probability[:, 0])
+        return TURNED * turned + OUTLIER * (outlying > ordinary)
 
 
 def spectrum_pairs(block: VelocityBlock) -> tuple[np.ndarray, np.ndarray]:
@@ -45,6 +46,12 @@ def spectrum_pairs(block: VelocityBlock) -> tuple[np.ndarray, np.ndarray]:
     paired = np.flatnonzero(((size == 2) & (np.bincount(epoch, block.star) == 1))[epoch])
     first, second = paired[np.lexsort((block.star[paired], epoch[paired]))].reshape(-1, 2).T
     return first, second
+
+
+def _velocity_factors(block: Block) -> np.ndarray:
+    assert isinstance(block, VelocityBlock)
+    stars = np.eye(2)[block.star].repeat(2, axis=1)
+    return np.column_stack([block.zero_points, stars, block.value])
 
 
 class Contaminated:
@@ -66,10 +73,10 @@ class Contaminated:
         self.can_turn = rate > 0
         #: Rows that turn together share a number.
         self.spectrum = np.minimum(np.arange(count), self._partner)
-        self._share = np.where(self._partner == np.arange(count), 1.0, 0.5)
+        share = np.where(self._partner == np.arange(count), 1.0, 0.5)
         turn = np.log([1 - rate, max(rate, 1e-300)])
         outlier = np.log([1 - OUTLIER_RATE, OUTLIER_RATE])
-        self._log_rates = turn[:, None, None, None] * self._share + outlier[:, None, None]
+        self._log_rates = np.outer(share, np.tile(turn, 2)) + outlier.repeat(2)
         self.broad = np.maximum(4 * block.scatter**2, 100 * block.row_variance)
 
         # The size of the signal, judged so that gross outliers do not count.
@@ -95,7 +102,7 @@ class Contaminated:
 
     def log_label_prior(self, labels: np.ndarray) -> float:
         """Return the log prior probability of these labels."""
-        return float(self._log_rates[labels & 1, labels >> 1, 0, np.arange(len(labels))].sum())
+        return float(self._log_rates[np.arange(len(labels)), labels].sum())
 
     def columns(self, orbit: np.ndarray) -> list[np.ndarray]:
         """Return design matrix and data, as given and turned: (orbit, measurement, column)."""
@@ -105,40 +112,78 @@ class Contaminated:
         rotation = self._axes.transpose(0, 2, 1)
         return [(rotation @ c.reshape(len(c), len(rotation), 2, -1)).reshape(c.shape) for c in both]
 
-    def residuals(self, columns: list[np.ndarray], parameters: np.ndarray) -> np.ndarray:
+    def residuals(self, orbit: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         """Return model less data, of shape (turned, orbit, row, axis)."""
-        vector = np.column_stack([*parameters, -np.ones(len(columns[0]))])[..., None]
-        return np.array([c @ vector for c in columns]).reshape(2, -1, *self.variance.shape)
+        vector = np.column_stack([*parameters, -np.ones(orbit.shape[1])])[..., None]
+        misses = np.array([columns @ vector for columns in self.columns(orbit)])
+        return misses.reshape(2, -1, *self.variance.shape)
 
-    def scaled_variance(self, noise: Noise, orbits: int) -> np.ndarray:
-        """Return the variances with the error scales applied, of shape (orbit, row, axis)."""
-        if self.block.scale_group is None:
-            return self.variance[None]
-        groups, member = np.unique(self.block.scale_group, return_inverse=True)
-        scales = np.column_stack([self.block.scale(noise, group, orbits) for group in groups])
-        return self.variance * scales[:, member, None] ** 2
+    @cached_property
+    def _rows(self) -> Rows:
+        block, count = self.block, len(self.block.time)
+        if isinstance(block, PositionBlock):
+            axes, basis = self._axes.transpose(0, 2, 1), [X, X, Y, Y]
+            factors = [np.dstack([axes, axes, axes @ v.value[..., None]]) for v in self._versions]
+        else:
+            factors = [_velocity_factors(version)[:, None] for version in self._versions]
+            basis = [CONSTANT] * (factors[0].shape[-1] - 5) + [COSINE, SINE] * 2
+        scale = np.unique(self._scale_group, return_inverse=True)[1]
+        return Rows(
+            np.lexsort((self.spectrum, block.time)),
+            np.array(block.time),
+            (self._partner != np.arange(count)).astype(np.int64),
+            np.ascontiguousarray(np.stack(factors, axis=1)),
+            np.array(basis, np.int64),
+            np.array(self.variance, order="C"),
+            self.broad,
+            np.exp(self._log_rates),
+            np.column_stack([scale, scale.max() + 1 + block.jitter_group]),
+        )
+
+    @property
+    def _scale_group(self) -> np.ndarray:
+        given = self.block.scale_group
+        return np.full(len(self.block.time), UNSCALED) if given is None else given
+
+    def _noise(self, noise: Noise, orbits: int, extra: float = 0.0) -> np.ndarray:
+        """Return the squares of each group's error scale, then of each group's jitter."""
+        groups = np.unique(self._scale_group).tolist()
+        scales = [self.block.scale(noise, group, orbits) ** 2 for group in groups]
+        return np.vstack([*scales, self.block.jitters(noise, orbits) ** 2 + extra])
+
+    def typical_variance(self, noise: Noise, orbits: int) -> np.ndarray:
+        """Return that of each row and axis, with the mean scales and jitters."""
+        scale, jitter = self._noise(noise, orbits).mean(axis=1)[self._rows.noise_group.T, None]
+        return self.variance * scale + jitter
 
     def assess(
-        self, residuals: np.ndarray, extra: np.ndarray | float, scaled: np.ndarray | None = None
+        self,
+        orbit: np.ndarray,
+        parameters: np.ndarray,
+        noise: Noise,
+        labellings: np.ndarray | None = None,
+        extra: float = 0.0,
     ) -> Assessment:
-        """Judge residuals, with an ``extra`` variance of shape (orbit, row) if not a number.
-
-        ``scaled`` is from `scaled_variance`. It does not apply to outliers.
-        """
-        added = np.asarray(extra)[..., None]
-        ordinary = (self.variance[None] if scaled is None else scaled) + added
-        outlying = self.variance + added + self.broad[:, None]
-        variance = np.array(np.broadcast_arrays(ordinary, outlying))
-        chi2 = np.einsum("tora,lora->tlor", residuals**2, 1 / variance)
-        log_norm = np.einsum("lora->lor", np.log(2 * np.pi * variance))
-        log_terms = self._log_rates - 0.5 * (chi2 + log_norm)
-        top = log_terms.max(axis=(0, 1))
-        terms = np.exp(np.maximum(log_terms - top, -300))
-        by_row = terms[:, 0] + terms[:, 1]
-        partner = np.where(self._share < 1, by_row[..., self._partner], 1.0)
-        total = by_row[0] * partner[0] + by_row[1] * partner[1]
-        log_likelihood = top.sum(axis=1) + np.log(total) @ self._share
-        return Assessment(log_likelihood, log_terms, terms * (partner / total)[:, None], chi2[:, 0])
+        """Judge orbits, with an ``extra`` variance. ``labellings`` is of shape (labelling, row)."""
+        count, orbits = len(self.block.time), orbit.shape[1]
+        labels = np.zeros((0, count), np.int64) if labellings is None else labellings
+        given, parts = (orbit, parameters, self._noise(noise, orbits, extra)), []
+        for start in range(0, orbits, BLOCK):
+            one, two, three = (array[:, start : start + BLOCK].copy() for array in given)
+            sums = np.zeros((LABELLED + len(labels), one.shape[1]))
+            probability = np.empty((4 * (labellings is None), count, one.shape[1]))
+            sum_over_labels(self._rows, one, two, three, labels, sums, probability)
+            parts.append((sums, probability))
+        sums, probability = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+        log_norm = -0.5 * np.log(2 * np.pi * self.variance).sum()
+        log_priors = self._log_rates[np.arange(count), labels].sum(axis=1)[:, None]
+        return Assessment(
+            sums[LOG_LIKELIHOOD] + log_norm,
+            sums[CHI2],
+            sums[OUTLIERS],
+            sums[LABELLED:] + log_norm + log_priors,
+            probability.reshape(-1, 2, count, orbits).swapaxes(2, 3),
+        )
 
     def fit(self, orbit: np.ndarray, softening: float) -> Assessment:
         """Fit the linear parameters by reweighting, as the added error falls to ``softening``."""
@@ -150,9 +195,9 @@ class Contaminated:
                 (c * w.reshape(len(w), -1, 1)).transpose(0, 2, 1) @ c
                 for c, w in zip(columns, weight, strict=True)
             )
-            gram = (one + two).transpose(1, 2, 0)
+            best = Solution((one + two).transpose(1, 2, 0)).best()
             extra = (level * self.signal) ** 2
-            found = self.assess(self.residuals(columns, Solution(gram).best()), extra)
-            ordinary, outlying = found.probability[..., None].transpose(1, 0, 2, 3, 4)
+            found = self.assess(orbit, best, {}, extra=extra)
+            ordinary, outlying = found.probability[..., None]
             weight = ordinary / (self.variance + extra) + outlying / self.broad[:, None]
         return found

@@ -13,12 +13,11 @@ from functools import partial
 import numpy as np
 from scipy.special import logsumexp
 
-from .. import elements
+from .. import elements, tuning
 from ..optimise import climb, merged
 from ..parallel import Workers
 from ..problem import Columns, Peaks
-from ..tuning import FINAL_MARGIN
-from .blocks import VelocityBlock, pack_orbits
+from .blocks import Block, VelocityBlock, pack_orbits
 from .contamination import OUTLIER, SWAP_RATE, TURNED, Assessment, Contaminated
 from .problem import OrbitProblem
 from .search import Search
@@ -29,6 +28,16 @@ _STARTS, _INFLUENTIAL, _MOST_KEPT = 8, 24, 24
 _FEW_ROWS = 24
 #: A labelling is sampled if it may hold this much of the probability.
 _LEAST_SHARE = 1e-3
+#: If so small a share of the rows is wrong, the rest may settle the orbit with no robust search.
+_FEW_WRONG = 0.15
+#: The leading labelling's samples serve for another if, at this share of the other's own draws, its
+#: term is at most so many times the leader's: their weights then stay even enough.
+_COVERED, _MOST_EXCESS = 0.95, 1.5
+#: A row's share in its own fitted value: below the first its label hardly moves the orbit, and
+#: above the second the other rows do not predict it.
+_SOME_LEVERAGE, _UNPREDICTED = 0.15, 0.5
+#: A predicted row is tried as an outlier above this probability, and turned below this chi^2.
+_SUSPECT, _FAR_OFF = 0.01, 100.0
 
 
 @dataclass
@@ -43,26 +52,24 @@ class Labelling:
     expanded: bool = False
 
 
-def judge(
-    blocks: list[Contaminated], draws: Columns
-) -> Iterator[tuple[Assessment, np.ndarray, np.ndarray]]:
-    """Yield each block's assessment at these draws, with its residuals and their variances."""
+def _orbits(block: Block, draws: Columns) -> tuple[np.ndarray, np.ndarray]:
+    """Return the draws as packed orbits, and as the block's linear parameters."""
     orbit = pack_orbits(draws["period"], draws["eccentricity"], draws["tau"])
-    omega = draws["omega"]
-    for contaminated in blocks:
-        block = contaminated.block
-        if isinstance(block, VelocityBlock):
-            zero_points = [draws[f"zero_point_{j}"] for j in range(block.zero_points.shape[1])]
-            terms = elements.velocity_terms(draws.get("K1", 0.0), draws.get("K2", 0.0), omega)
-            parameters = np.array([*zero_points, *terms])
-        else:
-            geometry = draws["semimajor_axis"], draws["cos_i"], omega, draws["node"]
-            parameters = elements.thiele_innes(*geometry)
-        extra = block.jitters(draws, len(omega)).T[:, block.jitter_group] ** 2
-        variance = contaminated.scaled_variance(draws, len(omega))
-        residuals = contaminated.residuals(contaminated.columns(orbit), parameters)
-        found = contaminated.assess(residuals, extra, variance)
-        yield found, residuals, variance + extra[..., None]
+    if not isinstance(block, VelocityBlock):
+        geometry = (draws[name] for name in ("semimajor_axis", "cos_i", "omega", "node"))
+        return orbit, elements.thiele_innes(*geometry)
+    zero_points = [draws[f"zero_point_{j}"] for j in range(block.zero_points.shape[1])]
+    terms = elements.velocity_terms(draws.get("K1", 0.0), draws.get("K2", 0.0), draws["omega"])
+    return orbit, np.array([*zero_points, *terms])
+
+
+def judge(
+    blocks: list[Contaminated], draws: Columns, labellings: list[Labelling] | None = None
+) -> Iterator[Assessment]:
+    """Yield each block's assessment at these draws."""
+    for b, one in enumerate(blocks):
+        labels = None if labellings is None else np.array([own.labels[b] for own in labellings])
+        yield one.assess(*_orbits(one.block, draws), draws, labels)
 
 
 class LabellingSearch:
@@ -75,6 +82,7 @@ class LabellingSearch:
         self.blocks = [Contaminated(block, swap_rate) for block in problem.blocks]
         self.rows = sum(len(c.block.time) for c in self.blocks)
         self.found: dict[bytes, Labelling] = {}
+        self._searched: set[bytes] = set()
         self.incomplete = False
 
     @property
@@ -93,11 +101,10 @@ class LabellingSearch:
 
     def run(self, guesses: list[Labels] | None = None) -> list[Labelling]:
         """Return the labellings worth sampling, most probable first; near ``guesses`` if given."""
-        if guesses is None:
+        first = [self._settle(labels, None) for labels in guesses or [self.no_labels]]
+        if guesses is None and not self.is_decisive(first[0]):
             for labels, start in self._first_guesses():
                 self._settle(labels, start)
-        for labels in guesses or [self.no_labels]:
-            self._settle(labels, None)
         # Each labelling costs in proportion to the rows, and with many rows each matters less.
         most = int(np.clip(3000 / self.rows, 4, _MOST_KEPT))
         for count in range(most // 2):
@@ -106,7 +113,8 @@ class LabellingSearch:
             if not waiting:
                 break
             # The labels came from a few candidate periods: search all of them again.
-            current = self._settle(waiting[0].labels, None) if count == 0 else waiting[0]
+            again = count == 0 and not self.is_decisive(waiting[0])
+            current = self._settle(waiting[0].labels, None) if again else waiting[0]
             waiting[0].expanded = current.expanded = True
             for labels in self._neighbours(current):
                 self._weigh(labels, current.peaks.take(slice(10)))
@@ -114,7 +122,27 @@ class LabellingSearch:
         masses = np.array([one.log_mass for one in kept])
         lost = np.exp(masses[most:] - logsumexp(masses)).sum()
         self.incomplete |= bool(lost > 0.1 or not kept[0].expanded)
-        return kept[:most]
+        return [kept[0], *(one for one in kept[1:most] if not self._covers(kept[0], one))]
+
+    def is_decisive(self, labelling: Labelling) -> bool:
+        """Return whether, with few rows blamed, the rest leave room for no other orbit."""
+        space, blocks = self.problem.space, labelling.problem.blocks
+        search, best = Search(blocks, space, self.workers), space.decode(labelling.peaks.centre[:1])
+        slack = search.slack if space.noise else tuning.EXACT_SHARE
+        return bool(
+            search.measurements >= tuning.CONVINCING_COUNT
+            and np.mean(np.concatenate(labelling.labels) > 0) < _FEW_WRONG
+            and best.period[0] < tuning.LONGEST_DECISIVE * search.span
+            and search.unexplained(best.packed) < tuning.DECISIVE_SHARE
+            and search.fits_well(best.packed, slack)
+        )
+
+    def _covers(self, leader: Labelling, other: Labelling) -> bool:
+        if len(other.peaks) > 1:
+            return False
+        judged = judge(self.blocks, self._draws(other)[0], [leader, other])
+        leading, own = np.sum([found.log_labelled for found in judged], axis=0)
+        return bool(np.quantile(own - leading, _COVERED) < np.log(_MOST_EXCESS))
 
     def _ranked(self, least_share: float) -> list[Labelling]:
         ranked = sorted(self.found.values(), key=lambda one: -one.log_mass)
@@ -177,6 +205,9 @@ class LabellingSearch:
         score = search.threaded(problem.score)
         key = np.concatenate(labels).tobytes()
         if start is None:
+            if key in self._searched:
+                return self.found[key]
+            self._searched.add(key)
             start = problem.search(self.workers)
             self.incomplete = problem.search_incomplete
         else:
@@ -184,7 +215,7 @@ class LabellingSearch:
                 start = search.with_noise(start, score)
             elif key in self.found:
                 return self.found[key]
-            start = climb(score, start, lambda _: FINAL_MARGIN, steps=12)
+            start = climb(score, start, lambda _: tuning.FINAL_MARGIN, steps=12)
         if key in self.found:
             start = merged(start, self.found[key].peaks)
         log_prior = self.log_prior(labels)
@@ -213,7 +244,7 @@ class LabellingSearch:
             draws = self._draws(current)[0]
             typical = np.argsort(draws["log_likelihood"])[-1:]
             one = {name: values[typical] for name, values in draws.items()}
-            labels = tuple(found.best_labels()[0] for found, *_ in judge(self.blocks, one))
+            labels = tuple(found.best_labels()[0] for found in judge(self.blocks, one))
             following = self._weigh(labels, current.peaks.take(slice(10)))
             if following is None or following.log_mass <= current.log_mass:
                 return current
@@ -223,13 +254,20 @@ class LabellingSearch:
     def _neighbours(self, labelling: Labelling) -> Iterator[Labels]:
         """Yield the labellings that differ in one influential row, or one spectrum."""
         draws, candidates = self._draws(labelling)[0], []
-        for b, (_, residuals, variance) in enumerate(judge(self.blocks, draws)):
-            leverage = (residuals[0].var(axis=0) / variance.mean(axis=0)).max(axis=1)
-            candidates += [(leverage[row], b, row) for row in np.flatnonzero(leverage > 0.15)]
-        for _, b, row in sorted(candidates, reverse=True)[:_INFLUENTIAL]:
+        for b, found in enumerate(judge(self.blocks, draws)):
+            residuals = self.blocks[b].residuals(*_orbits(self.blocks[b].block, draws))
+            variance = self.blocks[b].typical_variance(draws, residuals.shape[1])
+            leverage = (residuals[0].var(axis=0) / variance).max(axis=1)
+            # Where the other rows predict a row, these draws already tell which labels it may have.
+            unknown = (leverage > _UNPREDICTED) | (labelling.labels[b] > 0)
+            outlying = unknown | (found.probability[1].sum(axis=0).mean(axis=0) > _SUSPECT)
+            turning = unknown | ((residuals[1] ** 2 / variance).sum(axis=2).min(axis=0) < _FAR_OFF)
+            rows = np.flatnonzero((leverage > _SOME_LEVERAGE) & (outlying | turning))
+            candidates += [(leverage[row], b, row, outlying[row], turning[row]) for row in rows]
+        for _, b, row, may_outlie, may_turn in sorted(candidates, reverse=True)[:_INFLUENTIAL]:
             block, own = self.blocks[b], labelling.labels[b]
-            changes = [OUTLIER * (np.arange(len(own)) == row)]
-            if block.can_turn:
+            changes = [OUTLIER * (np.arange(len(own)) == row)] if may_outlie else []
+            if block.can_turn and may_turn:
                 changes.append(TURNED * (block.spectrum == block.spectrum[row]))
                 changes += [changes[0] | changes[1]] if own[row] else []
             for change in changes:

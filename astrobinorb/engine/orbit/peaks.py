@@ -53,8 +53,9 @@ class _Hunt:
         self.search, self._ascent, self._minima = search, Ascent(search, score_for), minima
         self._waiting = np.zeros((0, 4))  # from the second look, not yet followed
         self._examined = self.followed = 0
-        plenty = search.measurements >= tuning.CONVINCING_COUNT
-        self._slack = tuning.CONVINCING_SHARE * (plenty and not rows_stand_out(search.blocks))
+        steady = sum(block.value.size for block in search.blocks if not rows_stand_out([block]))
+        misleading = rows_stand_out(search.blocks) and steady < tuning.OVERWHELMING_COUNT
+        self._slack = 0.0 if misleading else search.slack
         self._first_count = int(np.clip(tuning.FIRST_WORK / search.cost, *tuning.FIRST_CANDIDATES))
 
     def _follow(self, starts: Peaks, soften: bool = True) -> None:

@@ -23,6 +23,8 @@ _ANCHORS = 3
 _STANDING_OUT = 4.0
 #: With more such epochs than this the passage is well seen, and the ordinary looks find it.
 _FEW_EPOCHS = 6
+#: Among hundreds of rows they may hold less than this share of the signal, and cannot mislead.
+_WEIGHTY = 0.08
 #: They are of one passage if they lie within this share of the time span.
 _BRIEF = 0.02
 #: At a known period: the eccentricities, and the rows' times from periastron in passages.
@@ -37,7 +39,10 @@ def _outstanding_epochs(blocks: list[Block]) -> np.ndarray:
 
 def rows_stand_out(blocks: list[Block]) -> bool:
     """Return whether a few rows may be all that there is of a periastron passage."""
-    return 0 < len(_outstanding_epochs(blocks)) <= _FEW_EPOCHS
+    epochs = _outstanding_epochs(blocks)
+    squares = [(b.departure**2, np.isin(b.time, epochs)) for b in blocks]
+    weighty = any(square[rows].sum() > _WEIGHTY * square.sum() for square, rows in squares)
+    return weighty and len(epochs) <= _FEW_EPOCHS
 
 
 def lone_passage(blocks: list[Block]) -> float | None:

@@ -17,7 +17,7 @@ from .fit import note_rival
 from .labellings import Labelling, LabellingSearch, judge
 from .problem import OrbitProblem
 from .steering import steered_if_starved
-from .twins import listed_by_velocity, twin_labels
+from .twins import is_mixed, listed_by_velocity, twin_labels
 
 _DRAWS_FOR_ROWS = 4000
 #: The prior odds that a table's labels say nothing of which star is which.
@@ -27,6 +27,8 @@ _LOG_UNLABELLED_ODDS = np.log(0.01)
 class _Reweighted(Problem):
     """One labelling's share of the exact posterior."""
 
+    attainable = 0.65  # doubtful rows scatter the weights, however good the mixture
+
     def __init__(
         self, blocks: list[Contaminated], labellings: list[Labelling], index: int, workers: Workers
     ) -> None:
@@ -35,7 +37,7 @@ class _Reweighted(Problem):
         inner, self.peaks = steered_if_starved(own.problem, own.peaks, workers)
         self._inner, self.most_draws = inner, inner.most_draws
         self.dimensions, self.first_draws = inner.dimensions, 2 * inner.first_draws
-        self.point_cost = inner.point_cost + 400 * sum(c.block.value.size for c in blocks)
+        self.point_cost = inner.point_cost + 15 * sum(c.block.value.size for c in blocks)
         self.draw_cost = inner.draw_cost
 
     def score(self, x: np.ndarray) -> np.ndarray:
@@ -47,25 +49,26 @@ class _Reweighted(Problem):
         log_likelihood, rejected = np.zeros((2, len(x)))
         log_terms = np.zeros((len(self._labellings), len(x)))
         with np.errstate(all="ignore"):
-            for b, (found, *_) in enumerate(judge(self._blocks, columns)):
+            for b, found in enumerate(judge(self._blocks, columns, self._labellings)):
                 block = self._blocks[b]
                 log_likelihood += found.log_likelihood
-                log_terms += [found.log_labelled(one.labels[b]) for one in self._labellings]
+                log_terms += found.log_labelled
                 log_terms -= block.log_label_prior(own.labels[b])
-                chi2 = (found.probability[:, 0] * found.chi2).sum(axis=(0, 2))
-                columns[f"{block.block.noun}_chi2"] = chi2
-                rejected += found.probability[:, 1].sum(axis=(0, 2)) * block.variance.shape[1]
+                columns[f"{block.block.noun}_chi2"] = found.chi2
+                rejected += found.outliers * block.variance.shape[1]
             log_weight = draws.log_weight + log_likelihood - np.logaddexp.reduce(log_terms)
         columns |= {"log_likelihood": log_likelihood, "rejected": rejected}
         return Draws(np.where(np.isfinite(log_weight), log_weight, -np.inf), columns), noise
 
 
 def _as_unlabelled_twins(
-    problem: OrbitProblem, usual: LabellingSearch, workers: Workers
+    problem: OrbitProblem, usual: LabellingSearch, best: Labelling, workers: Workers
 ) -> tuple[LabellingSearch, list[Labelling]] | None:
     """Return the search with even odds of a swap, if that explains the velocities better."""
     block = problem.velocities
-    if block is None or not (guesses := twin_labels(block, problem.space, workers)):
+    if block is None or (is_mixed(block) and usual.is_decisive(best)):
+        return None
+    if not (guesses := twin_labels(block, problem.space, workers)):
         return None
     search = LabellingSearch(problem, workers, swap_rate=0.5)
     labellings = search.run([(*search.no_labels[:-1], labels) for labels in guesses])
@@ -81,7 +84,7 @@ def sample_robustly(
     """Return the cloud, and each row's probabilities of being flipped, swapped and an outlier."""
     search = LabellingSearch(problem, workers)
     labellings = search.run()
-    if twins := _as_unlabelled_twins(problem, search, workers):
+    if twins := _as_unlabelled_twins(problem, search, labellings[0], workers):
         search, labellings = twins
     labellings[0].problem.require_primary_eclipse(labellings[0].peaks)
     log_mass = np.array([one.log_mass for one in labellings])
@@ -107,12 +110,12 @@ def _row_probabilities(blocks: list[Contaminated], draws: Draws, workers: Worker
 
     def summed(piece: slice) -> np.ndarray:
         parts, judged = [], judge(blocks, draws.take(rows[piece]).columns)
-        for block, (found, *_) in zip(blocks, judged, strict=True):
-            turned = found.probability[1, 0].sum(axis=0)
-            outlier = found.probability[:, 1].sum(axis=(0, 1))
+        for block, found in zip(blocks, judged, strict=True):
+            turned = found.probability[0, 1].sum(axis=0)
+            outlier = found.probability[1].sum(axis=(0, 1))
             spectra = isinstance(block.block, VelocityBlock)
             parts.append([turned * (not spectra), turned * spectra, outlier])
         return np.concatenate(parts, axis=1)
 
-    size = max(4, 100_000 // sum(len(block.variance) for block in blocks))
+    size = max(4, 200_000 // sum(len(block.variance) for block in blocks))
     return np.sum(workers.map(summed, chunks(len(rows), size)), axis=0) / len(rows)

@@ -17,7 +17,8 @@ BASES = 4
 
 
 @helper
-def _fill_bases(time: float, orbit: np.ndarray, start: int, size: int, bases: np.ndarray) -> None:
+def fill_bases(time: float, orbit: np.ndarray, start: int, size: int, bases: np.ndarray) -> None:
+    """Fill the `BASES` functions at one epoch, for ``size`` orbits from ``start``."""
     x, y, cosine, sine = bases[0], bases[1], bases[2], bases[3]
     frequency, e = orbit[0, start:], orbit[1, start:]
     tau, root = orbit[2, start:], orbit[3, start:]
@@ -58,7 +59,7 @@ def row_sums(
         for n in range(len(rows)):
             if n == 0 or rows[n, 0] != rows[n - 1, 0]:
                 for o in range(count):
-                    _fill_bases(rows[n, 0], orbits[4 * o :], start, size, bases[1 + BASES * o :])
+                    fill_bases(rows[n, 0], orbits[4 * o :], start, size, bases[1 + BASES * o :])
             variance, factors, extra = rows[n, 1], rows[n, 2:], jitter[jitter_group[n], start:]
             for k in range(size):
                 weight[k] = 1 / (variance + extra[k])

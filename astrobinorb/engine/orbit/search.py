@@ -27,6 +27,13 @@ def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
     return np.sum([Solution(block.sums(orbit)[0]).chi2 for block in blocks], axis=0)
 
 
+def lowest_minima(chi2: np.ndarray) -> np.ndarray:
+    """Return the places of the local minima, lowest first."""
+    padded = np.pad(chi2, 1, constant_values=np.inf)
+    minima = np.flatnonzero((chi2 <= padded[:-2]) & (chi2 < padded[2:]))
+    return minima[np.argsort(chi2[minima], kind="stable")]
+
+
 def _shapes(levels: Levels, limits: tuple[float, float]) -> np.ndarray:
     """Return pairs of eccentricity and tau, staggered so that no two share a phase."""
     shapes = [
@@ -184,13 +191,18 @@ class Search:
         self.workers.map(run, pieces, stage="Scanning periods" if len(pieces) > 20 else None)
         return np.nan_to_num(chi2, nan=np.inf), shape
 
-    def coarse_scan(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the frequencies above `direct_frequencies`, and the lowest chi^2 at each."""
+    @cached_property
+    def scanned_frequencies(self) -> np.ndarray:
+        """The evenly spaced frequencies above `direct_frequencies`."""
         start = self.direct_frequencies[-1]
         if self.highest - start < self.step / 2:
-            return np.zeros(0), np.zeros(0)
-        frequency = np.linspace(start, self.highest, int((self.highest - start) / self.step) + 2)
-        return frequency, self.coarse_chi2(frequency)
+            return np.zeros(0)
+        return np.linspace(start, self.highest, int((self.highest - start) / self.step) + 2)
+
+    def coarse_scan(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the `scanned_frequencies`, and the lowest chi^2 at each."""
+        frequency = self.scanned_frequencies
+        return frequency, self.coarse_chi2(frequency) if len(frequency) else np.zeros(0)
 
     def coarse_chi2(self, frequency: np.ndarray) -> np.ndarray:
         """Return the lowest chi^2 of the first look's shapes at each frequency."""
@@ -199,12 +211,11 @@ class Search:
     def first_look(self, everywhere: bool = False) -> np.ndarray:
         """Return the frequencies at which chi^2 has a minimum, or every second one; best first."""
         frequency, chi2 = self.coarse_scan()
+        if not everywhere:
+            return frequency[lowest_minima(chi2)]
         padded = np.pad(chi2, 1, constant_values=np.inf)
-        minima = np.flatnonzero((chi2 <= padded[:-2]) & (chi2 < padded[2:]))
-        if everywhere:
-            minima = np.arange(0, len(chi2), 2)
-            chi2 = np.min([padded[:-2], chi2, padded[2:]], axis=0)
-        return frequency[minima[np.argsort(chi2[minima], kind="stable")]]
+        nearby = np.min([padded[:-2], chi2, padded[2:]], axis=0)
+        return frequency[::2][np.argsort(nearby[::2], kind="stable")]
 
     def second_look(self, minima: np.ndarray) -> np.ndarray:
         """Return chi^2, frequency, e and tau of the best orbit of each set near each minimum."""
@@ -261,6 +272,13 @@ class Search:
         """Return the share of the scatter's chi^2 that one packed orbit leaves."""
         signal = sum(b.scatter**2 * np.mean(1 / b.row_variance) * b.value.size for b in self.soft)
         return free_chi2(self.soft, orbit)[0] / max(signal, 1e-300)
+
+    @property
+    def slack(self) -> float:
+        """The share of the signal by which an orbit may miss so many measurements, and convince."""
+        if self.measurements >= tuning.OVERWHELMING_COUNT:
+            return tuning.OVERWHELMING_SHARE
+        return tuning.CONVINCING_SHARE * (self.measurements >= tuning.CONVINCING_COUNT)
 
     def fits_well(self, orbit: np.ndarray, slack: float = 0.0) -> bool:
         """Return whether one packed orbit's chi^2 is one that the right orbit could have.

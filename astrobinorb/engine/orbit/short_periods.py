@@ -12,7 +12,7 @@ from scipy.special import expit, logsumexp
 
 from ..parallel import Workers
 from ..problem import Peaks
-from ..tuning import OVERSAMPLING
+from ..tuning import CONVINCING_COUNT, FEW_CANDIDATES, OVERSAMPLING
 from .blocks import VelocityBlock, pack_orbits
 from .peaks import Ascent
 from .problem import OrbitProblem
@@ -71,7 +71,10 @@ def _starts(search: Search, frequencies: np.ndarray, to_beat: float) -> Peaks:
 
     nearby = frequencies[:, None] + search.step * np.linspace(-1, 1, 5)
     chi2 = search.coarse_chi2(nearby.ravel()).reshape(nearby.shape).min(axis=1)
-    frequencies = frequencies[hopeful(chi2, _COARSE_MISS)]
+    ranked = np.argsort(chi2, kind="stable")
+    frequencies = frequencies[ranked[hopeful(chi2[ranked], _COARSE_MISS)]]
+    if search.measurements >= CONVINCING_COUNT:  # then the first look ranks them well
+        frequencies = frequencies[: 2 * FEW_CANDIDATES]
     found = search.second_look(frequencies)
     found = found[np.argsort(found[:, 0], kind="stable")[:_FOLLOWED]]
     found = found[hopeful(found[:, 0], _FINE_MISS)]

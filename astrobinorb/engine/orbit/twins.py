@@ -45,6 +45,14 @@ def listed_by_velocity(block: VelocityBlock) -> bool:
     )
 
 
+def is_mixed(block: VelocityBlock) -> bool:
+    """Return whether each star is the bluer in a fair share of the spectra."""
+    difference = _differences(block)[2]
+    return bool(
+        min(np.sum(difference > 0), np.sum(difference < 0)) >= _MANY_SWAPS * len(difference)
+    )
+
+
 def _candidate_frequencies(sizes: VelocityBlock, space: Space, workers: Workers) -> np.ndarray:
     """Return the frequencies at which the sizes repeat, and half of each, with their neighbours."""
     shortest, longest = space.periods

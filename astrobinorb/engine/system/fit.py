@@ -100,30 +100,30 @@ def sample_system(system: System, target: int, workers: Workers) -> Cloud:
         geometry = Lone(physics)
 
         def undetected(peaks: Peaks) -> bool:
-            found = _detection(search, peaks)
+            found = judged(search, peaks)
             return found is not None and found.verdict != ORBIT
 
         peaks, incomplete = _search(
             search, lambda blocks: system.problem(geometry, blocks).score, undetected
         )
         cloud = sample(system.problem(geometry), peaks, target, workers)
-        if found := _detection(search, peaks):
-            cloud.notes["detection"] = found._asdict() | _single_star(system)
+        if found := judged(search, peaks):
+            cloud.notes["detection"] = verdict_notes(system, found)
     cloud.notes["search_incomplete"] = incomplete
     return cloud
 
 
-def _single_star(system: System) -> dict[str, float]:
-    """Return the parallax and the proper motion that the scans give with no orbit."""
+def verdict_notes(system: System, detection: Detection) -> dict[str, Any]:
+    """Return the verdict, with the parallax and proper motion that the scans give with no orbit."""
     assert isinstance(system.blocks[0], ScanBlock)
-    solution, found = single_star(system.blocks[0]), {}
+    solution, found = single_star(system.blocks[0]), detection._asdict()
     for name in [name for name in ("parallax", "pm_ra_cosdec", "pm_dec") if name in solution]:
         found[f"single_{name}"] = float(solution[name][0] + system.centre[name])
         found[f"single_{name}_err"] = float(solution[name][1])
     return found
 
 
-def _detection(search: Search, peaks: Peaks) -> Detection | None:
+def judged(search: Search, peaks: Peaks) -> Detection | None:
     """Return the verdict on scans that are the only data."""
     block, *others = search.blocks
     if others or not isinstance(block, ScanBlock):

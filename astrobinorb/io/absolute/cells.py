@@ -16,6 +16,8 @@ from ..text import is_number, to_number, ungrouped
 from ..vocabulary import NO_NUMBER
 
 _WORDS = {"true": 1.0, "t": 1.0, "false": 0.0, "f": 0.0}
+#: A column of these, joined by nulls, needs no look at each cell.
+_PLAIN_NUMBERS = re.compile(r"(?:[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?(?:\0(?!$)|$))++", re.ASCII)
 #: FITS keeps a truth value as the letter T or F, which some readers hand on as a number.
 FITS_TRUE = ord("T")
 
@@ -69,6 +71,8 @@ def numbers(table: Table, name: str, places: Places) -> np.ndarray:
     if (values := bare(column)).dtype.kind in "fiub":
         gaps = np.broadcast_to(getattr(column, "mask", False), values.shape)
         return np.where(gaps, np.nan, values.astype(float)).reshape(len(table), -1)
+    if values.ndim == 1 and _PLAIN_NUMBERS.fullmatch("\0".join(texts := labels(column))):
+        return np.array(texts, float)[:, None]
     cells = [
         [np.nan] if gap and values.ndim == 1 else _cell(value, name, places[[row]])
         for row, (value, gap) in enumerate(zip(values, mask_of(column), strict=True))

@@ -133,7 +133,7 @@ def read_epoch_astrometry(table: Table, places: Places, options: ReadOptions) ->
     places[rows["row"]].require(in_mission, epochs, rows["time"] - _MJD_ZERO, problem)
     dataset = Dataset(star, {"columns": understood})
     dataset.add(_scans(rows, places))  # a mean of angles in the wrong unit would look right
-    if options.average_transits:
+    if options.average_transits and np.any(np.diff(np.sort(rows["time"])) <= _TRANSIT):
         dataset.add(_scans(_transit_means(rows), places))
     return dataset
 
