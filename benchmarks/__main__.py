@@ -1,4 +1,4 @@
-"""Run astrobinorb beside its peers on two cores, and print the ratios against their targets."""
+"""Run astrobinorb beside its peers on two cores, and print the ratios."""
 
 import argparse
 import os
@@ -8,25 +8,27 @@ from pathlib import Path
 
 from astrobinorb.io.atomic import atomic_path
 
-from . import honesty, resources, speed
+from . import earlier, honesty, resources, speed, waiting
 from .harness import CORES, QUICK, Effort
 from .report import Line, as_text
 
 BENCHMARKS = {
+    "command": waiting.command,
     "emcee": speed.beside_emcee,
     "default": speed.default_fit,
     "orbitize": speed.beside_orbitize,
     "kepmodel": speed.beside_kepmodel,
     "kepler": speed.kepler_equation,
-    "grid": speed.fixed_grid,
-    "threads": speed.two_threads,
+    "gaia": speed.gaia_catalogue,
+    "harder": speed.harder_fits,
+    "earlier": earlier.fits,
+    "tests": earlier.tests,
     "seeds": honesty.seed_scatter,
     "rows": resources.many_rows,
-    "compile": resources.first_fit,
     "memory": resources.peak_memory,
 }
 _NEED_NO_DATA = {"kepler", "rows"}
-_PAGE = Path(__file__).parents[1] / "docs" / "performance_table.inc"
+_PAGE = Path(__file__).parents[1] / "docs" / "results" / "performance.inc"
 
 
 def _arguments() -> argparse.Namespace:
@@ -41,7 +43,9 @@ def _arguments() -> argparse.Namespace:
     )
     add("--quick", action="store_true", help="only check that it works; the figures mean nothing")
     add(
-        "--output", type=Path, help=f"where to write the table; a full run writes docs/{_PAGE.name}"
+        "--output",
+        type=Path,
+        help=f"where to write the table; a full run writes docs/results/{_PAGE.name}",
     )
     args = parser.parse_args()
     if unknown := set(args.names) - set(BENCHMARKS):
@@ -56,7 +60,7 @@ def _arguments() -> argparse.Namespace:
 
 
 def main() -> int:
-    """Run the benchmarks. The status is 1 if one could not be measured, not if it missed."""
+    """Run the benchmarks. The status is 1 if one could not be measured."""
     args = _arguments()
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
@@ -68,7 +72,7 @@ def main() -> int:
                 lines.append(line)
         except Exception as error:  # the others are still worth having
             traceback.print_exc()
-            lines.append(Line(name, f"failed: {type(error).__name__}", met="unknown"))
+            lines.append(Line(name, f"failed: {type(error).__name__}"))
             broken = True
     text = as_text(lines) + "\nThis was a quick run: its figures mean nothing.\n" * args.quick
     print(f"\n{text}", end="")

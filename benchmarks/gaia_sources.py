@@ -1,5 +1,6 @@
 """A simulated catalogue of Gaia's scans, in which one source in twenty has an orbit."""
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from astrobinorb.utils.scan_law import gaia_like_scans
 BINARY_EVERY = 20
 FIRST_ID = 4_000_000_000_000_000_000
 _HEADINGS = "source_id,bjd,centroid_pos_al,centroid_pos_error_al,scan_pos_angle,parallax_factor_al"
+#: The periods that ESA's notebook on Gaia BH3 searches, in days.
+PERIODS = (5.0, 10_000.0)
 _PLACES, _ERROR, _J2000 = 50, 0.1, 2451545.0  # mas, JD
 
 
@@ -49,3 +52,10 @@ def write_sources(path: Path, count: int) -> None:
         print(_HEADINGS, file=file)
         for index, rows in enumerate(sources(count)):
             np.savetxt(file, rows, fmt=f"{FIRST_ID + index},%.6f,%.4f,%.3f,%.4f,%.6f")
+
+
+def batch_command(path: Path, output: Path, any_period: bool = False) -> list[str]:
+    """Return the command that screens a file of sources, by default within `PERIODS`."""
+    flags = ["--name-column", "source_id", "--effective-samples", "1000", "--output", str(output)]
+    flags += [] if any_period else ["--period", *(f"{days}d" for days in PERIODS)]
+    return [sys.executable, "-m", "astrobinorb", "batch", str(path), *flags]

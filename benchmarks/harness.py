@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import os
 import statistics
 import time
 import warnings
@@ -10,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
+from unittest import mock
 
 import astropy.units as u
 
@@ -33,7 +35,9 @@ class Effort:
     emcee_seconds: float = 8
     orbitize_seconds: float = 15
     kepler_solves: int = 2**24
-    grid_cells: int = 100
+    catalogue_stars: int = 300
+    gaia_sources: int = 1000
+    pytest_flags: tuple[str, ...] = ()
     seeds: int = 60
     seeds_seconds: float = 20
     row_counts: tuple[int, ...] = (100, 1_000, 10_000, 100_000)
@@ -46,7 +50,9 @@ QUICK = Effort(
     emcee_seconds=0.5,
     orbitize_seconds=1,
     kepler_solves=2**16,
-    grid_cells=50,
+    catalogue_stars=4,
+    gaia_sources=60,
+    pytest_flags=("--collect-only",),
     seeds=3,
     seeds_seconds=1,
     row_counts=(100, 1_000),
@@ -127,5 +133,8 @@ def on_each_core(work: Callable[[int], Result]) -> list[Result]:
 
     Independent runs need no communication, so no other way of sharing out a sampler is faster.
     """
-    with ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn")) as pool:
+    with (
+        mock.patch.dict(os.environ, OMP_NUM_THREADS="1"),
+        ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn")) as pool,
+    ):
         return list(pool.map(work, range(CORES)))

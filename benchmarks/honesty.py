@@ -8,8 +8,8 @@ import astropy.units as u
 import numpy as np
 from scipy.stats import chi2
 
-from .harness import Effort, load_case
-from .report import Line, verdict
+from .harness import DisagreementError, Effort, load_case
+from .report import Line
 
 _QUANTITIES = ("period", "eccentricity", "semimajor_axis", "inclination", "total_mass")
 _LEVELS = np.linspace(0.3, 0.7, 81)
@@ -43,11 +43,11 @@ def seed_scatter(folder: Path, effort: Effort) -> Iterator[Line]:
         freedom = len(sizes) - 1
         lowest = freedom / chi2.isf(0.01 / len(_QUANTITIES), freedom)
         ratios = implied / reported
+        if ratios.min() < lowest:
+            raise DisagreementError(f"the medians of {name} scatter more than its samples allow")
         yield Line(
             f"Effective samples from {len(sizes)} seeds, {name}",
             f"{implied.min():,.0f} to {implied.max():,.0f}",
             f"reported, {reported:,.0f}",
             f"{ratios.min():.2f} to {ratios.max():.2f}",
-            f"1 (over {lowest:.2f})",
-            verdict(ratios.min() > lowest),
         )

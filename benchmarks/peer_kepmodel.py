@@ -1,24 +1,46 @@
 """kepmodel's periodogram and one best fit of scans, as in ESA's notebook on Gaia BH3."""
 
+import time
+from contextlib import suppress
+
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-#: The periods that the notebook searches, in days, and its number of frequencies.
-PERIODS, _FREQUENCIES = (5.0, 10_000.0), 10_000
+from .gaia_sources import PERIODS, sources
+from .harness import CORES
+
+_FREQUENCIES = 10_000
 
 
-def best_period(scans: QTable) -> float:
+def plain_rows(scans: QTable) -> np.ndarray:
+    """Return scans in the form of `sources`."""
+    offsets = [scans[name].to_value(u.mas) for name in ("along_scan", "along_scan_err")]
+    angle = scans["scan_angle"].to_value(u.deg)
+    return np.column_stack([scans["time"].jd, *offsets, angle, scans["parallax_factor"]])
+
+
+def seconds_a_source(count: int, core: int) -> float:
+    """Return the mean time for one core's share of the simulated catalogue."""
+    own = list(sources(count))[core::CORES]
+    best_period(next(sources(1)))  # importing is not counted
+    begun = time.perf_counter()
+    for rows in own:
+        with suppress(Exception):  # the fit of a single star need not converge
+            best_period(rows)
+    return (time.perf_counter() - begun) / len(own)
+
+
+def best_period(rows: np.ndarray) -> float:
     """Return the best fit's period in days."""
     import spleaf
     from kepmodel.astro import AstroModel
 
-    days, angle = scans["time"].jd - 2457936.875, scans["scan_angle"].to_value(u.rad)
-    east, north = np.sin(angle), np.cos(angle)
-    errors = spleaf.term.Error(scans["along_scan_err"].to_value(u.mas))
-    model = AstroModel(days, scans["along_scan"].to_value(u.mas), north, east, err=errors)
+    date, offset, error, angle, factor = np.ascontiguousarray(rows.T)
+    days, east, north = date - 2457936.875, np.sin(np.radians(angle)), np.cos(np.radians(angle))
+    model = AstroModel(days, offset, north, east, err=spleaf.term.Error(error))
     terms = {"ra": east, "dec": north, "mura": days / 365.25 * east, "mudec": days / 365.25 * north}
-    for name, term in (terms | {"parallax": np.asarray(scans["parallax_factor"])}).items():
+    for name, term in (terms | {"parallax": factor}).items():
         model.add_lin(term, name)
     model.fit()
     lowest, highest = 2 * np.pi / PERIODS[1], 2 * np.pi / PERIODS[0]

@@ -23,11 +23,10 @@ def _peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def _reference(folder: str, name: str, grid: int | None = None) -> dict[str, Any]:
+def _reference(folder: str, name: str) -> dict[str, Any]:
     case = load_case(Path(folder), name)
-    options = {"grid": grid, "period": case.narrow} if grid else {}
     begun = time.perf_counter()
-    case.fit(**options)
+    case.fit()
     return {"seconds": time.perf_counter() - begun}
 
 

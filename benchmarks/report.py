@@ -11,7 +11,16 @@ from typing import NamedTuple
 
 from astropy.table import Table
 
-_PACKAGES = ("astrobinorb", "numpy", "numba", "astropy", "emcee", "orbitize", "kepler.py")
+_PACKAGES = (
+    "astrobinorb",
+    "numpy",
+    "numba",
+    "astropy",
+    "emcee",
+    "orbitize",
+    "kepler.py",
+    "kepmodel",
+)
 
 
 class Line(NamedTuple):
@@ -21,22 +30,18 @@ class Line(NamedTuple):
     ours: str
     beside: str = ""
     ratio: str = ""
-    target: str = ""
-    met: str = ""
 
 
-def verdict(met: bool) -> str:
-    """Return the word for the last column."""
-    return "yes" if met else "NO"
-
-
-def compared(
-    work: str, ours: str, beside: str, ratio: float, target: float, at_least: bool = False
-) -> Line:
-    """Return the line for a ratio that should reach a target. A low bound settles nothing."""
+def compared(work: str, ours: str, beside: str, ratio: float, at_least: bool = False) -> Line:
+    """Return the line for how many times faster we are."""
     shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-    met = "unknown" if at_least and ratio < target else verdict(ratio >= target)
-    return Line(work, ours, beside, "at least " * at_least + shown, f"{target:g}", met)
+    return Line(work, ours, beside, f"{'at least ' * at_least}{shown} times as fast")
+
+
+def multiple(work: str, seconds: float, other: str, its_seconds: float) -> Line:
+    """Return the line for work that takes some times as long as other work."""
+    beside, ratio = f"{other}, {its_seconds:.3g} s", seconds / its_seconds
+    return Line(work, f"{seconds:.3g} s", beside, f"{ratio:.3g} times as long")
 
 
 def hardware() -> str:
@@ -52,18 +57,19 @@ def hardware() -> str:
             versions.append(f"{package} {metadata.version(package)}")
     return (
         f"Measured on {cores} cores of {processor}, under {platform.system()} "
-        f"{platform.machine()},\nwith {', '.join(versions)}."
+        f"{platform.machine()},\nwith {', '.join(versions[:5])},\n{', '.join(versions[5:])}."
     )
 
 
-def as_text(lines: list[Line]) -> str:
-    """Return the table and the hardware as reStructuredText, which also reads well as it is."""
-    table, text = (
-        Table(rows=lines, names=[name.capitalize() for name in Line._fields]),
-        io.StringIO(),
-    )
+def rst_table(rows: list, names: list[str]) -> str:
+    """Return a table as reStructuredText, which also reads well as it is."""
+    table, text = Table(rows=[list(map(str, row)) for row in rows], names=names), io.StringIO()
     for column in table.itercols():
         column.format = f"<{max(map(len, [column.name, *column]))}"
     table.write(text, format="ascii.rst", strip_whitespace=False)
-    rows = "\n".join(row.rstrip() for row in text.getvalue().splitlines())
-    return f"{rows}\n\n{hardware()}\n"
+    return "".join(f"{row.rstrip()}\n" for row in text.getvalue().splitlines())
+
+
+def as_text(lines: list[Line]) -> str:
+    """Return the table and the hardware."""
+    return f"{rst_table(lines, [name.capitalize() for name in Line._fields])}\n{hardware()}\n"

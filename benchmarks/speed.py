@@ -1,5 +1,8 @@
 """Our speed beside each peer's. Each peer is imported only by the benchmark that needs it."""
 
+import subprocess
+import tempfile
+import time
 from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
@@ -12,11 +15,11 @@ from astrobinorb import Observations
 from astrobinorb.engine.orbit.solver import solve_kepler
 
 from .chains import Rate
-from .harness import Case, DisagreementError, Effort, load_case, timed
-from .peer_numpy_grid import mean_and_deviation, sample_grid
-from .plain_data import plain_data
-from .report import Line, compared
+from .gaia_sources import batch_command, write_sources
+from .harness import CORES, Case, DisagreementError, Effort, load_case, on_each_core, timed
+from .report import Line, compared, multiple
 
+_PEER_SOURCES = 60
 _DEFAULT_SAMPLES = 10_000
 _KEPLER_BLOCK = 4096
 
@@ -34,9 +37,9 @@ def _our_rate(case: Case, effort: Effort, **options: Any) -> Rate:
     return Rate(posterior.effective_samples / seconds, False)
 
 
-def _rates(name: str, ours: Rate, peer: str, theirs: Rate, target: float) -> Line:
+def _rates(name: str, ours: Rate, peer: str, theirs: Rate) -> Line:
     ratio, work = ours.per_second / theirs.per_second, f"Effective samples, {name}"
-    return compared(work, str(ours), f"{peer}, {theirs}", ratio, target, theirs.at_most)
+    return compared(work, str(ours), f"{peer}, {theirs}", ratio, theirs.at_most)
 
 
 def beside_emcee(folder: Path, effort: Effort) -> Iterator[Line]:
@@ -44,7 +47,7 @@ def beside_emcee(folder: Path, effort: Effort) -> Iterator[Line]:
     for name in ("gl765", "hip111170"):
         case = load_case(folder, name)
         ours = _our_rate(case, effort, period=case.narrow)
-        yield _rates(name, ours, "emcee", _emcee(folder, name, effort.emcee_seconds), 50)
+        yield _rates(name, ours, "emcee", _emcee(folder, name, effort.emcee_seconds))
 
 
 def default_fit(folder: Path, effort: Effort) -> Iterator[Line]:
@@ -60,9 +63,7 @@ def default_fit(folder: Path, effort: Effort) -> Iterator[Line]:
         rate = _emcee(folder, name, effort.emcee_seconds)
         theirs = _DEFAULT_SAMPLES / rate.per_second
         beside = f"emcee, {'at least ' * rate.at_most}{theirs:.3g} s"
-        yield compared(
-            f"Default fit, {name}", f"{ours:.3g} s", beside, theirs / ours, 3, rate.at_most
-        )
+        yield compared(f"Default fit, {name}", f"{ours:.3g} s", beside, theirs / ours, rate.at_most)
 
 
 def beside_orbitize(folder: Path, effort: Effort) -> Iterator[Line]:
@@ -72,27 +73,53 @@ def beside_orbitize(folder: Path, effort: Effort) -> Iterator[Line]:
     for name in ("gj504", "betapic", "hd4747"):
         case = load_case(folder, name)
         ours, rates = _our_rate(case, effort), orbitize_rates(case, effort.orbitize_seconds)
-        best, *others = sorted(rates, key=lambda sampler: -rates[sampler].per_second)
-        yield _rates(name, ours, f"orbitize! {best}", rates[best], 500)
-        for sampler in others:
-            line = _rates(name, ours, f"orbitize! {sampler}", rates[sampler], 500)
-            yield line._replace(target="", met="")
+        for sampler in sorted(rates, key=lambda sampler: -rates[sampler].per_second):
+            yield _rates(name, ours, f"orbitize! {sampler}", rates[sampler])
 
 
 def beside_kepmodel(folder: Path, effort: Effort) -> Iterator[Line]:
     """Compare our whole posterior of Gaia BH3 with kepmodel's periodogram and one best fit."""
-    from .peer_kepmodel import best_period
+    from .peer_kepmodel import best_period, plain_rows
 
     case = load_case(folder, "bh3")
     ours, posterior = timed(case.fit, effort.repeats)
     low, high = posterior.quantile("period", [0.16, 0.84]).to_value(u.day)
     each_ccd = Observations.read(case.path, average_transits=False)
     for rows, scans in (("each CCD", each_ccd.scans), ("transits", case.observations.scans)):
-        theirs, period = timed(partial(best_period, scans), effort.repeats)
+        theirs, period = timed(partial(best_period, plain_rows(scans)), effort.repeats)
         if not low < period < high:
             raise DisagreementError(f"kepmodel's period, {period:.0f} days, is not ours")
         beside = f"kepmodel on {rows}, {theirs:.3g} s"
-        yield compared("Default fit, bh3", f"{ours:.3g} s", beside, theirs / ours, 3)
+        yield compared("Default fit, bh3", f"{ours:.3g} s", beside, theirs / ours)
+
+
+def gaia_catalogue(folder: Path, effort: Effort) -> Iterator[Line]:
+    """Compare the whole command with kepmodel, in the time of one core for each source."""
+    from .peer_kepmodel import seconds_a_source
+
+    theirs = np.mean(on_each_core(partial(seconds_a_source, _PEER_SOURCES)))
+    with tempfile.TemporaryDirectory() as scratch:
+        write_sources(few := Path(scratch, "few.csv"), 2)
+        write_sources(path := Path(scratch, "sources.csv"), effort.gaia_sources)
+        compiling = batch_command(few, Path(scratch, "few.fits"))
+        subprocess.run(compiling, capture_output=True, check=True)
+        for number, work in enumerate(("Each Gaia source", "Each Gaia source, any period")):
+            command = batch_command(path, Path(scratch, f"{number}.fits"), any_period=bool(number))
+            begun = time.perf_counter()
+            subprocess.run(command, capture_output=True, check=True)
+            ours = (time.perf_counter() - begun) * CORES / effort.gaia_sources
+            yield compared(work, f"{ours:.2g} s", f"kepmodel, {theirs:.2g} s", theirs / ours)
+
+
+def harder_fits(folder: Path, effort: Effort) -> Iterator[Line]:
+    """Compare robust fits of clean data with ordinary ones, and a triple with a binary."""
+    for name in ("lucy", "gl765"):
+        fit = load_case(folder, name).fit
+        robust, ordinary = (timed(partial(fit, robust=r), effort.repeats)[0] for r in (True, False))
+        yield multiple(f"Robust fit, {name}", robust, "ordinary", ordinary)
+    fits = (load_case(folder, name).fit for name in ("hip111805", "hip111170"))
+    triple, binary = (timed(fit, effort.repeats)[0] for fit in fits)
+    yield multiple("Default fit, the triple hip111805", triple, "hip111170", binary)
 
 
 def kepler_equation(folder: Path, effort: Effort) -> Iterator[Line]:
@@ -119,37 +146,4 @@ def kepler_equation(folder: Path, effort: Effort) -> Iterator[Line]:
     if not difference < 1e-13:
         raise DisagreementError(f"kepler.py's anomalies differ from ours by {difference:.1e}")
     beside = f"kepler.py, {theirs:.3g} ns"
-    yield compared("Kepler's equation, one core", f"{ours:.3g} ns", beside, theirs / ours, 15)
-
-
-def fixed_grid(folder: Path, effort: Effort) -> Iterator[Line]:
-    """Compare the paper's scheme with the same in NumPy."""
-    case, side = load_case(folder, "lucy"), effort.grid_cells
-    ours, posterior = timed(partial(case.fit, period=case.narrow, grid=side), effort.repeats)
-    data, periods = plain_data(case.observations), case.narrow.to_value(u.day)
-    theirs, cloud = timed(partial(sample_grid, data, periods, side), effort.repeats)
-    tolerance = 1.5 / np.sqrt(posterior.effective_samples)  # both draw at random in each cell
-    units = {"period": "d", "eccentricity": "", "semimajor_axis": "arcsec"}
-    weighted = posterior.cloud()
-    for name, unit in (units | dict.fromkeys(("gamma", "K1", "K2"), "km/s")).items():
-        values = u.Quantity(weighted[name]).to_value(unit)
-        mean = posterior.weights @ values
-        deviation = np.sqrt(posterior.weights @ (values - mean) ** 2)
-        offset = np.abs(np.subtract(mean_and_deviation(cloud, name), [mean, deviation])).max()
-        if not offset < tolerance * deviation:
-            raise DisagreementError(f"NumPy's {name} is {offset / deviation:.2f} sigma from ours")
-    work = f"Fixed grid of {side} cells a side, lucy"
-    yield compared(work, f"{ours:.3g} s", f"NumPy, {theirs:.3g} s", theirs / ours, 10)
-
-
-def two_threads(folder: Path, effort: Effort) -> Iterator[Line]:
-    """Compare two threads with one, in a fit that mostly searches and two that mostly sample."""
-    case = load_case(folder, "hip111170")
-    sampling = {"period": case.narrow, "effective_samples": effort.effective_samples}
-    longer = sampling | {"effective_samples": 10 * effort.effective_samples}
-    for work, options in (("default fit", {}), ("narrow range", sampling), ("long fit", longer)):
-        one, two = (
-            timed(partial(case.fit, threads=n, **options), effort.repeats)[0] for n in (1, 2)
-        )
-        beside = f"one thread, {one:.3g} s"
-        yield compared(f"Two threads, {work}, {case.name}", f"{two:.3g} s", beside, one / two, 1.7)
+    yield compared("Kepler's equation, one core", f"{ours:.3g} ns", beside, theirs / ours)

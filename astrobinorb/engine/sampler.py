@@ -32,6 +32,8 @@ class _Batch:
         self.power = max((self.weight**2).sum(), 1.0)
         self.effective = self.weight.sum() ** 2 / self.power
         self.efficiency = self.effective / len(self.weight)
+        #: The share of the weights' scatter that the linear draws cause.
+        self.noisy = (self.noise * self.weight**2).sum() / self.power
 
 
 class _Sampler:
@@ -76,10 +78,9 @@ class _Sampler:
 
     def learn(self, batch: _Batch, grow: bool) -> None:
         """Refit the mixture to a batch. If ``grow``, add components at its heaviest points."""
-        noisy = (batch.noise * batch.weight**2).sum() / batch.power
-        if noisy > tuning.NOISY or not batch.effective:
+        if batch.noisy > tuning.NOISY or not batch.effective:
             self.draws = min(
-                self.draws * (4 if noisy > tuning.VERY_NOISY else 2), self.problem.most_draws
+                self.draws * (4 if batch.noisy > tuning.VERY_NOISY else 2), self.problem.most_draws
             )
         if (old := self.mixture) is None or not batch.effective:
             return
@@ -136,6 +137,7 @@ class _Sampler:
     def adapt(self) -> float:
         """Refit the mixture until that no longer pays, and return its efficiency."""
         history: list[float] = []
+        self.draws = max(self.draws, self.problem.first_draws)
         started, hunts, least = self.spent, 0, np.clip(self.target, 500, 2000)
         while True:
             components = len(self.mixture) if self.mixture else 0
@@ -163,6 +165,8 @@ class _Sampler:
                 hunts += good
                 good &= self.uncovered < tuning.NEGLIGIBLE or hunts >= tuning.MOST_HUNTS
             if good or exhausted:
+                if batch.noisy < tuning.QUIET and batch.efficiency > tuning.NEARLY_GAUSSIAN:
+                    self.draws = max(self.draws // 2, 1)
                 return batch.efficiency
 
     def produce(self, efficiency: float, may_restart: bool) -> Cloud | None:

@@ -79,6 +79,8 @@ COSTLY_POINT = 1e4
 PROGRESS = 1.15
 #: If the linear draws cause these shares of the weights' scatter, they are doubled or quadrupled.
 NOISY, VERY_NOISY = 0.3, 0.6
+#: Below this share, half as many draws lose less than they save.
+QUIET = 0.07
 #: So many of the heaviest weights are capped, lest one lucky point empty other components.
 CAPPED = 12
 #: The probability that new components start with, and that may be left in gaps.

@@ -110,7 +110,7 @@ def _draw_density(ax: "Axes", sample: Sample, posterior: Posterior) -> None:
     ax.stairs(density, edges, color=BLUE, linewidth=1.1, gid="density")
     ax.margins(x=0, y=0.08)
     if view.quoted(posterior) is not posterior:
-        ax.set_title(f"{len(posterior.modes)} solutions", fontsize="medium")
+        ax.set_title(f"{len(posterior.modes)} solutions", fontsize="medium", y=1)
         return
     far_low, low, median, high, far_high = sample.limits
     inner = 1 - (1 - _SHADES[0]) / (1 - _SHADES[1])  # it lies on top of the outer shade
@@ -119,47 +119,39 @@ def _draw_density(ax: "Axes", sample: Sample, posterior: Posterior) -> None:
         ax.stairs(density, inside, fill=True, color=BLUE, alpha=alpha, lw=0, gid="interval")
     height = density[np.clip(np.searchsorted(edges, median) - 1, 0, len(density) - 1)]
     ax.plot([median, median], [0, height], color=canvas.ink(), linewidth=1, gid="median")
-    ax.set_title(sample.interval(), fontsize="medium")
+    ax.set_title(sample.interval(), fontsize="medium", y=1)  # a given y spares a search for one
 
 
-def _smoothed_levels(x: Sample, y: Sample, bins: int) -> np.ndarray:
-    """Return the shares of the smoothed histogram whose contours hold `_LEVELS` of the cloud.
+def _smoothed(x: Sample, y: Sample, bins: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the smoothed histogram, and the heights whose contours hold `_LEVELS` of the cloud.
 
-    Smoothing widens a thin ridge, so the plain levels would overstate the errors.
+    Smoothing widens a thin ridge, so its own shares would overstate the errors.
     """
     from scipy.ndimage import gaussian_filter
 
     shares = np.histogram2d(x.values, y.values, bins, [x.range, y.range], weights=x.weights)[0]
-    smoothed = gaussian_filter(shares, _SMOOTHING).ravel()
-    order = np.argsort(-smoothed)
-    enclosed, apparent = np.cumsum(shares.ravel()[order]), np.cumsum(smoothed[order])
+    smoothed = gaussian_filter(shares, _SMOOTHING)
+    order = np.argsort(-smoothed.ravel())
+    enclosed = np.cumsum(shares.ravel()[order])
     targets = np.minimum(_LEVELS, 0.999 * enclosed[-1])  # the cut tails can hold a few per cent
-    return np.interp(targets, enclosed, apparent / apparent[-1])
+    return smoothed, smoothed.ravel()[order][np.searchsorted(enclosed, targets)]
 
 
 def _draw_contours(ax: "Axes", x: Sample, y: Sample, posterior: Posterior) -> None:
-    from corner import hist2d
     from matplotlib.colors import to_rgba
 
     bins = 2 * _bins(posterior)  # smoothing makes up for the noise of finer bins
-    hist2d(
-        x.values,
-        y.values,
-        ax=ax,
-        weights=posterior.weights,
-        range=[x.range, y.range],
-        bins=bins,
-        smooth=_SMOOTHING,
-        levels=_smoothed_levels(x, y, bins),
-        color=BLUE,
-        quiet=True,
-        plot_datapoints=False,
-        plot_density=False,
-        no_fill_contours=True,
-        fill_contours=True,
-        contourf_kwargs={"colors": [to_rgba(BLUE, alpha) for alpha in (0, *_SHADES[::-1])]},
-        contour_kwargs={"linewidths": 0.8},
+    smoothed, (inner, outer) = _smoothed(x, y, bins)
+    # One more bin on each side carries the contours to the frame.
+    steps = (np.arange(-1, bins + 1) + 0.5) / bins
+    places = [one.range[0] + np.ptp(one.range) * steps for one in (x, y)]
+    surface = np.pad(smoothed.T, 1, mode="edge")
+    levels = [0.9999 * outer, inner, 1.0001 * smoothed.max()]  # they must differ
+    ax.contourf(
+        *places, surface, [0, *levels], colors=[to_rgba(BLUE, a) for a in (0, *_SHADES[::-1])]
     )
+    ax.contour(*places, surface, levels[:2], colors=BLUE, linewidths=0.8)
+    ax.set(xlim=x.range, ylim=y.range)
 
 
 def masses(posterior: Posterior, *, ax: "Axes | None" = None) -> "Axes":
@@ -255,8 +247,8 @@ def corner(
 ) -> np.ndarray:
     """Plot the density of each quantity, and of each pair.
 
-    The diagonal is as in `marginal`, with the units of the printed summary. The contours, drawn
-    by the ``corner`` package, hold 68.3% and 95.4% of the probability.
+    The diagonal is as in `marginal`, with the units of the printed summary. The contours hold
+    68.3% and 95.4% of the probability.
 
     Parameters
     ----------

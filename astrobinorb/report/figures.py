@@ -2,9 +2,9 @@
 
 import io
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -21,6 +21,7 @@ from ..plotting.scan import SCAN_PANELS
 from ..plotting.scans import SCAN_RESIDUAL_PANELS
 from ..posterior import Posterior, result_of
 from ..posterior.summary import summary_table
+from ..utils.forks import forked_map
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,13 +72,17 @@ def _marginals(posterior: Posterior) -> "Figure":
     rows = math.ceil(len(names) / columns)
 
     def fill(ax: np.ndarray) -> None:
-        ax[0].figure.get_layout_engine().set(h_pad=0.1, w_pad=0.1)
+        # The panels are alike, so their margins need no layout.
+        edge, bottom, top = 0.3 / (2.8 * columns), 0.55 / (2.1 * rows), 1 - 0.4 / (2.1 * rows)
+        ax[0].figure.subplots_adjust(edge, bottom, 1 - edge, top, wspace=0.22, hspace=0.8)
         for axes, name in zip(ax, names, strict=False):
             plotting.marginal(shown, name, ax=axes).set(ylabel="", yticks=[])
+            axes.minorticks_off()
         for axes in ax[len(names) :]:
             axes.remove()
 
-    return _drawn(Panels((2.8 * columns, 2.1 * rows), heights=(1,) * rows, columns=columns), fill)
+    size = (2.8 * columns, 2.1 * rows)
+    return _drawn(Panels(size, heights=(1,) * rows, columns=columns, margin=0.5), fill)
 
 
 def _corner(posterior: Posterior) -> "Figure":
@@ -164,18 +169,31 @@ FIGURES = {
 } | FIGURES
 
 
-def pictures(posterior: Posterior) -> Iterator[Picture]:
-    """Yield each of `FIGURES` for which the fit has something to show."""
+def _picture(posterior: Posterior, stem: str) -> Picture | None:
     from matplotlib import rc_context
 
-    for stem, (draw, caption) in FIGURES.items():
-        try:
-            figure = draw(posterior)
-        except UnconstrainedError:
-            continue
-        pdf, png = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=_DOTS_PER_INCH)
-        figure.set_layout_engine("none")  # laying out again would take as long as drawing
-        with rc_context({"pdf.fonttype": 42}):  # many journals refuse Type 3 fonts
-            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        yield Picture(stem, caption, figure.get_figwidth(), pdf.getvalue(), png.getvalue())
+    draw, caption = FIGURES[stem]
+    try:
+        figure = draw(posterior)
+    except UnconstrainedError:
+        return None
+    # With any layout engine, even an idle one, each file would be drawn twice.
+    figure.set_dpi(_DOTS_PER_INCH)
+    if (layout := figure.get_layout_engine()) is not None:
+        layout.execute(figure)
+    pdf, png = io.BytesIO(), io.BytesIO()
+    plain: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
+    with rc_context(plain | {"pdf.fonttype": 42}):  # many journals refuse Type 3 fonts
+        figure.set_layout_engine(None)
+        figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
+        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return Picture(stem, caption, figure.get_figwidth(), pdf.getvalue(), png.getvalue())
+
+
+def pictures(posterior: Posterior) -> list[Picture]:
+    """Return each of `FIGURES` for which the fit has something to show."""
+    import matplotlib.backends.backend_pdf  # noqa: F401 - loaded once, for all processes
+
+    slowest_first = list(reversed(FIGURES))
+    found = forked_map(partial(_picture, posterior), slowest_first)
+    return [picture for picture in reversed(found) if picture is not None]

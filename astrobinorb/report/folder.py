@@ -82,7 +82,7 @@ def write_report(
             path.unlink(missing_ok=True)
     for name, style in _SUMMARIES.items():
         posterior.write_summary(paths[name], style=style)
-    pictures = list(figures.pictures(posterior))
+    pictures = figures.pictures(posterior)
     contents = {f"{picture.stem}.pdf": picture.pdf for picture in pictures}
     contents[_PAGE] = page.as_html(posterior, pictures).encode(errors="replace")
     for name, content in contents.items():

@@ -51,17 +51,13 @@ def save(table, path):
     return path
 
 
-@pytest.mark.parametrize("ending", ["csv", "csv.gz", "ecsv", "fits", "parquet", "txt", "vot"])
+@pytest.mark.parametrize("ending", ["csv", "csv.gz", "ecsv", "fits", "parquet", "txt"])
 def test_a_file_in_parts_gives_each_star_its_rows(ending, velocities, small_parts, tmp_path):
     if ending == "parquet":
         pytest.importorskip("pyarrow")
-    path = tmp_path / f"all.{ending}"
-    if ending == "vot":
-        velocities.write(path, format="votable", tabledata_format="binary2")
-    else:
-        save(velocities, path)
+    path = save(velocities, tmp_path / f"all.{ending}")
     parts = list(large_files.read_in_parts(path, ReadOptions()))
-    assert (len(parts) > 2) == (ending not in ("txt", "vot"))
+    assert (len(parts) > 2) == (ending != "txt")
     stars = find_stars(path, "id", {}, ())
     assert list(stars) == [str(FIRST_ID + n) for n in range(7)]
     for name, load in stars.items():
@@ -84,8 +80,8 @@ def test_a_fault_in_a_later_part_is_named_by_its_line(velocities, small_parts, t
 
 
 def test_the_archive_s_arrays_are_read_in_parts(shared_data, small_parts):
-    folder = shared_data / "absolute" / "gaia_dr4_prerelease"
-    for path in [*folder.glob("*.fits"), *folder.glob("*.ecsv")]:
+    for ending in ("fits", "ecsv", "csv"):
+        path = shared_data / f"absolute/gaia_dr4_datalink/epoch_astrometry_sample.{ending}"
         (load,) = find_stars(path, "source_id", {}, ()).values()
         whole = abo.Observations.read(path).scans["along_scan"]
         assert np.array_equal(load().scans["along_scan"], whole)

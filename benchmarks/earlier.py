@@ -1,0 +1,59 @@
+"""This checkout beside an earlier release, which is taken from git."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .harness import Effort
+from .report import Line, compared
+
+RELEASE = "82e6bd6"
+_CHECKOUT = Path(__file__).parents[1]
+
+
+@contextmanager
+def _checkouts() -> Iterator[tuple[Path, Path]]:
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=_CHECKOUT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
+        yield _CHECKOUT, Path(earlier)
+
+
+def _python(checkout: Path, folder: Path, *arguments: object) -> str:
+    """Run Python with one checkout's package, and return what it prints."""
+    own = {"PYTHONPATH": os.fspath(checkout), "ASTROBINORB_REFERENCE_DATA": os.fspath(folder)}
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.check_output(command, cwd=checkout, env=os.environ | own, text=True)
+
+
+def _line(work: str, now: float, before: float) -> Line:
+    return compared(work, f"{now:.3g} s", f"{RELEASE}, {before:.3g} s", before / now)
+
+
+def fits(folder: Path, effort: Effort) -> Iterator[Line]:
+    """Time a robust fit of real data, and a catalogue of small fits."""
+    script, stars = Path(__file__).with_name("any_release.py"), effort.catalogue_stars
+    with _checkouts() as both:
+        for work, name, size in (
+            ("Robust fit with a jitter, wr140", "wr140", min(effort.effective_samples, 10_000)),
+            (f"{stars} of the paper's binary, 1,000 samples each", "catalogue", stars),
+        ):
+            yield _line(
+                work, *(float(_python(one, folder, script, name, folder, size)) for one in both)
+            )
+
+
+def tests(folder: Path, effort: Effort) -> Iterator[Line]:
+    """Time the README's test command. The earlier release also needs the package corner."""
+    seconds = []
+    with _checkouts() as both:
+        for checkout in both:
+            begun = time.perf_counter()
+            _python(checkout, folder, "-m", "pytest", *effort.pytest_flags)
+            seconds.append(time.perf_counter() - begun)
+    yield _line("The test command", *seconds)
