@@ -1,4 +1,4 @@
-"""This checkout beside an earlier release, which is taken from git."""
+"""The checkout beside an earlier release, which is taken from git."""
 
 import os
 import subprocess

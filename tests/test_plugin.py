@@ -11,6 +11,7 @@ from binaries import fit, observe
 from astrobinorb.utils import progress
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "first", ["import astrobinorb", "import astropy.modeling", "from astrobinorb.fitter import fit"]
 )

@@ -54,6 +54,7 @@ def test_a_prior_is_never_ignored(data, options, message):
         fit(observe(data), priors=abo.Priors(**options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [abo.Normal, abo.Uniform, abo.LogUniform])
 @pytest.mark.parametrize(
     "name", ["parallax", "total_mass", "mass1", "period", "eccentricity", "K2"]

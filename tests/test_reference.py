@@ -31,6 +31,7 @@ def options_for(stated):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::astrobinorb.DataWarning")
 @pytest.mark.parametrize("star", COMPLETE + INCOMPLETE)
 def test_the_posterior_matches_an_independent_one(star, shared_data):
@@ -57,6 +58,7 @@ def test_the_posterior_matches_an_independent_one(star, shared_data):
         assert (len(posterior.modes), posterior.warnings) == (1, ())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::astrobinorb.DataWarning")
 @pytest.mark.parametrize(
     "star", ["bh3", "bh3_joint", "gaia4", "hip1349", "bh1", "hd4747_hgca", "hip111805", "hd164922"]

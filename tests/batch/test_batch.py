@@ -108,6 +108,7 @@ def test_the_file_holds_the_table(mixed):
     assert saved["mass1"].unit == u.M_sun
 
 
+@pytest.mark.slow
 def test_order_workers_company_and_a_death_change_nothing(tmp_path):
     catalogue = stars(3)
     expected = abo.fit_many(catalogue, workers=1, **FAST)
@@ -121,6 +122,7 @@ def test_order_workers_company_and_a_death_change_nothing(tmp_path):
     assert_same_rows(got[1:], expected)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default::astrobinorb.FitWarning")
 def test_the_command_groups_tables_by_name(tmp_path, capsys):
     lines = {"pos.csv": ["Star,When,east (arcsec),north (arcsec)"], "rv.csv": ["Star,When,V,comp"]}
@@ -223,6 +225,7 @@ def test_priors_of_unknown_stars_are_reported():
     assert found["a"]() == {"eccentricity": abo.Uniform(0, 0.5)}
 
 
+@pytest.mark.slow
 def test_workers_that_cannot_start_stop_the_run(monkeypatch):
     monkeypatch.setattr("astrobinorb.batch.pools.compile_kernels", partial(os._exit, 1))
     with pytest.raises(ChildProcessError, match="before they fit any star"):

@@ -9,6 +9,7 @@ from astrobinorb.cli import main
 
 distributed = pytest.importorskip("distributed", reason="install the dask extra")
 dask = pytest.importorskip("dask")
+pytestmark = pytest.mark.slow
 
 
 def local_cluster(**options):

@@ -47,6 +47,7 @@ def again(finished, tmp_path, monkeypatch):
     return lambda **options: abo.fit_many("stars", output="out.ecsv", workers=1, **FAST | options)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_without_refitting_or_loss(finished, again, tmp_path):
     psutil = pytest.importorskip("psutil")
     journal = tmp_path / "out.ecsv.journal"
@@ -93,6 +94,7 @@ def test_a_finished_run_fits_nothing(finished, again, tmp_path):
     assert len(journal_names("out.ecsv")) == len(QTable.read("out.ecsv")) == 4
 
 
+@pytest.mark.slow
 def test_only_changed_damaged_and_new_stars_are_fitted(finished, again, tmp_path):
     changed = star(0)
     changed.velocities["rv"][3] += 1 * u.m / u.s
@@ -113,6 +115,7 @@ def test_only_changed_damaged_and_new_stars_are_fitted(finished, again, tmp_path
     assert_same_rows(table[2:4], finished[1][2:])
 
 
+@pytest.mark.slow
 def test_a_missing_posterior_is_made_again(again, tmp_path):
     for index in (1, 2, 3):
         (tmp_path / "stars" / f"star0{index}.ecsv").unlink()
@@ -154,6 +157,7 @@ def test_a_foreign_journal_is_refused(again, tmp_path, old, new, words):
         again()
 
 
+@pytest.mark.slow
 def test_the_first_releases_journal_is_resumed_and_each_row_names_its_release(tmp_path):
     journal = Path(__file__).parents[1] / "data" / "batch_v1.journal"
     shutil.copy(journal, tmp_path / "out.csv.journal")

@@ -79,6 +79,7 @@ def test_a_fault_in_a_later_part_is_named_by_its_line(velocities, small_parts, t
         find_stars(path, "id", {}, ())
 
 
+@pytest.mark.slow
 def test_the_archive_s_arrays_are_read_in_parts(shared_data, small_parts):
     for ending in ("fits", "ecsv", "csv"):
         path = shared_data / f"absolute/gaia_dr4_datalink/epoch_astrometry_sample.{ending}"
@@ -124,6 +125,7 @@ def test_sinusoids_gain_what_least_squares_does():
     np.testing.assert_allclose(found, gains, atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "verdict"),
     [
@@ -143,6 +145,7 @@ def test_the_test_alone_gives_the_verdict_of_the_whole_fit(changes, verdict):
     assert not found or found["single_parallax"] == whole["single_parallax"]
 
 
+@pytest.mark.slow
 def test_single_stars_get_no_posterior_and_are_not_tested_again(tmp_path):
     tables = [scanned.observe(seed=n, **SINGLE if n else {}).scans for n in range(3)]
     for number, table in enumerate(tables):

@@ -41,6 +41,7 @@ def assert_never_far_out(result):
         assert np.sum(deviates(result, name) ** 2) < stats.chi2.isf(1e-4, len(result.ranks)), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1.0, 0.7], ids=["right", "30% too small"])
 def test_right_error_bars_pass_a_check_that_too_small_ones_fail(scale):
     # The scatter is the same both times. With scale = 0.7, the fit is told only 70% of it.
@@ -71,6 +72,7 @@ def test_the_table_counts_the_intervals_of_fits_that_can_be_repeated(result):
     np.testing.assert_array_equal(result.p_values, p_values)
 
 
+@pytest.mark.slow
 def test_two_workers_in_a_script_with_no_guard_give_the_same_result(result, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
@@ -84,6 +86,7 @@ def test_two_workers_in_a_script_with_no_guard_give_the_same_result(result, tmp_
     np.testing.assert_allclose(json.loads(done.stdout), result.ranks["mass1"][:5], rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("node", "speeds"),
     [(0, {"rv1_err": 0.1 * KM_S}), (180, {}), (300, {})],
@@ -144,6 +147,7 @@ def test_a_posterior_supplies_its_best_fit_offsets_jitter_and_options():
     assert_never_far_out(result)
 
 
+@pytest.mark.slow
 def test_a_period_outside_the_search_is_counted_as_missed():
     result = abo.coverage(BINARY, CAMPAIGN, trials=2, **SERIAL | {"period": [2, 4] * u.yr})
     assert result.missed_periods == 2

@@ -155,6 +155,7 @@ def test_a_report_that_fails_does_not_cost_the_saved_fit(run, monkeypatch):
     assert np.array_equal(abo.Posterior.read("new/report/own.fits").weights, clean_fit().weights)
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_gives_no_traceback_and_does_not_cost_the_saved_fit(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)

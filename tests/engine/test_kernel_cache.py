@@ -51,6 +51,7 @@ def cached(tmp_path):
     return [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
 
 
+@pytest.mark.slow
 def test_an_upgrade_of_a_file_that_a_kernel_calls_is_seen(run, tmp_path):
     assert [run(), run()] == [(14, True), (14, False)]
     (tmp_path / "engine" / "inner.py").write_text(INNER.format(3))
@@ -58,6 +59,7 @@ def test_an_upgrade_of_a_file_that_a_kernel_calls_is_seen(run, tmp_path):
     assert len(cached(tmp_path)) == 1
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_compiled_again(run, tmp_path):
     run()
     (path,) = cached(tmp_path)
@@ -76,6 +78,7 @@ def test_a_full_disk_leaves_nothing_behind(run, tmp_path):
     assert not cached(tmp_path)
 
 
+@pytest.mark.slow
 def test_hosts_with_other_processors_keep_their_own_code(run):
     assert [run(), run(NUMBA_CPU_NAME="generic")] == [(14, True), (14, True)]
     assert [run(), run(NUMBA_CPU_NAME="generic")] == [(14, False), (14, False)]

@@ -30,6 +30,7 @@ def compare(observations, names, log_prior, **options):
     return posterior
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -46,6 +47,7 @@ def test_the_papers_prior(changes):
     compare(observations, names, by_hand.flat_prior)
 
 
+@pytest.mark.slow
 def test_an_undetected_k_is_cut_off_at_zero():
     observations = observe(2, mass2=0.002 * u.M_sun, blur=(0.02, 20))[1]
     compare(observations, ELEMENTS, by_hand.flat_prior)
@@ -57,6 +59,7 @@ def test_velocities_alone():
     compare(observations, names, lambda p: 0 * p["K1"])
 
 
+@pytest.mark.slow
 def test_a_parallax_is_one_more_measurement_of_a_double_lined_binary():
     def log_prior(p):
         size = by_hand.own_orbit(p, "K1") + by_hand.own_orbit(p, "K2")
@@ -66,6 +69,7 @@ def test_a_parallax_is_one_more_measurement_of_a_double_lined_binary():
     compare(observations, ELEMENTS, log_prior, priors=abo.Priors(**PRIORS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "mean", "sigma", "unit"),
     [
@@ -86,6 +90,7 @@ def test_a_prior_that_conflicts_with_the_data_is_sampled_in_full(name, mean, sig
     assert posterior.fit_info["points"] * posterior.fit_info["draws_per_point"] < 40_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("star", [1, 2])
 def test_mass1_and_a_parallax_replace_the_prior_on_the_axis(star):
     def mass1(p, axis):
@@ -132,6 +137,7 @@ def brute_force(posterior, count):
     return draws.columns, np.exp(draws.log_weight - total), total - np.log(count)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("campaign", "options"),
     [
@@ -165,6 +171,7 @@ def test_nothing_is_missed(campaign, options):
             assert weights @ below == pytest.approx(level, abs=4 * np.sqrt(variance))
 
 
+@pytest.mark.slow
 def test_a_ridge_too_thin_for_brute_force_has_the_same_weight_every_time(monkeypatch):
     """Each run that stopped short of the ridge's end would miss a different part of it."""
     campaign = {"spectra": 0, "span": 2000, "blur": (0.0003, 0)}
@@ -186,6 +193,7 @@ def test_a_ridge_too_thin_for_brute_force_has_the_same_weight_every_time(monkeyp
     assert evidences().mean() < followed.mean() - 0.06
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_the_search_finds_an_eccentric_orbit_from_few_velocities(seed):
     rng = np.random.default_rng(seed)
@@ -203,6 +211,7 @@ def test_the_search_finds_an_eccentric_orbit_from_few_velocities(seed):
     assert posterior.goodness_of_fit.p_value > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [113, 141, 166, 173])
 def test_three_positions_and_four_spectra_keep_their_true_period(seed):
     """Thousands of periods fit roughly; at some, a vast edge-on orbit's chi^2 is all rounding."""
@@ -217,6 +226,7 @@ def test_three_positions_and_four_spectra_keep_their_true_period(seed):
     assert cloud["weight"][abs(1 / cloud["period"] - 1 / period) < 1e-4 / u.day].sum() > 0.003
 
 
+@pytest.mark.slow
 def test_the_effective_sample_size_predicts_the_scatter_between_seeds():
     observations, options = observe(9)[1], {"effective_samples": 300, "period": [400, 460] * u.day}
     fits = [fit_quietly(observations, seed=seed, **options) for seed in range(40)]

@@ -41,6 +41,7 @@ def assert_close(robust, clean, names):
     )
 
 
+@pytest.mark.slow
 def test_flipped_angles_of_gl765_are_named_and_the_masses_are_the_clean_ones(shared_data):
     observations = abo.Observations.read(shared_data / "gl765.inp", precess=False)
     with pytest.warns(abo.FitWarning, match="wrong by 180 degrees: .*astrometry row 9"):
@@ -49,6 +50,7 @@ def test_flipped_angles_of_gl765_are_named_and_the_masses_are_the_clean_ones(sha
     assert_close(robust, abo.fit(observations, seed=1), ["mass1", "mass2", "parallax"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period", [23 * u.day, 6 * u.yr], ids=str)
 def test_flips_do_not_hide_the_period_of_positions_alone(period):
     observations, rows = observe(1, positions=20, spectra=0, period=period)[1], [0, 7, 13]
@@ -58,6 +60,7 @@ def test_flips_do_not_hide_the_period_of_positions_alone(period):
     assert_close(robust, abo.fit(observations, **options), ["period", "semimajor_axis"])
 
 
+@pytest.mark.slow
 def test_the_posterior_is_that_of_the_sum_over_all_labels():
     """With a swap, a gross outlier and two rows that may or may not be outliers."""
     moved = [(11, 300), (20, 3.8), (31, -3.8)]
@@ -110,6 +113,7 @@ def test_the_posterior_is_that_of_the_sum_over_all_labels():
     np.testing.assert_allclose(found, expected, atol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "eccentricity"), [("blue", 0.0), ("red", 0.6), ("any", 0.2)])
 def test_twins_whose_labels_say_nothing(order, eccentricity):
     changes = {"period": 17.3 * u.day, "eccentricity": eccentricity, "mass2": 1.2 * u.M_sun}
@@ -137,6 +141,7 @@ def test_clean_data_lose_nothing():
     assert_close(robust, fit_quietly(observations, seed=1), ["mass1", "period"])
 
 
+@pytest.mark.slow
 def test_wr140(shared_data):
     names = ("relative_astrometry", "primary_vels", "secondary_vels")
     observations = abo.Observations.read(

@@ -25,6 +25,7 @@ def periastron_on_three_nights(seed):
     return spectra(days, 0.1, seed=seed, **elements), spectra(days, 1e-9, **elements), period
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [6, 13, 23, 24, 25])
 def test_a_periastron_caught_on_three_nights(seed):
     observations, exact, period = periastron_on_three_nights(seed)
@@ -34,6 +35,7 @@ def test_a_periastron_caught_on_three_nights(seed):
     assert cloud["weight"][abs(cloud["period"].to_value(u.day) / period - 1) < 0.01].sum() > 0.5
 
 
+@pytest.mark.slow
 def test_a_passage_with_flat_velocities_around_it_keeps_every_period_that_misses_them():
     days = np.append(random_days(30, 3000), 2800 + np.arange(3))
     elements = {"period": 900 * u.day, "eccentricity": 0.985, "tau": 2801 / 900 % 1}
@@ -89,6 +91,7 @@ def test_an_alias_names_the_short_period_with_the_probability_that_it_would_get(
     assert posterior.fit_info["shorter_period_probability"] == pytest.approx(due, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("days", "stars", "eccentricity", "options"),
     [

@@ -46,6 +46,7 @@ MASSES = f"{SCALE} mass1 mass2 mass_ratio"
 GIVEN_BY = {"p": "inclination", "1": "K1 a1_sini", "2": "K2 a2_sini"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "priors", "more"),
     [

@@ -165,6 +165,7 @@ def test_at_the_conjunctions_the_stars_pass_on_the_sky_and_the_right_one_is_behi
     assert_recovers(posterior, e_cos_omega=-0.4 * np.cos(omega1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("positions", [0, 14])
 def test_an_eclipse_has_the_posterior_that_is_written_by_hand(positions):
     orbit, observations = observe(6, positions=positions, stars=(1,))
@@ -214,6 +215,7 @@ def test_a_wrong_eclipse_is_refused_or_warned_of():
     assert "sigma" in the_warning(late, "conflict with the prior on t_conjunction")
 
 
+@pytest.mark.slow
 def test_error_scales_have_the_posterior_that_is_written_by_hand():
     given = observe(7, stars=(1,), positions=24)[1]
     first = np.arange(24) < 12
@@ -266,6 +268,7 @@ def test_small_instruments_share_a_scale_and_stated_errors_keep_theirs(read):
     assert_recovers(posterior, **dict(zip(scales, sizes, strict=False)))
 
 
+@pytest.mark.slow
 def test_one_command_weighs_an_eclipsing_binary_and_saves_all_its_options(tmp_path, capsys):
     orbit, observations = observe(4, positions=0, inclination=87 * u.deg)
     table = drifting(observations, 2.0)[0].velocities["time", "rv", "component"]
@@ -286,6 +289,7 @@ def test_one_command_weighs_an_eclipsing_binary_and_saves_all_its_options(tmp_pa
     assert b"FMTVERS =                    2" in (tmp_path / "star.fits").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_batch_takes_each_stars_inclination_and_eclipse_and_resumes(tmp_path):
     orbit, observations = observe(10, positions=0)
     known = QTable({"name": ["one"], "inclination": [55] * u.deg, "inclination_err": [0.1] * u.deg})

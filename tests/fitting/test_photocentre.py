@@ -64,6 +64,7 @@ def least_squares_by_hand(observations, true):
     return {name: (solution.x[j] * unit, errors[j] * unit) for name, (j, unit) in names.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("data", "inclination"), [("s", 62), ("s1", 62), ("s1", 176)])
 def test_a_strong_signal_has_the_errors_of_least_squares(data, inclination):
     true = scanned.star(inclination=inclination * u.deg)
@@ -120,6 +121,7 @@ def test_a_companion_that_is_wrongly_called_dark_is_noticed():
     assert "flux ratio may be wrong" in the_warning(posterior, "disagree")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("verdict", "changes", "words"),
     [

@@ -86,6 +86,7 @@ def test_the_model_is_three_bodies_about_their_centre_of_mass(close_pair):
     assert np.array(found) == pytest.approx(np.array(expected), rel=1e-5, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("close_pair", ["primary", "secondary"])
 def test_a_blind_fit_weighs_all_three_stars(close_pair):
     poles = [in_space(orbit, 1 * u.M_sun, np.zeros(1))[1] for orbit in (INNER, OUTER)]
@@ -104,6 +105,7 @@ PARALLAX = {"parallax": abo.Normal(50 * u.mas, 0.2 * u.mas)}
 MASS1 = {"mass1": abo.Normal(1.1 * u.M_sun, 0.02 * u.M_sun)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "priors", "given"),
     [
@@ -148,6 +150,7 @@ def test_two_planets_get_their_least_masses():
     )
 
 
+@pytest.mark.slow
 def test_a_binarys_poor_fit_names_the_second_period():
     posterior = fit_with_warnings(
         observed("12", triple(outer={"period": 2 * u.yr})), effective_samples=200
@@ -170,6 +173,7 @@ def test_a_short_outer_arc_is_a_trend():
     assert "rv_slope" in posterior.names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("inner", "outer", "words"),
     [(70, 300, "unstable"), (70, 300, "perturbations"), (2, 3000, "light time")],

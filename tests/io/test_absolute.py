@@ -78,6 +78,7 @@ def test_angles_in_the_wrong_unit_are_refused():
         abo.Observations(scans=scans)
 
 
+@pytest.mark.slow
 def test_several_sources_are_selected_or_fitted_as_a_batch():
     table = vstack([archive_table(7), archive_table(8, mass2=1e-9 * u.M_sun)])
     with pytest.raises(abo.InputError, match=r"holds 2 sources.*select"):
@@ -227,6 +228,7 @@ def test_accelerations_say_when_their_scans_matter_and_count_once(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_archives_sample_is_one_single_star(shared_data):
     paths = sorted((shared_data / "absolute/gaia_dr4_datalink").iterdir())
     first, *others = (abo.Observations.read(path) for path in paths)

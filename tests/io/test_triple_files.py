@@ -59,6 +59,7 @@ def test_a_column_of_pairs(read):
         read(text + "wide")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::astrobinorb.DataWarning", "ignore::astrobinorb.FitWarning")
 def test_zeta_aquarii_has_its_published_periods(shared_data):
     posterior = abo.fit(

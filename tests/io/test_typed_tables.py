@@ -251,6 +251,7 @@ def test_astropys_formats_are_recognised_by_content(tmp_path, assert_same, forma
     assert_same(Observations.read(tmp_path / "table", **options), EXPECTED)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_rows_are_read(read):
     text = f"MJD,{RV}\n" + "".join(f"{50000 + row / 100},{row},1\n" for row in range(100_000))
     assert np.array_equal(read(text).velocities["rv"].value, np.arange(100_000))

@@ -62,6 +62,7 @@ def test_rows_with_and_without_errors_are_joined_and_stay_apart(read):
         abo.fit(Observations(velocities=joined.velocities))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("origin", ["geocentric", "heliocentric"])
 def test_barycentric_epochs_are_those_of_astropys_light_travel_time(read, origin):
     seen = Time(DATES, format="jd", location=EarthLocation(0 * u.m, 0 * u.m, 0 * u.m))

@@ -34,6 +34,7 @@ def fitted():
     return abo.fit(observe(4, stars=(1,))[1], seed=1, effective_samples=1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "campaign"),
     [
@@ -56,6 +57,7 @@ def test_the_posterior_is_the_one_by_brute_force(count, campaign):
     by_hand.assert_same_distribution(posterior, *by_hand.reweighted(posterior, names, log_density))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [7.3, 0.31])
 def test_they_lead_the_search_if_the_other_velocities_are_few(days):
     campaign = {"positions": 0, "spectra": 3, "stars": (1,), "span": 900, "eccentricity": 0.1}

@@ -342,6 +342,7 @@ def test_rows_that_a_robust_fit_doubts_are_marked_where_they_were_given(clean):
     assert points(sky, "turned").ravel() == pytest.approx(-np.array(flipped))
 
 
+@pytest.mark.slow
 def test_rows_of_no_weight_are_faded_and_leave_the_limits_alone(clean):
     positions, spectra = clean.astrometry.copy(), clean.velocities.copy()
     for table, names, error in (

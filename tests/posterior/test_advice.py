@@ -59,6 +59,7 @@ def test_rows_are_named_by_file_line_date_and_star_also_after_saving(table, tmp_
     assert "Worst: velocities row 34 " in advice(observations)[0]
 
 
+@pytest.mark.slow
 def test_a_catalogue_names_the_line_in_its_own_file(table, tmp_path):
     first = typed(tmp_path / "all.csv", table, star=",one").read_text()
     table["rv"][6] += 3 * KM_S

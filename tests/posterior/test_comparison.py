@@ -35,6 +35,7 @@ def on_a_grid(eccentric, period, omegas):
     return p | {"period": period}, np.log((0.3 / 0.99 if eccentric else 1) / axes[0].size)
 
 
+@pytest.mark.slow
 def test_the_odds_for_velocities_are_those_of_brute_force():
     observations = spectra(DAYS, 1.0, period=20 * u.day, eccentricity=0.05, K1=10 * KM_S, seed=2)
     table = observations.velocities
@@ -74,6 +75,7 @@ def test_the_odds_for_positions_are_those_of_brute_force():
     assert "probability_trend" not in posterior.model_comparison.meta
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", [{}, {"stars": (2,)}, {"positions": 0}])
 def test_the_odds_are_the_density_at_zero_over_the_priors_for_any_data(data):
     """Savage and Dickey's ratio, from a fit that knows nothing of the comparison."""

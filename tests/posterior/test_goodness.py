@@ -112,6 +112,7 @@ def assert_is_mean_likelihood(evidence, log_likelihood):
     assert abs(evidence.value - logsumexp(log_likelihood) + np.log(weight.size)) < 4 * error < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::astrobinorb.FitWarning")
 @pytest.mark.parametrize(
     ("parts", "parallaxes"),
@@ -255,6 +256,7 @@ def test_fixed_parameters_free_their_degrees():
     assert (test.dof, test.chi2_B) == pytest.approx((9, minimum), abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_papers_fixed_grid_agrees_with_the_default(shared_data):
     data = abo.Observations.read(shared_data / "lucy.inp")
     default, grid = abo.fit(data, seed=1, threads=1), abo.fit(data, seed=1, threads=1, grid=100)

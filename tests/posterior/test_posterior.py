@@ -244,6 +244,7 @@ def test_the_ecsv_summary_keeps_every_digit_and_the_warnings(tmp_path):
         aliased_fit().write_summary(tmp_path / "summary.txt")
 
 
+@pytest.mark.slow
 def test_arviz_gets_the_draws_with_their_units(awkward_names):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it announces its next release when it is imported

@@ -41,6 +41,7 @@ def test_only_what_the_data_give_is_predicted(data, names):
     assert (len(bands), bands.colnames[1::3]) == (1, names.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "errors"),
     [

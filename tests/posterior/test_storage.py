@@ -96,6 +96,7 @@ def kinds_of_fit():
     yield fitter(Fading(lifetime=1 * u.day), time, flux, covariance=covariance.value * u.mJy**2)
 
 
+@pytest.mark.slow
 def test_a_new_process_gets_the_same_numbers_from_every_method(tmp_path):
     expected = []
     for number, posterior in enumerate(kinds_of_fit()):

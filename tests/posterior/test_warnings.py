@@ -41,6 +41,7 @@ def test_a_period_range_that_cuts_the_peak():
     assert "Widen the range" in the_warning(posterior, "period leans on the upper edge")
 
 
+@pytest.mark.slow
 def test_a_jitter_that_needs_more_room():
     observations = changed(observe("1"), "velocities", rv_err=0.01 * KM_S)
     priors = abo.Priors(rv_jitter=abo.LogUniform(0.001 * KM_S, 0.1 * KM_S))
@@ -90,6 +91,7 @@ def test_pure_noise_gives_no_confident_orbit(jitter):
     assert "no orbital motion is detected" in posterior.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [0.02, 1.0, 3.0])
 def test_a_combined_parallax_that_conflicts_with_the_orbit(width):
     # A tight prior hides the conflict: it drags the posterior along, and chi^2 can absorb 4 sigma.
@@ -149,6 +151,7 @@ def test_an_outlier_in_pure_noise_is_no_detection_for_a_robust_fit():
     the_warning(fit_with_warnings(observations, robust=True, **options), "no orbital motion")
 
 
+@pytest.mark.slow
 def test_a_robust_fit_names_what_it_changed_and_is_silent_on_clean_data():
     observations = observe()
     assert fit(observations, robust=True, effective_samples=500).outliers["outlier"].max() < 0.5

@@ -128,6 +128,7 @@ def test_page_lists_solutions_warnings_and_priors():
     assert page.after("priors", "period") == "from 10 d to 30 d"
 
 
+@pytest.mark.slow
 def test_report_of_a_robust_visual_fit_names_the_flipped_row(tmp_path):
     campaign = abo.Campaign(seasons=22, position_err=5 * u.mas)
     positions = abo.simulate(abo.paper_binary(), campaign, seed=1).astrometry
@@ -157,7 +158,7 @@ def test_report_of_a_users_own_model(tmp_path):
 
     posterior = abo.HybridGridFitter(**FAST)(Level(), np.arange(4), [1, 2, 1, 2], weights=2)
     page = Page(abo.write_report(posterior, tmp_path).read_text(encoding="utf-8"))
-    assert float(page.after("results", "height")) == pytest.approx(1.5, abs=0.05)
+    assert float(page.after("results", "height").split()[0]) == pytest.approx(1.5, abs=0.05)
     assert page.after("priors", "height") == "at least -5; at most 5"
     assert [path.name for path in tmp_path.glob("*.pdf")] == ["marginals.pdf"]
     with pytest.raises(abo.InputError, match=r"already has posterior\.fits"):
