@@ -1,0 +1,8 @@
+.. table:: The verdicts on simulated single stars
+
+   ==============  ===========  ============  =====
+   Errors          Single star  Acceleration  Orbit
+   ==============  ===========  ============  =====
+   As stated       399          1             0
+   Twice as large  400          0             0
+   ==============  ===========  ============  =====
