@@ -26,9 +26,15 @@ def _checkouts() -> Iterator[tuple[Path, Path]]:
 
 def _python(checkout: Path, folder: Path, *arguments: object) -> str:
     """Run Python with one checkout's package, and return what it prints."""
-    own = {"PYTHONPATH": os.fspath(checkout), "ASTROBINORB_REFERENCE_DATA": os.fspath(folder)}
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.check_output(command, cwd=checkout, env=os.environ | own, text=True)
+    with tempfile.TemporaryDirectory() as cache:  # so that both have to compile
+        own = {
+            "PYTHONPATH": checkout,
+            "ASTROBINORB_REFERENCE_DATA": folder,
+            "NUMBA_CACHE_DIR": cache,
+        }
+        environment = os.environ | {name: str(path) for name, path in own.items()}
+        return subprocess.check_output(command, cwd=checkout, env=environment, text=True)
 
 
 def _line(work: str, now: float, before: float) -> Line:

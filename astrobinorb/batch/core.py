@@ -146,7 +146,7 @@ def fit_many(
     own_priors = find_star_priors(star_priors, name_column, stars)
 
     meta = {RELEASE: __version__, **described(options)}
-    pool: Pool = LocalPool(workers) if scheduler is None else DaskPool(scheduler)
+    pool: Pool = LocalPool(workers, len(stars)) if scheduler is None else DaskPool(scheduler)
     with closing(pool), open_journal(table_path, meta, overwrite) as journal:
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)

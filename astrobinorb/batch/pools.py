@@ -4,12 +4,12 @@ import os
 import signal
 import threading
 import time
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import Any, Protocol
 
 from ..exceptions import InputError
 from ..version import __version__
-from .star import Outcome, compile_kernels, fit_star
+from .star import Outcome, compile_kernels, fit_star, import_engine
 
 # The cores are shared out by star. Threaded linear algebra can also change the last digits.
 _ONE_THREAD = dict.fromkeys(
@@ -54,16 +54,20 @@ class LocalPool:
     Each has an executor to itself, because a death breaks every future of an executor.
     """
 
-    def __init__(self, workers: int | None) -> None:
+    def __init__(self, workers: int | None, stars: int) -> None:
         from joblib.externals import loky
 
         self._loky = loky
         self.lost: type[Exception] = loky.BrokenProcessPool
-        self._workers = workers or loky.cpu_count()
+        self._workers = min(workers or loky.cpu_count(), stars)
         self._last: dict[Any, Future] = {}
 
     def prepare(self) -> None:  # noqa: D102
-        self._submit(compile_kernels).result()
+        compiled = self._submit(compile_kernels)
+        for _ in range(self._workers - 1):  # meanwhile the others start
+            self._submit(import_engine)
+        compiled.result()
+        wait(self._last.values())
 
     def capacity(self) -> int:  # noqa: D102
         return self._workers

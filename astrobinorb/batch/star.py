@@ -1,5 +1,6 @@
 """One star's fit, as a worker does it. Nothing here needs a file system shared with the caller."""
 
+import importlib
 import pickle
 import tempfile
 import threading
@@ -21,6 +22,7 @@ from .journal import Record
 
 # A fit changes the warning filters and astropy's configuration, which a process's threads share.
 _ONE_AT_A_TIME = threading.Lock()
+_LIMITS = ("median", "lower", "upper")
 #: The status of a source whose scans show no orbit, for each verdict. It gets no posterior.
 SCREENED = {"single star": "single", "acceleration": "acceleration"}
 
@@ -63,6 +65,11 @@ def fit_star(version: str, task: bytes, threads: int) -> Outcome:
             return Outcome(failure(error))
 
 
+def import_engine() -> None:
+    """Load what a fit needs, short of compiling."""
+    importlib.import_module("..engine.orbit.fit", __package__)
+
+
 def compile_kernels() -> None:
     """Fill numba's cache, by a small fit of each kind of data."""
     both = example_observations()
@@ -96,7 +103,7 @@ def _summarised(posterior: Posterior) -> Record:
         "effective_samples": float(quoted.effective_samples),
         "time_scale": result.setup.time_scale,
         "quantities": {
-            str(row["name"]): [str(row["unit"]), *map(float, row["median", "lower", "upper"])]
+            str(row["name"]): [str(row["unit"]), *(float(row[key]) for key in _LIMITS)]
             for row in summary
         },
         "limits": ", ".join(

@@ -137,7 +137,6 @@ class _Sampler:
     def adapt(self) -> float:
         """Refit the mixture until that no longer pays, and return its efficiency."""
         history: list[float] = []
-        self.draws = max(self.draws, self.problem.first_draws)
         started, hunts, least = self.spent, 0, np.clip(self.target, 500, 2000)
         while True:
             components = len(self.mixture) if self.mixture else 0
@@ -151,6 +150,7 @@ class _Sampler:
             sound = batch.effective > least / 5 and batch.power > least / 100
             pays_no_more = sound and (stalled or remaining < self.spent - started)
             good = len(history) > 1 and (history[-1] > tuning.GOOD_ENOUGH or pays_no_more)
+            good |= min(history) > tuning.NEARLY_GAUSSIAN  # Laplace's shapes were right already
             spent = self.spent > tuning.ADAPTING_SHARE * self.budget
             exhausted = spent or len(history) >= tuning.MOST_ROUNDS
             self.learn(batch, grow=len(history) > 1 and not (good or exhausted))
@@ -165,9 +165,7 @@ class _Sampler:
                 hunts += good
                 good &= self.uncovered < tuning.NEGLIGIBLE or hunts >= tuning.MOST_HUNTS
             if good or exhausted:
-                if batch.noisy < tuning.QUIET and batch.efficiency > tuning.NEARLY_GAUSSIAN:
-                    self.draws = max(self.draws // 2, 1)
-                return batch.efficiency
+                return batch.efficiency * (tuning.FIRST_REFIT if len(history) == 1 else 1)
 
     def produce(self, efficiency: float, may_restart: bool) -> Cloud | None:
         """Place points until there are enough. Return None if the mixture needs more work."""

@@ -73,14 +73,14 @@ ADAPTING_SHARE, RIDGE_SHARE = 0.6, 0.1
 MOST_COMPONENTS, MOST_ROUNDS, MOST_HUNTS, RESTARTS, LARGEST_BATCH = 600, 60, 8, 4, 200_000
 #: Efficiencies above which adapting no longer pays, and a brief look for ridges will do.
 GOOD_ENOUGH, NEARLY_GAUSSIAN = 0.45, 0.65
+#: The least that the first refit of a nearly Gaussian posterior raises the efficiency by.
+FIRST_REFIT = 1.07
 #: Above this work for one point, the first of the two will do for a brief look as well.
 COSTLY_POINT = 1e4
 #: Adapting has stalled if three rounds improve the efficiency by less than this factor.
 PROGRESS = 1.15
 #: If the linear draws cause these shares of the weights' scatter, they are doubled or quadrupled.
 NOISY, VERY_NOISY = 0.3, 0.6
-#: Below this share, half as many draws lose less than they save.
-QUIET = 0.07
 #: So many of the heaviest weights are capped, lest one lucky point empty other components.
 CAPPED = 12
 #: The probability that new components start with, and that may be left in gaps.

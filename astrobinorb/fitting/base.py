@@ -177,7 +177,7 @@ def polish(
 
     def moved(step: np.ndarray) -> Quantities:
         values = zip(names, origin + step * scale, strict=True)
-        return start | {name: value * start[name].unit for name, value in values}
+        return start | {name: u.Quantity(value, start[name].unit) for name, value in values}
 
     low, high = extent if limits is None else np.array([limits[name] for name in names]).T
     # Rounding can leave the start a hair outside.
@@ -190,13 +190,17 @@ def _least_squares(
 ) -> np.ndarray:
     """Minimise from zero. Near a minimum two of Gauss's steps do, in a third of SciPy's time."""
     x = np.zeros(len(bounds[0]))
+    here = misfit(x)
     for _ in range(_GAUSS_STEPS):
-        here, nudges = misfit(x), np.where(x + _NUDGE < bounds[1], _NUDGE, -_NUDGE)
+        nudges = np.where(x + _NUDGE < bounds[1], _NUDGE, -_NUDGE)
         slopes = np.transpose([misfit(x + nudge) - here for nudge in np.diag(nudges)]) / nudges
         step = np.linalg.lstsq(slopes, -here, rcond=None)[0]
         if not np.all((bounds[0] <= (x := x + step)) & (x <= bounds[1])):
             break
-        if np.sum((slopes @ step) ** 2) < _SETTLED:
+        here = misfit(x)
+        # After a short step, the slopes still tell what another would gain.
+        further = np.linalg.lstsq(slopes, -here, rcond=None)[0]
+        if np.sum((slopes @ step) ** 2) < 1 and np.sum((slopes @ further) ** 2) < _SETTLED:
             return x
     from scipy.optimize import least_squares
 

@@ -3,7 +3,7 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import astropy.units as u
@@ -29,6 +29,7 @@ PHOTOCENTRE_OUTPUT = "photocentre_east"
 _UNKNOWN_ERRORS_VERSION, _TRIPLE_VERSION = 3, 4
 
 
+@cache
 def term_unit(name: str) -> u.UnitBase:
     """Return the unit of one of `Measurements.astrometric_terms`."""
     return u.mas / u.yr if name.startswith("pm_") else u.arcsec

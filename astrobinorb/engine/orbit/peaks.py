@@ -47,10 +47,10 @@ class Ascent:
 
 
 class _Hunt:
-    """The stages of `find_peaks`. ``minima`` are the first look's frequencies, best first."""
+    """The stages of `find_peaks`."""
 
-    def __init__(self, search: Search, score_for: ScoreFor, minima: np.ndarray) -> None:
-        self.search, self._ascent, self._minima = search, Ascent(search, score_for), minima
+    def __init__(self, search: Search, score_for: ScoreFor) -> None:
+        self.search, self._ascent = search, Ascent(search, score_for)
         self._waiting = np.zeros((0, 4))  # from the second look, not yet followed
         self._examined = self.followed = 0
         steady = sum(block.value.size for block in search.blocks if not rows_stand_out([block]))
@@ -70,9 +70,10 @@ class _Hunt:
         search, few = self.search, tuning.FEW_CANDIDATES
         if search.measurements < tuning.CONVINCING_COUNT:
             return False
-        found = search.second_look(self._minima[:few])
+        found = search.second_look(search.quick_look()[:few])
         found = found[np.argsort(found[:, 0], kind="stable")[:few]]
-        direct = search.direct.take(np.argsort(-search.direct.height, kind="stable")[:few])
+        direct = search.best_phases(search.direct_frequencies[::2], tuning.DIRECT_SHAPES, None)
+        direct = direct.take(np.argsort(-direct.height, kind="stable")[:few])
         starts = [search.starts(found[:, 1], found[:, 2:]), direct, search.known_candidates()]
         self._follow(Peaks.join(starts))
         best = search.space.decode(self.peaks.centre[:1])
@@ -92,7 +93,7 @@ class _Hunt:
         """Look again at the next minima, and climb from the best: thrice as many as so far."""
         search, count = self.search, 3 * self.followed or self._first_count
         work = tuning.SPARSE_SECOND_LOOK if search.sparse else tuning.SECOND_LOOK
-        fresh = self._minima[self._examined :][
+        fresh = search.minima[self._examined :][
             : max(2 * count, int(work / search.second_look_cost))
         ]
         found = np.vstack([self._waiting, search.second_look(fresh)])
@@ -103,11 +104,11 @@ class _Hunt:
             starts = Peaks.join([starts, search.direct, search.known_candidates()])
         self._follow(starts)
         self._examined, self.followed = self._examined + len(fresh), self.followed + len(taken)
-        self.exhausted = not len(self._waiting) and self._examined == len(self._minima)
+        self.exhausted = not len(self._waiting) and self._examined == len(search.minima)
 
     def look_for_periastron(self) -> None:
         """Try orbits whose periastron lies at an extreme row, if there is cause to."""
-        search, minima, work = self.search, self._minima, tuning.BRIEF_LOOK
+        search, minima, work = self.search, self.search.minima, tuning.BRIEF_LOOK
         suspect = not self.fits_well or (self.eccentric and rows_stand_out(search.blocks))
         if not suspect or search.space.eccentricities[1] <= tuning.ECCENTRIC:
             return
@@ -139,7 +140,7 @@ def find_peaks(
     A decisive orbit ends the search, and so do peaks that are ``enough``. Otherwise it widens
     fourfold while its last candidates lead to peaks that matter, and twice if the fit is poor.
     """
-    hunt = _Hunt(search, score_for, search.first_look(everywhere=search.sparse))
+    hunt = _Hunt(search, score_for)
     if hunt.ends_at_once():
         return hunt.peaks, False
     for widened in itertools.count():

@@ -17,6 +17,7 @@ from ..parallel import Workers, chunks
 from ..problem import Peaks
 from . import scan
 from .blocks import Block, ScanBlock
+from .sky_sinusoids import circular_gain
 from .space import Space
 
 Levels = tuple[tuple[float, int], ...]
@@ -27,7 +28,7 @@ def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
     return np.sum([Solution(block.sums(orbit)[0]).chi2 for block in blocks], axis=0)
 
 
-def lowest_minima(chi2: np.ndarray) -> np.ndarray:
+def _lowest_minima(chi2: np.ndarray) -> np.ndarray:
     """Return the places of the local minima, lowest first."""
     padded = np.pad(chi2, 1, constant_values=np.inf)
     minima = np.flatnonzero((chi2 <= padded[:-2]) & (chi2 < padded[2:]))
@@ -212,10 +213,22 @@ class Search:
         """Return the frequencies at which chi^2 has a minimum, or every second one; best first."""
         frequency, chi2 = self.coarse_scan()
         if not everywhere:
-            return frequency[lowest_minima(chi2)]
+            return frequency[_lowest_minima(chi2)]
         padded = np.pad(chi2, 1, constant_values=np.inf)
         nearby = np.min([padded[:-2], chi2, padded[2:]], axis=0)
         return frequency[::2][np.argsort(nearby[::2], kind="stable")]
+
+    @cached_property
+    def minima(self) -> np.ndarray:
+        """The `first_look` that suits the number of measurements."""
+        return self.first_look(everywhere=self.sparse)
+
+    def quick_look(self) -> np.ndarray:
+        """Return `minima`; or for scans alone, those of sinusoids, in a tenth of the time."""
+        (block, *others), frequency = self.soft, self.scanned_frequencies
+        if others or not isinstance(block, ScanBlock) or not len(frequency):
+            return self.minima
+        return frequency[_lowest_minima(-circular_gain(block, frequency))]
 
     def second_look(self, minima: np.ndarray) -> np.ndarray:
         """Return chi^2, frequency, e and tau of the best orbit of each set near each minimum."""

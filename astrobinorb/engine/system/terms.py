@@ -89,7 +89,9 @@ class Terms:
         for block, (own, places) in zip(self.blocks, self._places, strict=True):
             gram, more = block.term_sums(orbit, noise)
             grams.append(gram if len(own) == len(gram) else gram[np.ix_(own, own)])
-            joint[np.ix_(places, places)] += grams[-1]
+            for row, sums in zip(places, grams[-1], strict=True):
+                for column, values in zip(places, sums, strict=True):
+                    joint[row, column] += values  # in place: fancy indexing would copy thrice
             log_norm += more
         return Sums(grams, Solution(joint, len(self._nuisance), self._guide()), log_norm)
 
