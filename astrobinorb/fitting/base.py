@@ -190,17 +190,13 @@ def _least_squares(
 ) -> np.ndarray:
     """Minimise from zero. Near a minimum two of Gauss's steps do, in a third of SciPy's time."""
     x = np.zeros(len(bounds[0]))
-    here = misfit(x)
     for _ in range(_GAUSS_STEPS):
-        nudges = np.where(x + _NUDGE < bounds[1], _NUDGE, -_NUDGE)
+        here, nudges = misfit(x), np.where(x + _NUDGE < bounds[1], _NUDGE, -_NUDGE)
         slopes = np.transpose([misfit(x + nudge) - here for nudge in np.diag(nudges)]) / nudges
         step = np.linalg.lstsq(slopes, -here, rcond=None)[0]
         if not np.all((bounds[0] <= (x := x + step)) & (x <= bounds[1])):
             break
-        here = misfit(x)
-        # After a short step, the slopes still tell what another would gain.
-        further = np.linalg.lstsq(slopes, -here, rcond=None)[0]
-        if np.sum((slopes @ step) ** 2) < 1 and np.sum((slopes @ further) ** 2) < _SETTLED:
+        if np.sum((slopes @ step) ** 2) < _SETTLED:
             return x
     from scipy.optimize import least_squares
 

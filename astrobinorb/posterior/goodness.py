@@ -8,7 +8,7 @@ import numpy as np
 
 from ..fitting.base import FitSetup, Quantities
 from ..fitting.orbit import OrbitSetup
-from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
+from ..utils.statistics import SIGMA_LEVELS, weighted_mean, weighted_quantile
 
 if TYPE_CHECKING:
     from ..engine.densities import Density
@@ -78,10 +78,10 @@ def goodness_of_fit(setup: FitSetup, parameters: Quantities, weights: np.ndarray
     """Apply the test to a cloud."""
     from scipy.special import chdtrc
 
-    means = {name: float(weights @ parameters[f"chi2_{name}"].value) for name in setup.data_sets}
+    means = {n: weighted_mean(parameters[f"chi2_{n}"].value, weights) for n in setup.data_sets}
     rejected = parameters["rejected"].value if "rejected" in parameters else np.zeros(len(weights))
     chi2_b = sum(means.values()) - setup.fitted_count  # Eq. (C.4)
-    dof = setup.measurements - round(float(weights @ rejected)) - setup.fitted_count
+    dof = setup.measurements - round(weighted_mean(rejected, weights)) - setup.fitted_count
     # Whatever the parameters, the chi^2 of data simulated from them is chi^2 with n degrees.
     worse = chdtrc(setup.measurements - rejected, np.maximum(parameters["chi2"].value, 0))
     notes = {
@@ -95,7 +95,7 @@ def goodness_of_fit(setup: FitSetup, parameters: Quantities, weights: np.ndarray
         dof=int(dof),
         p_value=float(chdtrc(dof, max(chi2_b, 0))) if dof > 0 else np.nan,
         mean_chi2=means,
-        predictive_p_value=float(weights @ worse),
+        predictive_p_value=weighted_mean(worse, weights),
         note=" ".join(note for note, applies in notes.items() if applies),
     )
 
@@ -107,12 +107,13 @@ def strain(fit_info: dict, setup: OrbitSetup, parameters: Quantities, weights: n
     if fit_info.get("ties", 0) <= 0:
         return 0.0
     best = (
-        weights @ parameters["log_likelihood"].value
+        weighted_mean(parameters["log_likelihood"].value, weights)
         + (setup.fitted_count + len(setup.layout.noise)) / 2
     )
     cost = max(2 * (fit_info["untied_log_likelihood"] - best), 0.0)
     free = max(setup.measurements - setup.fitted_count - fit_info["ties"], 1)
-    scatter = max((weights @ parameters["chi2"].value - setup.fitted_count - cost) / free, 1.0)
+    chi2 = weighted_mean(parameters["chi2"].value, weights)
+    scatter = max((chi2 - setup.fitted_count - cost) / free, 1.0)
     return cost if chdtrc(fit_info["ties"], cost / scatter) < SMALL_P_VALUE else 0.0
 
 

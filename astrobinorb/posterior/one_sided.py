@@ -33,8 +33,9 @@ def _limit(kind: str, values: np.ndarray, weights: np.ndarray) -> Limit:
     """Return the 97.7% limit. A prior that reaches far up would carry a lower one up with it."""
     if kind == "lower" and values.min() > 0:
         weights = weights / values  # as if a uniform prior were uniform in the logarithm
+        weights /= weights.sum()
     level = SIGMA_LEVELS[0 if kind == "lower" else -1]
-    return Limit(kind, float(weighted_quantile(values, weights / weights.sum(), level)))
+    return Limit(kind, float(weighted_quantile(values, weights, level)))
 
 
 def _open_ends(

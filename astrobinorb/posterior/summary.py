@@ -3,7 +3,7 @@
 import numpy as np
 from astropy.table import QTable
 
-from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
+from ..utils.statistics import SIGMA_LEVELS, weighted_mean, weighted_quantile
 from . import comparison
 from .result import Result
 
@@ -17,8 +17,8 @@ def summary_table(result: Result, names: list[str] | None = None) -> QTable:
     for name in result.main_names if names is None else names:
         values, unit = result.values(name).value, result.values(name).unit
         far_low, low, median, high, far_high = weighted_quantile(values, weights, SIGMA_LEVELS)
-        mean = median + weights @ (values - median)
-        std = np.sqrt(weights @ (values - mean) ** 2)
+        mean = median + weighted_mean(values - median, weights)
+        std = np.sqrt(weighted_mean((values - mean) ** 2, weights))
         label = "MJD" if name in setup.epoch_names else unit.to_string()
         limit = limits[name].kind if name in limits else ""
         rows.append((name, median, low, high, far_low, far_high, mean, std, label, limit))

@@ -7,6 +7,11 @@ from numpy.typing import ArrayLike
 SIGMA_LEVELS = (0.022750, 0.158655, 0.5, 0.841345, 0.977250)
 
 
+def weighted_mean(values: np.ndarray, weights: np.ndarray) -> float:
+    """Return the mean. A dot product would wake BLAS's threads, which then spin on our cores."""
+    return float(np.sum(weights * values))
+
+
 def weighted_quantile(values: np.ndarray, weights: np.ndarray, fractions: ArrayLike) -> np.ndarray:
     """Return the values below which the given fractions of the weight lie (Eq. 35)."""
     order = np.argsort(values)
