@@ -28,11 +28,14 @@ _SIGMAS = 5
 
 @contextmanager
 def _cluster() -> Iterator[list[str]]:
+    import dask
     from distributed import LocalCluster
 
-    with LocalCluster(
-        n_workers=CORES, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    ) as cluster:
+    address = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),  # as the manual advises
+        LocalCluster(n_workers=CORES, threads_per_worker=1, **address) as cluster,
+    ):
         yield ["--scheduler", cluster.scheduler_address]
 
 
