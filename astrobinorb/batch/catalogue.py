@@ -177,11 +177,8 @@ def _rejoined(pieces: list[_Piece]) -> Excerpt:
     """Return the rows that one table has for a star."""
     _, table, places = pieces[0]
     if len(pieces) > 1:
-        table, meta = (
-            vstack([piece.table for piece in pieces], metadata_conflicts="silent"),
-            table.meta,
-        )
-        table.meta = meta
+        table = vstack([piece.table for piece in pieces], metadata_conflicts="silent")
+        table.meta = pieces[0].table.meta
         places = replace(places, numbers=np.concatenate([piece.places.numbers for piece in pieces]))
     return Excerpt(table, places)
 

@@ -32,8 +32,6 @@ class _Batch:
         self.power = max((self.weight**2).sum(), 1.0)
         self.effective = self.weight.sum() ** 2 / self.power
         self.efficiency = self.effective / len(self.weight)
-        #: The share of the weights' scatter that the linear draws cause.
-        self.noisy = (self.noise * self.weight**2).sum() / self.power
 
 
 class _Sampler:
@@ -78,9 +76,11 @@ class _Sampler:
 
     def learn(self, batch: _Batch, grow: bool) -> None:
         """Refit the mixture to a batch. If ``grow``, add components at its heaviest points."""
-        if batch.noisy > tuning.NOISY or not batch.effective:
+        # The share of the weights' scatter that the linear draws cause.
+        noisy = (batch.noise * batch.weight**2).sum() / batch.power
+        if noisy > tuning.NOISY or not batch.effective:
             self.draws = min(
-                self.draws * (4 if batch.noisy > tuning.VERY_NOISY else 2), self.problem.most_draws
+                self.draws * (4 if noisy > tuning.VERY_NOISY else 2), self.problem.most_draws
             )
         if (old := self.mixture) is None or not batch.effective:
             return

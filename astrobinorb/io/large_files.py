@@ -37,11 +37,12 @@ def read_in_parts(source: Path | Table, options: ReadOptions) -> Iterator[Excerp
     with source.open("rb") as file:
         mark = file.read(9)
     parts: Iterator[Excerpt] = iter(())
-    if mark.startswith(b"\x1f\x8b") or source.stat().st_size > PART_BYTES:
+    packed = mark.startswith(b"\x1f\x8b")
+    if packed or source.stat().st_size > PART_BYTES:
         if mark.startswith((b"SIMPLE  =", b"PAR1")):
             parts = _binary_parts(source, "FITS" if mark.startswith(b"S") else "Parquet")
         else:
-            parts = _text_parts(source, options, packed=mark.startswith(b"\x1f\x8b"))
+            parts = _text_parts(source, options, packed)
     yield next(parts, None) or read_cells(source, options)
     yield from parts
 

@@ -132,8 +132,7 @@ class LabellingSearch:
         return bool(
             search.measurements >= tuning.CONVINCING_COUNT
             and np.mean(np.concatenate(labelling.labels) > 0) < _FEW_WRONG
-            and best.period[0] < tuning.LONGEST_DECISIVE * search.span
-            and search.unexplained(best.packed) < tuning.DECISIVE_SHARE
+            and search.is_decisive(best.period[0], best.packed)
             and search.fits_well(best.packed, slack)
         )
 

@@ -77,10 +77,7 @@ class _Hunt:
         starts = [search.starts(found[:, 1], found[:, 2:]), direct, search.known_candidates()]
         self._follow(Peaks.join(starts))
         best = search.space.decode(self.peaks.centre[:1])
-        # Over a short arc, orbits of many kinds fit.
-        seen_whole = best.period[0] < tuning.LONGEST_DECISIVE * search.span
-        decisive = search.unexplained(best.packed) < tuning.DECISIVE_SHARE
-        if not (self.fits_well and decisive and seen_whole):
+        if not (self.fits_well and search.is_decisive(best.period[0], best.packed)):
             return False
         if self.eccentric and not self._slack:  # a few rows may be all of its periastron
             return False

@@ -286,6 +286,12 @@ class Search:
         signal = sum(b.scatter**2 * np.mean(1 / b.row_variance) * b.value.size for b in self.soft)
         return free_chi2(self.soft, orbit)[0] / max(signal, 1e-300)
 
+    def is_decisive(self, period: float, orbit: np.ndarray) -> bool:
+        """Return whether one packed orbit is seen whole, and leaves little of the signal."""
+        # Over a short arc, orbits of many kinds fit.
+        seen_whole = period < tuning.LONGEST_DECISIVE * self.span
+        return bool(seen_whole and self.unexplained(orbit) < tuning.DECISIVE_SHARE)
+
     @property
     def slack(self) -> float:
         """The share of the signal by which an orbit may miss so many measurements, and convince."""
