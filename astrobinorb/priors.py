@@ -245,7 +245,7 @@ class Priors:
     period : prior on a time, optional
         By default uniform in log P.
     eccentricity : dimensionless prior, optional
-        By default uniform from 0 to 0.99.
+        By default uniform from 0 to 0.99, but falling steeply where ordinary stars would collide.
     K1, K2, gamma : prior on a speed, optional
         By default uniform, with K1 and K2 positive.
     rv_offset : prior on a speed, optional

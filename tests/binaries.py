@@ -87,7 +87,8 @@ def aliased_fit():
     table = observe("1").velocities.copy()
     table["time"] = Time(58000 + np.cumsum(np.arange(20) % 7 + 1), format="mjd")
     observations = abo.simulate(orbit, abo.Observations(velocities=table), seed=1)
-    return fit_with_warnings(observations, period=(1.1 * u.day, 50 * u.day))
+    priors = abo.Priors(eccentricity=abo.Uniform(0, 0.99))  # the same at both periods
+    return fit_with_warnings(observations, period=(1.1 * u.day, 50 * u.day), priors=priors)
 
 
 def changed(observations, part, **columns):

@@ -1,4 +1,4 @@
-"""What stars can weigh and how fast they can move: the end of priors that have no other."""
+"""What stars can weigh, how fast they move and how near they pass: the ends of default priors."""
 
 import numpy as np
 
@@ -10,9 +10,34 @@ HEAVIEST_PAIR = 300.0
 _LOG_SUPERMASSIVE = np.log(1e-6)
 #: Between the two the prior falls as this power of the mass, fast enough to end a flat prior on K.
 _DECLINE = 2.0
+#: In days: two Suns touch in a circular orbit of about this period.
+CONTACT_PERIOD = 0.2
+#: The prior falls as this power of a closer periastron: to 0.002 at half the distance. It levels
+#: off at these odds, which a measured orbit of two neutron stars overcomes with ease.
+_COLLIDING_POWER, _COLLIDING_ODDS = 9, 1e-6
 
 
 def log_mass_taper(mass: np.ndarray) -> np.ndarray:
     """Return the log of the factor on an unbounded prior, for orbits that need this mass."""
     excess = np.log(np.maximum(mass / HEAVIEST_PAIR, 1.0))
     return np.maximum(-_DECLINE * excess, _LOG_SUPERMASSIVE)
+
+
+def least_periastron(period: np.ndarray) -> np.ndarray:
+    """Return the 1 - e at which ordinary stars touch, by Kepler's third law.
+
+    Under `CONTACT_PERIOD` they must be smaller stars, and only a circular orbit is taken as clear.
+    """
+    return np.cbrt(np.minimum(CONTACT_PERIOD / period, 1.0) ** 2)
+
+
+def log_collision_taper(period: np.ndarray, eccentricity: np.ndarray, highest: float) -> np.ndarray:
+    """Return the log of the factor on a prior that is uniform in e, from 0 to ``highest``.
+
+    Its mean is 1 at every period, so the period's prior and the evidence keep their meaning.
+    """
+    power, nearest = _COLLIDING_POWER, 1 - highest
+    touching = np.maximum(least_periastron(period), nearest)
+    taper = np.minimum((1 - eccentricity) / touching, 1.0) ** power
+    area = 1 - touching + (touching - nearest * (nearest / touching) ** power) / (power + 1)
+    return np.log((taper + _COLLIDING_ODDS) / (area / highest + _COLLIDING_ODDS))

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..densities import Density, log_normal, to_standard_normal
+from ..physical import log_collision_taper
 from .blocks import pack_orbits
 
 # With e fixed, the radius means nothing: it is kept on a ring, away from the angle's singularity.
@@ -118,6 +119,8 @@ class Space:
                 if self.eccentricity_prior is not None:
                     log_prior += self.eccentricity_prior.log_pdf(eccentricity, soft)
                     log_prior += np.log(highest)
+                else:
+                    log_prior += log_collision_taper(period, eccentricity, highest)
 
         columns = zip(self.noise.items(), x.T[self.orbit_dimensions :], strict=False)
         noise = {name: prior.quantile(ndtr(column)) for (name, prior), column in columns}
