@@ -19,6 +19,8 @@ Score = Callable[[np.ndarray], np.ndarray]
 
 _STEP_FRACTIONS = np.array([1.8, 1.0, 0.35, 0.08])
 _FLOOR = -1e30
+#: Peaks within so many standard deviations of each other are one.
+_TWINS = 0.7
 
 
 def _log_posterior(score: Score, x: np.ndarray) -> np.ndarray:
@@ -70,7 +72,7 @@ def _newton(score: Score, peaks: Peaks) -> tuple[Peaks, np.ndarray, np.ndarray]:
     places = np.concatenate([peaks.centre[:, None], stencil, trials], axis=1)
     heights = np.column_stack([peaks.height, heights, _log_posterior(score, trials)])
     best = np.arange(len(peaks)), heights.argmax(axis=1)
-    moved = Peaks(places[best], local.rescaled_axes(), heights[best], peaks.origin)
+    moved = Peaks(places[best], local.rescaled_axes(), heights[best])
     expected = 0.5 * (slope**2 / curvature).sum(axis=1) * shrink
     settled = np.all((curvature > 0.25) & (curvature < 4), axis=1)
     return moved, np.maximum(moved.height - peaks.height, expected), settled
@@ -89,22 +91,28 @@ def settle(score: Score, peaks: Peaks, reach: np.ndarray) -> Peaks:
         step = (local.axes @ np.linalg.solve(stiffness, local.slope[..., None]))[..., 0]
         height = _log_posterior(score, peaks.centre + step)
         centre = peaks.centre + step * (height > peaks.height)[:, None]
-        peaks = Peaks(centre, local.rescaled_axes(), np.maximum(height, peaks.height), peaks.origin)
+        peaks = Peaks(centre, local.rescaled_axes(), np.maximum(height, peaks.height))
     return peaks
 
 
 @kernel
 def _find_twins(
-    centre: np.ndarray, whiten: np.ndarray, width: np.ndarray, radius: float, twin: np.ndarray
+    centre: np.ndarray,
+    whiten: np.ndarray,
+    order: np.ndarray,
+    nearby: np.ndarray,
+    radius: float,
+    twin: np.ndarray,
 ) -> None:
-    """Set ``twin`` to the first earlier peak that lies within ``radius`` by both their shapes.
+    """Set ``twin`` to an earlier peak that lies within ``radius`` by both their shapes.
 
-    ``width`` is each peak's along the first coordinate.
+    ``nearby`` has the part of ``order`` in which each peak's twins can be.
     """
     size = centre.shape[1]
     for k in range(len(centre)):
-        for j in range(k):
-            if twin[j] != j or abs(centre[k, 0] - centre[j, 0]) > radius * width[k]:
+        for place in range(nearby[k, 0], nearby[k, 1]):
+            j = order[place]
+            if j >= k or twin[j] != j:
                 continue
             mine = theirs = 0.0
             for a in range(size):
@@ -120,18 +128,27 @@ def _find_twins(
                 break
 
 
-def distinct(peaks: Peaks, radius: float = 0.7) -> np.ndarray:
-    """Return the rows that are not twins of a higher peak, highest first.
+def _first_of_its_twins(peaks: Peaks, radius: float) -> np.ndarray:
+    """Return which peaks have no twin in an earlier row."""
+    twin, centre = np.arange(len(peaks)), np.ascontiguousarray(peaks.centre)
+    whiten = np.ascontiguousarray(np.linalg.inv(peaks.axes))
+    order, reach = np.argsort(centre[:, 0]), radius * np.linalg.norm(peaks.axes[:, :1], axis=2)
+    nearby = np.searchsorted(centre[order, 0], centre[:, :1] + reach * [-1, 1])
+    _find_twins(centre, whiten, order, nearby, radius, twin)
+    return twin == np.arange(len(peaks))
 
-    Each takes the lowest origin among its twins.
-    """
+
+def distinct(peaks: Peaks, radius: float = _TWINS) -> np.ndarray:
+    """Return the rows that are not twins of a higher peak, highest first."""
     order = np.argsort(-peaks.height, kind="stable")
-    twin = np.arange(len(order))
-    centre, axes = np.ascontiguousarray(peaks.centre[order]), peaks.axes[order]
-    whiten = np.ascontiguousarray(np.linalg.inv(axes))
-    _find_twins(centre, whiten, np.linalg.norm(axes[:, 0], axis=1), radius, twin)
-    np.minimum.at(peaks.origin, order[twin], peaks.origin[order])
-    return order[twin == np.arange(len(order))]
+    return order[_first_of_its_twins(peaks.take(order), radius)]
+
+
+def new_among(peaks: Peaks, known: Peaks) -> Peaks:
+    """Return the peaks that are no twins of ``known`` ones."""
+    if not len(peaks) or not peaks.centre.shape[1]:
+        return peaks.take(slice(0))
+    return peaks.take(_first_of_its_twins(Peaks.join([known, peaks]), _TWINS)[len(known) :])
 
 
 def merged(one: Peaks, other: Peaks) -> Peaks:
@@ -156,7 +173,7 @@ def climb(
     if not len(start):
         return start
     height = _log_posterior(score, start.centre)
-    peaks = Peaks(start.centre.copy(), start.axes.copy(), height, start.origin.copy())
+    peaks = Peaks(start.centre.copy(), start.axes.copy(), height)
     if not peaks.centre.shape[1]:
         return peaks.take(slice(1))
     active, hope = np.ones(len(peaks), bool), np.zeros(len(peaks))

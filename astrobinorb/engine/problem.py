@@ -72,26 +72,25 @@ class Peaks:
     centre: np.ndarray  # (peaks, dimensions)
     axes: np.ndarray  # (peaks, dimensions, dimensions): the columns are 1-sigma steps
     height: np.ndarray  # log density
-    origin: np.ndarray  # the caller's label for where each one came from
 
     def __len__(self) -> int:
         return len(self.height)
 
     def take(self, rows: np.ndarray | slice) -> Self:
         """Return the given peaks."""
-        return type(self)(self.centre[rows], self.axes[rows], self.height[rows], self.origin[rows])
+        return type(self)(self.centre[rows], self.axes[rows], self.height[rows])
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
         """Return the peaks of all the parts."""
-        fields = ("centre", "axes", "height", "origin")
+        fields = ("centre", "axes", "height")
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in fields))
 
     @classmethod
     def start(cls, centre: np.ndarray, steps: np.ndarray) -> Self:
-        """Return starting points with no tilt, all of origin 0."""
+        """Return starting points with no tilt."""
         axes = np.broadcast_to(steps, centre.shape)[:, None, :] * np.eye(centre.shape[1])
-        return cls(centre, axes, np.zeros(len(centre)), np.zeros(len(centre), int))
+        return cls(centre, axes, np.zeros(len(centre)))
 
     @property
     def log_mass(self) -> np.ndarray:

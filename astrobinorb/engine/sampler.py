@@ -215,11 +215,21 @@ class _Sampler:
                     )
 
 
+def _weighty(peaks: Peaks) -> Peaks:
+    """Leave out the lightest of very many peaks: each would slow every draw."""
+    if len(peaks) <= tuning.MOST_COMPONENTS:
+        return peaks
+    order = np.argsort(peaks.log_mass, kind="stable")
+    lighter = np.cumsum(np.exp(peaks.log_mass[order] - peaks.log_mass.max()))
+    dropped = np.searchsorted(lighter, tuning.LEFT_OUT * lighter[-1])
+    return peaks.take(np.sort(order[min(dropped, len(peaks) - tuning.MOST_COMPONENTS) :]))
+
+
 def sample(
     problem: Problem, peaks: Peaks, target: int, workers: Workers, budget_share: float = 1.0
 ) -> Cloud:
     """Return a cloud with ``target`` effective samples, or as many as the budget allows."""
-    sampler = _Sampler(problem, peaks, target, workers)
+    sampler = _Sampler(problem, _weighty(peaks), target, workers)
     sampler.budget = max(tuning.BUDGET_PER_SAMPLE * target, tuning.LEAST_BUDGET * budget_share)
     sampler.budget += (4 * target + 4000) * sampler.cost  # so that many rows do not exhaust it
     cloud, attempts = None, 0

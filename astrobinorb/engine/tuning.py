@@ -9,8 +9,6 @@ in rough nanoseconds on one core. After a change, run the validation and the ben
 OVERSAMPLING, ZOOM = 4, 5
 #: Shares of the signal added to each error, stage by stage, so that precise rows do not rule.
 SOFTENING = (0.05, 0.015, 0.004, 0.001, 0.0003)
-#: With no more measurements than this, thousands of periods fit roughly, and all get a second look.
-SPARSE = 26
 #: Eccentricities, each with more phases as its periastron sharpens: for the first look ...
 COARSE_SHAPES = ((0.0, 1), (0.25, 6), (0.5, 9), (0.72, 16))
 #: ... the sets of the second, the longest periods, and a close look at the best periods.
@@ -18,40 +16,45 @@ FINE_SHAPES = (
     ((0.0, 1), (0.1, 5), (0.22, 10), (0.35, 16)),
     *(((e, phases),) for e, phases in ((0.5, 32), (0.68, 32), (0.82, 64), (0.93, 96))),
 )
+#: Between the two looks, a cell is sifted with these, at these steps from its centre.
+SIFTING_SHAPES, SIFTING_STEPS = (COARSE_SHAPES, ((0.86, 32),)), (-0.8, -0.4, 0.0, 0.4, 0.8)
 DIRECT_SHAPES = ((0.08, 6), (0.3, 14), (0.55, 20), (0.75, 28), (0.88, 40), (0.96, 56))
 CLOSE_SHAPES = ((0.6, 24), (0.8, 48), (0.9, 80), (0.96, 128))
 #: Each eccentricity's phases are shifted by the golden section, so that no two coincide.
 STAGGER = 0.382
 #: So many low frequencies are tried exactly, at most this share apart: tables fail on short arcs.
 DIRECT_FREQUENCIES, DIRECT_STEP = 25, 0.12
-#: Work for a second look, with few data and with plenty: only with few does the first mislead.
-SPARSE_SECOND_LOOK, SECOND_LOOK = 1e9, 2e7
+
+# The stopping rule, which `orbit/peaks` states.
+#: An orbit whose chi^2 is this far above another's is 3e-7 as likely: ten thousand such peaks, or
+#: one with as much more prior volume, hold 0.3% of the probability.
+RULED_OUT = 30.0
+#: The least shares of an orbit's gain in chi^2 that the first look, the sifting and the second look
+#: find. Tests hold them to these on random campaigns, where most orbits keep over 0.9 in all.
+MATCH = (0.5, 0.75, 0.9)
+#: The same where a few rows stand out, and the looks see only the others.
+MATCH_WITHOUT_EXTREMES = (0.1, 0.55, 0.75)
+#: Rows are bunched in phase if their mean unit vector is this long: within about a fifth of a turn.
+BUNCHED = 0.8
+#: The work after which a search gives up, and says so: a few seconds, and with many rows the
+#: time of so many climbs.
+MOST_WORK, LEAST_CLIMBS = 5e9, 200
 
 # Following candidates to their peaks.
-#: The work of one trial orbit for each of the first candidates, and for all; and limits on counts.
-FIRST_WORK, MOST_WORK, FIRST_CANDIDATES, MOST_CANDIDATES = 3e5, 3e7, (12, 400), 7000
+#: So many of the best are followed whatever the rule says, and each round may take this many
+#: times more. Small rounds tighten the rule early; large ones spare NumPy's overhead.
+LEAST_FOLLOWED, GROWTH = 12, 4
+#: The work of one trial orbit for each start of the first round, and the most in any round.
+FIRST_WORK, LARGEST_ROUND = 3e5, 2000
+#: A climb tries about so many orbits, and adds this to the work of each.
+ORBITS_IN_A_CLIMB, CLIMBING_COST = 300, 600.0
 #: Peaks this far below the highest, in log probability, are dropped. Softened heights are rougher.
 ROUGH_MARGIN, FINAL_MARGIN = 45.0, 30.0
-#: The search widens while its later candidates hold this probability; at the second, it warns.
-RELEVANT, INCOMPLETE = 2e-3, 0.02
-#: An orbit with a lower p-value may be the wrong one, so the search looks further.
-POOR_FIT = 0.01
-#: Errors are often too small. An orbit that fits so many measurements to this share of their
-#: scatter is no chance one, so a poor fit then gives no cause to look further.
-CONVINCING_COUNT, CONVINCING_SHARE = 40, 0.2
-#: With so many more, an orbit that fits to this larger share is no chance one either.
-OVERWHELMING_COUNT, OVERWHELMING_SHARE = 200, 0.33
-#: If it also leaves only this share of chi^2, and is among so few candidates, the search ends.
-DECISIVE_SHARE, FEW_CANDIDATES = 0.1, 9
-#: That is, if its period is at most so many time spans.
-LONGEST_DECISIVE = 3.0
+#: With no more measurements than this a softened peak may hide several, so no stage is skipped.
+SPARSE = 26
 #: Above this eccentricity one period has several peaks, with periastron among different rows.
-ECCENTRIC = 0.7
-#: A decisive orbit that fits to this share of the scatter has no such rival, up to the second.
-EXACT_SHARE, VERY_ECCENTRIC = 0.015, 0.8
-#: Work for the look at periastron. It is thorough with fewer measurements than `PLENTY`, since
-#: then a wrong period can fit a lone passage and the rest well.
-BRIEF_LOOK, THOROUGH_LOOK, PLENTY = 2e7, 5e8, 80
+#: So many of the leading periods get a close look for those.
+ECCENTRIC, CLOSELY_SEEN = 0.7, 4
 #: A climb ends when it can gain less in log probability than this, which sampling cannot notice.
 ARRIVED = 0.3
 
@@ -71,6 +74,8 @@ BUDGET_PER_SAMPLE, LEAST_BUDGET = 2e6, 1e10
 ADAPTING_SHARE, RIDGE_SHARE = 0.6, 0.1
 #: Limits that bound the time and memory of a posterior that no mixture fits.
 MOST_COMPONENTS, MOST_ROUNDS, MOST_HUNTS, RESTARTS, LARGEST_BATCH = 600, 60, 8, 4, 200_000
+#: Of more peaks than components, the lightest are left out up to this much of the probability.
+LEFT_OUT = 1e-4
 #: Efficiencies above which adapting no longer pays, and a brief look for ridges will do.
 GOOD_ENOUGH, NEARLY_GAUSSIAN = 0.45, 0.65
 #: The least that the first refit of a nearly Gaussian posterior raises the efficiency by.

@@ -46,10 +46,20 @@ class Layout:
         masks = np.split(kept, np.cumsum([len(part) for part in self.parts])[:-1])
         return [mask.repeat(len(p.measured)) for mask, p in zip(masks, self.parts, strict=True)]
 
-    def chi2_without_orbit(self, kept: np.ndarray, scales: Quantities) -> float:
-        """Return the ``kept`` rows' chi^2 for stars that do not move."""
+    def squares_without_orbit(self, kept: np.ndarray, noise: Quantities) -> np.ndarray:
+        """Return the chi^2 of each measurement in the ``kept`` rows, for stars that do not move."""
         pairs = zip(self.parts, self.measurements_in(kept), strict=True)
-        return float(sum(np.sum(part.less_single_star(scales, used) ** 2) for part, used in pairs))
+        return np.concatenate([part.less_single_star(noise, used) for part, used in pairs]) ** 2
+
+    def noise_groups(self, kept: np.ndarray) -> np.ndarray:
+        """Return a number for each measurement in the ``kept`` rows: the same if its noise is."""
+        labels = []
+        for kind, part in enumerate(self.parts):
+            scale = sum(j * scale.rows for j, scale in enumerate(part.scales.values(), 1))
+            rows = np.column_stack(np.broadcast_arrays(kind, scale, part.jitter_group))
+            labels.append(rows.repeat(len(part.measured), axis=0))
+        used = np.concatenate(labels)[np.concatenate(self.measurements_in(kept))]
+        return np.unique(used, axis=0, return_inverse=True)[1].ravel()
 
     def central_epoch(self) -> float:
         """Return the epoch at which the orbital phase is likely to be known best."""

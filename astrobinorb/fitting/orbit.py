@@ -14,7 +14,7 @@ from ..engine import elements
 from ..models.curves import curves
 from ..models.orbits import KM_S, OrbitModel
 from ..observations import Observations, dataset_of
-from ..priors import PRIOR_UNITS
+from ..priors import PRIOR_UNITS, LogUniform
 from ..settings import Settings
 from ..utils.epochs import from_days, to_days
 from ..utils.statistics import centred
@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 _CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
 _GEOMETRY = ("period", "eccentricity", "tau", *_CAMPBELL, "photocentre_axis")
+#: The prior of an error scale that a robust fit adds: errors are seldom off by more.
+_ADDED_SCALE = LogUniform(0.5, 30)
 
 
 class OrbitSetup(FitSetup):
@@ -111,7 +113,9 @@ class OrbitSetup(FitSetup):
     def _noise_ranges(self) -> dict[str, u.Quantity]:
         ranges, layout = {}, self.layout
         for name, density in self.constraints.noise.items():
-            low = 0 if name in layout.jitters else density.low  # no jitter at all is no fault
+            # No jitter at all is no fault, and nor is a jitter that leaves a scale nothing to do.
+            jittered = any(p.jitter_names and name in p.noise_names for p in layout.parts)
+            low = 0 if jittered else density.low
             ranges[name] = [low, density.high] * PRIOR_UNITS[layout.noise[name]]
         return ranges
 
@@ -134,13 +138,30 @@ class OrbitSetup(FitSetup):
 
         return build_problem(self.layout, self.constraints, self.settings, self._engine_origin)
 
+    def after_search(self, workers: "Workers") -> tuple[FitSetup, dict[str, Any]]:
+        """For a robust fit, find the wrong rows. Add an error scale where a jitter will not do."""
+        from ..engine.orbit.robust import find_wrong_rows
+
+        if not self.settings.robust:
+            return self, {}
+        self._wrong_rows = find_wrong_rows(self.problem(), workers)
+        nouns = self._wrong_rows.beyond_jitter()
+        if not (added := [part.scale_prior for part in self.layout.parts if part.noun in nouns]):
+            return self, {}
+        priors = replace(self.settings.priors, **dict.fromkeys(added, _ADDED_SCALE))  # type: ignore[arg-type]
+        wider = type(self)(self.model, self.observations, replace(self.settings, priors=priors))
+        wider._engine_origin = self._engine_origin
+        wider._wrong_rows = self._wrong_rows.with_noise_of(wider.problem())
+        return wider, {"added_scales": added}
+
     def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
-        """Search and sample, robustly if the settings say so."""
+        """Sample, robustly if the settings say so."""
         from ..engine.orbit.fit import sample_orbit
         from ..engine.orbit.robust import sample_robustly
 
-        task = self.problem(), self.settings.effective_samples, workers
-        return sample_robustly(*task) if self.settings.robust else (sample_orbit(*task), None)
+        if self.settings.robust:
+            return sample_robustly(self._wrong_rows, self.settings.effective_samples, workers)
+        return sample_orbit(self.problem(), self.settings.effective_samples, workers), None
 
     def for_fixed_grid(self, workers: "Workers") -> Self:
         """Give the grid a factor of 3 around the best period, unless it was given a range."""
@@ -356,11 +377,9 @@ class OrbitSetup(FitSetup):
     def _whitened(self, values: Quantities) -> np.ndarray:
         return residuals.whitened(self.layout, values, self.origin)
 
-    def chi2_without_jitter(self, values: Quantities, kept: np.ndarray) -> float:
-        """Return an orbit's chi^2 over the ``kept`` rows, for the errors with no jitter."""
-        plain = {name: value for name, value in values.items() if name not in self.layout.jitters}
-        used = np.concatenate(self.layout.measurements_in(kept))
-        return float(np.sum(self._whitened(plain)[used] ** 2))
+    def squares(self, values: Quantities, kept: np.ndarray) -> np.ndarray:
+        """Return the chi^2 of each measurement in the ``kept`` rows, for an orbit and noise."""
+        return self._whitened(values)[np.concatenate(self.layout.measurements_in(kept))] ** 2
 
     def hidden_period(self, best: Quantities) -> float | None:
         """Return a period in days that the residuals hold, if they hold one."""

@@ -90,17 +90,24 @@ class TripleSetup(OrbitSetup):
 
     def after_search(self, workers: "Workers") -> tuple[FitSetup, dict[str, Any]]:
         """Search. With no second orbit, go on as a binary if nothing says that there is one."""
-        from ..engine.triple.detection import TREND, TWO, detect
+        from ..engine.triple.detection import TREND, TWO, detect, rival_below_range
         from ..engine.triple.search import TripleSearch
 
         system = self.system
         search = TripleSearch(
-            system.blocks, system.space, system.physics.signals, workers, system.untied
+            system.blocks, system.space, system.physics.signals, workers, system.untied_in
         )
         self._peaks = search.peaks()
         found = detect(search, self._peaks)
         simpler = None if found.verdict == TWO else self._as_binary(found.verdict == TREND)
-        return simpler or self, {"second_orbit": found._asdict()}
+        notes: dict[str, Any] = {"second_orbit": found._asdict()}
+        if simpler is None:
+            notes["search_incomplete"] = search.incomplete
+        if self.constraints.shortest_is_default and (
+            rival := rival_below_range(search, found.verdict)
+        ):
+            notes |= rival.notes
+        return simpler or self, notes
 
     def _as_binary(self, trend: bool) -> FitSetup | None:
         asked = self.constraints.fixed.keys() | self.constraints.densities.keys()

@@ -14,8 +14,8 @@ from ..priors import SIGNED
 from ..utils.epochs import quiet_leap_seconds
 from ..utils.statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
 from . import comparison, photocentre_doubts, triple_doubts
-from .goodness import SMALL_P_VALUE
-from .plausibility import implausible
+from .goodness import SMALL_P_VALUE, gain_with_unknown_errors
+from .plausibility import colliding, implausible
 from .remedies import remedies, unused_groups
 from .result import ONE_SOLUTION, Result
 
@@ -24,6 +24,7 @@ _FEWEST_CELLS = 30
 _UNCOVERED = 0.03
 _RIVAL = 0.01  # the probability that shorter periods must deserve to be named
 _MANY_OUTLIERS = 0.2
+_COLLISION = 0.5  # the probability at which colliding orbits have won
 _PRIOR_SHIFT = 0.6  # in standard deviations
 _CONFLICT = 3.0  # likewise
 _LEAST_NARROWING = 0.05  # of a prior's variance: less than this is lost in the sampling noise
@@ -32,13 +33,19 @@ _VAGUE_SINE = 0.15  # the relative error of sin i that makes its cube lopsided
 
 def diagnose(result: Result) -> list[str]:
     """Return a sentence or two on each thing that is wrong."""
-    checks = [_bad_fit, _sampling, _several_modes, _edges]
+    checks = [_bad_fit, _sampling, _several_modes, _edges, _collision]
     if not result.detected:
         return list(photocentre_doubts.no_orbit(result))
     if isinstance(result.setup, PhotocentreSetup):
         checks += photocentre_doubts.CHECKS
     if isinstance(result.setup, TripleSetup):
-        checks = [triple_doubts.second_orbit, _prior_conflict, _unused_groups, *checks]
+        checks = [
+            triple_doubts.second_orbit,
+            _shorter_period,
+            _prior_conflict,
+            _unused_groups,
+            *checks,
+        ]
         checks += triple_doubts.CHECKS
     elif isinstance(result.setup, OrbitSetup):
         checks = [
@@ -87,8 +94,8 @@ def _sampling(result: Result) -> Iterator[str]:
         )
     if result.fit_info.get("search_incomplete"):
         yield (
-            "more candidate solutions fit than the search could follow, so some may be missing. "
-            f"Narrow the range of {searched}, or add data."
+            "more candidate solutions fit than the search could follow, so some may be missing, "
+            f"and it cannot vouch for this one. Narrow the range of {searched}, or add data."
         )
 
 
@@ -145,7 +152,7 @@ def _shorter_period(result: Result[OrbitSetup]) -> Iterator[str]:
     if (share := result.fit_info.get("shorter_period_probability", 0.0)) < _RIVAL:
         return
     period = result.fit_info["shorter_period"] * u.day
-    longest = result.setup.ranges["period"][1].to_value(u.yr)
+    longest = result.setup.ranges[f"{result.setup.constraints.orbits[-1]}period"][1].to_value(u.yr)
     due = "nearly all" if share > 0.99 else f"about {share:.0%}"
     yield (
         f"a period of {period:.5g} ({period.to(u.hour):.3g}) also fits, but is shorter than those "
@@ -163,6 +170,24 @@ def _not_stellar(result: Result[OrbitSetup]) -> Iterator[str]:
             "those of the separations and the parallax (mas or arcsec), the velocities (m/s or "
             "km/s) and the epochs. For an orbit about a massive black hole, the result stands."
         )
+
+
+def _collision(result: Result) -> Iterator[str]:
+    if not isinstance(setup := result.setup, OrbitSetup):
+        return
+    orbit = setup.constraints.orbits[0]
+    period, e = (result.parameters[orbit + name] for name in ("period", "eccentricity"))
+    weights = result.weights * colliding(period, e)
+    if (share := weights.sum()) < _COLLISION or f"{orbit}eccentricity" in setup.constraints.fixed:
+        return
+    period, e = (
+        weighted_quantile(v, weights / share, 0.5) for v in (period.to_value(u.day), e.value)
+    )
+    yield (
+        f"ordinary stars would collide at periastron in {share:.0%} of these orbits (a period of "
+        f"{period:.4g} d, e = {e:.2f}), so do not quote the elements unless both are white dwarfs "
+        "or denser. Such an orbit often serves one stray row: try robust=True, or a jitter."
+    )
 
 
 def _several_modes(result: Result) -> Iterator[str]:
@@ -208,26 +233,28 @@ def _no_detection(result: Result[OrbitSetup]) -> Iterator[str]:
         return
     # One bad row would pass for motion.
     kept = _trusted_rows(result, setup.layout.rows)
-    best, scales = result.parameters["chi2"].value.min(), {}
-    if setup.layout.noise or setup.settings.robust:
-        best = setup.chi2_without_jitter(result.best_values, kept)
-        scales = {name: result.best_values[name] for name in setup.layout.scales}
-    without = setup.layout.chi2_without_orbit(kept, scales)
+    poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
+    unknown_errors = bool(setup.layout.noise) or poor
+    if unknown_errors or setup.settings.robust:
+        without = setup.layout.squares_without_orbit(kept, result.best_values)
+        best = setup.squares(result.best_values, kept)
+    else:  # the cloud's best will do, which spares a polish
+        without = setup.layout.squares_without_orbit(kept, {})
+        best = result.parameters["chi2"].value.min()
+    gain = without.sum() - best.sum()
+    if unknown_errors:
+        groups = setup.layout.noise_groups(kept)
+        gain = min(gain, gain_with_unknown_errors(without, best, groups, setup.fitted_count))
     # Noise alone gains about this much in chi^2 at the best of so many trial orbits.
     shortest, longest = setup.constraints.periods
     trials = 30 * max(setup.layout.span * (1 / shortest - 1 / longest), 1.0)
     beside = setup.settings.trend + len(setup.layout.astrometric_terms)
-    threshold = 2 * np.log(100 * trials) + 2 * (setup.fitted_count - beside - 6)
-    gain, freedom = without - best, max(result.goodness_of_fit.dof, 1)
-    poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
-    if setup.layout.noise or poor:
-        gain = min(gain, freedom * np.log(max(without, 1e-9) / max(best, 1e-9)))  # errors unknown
-    if gain < threshold:
-        noise = "noise as large as the residuals" if setup.layout.noise or poor else "noise alone"
+    if gain < 2 * np.log(100 * trials) + 2 * (setup.fitted_count - beside - 6):
+        noise = "noise as large as the residuals" if unknown_errors else "noise alone"
         advice = "check the range of the period" if poor else "more data are needed"
         yield (
-            f"no orbital motion is detected: {noise} can lower chi^2 by as much as this orbit "
-            f"does ({without:.1f} to {best:.1f}). Do not quote the elements; {advice}."
+            f"no orbital motion is detected: {noise} can lower chi^2 by as much as this orbit does "
+            f"({without.sum():.1f} to {best.sum():.1f}). Do not quote the elements; {advice}."
         )
 
 

@@ -130,3 +130,17 @@ def compare_parallax(given: "Density", orbital: np.ndarray, weights: np.ndarray)
         "sigma": sigma,
         "p_value": float(2 * ndtr(-abs(sigma))),
     }
+
+
+def gain_with_unknown_errors(
+    without: np.ndarray, best: np.ndarray, groups: np.ndarray, parameters: int
+) -> float:
+    """Return twice the log likelihood that an orbit gains, if each group's errors may be scaled.
+
+    ``without`` and ``best`` hold each measurement's chi^2 with no orbit and with it. The orbit's
+    ``parameters`` are charged to the groups that show it, lest a small one be fitted exactly.
+    """
+    before, after = (np.maximum(np.bincount(groups, chi2), 1e-9) for chi2 in (without, best))
+    signal = np.maximum(before - after, 1e-9)
+    freedom = np.maximum(np.bincount(groups) - parameters * signal / signal.sum(), 1)
+    return float(freedom @ np.log(before / after))

@@ -1,4 +1,4 @@
-"""Results that no pair of stars could have. Nearly always a unit was wrong."""
+"""Results that no pair of stars could have. Nearly always a unit or a row was wrong."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from ..engine import elements
-from ..engine.physical import HEAVIEST_PAIR
+from ..engine.physical import HEAVIEST_PAIR, least_periastron
 from ..fitting.base import Quantities
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 
@@ -18,6 +18,8 @@ _LIGHTEST = 0.002 * u.M_sun
 _CLOSEST, _WIDEST = 0.05 * u.R_sun, 2 * u.pc
 #: Above the speed of any known star that is not beside a supermassive black hole.
 _FASTEST = 3000 * u.km / u.s
+#: Stars collide if the periastron is under this share of that at which two Suns touch.
+_COLLIDING = 0.75
 _ANY = np.inf
 _LEAST_MASSES = ("mass_function", "mass1_sin3i", "mass2_sin3i")
 
@@ -54,3 +56,8 @@ def implausible(found: Quantities, weights: np.ndarray) -> list[str]:
         if high < least or low > most:
             phrases.append(f"{description} {median:.3g}".replace("solMass", "M_sun"))
     return phrases
+
+
+def colliding(period: u.Quantity, eccentricity: u.Quantity) -> np.ndarray:
+    """Return in which orbits ordinary stars would collide at periastron."""
+    return 1 - eccentricity.value < _COLLIDING * least_periastron(period.to_value(u.day))

@@ -57,6 +57,11 @@ def summary_page(result: Result, conventions: bool = True) -> tuple[str, QTable,
         )
     if result.detected:
         remarks += setup.remarks() + (setup.conventions() if conventions else [])
+    if added := result.fit_info.get("added_scales"):
+        remarks.append(
+            "The rows with large errors scatter more than a jitter explains, so the fit has "
+            f"added {' and '.join(added)}."
+        )
     remarks += comparison.remarks(result)
     if (found := result.parallax_comparison) is not None:
         remarks.append(

@@ -12,6 +12,7 @@ from scipy.special import logsumexp
 
 import astrobinorb as abo
 from astrobinorb.engine import sampler
+from astrobinorb.engine.orbit.problem import OrbitProblem
 from astrobinorb.fitter import fit_quietly
 
 ELEMENTS = list(by_hand.UNITS)[:10]
@@ -189,6 +190,9 @@ def test_a_ridge_too_thin_for_brute_force_has_the_same_weight_every_time(monkeyp
 
     followed = evidences()
     assert np.ptp(followed) < 0.06
+    search = OrbitProblem.search  # its peaks line much of the ridge: leave that to the walkers
+    monkeypatch.setattr(OrbitProblem, "search", lambda *given: search(*given).take(slice(1)))
+    assert np.ptp([*evidences(), *followed]) < 0.06
     monkeypatch.setattr(sampler, "follow_ridges", lambda _, __, mixture, *rest: (mixture, 0.0))
     assert evidences().mean() < followed.mean() - 0.06
 

@@ -8,6 +8,11 @@ from by_hand import KM_S, observe
 from scipy.stats import norm
 
 import astrobinorb as abo
+from astrobinorb.engine.orbit.blocks import PositionBlock, pack_orbits, plane_coordinates
+from astrobinorb.engine.orbit.flips import SquareSearch, squares_of
+from astrobinorb.engine.orbit.search import free_chi2
+from astrobinorb.engine.orbit.space import Space
+from astrobinorb.engine.parallel import Workers
 from astrobinorb.fitter import fit_quietly
 
 pytestmark = pytest.mark.filterwarnings("ignore::astrobinorb.FitWarning")
@@ -162,3 +167,56 @@ def test_wr140(shared_data):
     assert robust.quantile("eccentricity", 0.5).value == pytest.approx(0.90, abs=0.01)
     assert robust.quantile("semimajor_axis", 0.5).to_value(u.mas) == pytest.approx(8.8, abs=0.1)
     assert robust.quantile("omega", 0.5).value == pytest.approx(226, abs=2)
+
+
+def test_the_squares_are_scanned_as_least_squares_fits_them():
+    rng = np.random.default_rng(1)
+    time, value = rng.uniform(-900, 900, 25), rng.normal(size=(25, 2))
+    variance = np.outer(rng.uniform(0.01, 0.1, 25), [1, 0, 1])
+    block = PositionBlock(time=time, value=value, variance=variance, jitter_group=np.zeros(25, int))
+    space = Space(periods=(1, 1e4), eccentricities=(0, 0.9))
+    search = SquareSearch([squares_of(block)], space, Workers(0))
+    (soft,), frequency = search.soft, rng.uniform(0.002, 0.1, 10)
+    orbits = pack_orbits(1 / frequency, *np.tile([[0.4], [0.2]], 10))
+    wanted, error = [], np.sqrt(soft.variance)[:, None]
+    for x, y in zip(*plane_coordinates(orbits, time), strict=True):
+        design = np.column_stack([x * x, x * y, y * y]) / error
+        wanted.append(np.linalg.lstsq(design, soft.value / error, rcond=None)[1].sum())
+    np.testing.assert_allclose(free_chi2([soft], orbits), wanted, rtol=1e-8)
+    scanned = search.scan(frequency, np.tile([0.4, 0.2], (32, 1)))[0]
+    np.testing.assert_allclose(scanned, wanted, rtol=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spectra", [0, 40])
+def test_the_period_is_found_with_nearly_half_of_the_angles_flipped(spectra):
+    observations = observe(2, positions=30, spectra=spectra, period=47 * u.day, span=1000)[1]
+    rows = sorted(np.random.default_rng(1).choice(30, 13, replace=False))
+    robust = abo.fit(damaged(observations, rows), robust=True, seed=1, effective_samples=500)
+    assert named(robust, "flipped") == rows
+    assert robust.quantile("period", 0.5).to_value(u.day) == pytest.approx(47, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("factor", [1, 2.5])
+def test_rough_rows_that_a_jitter_cannot_serve_get_an_error_scale(factor, tmp_path):
+    orbit, observations = observe(3, positions=90, spectra=0)
+    table, rough = observations.astrometry.copy(), np.arange(90) % 3 == 0
+    for name in ("east_err", "north_err"):
+        table[name] *= np.where(rough, factor, 0.1)
+    table = abo.simulate(orbit, abo.Observations(table), seed=1).astrometry.copy()
+    for name in ("east_err", "north_err"):
+        table[name] /= np.where(rough, factor, 4)
+    priors = abo.Priors(position_jitter=abo.LogUniform(0.001 * u.mas, 10 * u.mas))
+    options = {"period": [100, 2000] * u.day, "seed": 1, "effective_samples": 500}
+    fit_quietly(abo.Observations(table), robust=True, priors=priors, **options).write(
+        path := tmp_path / "robust.fits"
+    )
+    robust = abo.Posterior.read(path)
+    assert not robust.warnings
+    assert ("has added position_error_scale" in " ".join(str(robust).split())) == (factor > 1)
+    if factor > 1:
+        low, high = robust.quantile("position_error_scale", [0.01, 0.99])
+        assert 1.5 < low < factor < high
+    else:
+        assert "position_error_scale" not in robust.names

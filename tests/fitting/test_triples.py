@@ -7,7 +7,16 @@ import numpy as np
 import pytest
 from astropy.constants import G
 from astropy.time import Time
-from binaries import KM_S, assert_recovers, fit, fit_with_warnings, observe, the_warning
+from binaries import (
+    KM_S,
+    assert_recovers,
+    changed,
+    fit,
+    fit_with_warnings,
+    observe,
+    spectra,
+    the_warning,
+)
 from matplotlib.figure import Figure
 from scanned import PLACE, anomalies
 from scipy.spatial.transform import Rotation
@@ -236,3 +245,31 @@ def test_each_orbit_is_drawn_with_the_other_removed(orbit):
     assert residuals.get_ylim()[1] < 6 * 0.5
     with pytest.raises(abo.UnconstrainedError, match="one_orbit"):
         abo.plotting.sky_orbit(full_fit("secondary"))
+
+
+def nightly_velocities(inner_days, spread):
+    """One star's velocities in two orbits, on nights whose hours scatter by ``spread`` days."""
+    rng = np.random.default_rng(1)
+    days = np.sort(rng.choice(1000, 50, replace=False) + rng.normal(0, spread, 50))
+    outer = spectra(days, 0.5, period=300 * u.day, eccentricity=0.3, K1=6 * KM_S)
+    inner = spectra(days, 1e-9, period=inner_days * u.day, eccentricity=0, K1=3 * KM_S)
+    return changed(outer, "velocities", rv=outer.velocities["rv"] + inner.velocities["rv"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spread", [0.02, 0.3], ids=["with an alias", "with none"])
+def test_an_inner_period_under_a_day_is_named_and_the_advice_finds_it(spread):
+    observations, options = nightly_velocities(0.62, spread), {"companions": 2}
+    posterior = fit_with_warnings(observations, effective_samples=200, **options)
+    assert posterior.fit_info["shorter_period"] == pytest.approx(0.62, rel=1e-3)
+    assert "period=(1 * u.h, " in the_warning(posterior, "also fits")
+    wider = fit_with_warnings(
+        observations, period=(1 * u.h, 270 * u.yr), effective_samples=200, **options
+    )
+    assert_recovers(wider.modes[0], inner_period=0.62 * u.day, outer_period=300 * u.day)
+
+
+@pytest.mark.slow
+def test_an_inner_period_in_the_range_is_not_doubted():
+    posterior = fit_with_warnings(nightly_velocities(3.3, 0.1), companions=2, effective_samples=200)
+    assert not any("also fits" in message for message in posterior.warnings)

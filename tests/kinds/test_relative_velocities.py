@@ -54,7 +54,8 @@ def test_the_posterior_is_the_one_by_brute_force(count, campaign):
         return by_hand.log_likelihood(p, observations) - (miss**2).sum(axis=1) / 2 + prior
 
     names = ELEMENTS if on_sky else SPECTROSCOPIC
-    by_hand.assert_same_distribution(posterior, *by_hand.reweighted(posterior, names, log_density))
+    points = by_hand.reweighted(posterior, names, log_density, count=200_000)
+    by_hand.assert_same_distribution(posterior, *points)
 
 
 @pytest.mark.slow

@@ -15,6 +15,8 @@ from binaries import (
     fit,
     fit_with_warnings,
     observe,
+    random_days,
+    spectra,
     the_warning,
 )
 
@@ -162,3 +164,19 @@ def test_a_robust_fit_names_what_it_changed_and_is_silent_on_clean_data():
     assert "astrometry row 5 (2002-04-19, position, 100%)" in message
     assert posterior.outliers["row"][0] == 5
     assert clean_fit().outliers is None
+
+
+@pytest.mark.parametrize("per_instrument", [False, True])
+def test_a_clear_orbit_is_detected_when_one_instrument_states_tiny_errors(per_instrument):
+    elements = {"period": 700 * u.day, "eccentricity": 0.2, "K1": 6 * KM_S}
+    observations = spectra(random_days(90, 4000), 1.5, **elements)
+    new = np.arange(90) >= 84
+    observations = changed(
+        observations,
+        "velocities",
+        rv_err=np.where(new, 0.002, 1.0) * KM_S,
+        instrument=np.where(new, "new", "old"),
+    )
+    jitter = abo.LogUniform(0.01 * KM_S, 50 * KM_S)
+    priors = abo.Priors(rv_jitter=jitter, jitter_per_instrument=per_instrument)
+    assert not fit_with_warnings(observations, period=[100, 9000] * u.day, priors=priors).warnings

@@ -82,7 +82,7 @@ class Eclipse:
 
         axes = peaks.axes.copy()
         axes[:, 0] /= np.maximum((most - fewest) / (2 * _REACH * _FIRST_STEP), 1)[:, None]
-        own = Peaks(peaks.centre, axes, peaks.height, peaks.origin)
+        own = Peaks(peaks.centre, axes, peaks.height)
         rows = np.repeat(np.arange(len(peaks)), counts)
         whole = np.ceil(fewest[rows]) + np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
         extra_orbits = whole - orbits[rows]

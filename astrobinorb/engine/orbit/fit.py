@@ -34,5 +34,4 @@ def note_rival(cloud: Cloud, versions: list[tuple[OrbitProblem, float]], workers
         and (rival := rival_below_range(problem, best, cloud.log_evidence - log_prior, workers))
     ]
     if rivals:
-        period, probability = max(rivals, key=lambda rival: rival.probability)
-        cloud.notes |= {"shorter_period": period, "shorter_period_probability": probability}
+        cloud.notes |= max(rivals, key=lambda rival: rival.probability).notes

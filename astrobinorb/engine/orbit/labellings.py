@@ -11,14 +11,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import chdtrc, logsumexp
 
 from .. import elements, tuning
 from ..optimise import climb, merged
 from ..parallel import Workers
 from ..problem import Columns, Peaks
-from .blocks import Block, VelocityBlock, pack_orbits
-from .contamination import OUTLIER, SWAP_RATE, TURNED, Assessment, Contaminated
+from .blocks import Block, PositionBlock, VelocityBlock, pack_orbits
+from .contamination import FLIP_RATE, OUTLIER, SWAP_RATE, TURNED, Assessment, Contaminated
+from .flips import flip_guesses, peaks_of_squares
 from .problem import OrbitProblem
 from .search import Search
 
@@ -26,10 +27,13 @@ Labels = tuple[np.ndarray, ...]
 
 _STARTS, _INFLUENTIAL, _MOST_KEPT = 8, 24, 24
 _FEW_ROWS = 24
+#: The share of a search's work for labels that are only a guess: with wrong ones nothing fits,
+#: so nothing can be ruled out.
+_FIRST_EFFORT = 0.02
+#: A labelling that differs in so few rows from one that was searched has its periods too.
+_ALIKE = 2
 #: A labelling is sampled if it may hold this much of the probability.
 _LEAST_SHARE = 1e-3
-#: If so small a share of the rows is wrong, the rest may settle the orbit with no robust search.
-_FEW_WRONG = 0.15
 #: The leading labelling's samples serve for another if, at this share of the other's own draws, its
 #: term is at most so many times the leader's: their weights then stay even enough.
 _COVERED, _MOST_EXCESS = 0.95, 1.5
@@ -78,11 +82,11 @@ class LabellingSearch:
     def __init__(
         self, problem: OrbitProblem, workers: Workers, swap_rate: float = SWAP_RATE
     ) -> None:
-        self.problem, self.workers = problem, workers
+        self.problem, self.workers, self.swap_rate = problem, workers, swap_rate
         self.blocks = [Contaminated(block, swap_rate) for block in problem.blocks]
         self.rows = sum(len(c.block.time) for c in self.blocks)
         self.found: dict[bytes, Labelling] = {}
-        self._searched: set[bytes] = set()
+        self._searched: list[np.ndarray] = []
         self.incomplete = False
 
     @property
@@ -101,10 +105,24 @@ class LabellingSearch:
 
     def run(self, guesses: list[Labels] | None = None) -> list[Labelling]:
         """Return the labellings worth sampling, most probable first; near ``guesses`` if given."""
-        first = [self._settle(labels, None) for labels in guesses or [self.no_labels]]
-        if guesses is None and not self.is_decisive(first[0]):
-            for labels, start in self._first_guesses():
-                self._settle(labels, start)
+        for labels in guesses or [self.no_labels]:
+            self._search(labels, _FIRST_EFFORT)
+        if guesses is None:
+            for labels, start in [*self._flip_guesses(), *self._first_guesses()]:
+                self._settle(self._weigh(labels, start))
+        return self._explored()
+
+    def run_from(self, others: list[Labelling]) -> list[Labelling]:
+        """Do as `run`, from the labellings of a problem that differs only in its noise."""
+        known = self.problem.space.orbit_dimensions
+        for other in others[:_STARTS]:
+            peaks = other.peaks.take(slice(_STARTS))
+            steps = np.linalg.norm(peaks.axes[:, :known], axis=2)
+            self._settle(self._weigh(other.labels, Peaks.start(peaks.centre[:, :known], steps)))
+        return self._explored()
+
+    def _explored(self) -> list[Labelling]:
+        """Try the neighbours of the best labellings, and return those worth sampling."""
         # Each labelling costs in proportion to the rows, and with many rows each matters less.
         most = int(np.clip(3000 / self.rows, 4, _MOST_KEPT))
         for count in range(most // 2):
@@ -112,29 +130,49 @@ class LabellingSearch:
             waiting = [one for one in self._ranked(0.03) if not one.expanded]
             if not waiting:
                 break
-            # The labels came from a few candidate periods: search all of them again.
-            again = count == 0 and not self.is_decisive(waiting[0])
-            current = self._settle(waiting[0].labels, None) if again else waiting[0]
+            current = self._searched_again(waiting[0])
             waiting[0].expanded = current.expanded = True
             for labels in self._neighbours(current):
-                self._weigh(labels, current.peaks.take(slice(10)))
+                self._changed(current, labels)
         kept = self._ranked(_LEAST_SHARE)
         masses = np.array([one.log_mass for one in kept])
         lost = np.exp(masses[most:] - logsumexp(masses)).sum()
         self.incomplete |= bool(lost > 0.1 or not kept[0].expanded)
         return [kept[0], *(one for one in kept[1:most] if not self._covers(kept[0], one))]
 
-    def is_decisive(self, labelling: Labelling) -> bool:
-        """Return whether, with few rows blamed, the rest leave room for no other orbit."""
-        space, blocks = self.problem.space, labelling.problem.blocks
-        search, best = Search(blocks, space, self.workers), space.decode(labelling.peaks.centre[:1])
-        slack = search.slack if space.noise else tuning.EXACT_SHARE
-        return bool(
-            search.measurements >= tuning.CONVINCING_COUNT
-            and np.mean(np.concatenate(labelling.labels) > 0) < _FEW_WRONG
-            and search.is_decisive(best.period[0], best.packed)
-            and search.fits_well(best.packed, slack)
-        )
+    def _search(self, labels: Labels, effort: float) -> Labelling:
+        """Search all periods with these labels, and settle from there."""
+        if (problem := self._labelled(labels)) is None:
+            return self._ranked(1.0)[0]
+        peaks = problem.search(self.workers, effort)
+        if effort == 1 or not problem.search_incomplete:
+            self._searched.append(np.concatenate(labels))
+            self.incomplete |= problem.search_incomplete
+        return self._settle(self._record(labels, problem, peaks))
+
+    def _searched_again(self, labelling: Labelling) -> Labelling:
+        """Search all periods, since its labels came from a few; unless one like it has been."""
+        labels = np.concatenate(labelling.labels)
+        few = 0 if labelling is self._ranked(1.0)[0] else _ALIKE
+        if any(np.count_nonzero(labels != other) <= few for other in self._searched):
+            return labelling
+        return self._search(labelling.labels, 1.0)
+
+    def beyond_jitter(self, labelling: Labelling) -> list[str]:
+        """Return the nouns of the blocks whose rougher rows scatter more than a jitter explains.
+
+        Precise rows decide the jitter, and it is then too small to widen the errors of the others.
+        """
+        draws, nouns = self._typical_draw(labelling), []
+        for one, labels in zip(self.blocks, labelling.labels, strict=True):
+            if f"{one.block.noun}_jitter_0" not in draws or one.block.scale_group is not None:
+                continue
+            variance, rows = one.typical_variance(draws, 1), np.arange(len(labels))
+            misses = one.residuals(*_orbits(one.block, draws))[labels & TURNED, 0, rows]
+            rough = (variance < 2 * one.variance) & (labels < OUTLIER)[:, None]
+            if chdtrc(rough.sum(), np.sum((misses**2 / variance)[rough])) < tuning.FALSE_ALARM:
+                nouns.append(one.block.noun)
+        return nouns
 
     def _covers(self, leader: Labelling, other: Labelling) -> bool:
         if len(other.peaks) > 1:
@@ -147,6 +185,21 @@ class LabellingSearch:
         ranked = sorted(self.found.values(), key=lambda one: -one.log_mass)
         floor = logsumexp([one.log_mass for one in ranked]) + np.log(least_share)
         return [ranked[0], *(one for one in ranked[1:] if one.log_mass > floor)]
+
+    def _flip_guesses(self) -> Iterator[tuple[Labels, Peaks]]:
+        """Yield the labellings at periods that no flip can have hidden."""
+        space, block = self.problem.space, self.blocks[0].tamed()
+        if not isinstance(block, PositionBlock) or np.ptp(block.time) == 0:
+            return
+        # If most measurements are velocities, those have led the ordinary search.
+        led = 2 * block.value.size <= sum(one.block.value.size for one in self.blocks)
+        peaks = None if led else peaks_of_squares(block, space, self.workers)
+        guesses = flip_guesses(block, space, peaks or self._ranked(1.0)[0].peaks)
+        for turned, start in itertools.islice(guesses, _STARTS):
+            yield (TURNED * turned, *self.no_labels[1:]), start
+            # Turning all the others fits as well, with the node on the other side.
+            if (FLIP_RATE / (1 - FLIP_RATE)) ** np.sum(1 - 2 * turned) > _LEAST_SHARE:
+                yield (TURNED * ~turned, *self.no_labels[1:]), start
 
     def _first_guesses(self) -> Iterator[tuple[Labels, Peaks]]:
         """Rank the scan's candidates again by a score that undoes wrong rows, and climb it."""
@@ -193,34 +246,38 @@ class LabellingSearch:
                     for b, c in enumerate(self.blocks)
                 )
 
-    def _weigh(self, labels: Labels, start: Peaks | None) -> Labelling | None:
-        """Find a labelling's peaks from ``start``, or else by a full search, and record it."""
+    def _labelled(self, labels: Labels) -> OrbitProblem | None:
+        """Return the Gaussian problem of some labels, unless a star has no velocities left."""
         blocks = [c.labelled(own) for c, own in zip(self.blocks, labels, strict=True)]
         last, given = blocks[-1], self.problem.velocities
         if isinstance(last, VelocityBlock) and given and np.ptp(last.star) != np.ptp(given.star):
-            return None  # one star would have no velocities left
-        problem = replace(self.problem, blocks=blocks)
+            return None
+        return replace(self.problem, blocks=blocks)
+
+    def _record(self, labels: Labels, problem: OrbitProblem, peaks: Peaks) -> Labelling:
+        key, log_prior = np.concatenate(labels).tobytes(), self.log_prior(labels)
+        if key in self.found:
+            peaks = merged(peaks, self.found[key].peaks)
+        log_mass = logsumexp(peaks.log_mass) + log_prior
+        self.found[key] = Labelling(labels, problem, peaks, log_prior, log_mass)
+        return self.found[key]
+
+    def _weigh(self, labels: Labels, start: Peaks) -> Labelling | None:
+        """Find a labelling's peaks from ``start``, and record it."""
+        if (problem := self._labelled(labels)) is None:
+            return None
         search = Search(problem.blocks, problem.space, self.workers)
         score = search.threaded(problem.score)
-        key = np.concatenate(labels).tobytes()
-        if start is None:
-            if key in self._searched:
-                return self.found[key]
-            self._searched.add(key)
-            start = problem.search(self.workers)
-            self.incomplete = problem.search_incomplete
-        else:
-            if start.centre.shape[1] < problem.dimensions:
-                start = search.with_noise(start, score)
-            elif key in self.found:
-                return self.found[key]
-            start = climb(score, start, lambda _: tuning.FINAL_MARGIN, steps=12)
-        if key in self.found:
-            start = merged(start, self.found[key].peaks)
-        log_prior = self.log_prior(labels)
-        log_mass = logsumexp(start.log_mass) + log_prior
-        self.found[key] = Labelling(labels, problem, start, log_prior, log_mass)
-        return self.found[key]
+        if start.centre.shape[1] < problem.dimensions:
+            start = search.with_noise(start, score)
+        return self._record(
+            labels, problem, climb(score, start, lambda _: tuning.FINAL_MARGIN, steps=12)
+        )
+
+    def _changed(self, labelling: Labelling, labels: Labels) -> Labelling | None:
+        """Return the labelling with other labels, whose peaks lie near its own."""
+        known = self.found.get(np.concatenate(labels).tobytes())
+        return known or self._weigh(labels, labelling.peaks.take(slice(10)))
 
     def _draws(self, labelling: Labelling) -> tuple[Columns, np.ndarray]:
         """Return rough weighted draws from a labelling's highest peak."""
@@ -234,21 +291,23 @@ class LabellingSearch:
         close = draws.log_weight >= np.sort(draws.log_weight)[-5] - 6
         return draws.take(np.flatnonzero(close)).columns, draws.log_weight[close]
 
-    def _settle(self, labels: Labels, start: Peaks | None) -> Labelling:
-        """Alternate between fitting the orbit and labelling the rows, until they agree."""
-        current = self._weigh(labels, start)
+    def _typical_draw(self, labelling: Labelling) -> Columns:
+        draws = self._draws(labelling)[0]
+        best = np.argsort(draws["log_likelihood"])[-1:]
+        return {name: values[best] for name, values in draws.items()}
+
+    def _settle(self, current: Labelling | None) -> Labelling:
+        """Alternate between labelling the rows and fitting the orbit, until they agree."""
+        if current is None:
+            return self._ranked(1.0)[0]
         for _ in range(8):
-            if current is None:
-                break
-            draws = self._draws(current)[0]
-            typical = np.argsort(draws["log_likelihood"])[-1:]
-            one = {name: values[typical] for name, values in draws.items()}
+            one = self._typical_draw(current)
             labels = tuple(found.best_labels()[0] for found in judge(self.blocks, one))
-            following = self._weigh(labels, current.peaks.take(slice(10)))
+            following = self._changed(current, labels)
             if following is None or following.log_mass <= current.log_mass:
-                return current
+                break
             current = following
-        return current or max(self.found.values(), key=lambda one: one.log_mass)
+        return current
 
     def _neighbours(self, labelling: Labelling) -> Iterator[Labels]:
         """Yield the labellings that differ in one influential row, or one spectrum."""

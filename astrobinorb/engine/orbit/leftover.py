@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri
 
 from .. import tuning
 from ..gram import Solution
@@ -37,9 +37,10 @@ def scaled_score(space: Space, blocks: list[Block]) -> Score:
 
 def best_orbits(search: Search) -> Peaks:
     """Return the peaks that one round of the best candidates leads to."""
-    found = search.second_look(search.first_look()[:_LOOKED_AT])
+    found = search.second_look(search.minima()[:_LOOKED_AT])
     found = found[np.argsort(found[:, 0], kind="stable")[:_FOLLOWED]]
-    direct = search.direct.take(np.argsort(-search.direct.height, kind="stable")[: _FOLLOWED // 2])
+    direct = search.direct_candidates()
+    direct = direct.take(np.argsort(-direct.height, kind="stable")[: _FOLLOWED // 2])
     starts = Peaks.join([search.starts(found[:, 1], found[:, 2:]), direct])
     score = search.threaded(partial(scaled_score, search.space)(search.blocks))
     return climb(score, starts, lambda _: tuning.FINAL_MARGIN, steps=14)
@@ -53,6 +54,12 @@ def false_alarm(gain: float, freedom: float, terms: int, frequency_steps: float 
     """
     trials = tuning.TRIALS_PER_STEP * max(frequency_steps, 1.0) if frequency_steps else 1.0
     return min(trials * float(chdtrc(terms, max(gain * freedom, 0.0))), 1.0)
+
+
+def gain_of_noise(search: Search) -> float:
+    """Return a gain in chi^2 that noise alone gives some ten of a search's orbits."""
+    steps = max(search.span * (search.highest - search.lowest), 1.0)
+    return float(chdtri(4, 1 / steps))
 
 
 def hidden_period(search: Search, fitted: int) -> float | None:

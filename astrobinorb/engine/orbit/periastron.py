@@ -7,10 +7,10 @@ is counted from such a row, and only that row's true anomaly is tried.
 
 import numpy as np
 
-from .. import kepler
+from .. import kepler, tuning
 from ..problem import Peaks
-from .blocks import Block
-from .search import Search
+from .blocks import Block, pack_orbits, plane_coordinates
+from .search import Search, free_chi2, lowest_minima
 
 #: Each passage is about a third as long as the one before.
 _ECCENTRICITIES = (0.85, 0.93, 0.97, 0.987)
@@ -21,12 +21,18 @@ _MISMATCH = 0.15
 _ANCHORS = 3
 #: Rows stand out if they depart this many times as far as the typical row.
 _STANDING_OUT = 4.0
-#: With more such epochs than this the passage is well seen, and the ordinary looks find it.
+#: With more such epochs than this, the passage is well seen.
 _FEW_EPOCHS = 6
-#: Among hundreds of rows they may hold less than this share of the signal, and cannot mislead.
-_WEIGHTY = 0.08
 #: They are of one passage if they lie within this share of the time span.
 _BRIEF = 0.02
+#: The tables miss a passage if this share of the signal lies beyond so many usual departures.
+_WEIGHTY, _CUT = 0.1, 2.5
+#: From so many usual departures a row's weight then falls, as this power of the departure.
+_FADING, _STEEPNESS = 2.0, 6
+#: The true anomaly at which a passage ends, and a gap in it that can hide how sharp it is.
+_PASSAGE, _WIDE_GAP = np.radians([120, 90])
+#: So many of the best periods beside a peak's own are followed.
+_SLIPS = 6
 #: At a known period: the eccentricities, and the rows' times from periastron in passages.
 _CLOSE_ECCENTRICITIES = 1 - np.geomspace(0.2, 0.011, 8)
 _CLOSE_TIMES = np.sinh(np.linspace(-6.5, 6.5, 131))
@@ -37,12 +43,31 @@ def _outstanding_epochs(blocks: list[Block]) -> np.ndarray:
     return np.unique(np.concatenate(epochs))
 
 
-def rows_stand_out(blocks: list[Block]) -> bool:
-    """Return whether a few rows may be all that there is of a periastron passage."""
-    epochs = _outstanding_epochs(blocks)
-    squares = [(b.departure**2, np.isin(b.time, epochs)) for b in blocks]
-    weighty = any(square[rows].sum() > _WEIGHTY * square.sum() for square, rows in squares)
-    return weighty and len(epochs) <= _FEW_EPOCHS
+def _usual_departure(block: Block) -> np.ndarray:
+    return np.maximum(np.quantile(block.departure, 0.68), np.sqrt(block.row_variance))
+
+
+def rows_stand_out(soft: list[Block]) -> bool:
+    """Return whether a few of these softened rows hold much of the signal, as a passage's do."""
+    soft = [block for block in soft if block.periodic]
+    whole = sum(b.departure**2 @ (1 / b.row_variance) for b in soft)
+    cut = [np.minimum(b.departure, _CUT * _usual_departure(b)) ** 2 / b.row_variance for b in soft]
+    return bool(sum(map(np.sum, cut)) < (1 - _WEIGHTY) * whole)
+
+
+def _faded(block: Block) -> Block:
+    signal = min(block.scatter, _FADING * np.quantile(block.departure, 0.68))
+    soft = block.inflated((tuning.SOFTENING[0] * signal) ** 2)
+    excess = np.maximum(soft.departure / (_FADING * _usual_departure(soft)), 1)
+    return soft.inflated(soft.row_variance * (excess**_STEEPNESS - 1))
+
+
+def without_extremes(blocks: list[Block]) -> list[Block]:
+    """Return softened data in which rows that stand out have next to no weight.
+
+    What is left of a very eccentric orbit is a curve that the tables match.
+    """
+    return [_faded(block) if block.periodic else block for block in blocks]
 
 
 def lone_passage(blocks: list[Block]) -> float | None:
@@ -61,32 +86,28 @@ def with_extremes_softened(blocks: list[Block]) -> list[Block]:
     return [block.inflated((_MISMATCH * block.departure) ** 2) for block in blocks]
 
 
+def passage_unseen(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
+    """Return for each packed orbit whether the rows leave a wide gap in its passage."""
+    x, y = plane_coordinates(orbit, np.concatenate([b.time for b in blocks if b.periodic]))
+    anomaly = np.sort(np.arctan2(y, x), axis=1).clip(-_PASSAGE, _PASSAGE)
+    return np.diff(anomaly, prepend=-_PASSAGE, append=_PASSAGE).max(axis=1) > _WIDE_GAP
+
+
 def _anchor_epochs(blocks: list[Block]) -> np.ndarray:
     ranked = [block.time[block.periastron_rows] for block in blocks if block.periodic]
     distinct = [list(dict.fromkeys(epochs.tolist()))[:_ANCHORS] for epochs in ranked]
     return np.unique(np.concatenate(distinct))
 
 
-def periastron_candidates(
-    search: Search, frequencies: np.ndarray, budget: float, count: int
-) -> Peaks:
-    """Return ``count`` starts with a periastron beside an extreme row.
-
-    As many of the ``frequencies`` are tried as ``budget`` allows, in rough nanoseconds.
-    """
+def periastron_candidates(search: Search, peaks: Peaks) -> Peaks:
+    """Return starts at the periods of some peaks, with a periastron beside an extreme row."""
     space, epochs = search.space, _anchor_epochs(search.blocks)
     eccentricity = np.unique(np.clip(_ECCENTRICITIES, *space.eccentricities))
     since = kepler.phase_at_true_anomaly(_TRUE_ANOMALIES, eccentricity[:, None])
-    affordable = max(int(budget / (search.cost * since.size * len(epochs))), 2)
-
-    favoured = frequencies[: affordable // 2]
-    frequency = np.concatenate([search.direct_frequencies, favoured, favoured + search.step])
-    frequency = np.minimum(frequency, search.highest)
-
+    frequency = search.leading_frequencies(peaks, len(peaks))
     orbits = _anchored(frequency, eccentricity, epochs, since)
     score = search.rough_score(with_extremes_softened(search.blocks))
-    starts = search.best_of_each(orbits.reshape(len(frequency) * len(eccentricity), -1, 3), score)
-    return starts.take(np.argsort(-starts.height, kind="stable")[:count])
+    return search.best_of_each(orbits.reshape(len(frequency) * len(eccentricity), -1, 3), score)
 
 
 def passage_candidates(search: Search, frequency: np.ndarray) -> Peaks:
@@ -101,6 +122,27 @@ def passage_candidates(search: Search, frequency: np.ndarray) -> Peaks:
     )
     score = search.rough_score(search.blocks)
     return search.best_of_each(orbits.reshape(-1, len(_CLOSE_TIMES), 3), score)
+
+
+def slipped_candidates(search: Search, peaks: Peaks) -> Peaks:
+    """Return starts at nearby periods, with the passage beside each extreme row kept in place.
+
+    As the period changes, the other passages sweep over rows, and each row parts two peaks.
+    """
+    epochs, found = _anchor_epochs(search.blocks), [np.zeros((0, 3))]
+    for frequency, e, tau in search.space.decode(peaks.centre).packed[:3].T:
+        count = int(2 * np.pi / (1 - e) ** 1.5 / tuning.OVERSAMPLING) + 1  # a step for each passage
+        nearby = frequency + search.step * np.arange(-count, count + 1) / count
+        nearby = nearby.clip(search.lowest, search.highest)
+        for passage in (np.unique(np.rint(frequency * epochs - tau)) + tau) / frequency:
+            chi2 = free_chi2(
+                search.blocks, pack_orbits(1 / nearby, e + 0 * nearby, nearby * passage)
+            )
+            dips = lowest_minima(chi2)[:_SLIPS]
+            dips = nearby[dips[abs(dips - count) > 1]]  # the peak itself is in the middle
+            found.append(np.column_stack([dips, e + 0 * dips, dips * passage]))
+    orbits = np.concatenate(found)
+    return search.starts(orbits[:, 0], orbits[:, 1:])
 
 
 def _anchored(

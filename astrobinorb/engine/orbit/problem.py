@@ -115,11 +115,11 @@ class OrbitProblem(GridProblem):
         flat = self.prior.flat_in_thiele_innes and self.prior.inclination is None
         return flat and self.velocities is None
 
-    def search(self, workers: Workers) -> Peaks:
+    def search(self, workers: Workers, effort: float = 1.0) -> Peaks:
         """Scan the periods, and follow each candidate to its peak."""
         search = Search(self.blocks, self.space, workers)
         free = replace(self, eclipse=None)
-        peaks, self.search_incomplete = find_peaks(search, free.score_for)
+        peaks, self.search_incomplete = find_peaks(search, free.score_for, effort=effort)
         if self.eclipse is None:
             return peaks
         starts, too_many = self.eclipse.starts(peaks, self.space, free._median_omega(peaks.centre))

@@ -14,7 +14,7 @@ _MOVES = np.array(list(itertools.product((0, -1, 1), repeat=2)))
 
 def period_profile(search: Search, most: int) -> tuple[np.ndarray, np.ndarray]:
     """Return periods and chi^2: the lowest found in each of at most ``most`` steps of log P."""
-    frequency, chi2 = search.coarse_scan()
+    chi2 = search.coarse_chi2(frequency := search.scanned_frequencies)
     # Where the scan's steps are too wide to draw, fit the orbit's shape at closer periods.
     width = np.log(search.highest / search.lowest)
     close = search.lowest * np.exp(np.linspace(0, width, _CLOSE_STEPS + 1))

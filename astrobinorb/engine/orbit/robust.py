@@ -5,6 +5,8 @@ draws are then reweighted to the exact likelihood, which sums over all labelling
 the sampled labellings overlap, each takes its own share of it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import logsumexp
 
@@ -17,11 +19,12 @@ from .fit import note_rival
 from .labellings import Labelling, LabellingSearch, judge
 from .problem import OrbitProblem
 from .steering import steered_if_starved
-from .twins import is_mixed, listed_by_velocity, twin_labels
+from .twins import listed_by_velocity, twin_labels
 
 _DRAWS_FOR_ROWS = 4000
 #: The prior odds that a table's labels say nothing of which star is which.
 _LOG_UNLABELLED_ODDS = np.log(0.01)
+_TWINS_SWAP_RATE = 0.5
 
 
 class _Reweighted(Problem):
@@ -61,31 +64,45 @@ class _Reweighted(Problem):
         return Draws(np.where(np.isfinite(log_weight), log_weight, -np.inf), columns), noise
 
 
-def _as_unlabelled_twins(
-    problem: OrbitProblem, usual: LabellingSearch, best: Labelling, workers: Workers
-) -> tuple[LabellingSearch, list[Labelling]] | None:
-    """Return the search with even odds of a swap, if that explains the velocities better."""
-    block = problem.velocities
-    if block is None or (is_mixed(block) and usual.is_decisive(best)):
+class WrongRows(NamedTuple):
+    """The labellings worth sampling, most probable first, and the search that found them."""
+
+    search: LabellingSearch
+    labellings: list[Labelling]
+
+    def beyond_jitter(self) -> list[str]:
+        """Return the nouns of the blocks that need an error scale as well as their jitter."""
+        return self.search.beyond_jitter(self.labellings[0])
+
+    def with_noise_of(self, problem: OrbitProblem) -> "WrongRows":
+        """Return those of a problem that differs only in its noise."""
+        search = LabellingSearch(problem, self.search.workers, self.search.swap_rate)
+        return WrongRows(search, search.run_from(self.labellings))
+
+
+def _as_unlabelled_twins(usual: LabellingSearch) -> WrongRows | None:
+    """Search with even odds of a swap, and return that if it explains the velocities better."""
+    problem, block = usual.problem, usual.problem.velocities
+    if block is None or not (guesses := twin_labels(block, problem.space, usual.workers)):
         return None
-    if not (guesses := twin_labels(block, problem.space, workers)):
-        return None
-    search = LabellingSearch(problem, workers, swap_rate=0.5)
+    search = LabellingSearch(problem, usual.workers, _TWINS_SWAP_RATE)
     labellings = search.run([(*search.no_labels[:-1], labels) for labels in guesses])
     log_odds = search.log_mass - usual.log_mass + _LOG_UNLABELLED_ODDS
     if listed_by_velocity(block):  # the order of each pair is then certain, and no coin's toss
         log_odds += np.log(2) * len(spectrum_pairs(block)[0])
-    return (search, labellings) if log_odds > 0 else None
+    return WrongRows(search, labellings) if log_odds > 0 else None
 
 
-def sample_robustly(
-    problem: OrbitProblem, target: int, workers: Workers
-) -> tuple[Cloud, np.ndarray]:
-    """Return the cloud, and each row's probabilities of being flipped, swapped and an outlier."""
+def find_wrong_rows(problem: OrbitProblem, workers: Workers) -> WrongRows:
+    """Search for the orbit and the rows' labels together."""
     search = LabellingSearch(problem, workers)
-    labellings = search.run()
-    if twins := _as_unlabelled_twins(problem, search, labellings[0], workers):
-        search, labellings = twins
+    usual = WrongRows(search, search.run())
+    return _as_unlabelled_twins(search) or usual
+
+
+def sample_robustly(found: WrongRows, target: int, workers: Workers) -> tuple[Cloud, np.ndarray]:
+    """Return the cloud, and each row's probabilities of being flipped, swapped and an outlier."""
+    search, labellings = found
     labellings[0].problem.require_primary_eclipse(labellings[0].peaks)
     log_mass = np.array([one.log_mass for one in labellings])
 
@@ -95,11 +112,11 @@ def sample_robustly(
 
     cloud = sample_parts(part, log_mass, target, workers)
     cloud.notes |= {"labellings": len(labellings), "search_incomplete": search.incomplete}
-    cloud.notes["unlabelled_twins"] = twins is not None
+    cloud.notes["unlabelled_twins"] = search.swap_rate == _TWINS_SWAP_RATE
     # Rows that were blamed for the sake of an alias may be right for a shorter period.
     versions = [(labellings[0].problem, labellings[0].log_prior)]
     if np.concatenate(labellings[0].labels).any():
-        versions.append((problem, search.log_prior(search.no_labels)))
+        versions.append((search.problem, search.log_prior(search.no_labels)))
     note_rival(cloud, versions, workers)
     return cloud, _row_probabilities(search.blocks, cloud.draws, workers)
 

@@ -109,7 +109,7 @@ def prepare(blocks: list[Block]) -> ScanData:
             chi2 += pulls[0] @ north + pulls[1] @ east
         elif isinstance(block, ScanBlock):
             groups += _scan_groups(block)
-            chi2 += float(block.unsteady**2 @ (1 / block.variance))
+            chi2 += block.still_chi2
         elif isinstance(block, VelocityBlock):
             groups += _velocity_groups(block)
             chi2 += Series(block.time, block.detrended, 1 / block.variance, block.level).chi2

@@ -1,14 +1,14 @@
-"""The looks that the search takes at an orbit's periods and shapes; `peaks` puts them in order.
+"""The looks that the search takes at an orbit's periods and shapes; `peaks` says where to look.
 
-The early stages add a fraction of the signal to every error. Otherwise the most precise points,
+The looks add a fraction of the signal to every error. Otherwise the most precise points,
 which no tabulated shape fits, would decide the ranking alone.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
 
 from .. import tuning
 from ..gram import Solution
@@ -17,10 +17,27 @@ from ..parallel import Workers, chunks
 from ..problem import Peaks
 from . import scan
 from .blocks import Block, ScanBlock
-from .sky_sinusoids import circular_gain
+from .sky_sinusoids import circular_gain, transforms
 from .space import Space
 
 Levels = tuple[tuple[float, int], ...]
+_FINE_SETS = sum(count for levels in tuning.FINE_SHAPES for _, count in levels) // scan.SHAPES
+
+
+class Cells(NamedTuple):
+    """Ranges of frequency by their centres, and a look's lowest chi^2 in each."""
+
+    frequency: np.ndarray
+    chi2: np.ndarray
+
+    def take(self, rows: np.ndarray | slice) -> "Cells":
+        """Return some of them."""
+        return Cells(self.frequency[rows], self.chi2[rows])
+
+    def joined(self, other: "Cells") -> "Cells":
+        """Return these and others, lowest chi^2 first."""
+        both = Cells(*map(np.append, self, other))
+        return both.take(np.argsort(both.chi2, kind="stable"))
 
 
 def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
@@ -28,11 +45,22 @@ def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
     return np.sum([Solution(block.sums(orbit)[0]).chi2 for block in blocks], axis=0)
 
 
-def _lowest_minima(chi2: np.ndarray) -> np.ndarray:
+def softened(blocks: list[Block], level: float = tuning.SOFTENING[0]) -> list[Block]:
+    """Return the data with this share of the signal added to every error."""
+    return [block.inflated((level * block.scatter) ** 2) for block in blocks]
+
+
+def lowest_minima(chi2: np.ndarray) -> np.ndarray:
     """Return the places of the local minima, lowest first."""
     padded = np.pad(chi2, 1, constant_values=np.inf)
     minima = np.flatnonzero((chi2 <= padded[:-2]) & (chi2 < padded[2:]))
     return minima[np.argsort(chi2[minima], kind="stable")]
+
+
+def _lowest_in_cells(values: np.ndarray) -> np.ndarray:
+    """Return the lowest of every second value and its two neighbours."""
+    padded = np.pad(values, 1, constant_values=np.inf)
+    return np.min([padded[:-2], values, padded[2:]], axis=0)[::2]
 
 
 def _shapes(levels: Levels, limits: tuple[float, float]) -> np.ndarray:
@@ -47,41 +75,43 @@ def _shapes(levels: Levels, limits: tuple[float, float]) -> np.ndarray:
 
 @dataclass
 class Search:
-    """The stages of the search, for one set of data."""
+    """The looks at one set of data, and the ``work`` that they have taken in rough nanoseconds."""
 
     blocks: list[Block]
     space: Space
     workers: Workers
+    #: What the looks are to see, in place of the `softened` blocks.
+    view: list[Block] | None = None
 
     def __post_init__(self) -> None:
         timed = [block for block in self.blocks if block.periodic] or self.blocks
         self.span = max(np.ptp(np.concatenate([block.time for block in timed])), 1e-3)
         self.cost = sum(block.cost for block in self.blocks)
         self.measurements = sum(block.value.size for block in timed)
-        self.sparse = self.measurements <= tuning.SPARSE
         self.step = 1 / (tuning.OVERSAMPLING * self.span)
         self.lowest, self.highest = 1 / self.space.periods[1], 1 / self.space.periods[0]
-
-    def _softened(self, level: float) -> list[Block]:
-        return [block.inflated((level * block.scatter) ** 2) for block in self.blocks]
+        self.work = 0.0
 
     @cached_property
     def soft(self) -> list[Block]:
-        """The data as the scan sees them."""
-        return self._softened(tuning.SOFTENING[0])
+        """The data as the looks see them."""
+        return self.view or softened(self.blocks)
 
-    def sharper(self) -> list[list[Block]]:
-        """Return the data with less and less added error, while that still makes a difference."""
-        if self.space.dimensions > self.space.orbit_dimensions:
-            return []  # a jitter or an error scale does the same
-        sharpest = max(b.scatter / np.sqrt(b.row_variance.min()) for b in self.blocks)
-        levels = tuning.SOFTENING if self.sparse else tuning.SOFTENING[1::2]
-        return [self._softened(level) for level in levels if level * sharpest > 1]
+    @cached_property
+    def still_chi2(self) -> float:
+        """The chi^2 of the softened series in time, for stars that do not move."""
+        return sum(block.still_chi2 for block in self.soft if block.periodic)
 
     def threaded(self, function: Score) -> Score:
-        """Return ``function``, run on the pool."""
+        """Return ``function``, run on the pool and counted as `work`."""
         least = min(block.least_chunk for block in self.blocks)
-        return partial(self.workers.rows, function, size=int(np.clip(1e7 / self.cost, least, 4096)))
+        size = int(np.clip(1e7 / self.cost, least, 4096))
+
+        def counted(x: np.ndarray) -> np.ndarray:
+            self.work += len(x) * (self.cost + tuning.CLIMBING_COST)
+            return self.workers.rows(function, x, size)
+
+        return counted
 
     def rough_score(self, blocks: list[Block]) -> Score:
         """Return -chi^2/2 as a function of the orbit's coordinates."""
@@ -119,11 +149,6 @@ class Search:
         edges = np.minimum(frequencies, self.highest)
         return np.sqrt(edges[1:] * edges[:-1]) if len(edges) > 1 else edges
 
-    @cached_property
-    def direct(self) -> Peaks:
-        """The `direct_candidates` for the usual score."""
-        return self.direct_candidates()
-
     def direct_candidates(self, score: Score | None = None) -> Peaks:
         """Return the best phase at each of the lowest frequencies and each eccentricity."""
         return self.best_phases(self.direct_frequencies, tuning.DIRECT_SHAPES, score)
@@ -141,16 +166,15 @@ class Search:
         first = np.unique(np.rint(frequency * self.span), return_index=True)[1]
         return frequency[np.sort(first)[:count]]
 
-    def close_candidates(self, peaks: Peaks, count: int) -> Peaks:
-        """Return starts from a close look at the best ``count`` periods.
+    def close_candidates(self, frequency: np.ndarray) -> Peaks:
+        """Return starts from a close look at these frequencies.
 
         At high eccentricity one period has several peaks, with periastron among different rows.
         """
-        nearby = self.leading_frequencies(peaks, count)[:, None]
-        nearby = nearby + np.linspace(-1, 1, 21) * self.step
+        nearby = frequency[:, None] + np.linspace(-1, 1, 21) * self.step
         nearby = np.unique(np.clip(nearby, self.lowest, self.highest))
         starts = self.best_phases(nearby, tuning.CLOSE_SHAPES, None)
-        return starts.take(np.argsort(-starts.height)[: 30 * count])
+        return starts.take(np.argsort(-starts.height)[: 30 * len(frequency)])
 
     def best_phases(self, frequency: np.ndarray, levels: Levels, score: Score | None) -> Peaks:
         """Return the best phase at each eccentricity and frequency, its score as its height."""
@@ -178,17 +202,22 @@ class Search:
         """The softened data, laid out for the scan."""
         return scan.prepare(self.soft)
 
+    def scan_piece(
+        self, table: scan.Templates, frequency: np.ndarray, chi2: np.ndarray, shape: np.ndarray
+    ) -> None:
+        """Fill ``chi2`` and ``shape`` with the best template's at each frequency."""
+        scan.scan(self.scan_data, table.positions, table.velocities, frequency, chi2, shape)
+
     def scan(self, frequency: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the lowest chi^2 at each frequency, and which of the shapes gives it."""
-        table, data = scan.templates(tuple(map(tuple, shapes))), self.scan_data
+        table = scan.templates(tuple(map(tuple, shapes)))
+        self.work += len(frequency) * self.frequency_cost
         chi2, shape = np.empty(len(frequency)), np.empty(len(frequency), np.int8)
 
         def run(rows: slice) -> None:
-            scan.scan(
-                data, table.positions, table.velocities, frequency[rows], chi2[rows], shape[rows]
-            )
+            self.scan_piece(table, frequency[rows], chi2[rows], shape[rows])
 
-        pieces = chunks(len(frequency), max(16, 2_000_000 // (len(data.time) + 50)))
+        pieces = chunks(len(frequency), max(16, int(1.6e7 / self.frequency_cost)))
         self.workers.map(run, pieces, stage="Scanning periods" if len(pieces) > 20 else None)
         return np.nan_to_num(chi2, nan=np.inf), shape
 
@@ -200,35 +229,76 @@ class Search:
             return np.zeros(0)
         return np.linspace(start, self.highest, int((self.highest - start) / self.step) + 2)
 
-    def coarse_scan(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the `scanned_frequencies`, and the lowest chi^2 at each."""
-        frequency = self.scanned_frequencies
-        return frequency, self.coarse_chi2(frequency) if len(frequency) else np.zeros(0)
-
     def coarse_chi2(self, frequency: np.ndarray) -> np.ndarray:
         """Return the lowest chi^2 of the first look's shapes at each frequency."""
         return self.scan(frequency, _shapes(tuning.COARSE_SHAPES, self.space.eccentricities))[0]
 
-    def first_look(self, everywhere: bool = False) -> np.ndarray:
-        """Return the frequencies at which chi^2 has a minimum, or every second one; best first."""
-        frequency, chi2 = self.coarse_scan()
-        if not everywhere:
-            return frequency[_lowest_minima(chi2)]
-        padded = np.pad(chi2, 1, constant_values=np.inf)
-        nearby = np.min([padded[:-2], chi2, padded[2:]], axis=0)
-        return frequency[::2][np.argsort(nearby[::2], kind="stable")]
-
-    @cached_property
-    def minima(self) -> np.ndarray:
-        """The `first_look` that suits the number of measurements."""
-        return self.first_look(everywhere=self.sparse)
-
-    def quick_look(self) -> np.ndarray:
-        """Return `minima`; or for scans alone, those of sinusoids, in a tenth of the time."""
+    def first_look(self) -> np.ndarray:
+        """Return the lowest chi^2 at each of the `scanned_frequencies`."""
         (block, *others), frequency = self.soft, self.scanned_frequencies
         if others or not isinstance(block, ScanBlock) or not len(frequency):
-            return self.minima
-        return frequency[_lowest_minima(-circular_gain(block, frequency))]
+            return self.coarse_chi2(frequency)
+        # For scans alone, sinusoids match as well as the tables, in a tenth of the time.
+        return self.still_chi2 - circular_gain(block, frequency)
+
+    def minima(self) -> np.ndarray:
+        """Return the frequencies at which the first look has a minimum, best first."""
+        return self.scanned_frequencies[lowest_minima(self.first_look())]
+
+    @cached_property
+    def _direct_cells(self) -> np.ndarray:
+        """The `direct_frequencies`, with a row for each cell."""
+        frequency = self.direct_frequencies
+        return np.pad(frequency, (-len(frequency) % 3, 0), mode="edge").reshape(-1, 3)
+
+    def cells(self) -> Cells:
+        """Return cells that cover the whole range of periods, with the first look's chi^2."""
+        direct, scanned = self._direct_cells[:, 1], self.scanned_frequencies[::2]
+        heights = self.best_phases(direct, tuning.DIRECT_SHAPES, None).height
+        lowest = _lowest_in_cells(self.first_look())
+        chi2 = np.append(-2 * heights.reshape(-1, len(direct)).max(axis=0), lowest)
+        return Cells(np.append(direct, scanned), chi2)
+
+    def resonances(self) -> np.ndarray:
+        """Return the cells in which separate campaigns all fall on one short arc of the orbit.
+
+        An orbit can fit there with an amplitude far above the rows' scatter, in a range of
+        frequency that is too narrow for any look.
+        """
+        timed = [block for block in self.soft if block.periodic]
+        time = np.concatenate([block.time for block in timed])
+        weight = np.concatenate([block.scatter**2 / block.row_variance for block in timed])
+        weight /= weight.sum() + 1e-300
+        direct = self._direct_cells[self._direct_cells[:, 1] * self.span > 0.5]
+        window = abs(np.exp(2j * np.pi * direct[..., None] * time) @ weight).max(axis=1, initial=0)
+        if not len(scanned := self.scanned_frequencies):
+            return direct[window > tuning.BUNCHED, 1]
+        window = np.append(
+            window, -_lowest_in_cells(-abs(transforms(weight[None], time, scanned)[0]))
+        )
+        return np.append(direct[:, 1], scanned[::2])[window > tuning.BUNCHED]
+
+    def _is_direct(self, cells: np.ndarray) -> np.ndarray:
+        return np.isin(cells, self._direct_cells[:, 1])
+
+    def sifted(self, cells: np.ndarray) -> Cells:
+        """Return cells with the chi^2 of a look between the first and the second in cost."""
+        direct, chi2 = self._is_direct(cells), np.zeros(len(cells))  # too few to need sifting
+        nearby = cells[~direct, None] + self.step * np.array(tuning.SIFTING_STEPS)
+        sets = tuning.SIFTING_SHAPES[:1] if self.space.circular else tuning.SIFTING_SHAPES
+        each = [self.scan(nearby.ravel(), _shapes(s, self.space.eccentricities))[0] for s in sets]
+        chi2[~direct] = np.min(each, axis=0).reshape(nearby.shape).min(axis=1)
+        return Cells(cells, chi2)
+
+    def starts_in(self, cells: np.ndarray) -> Peaks:
+        """Give cells their second look. Return its orbits, with -chi^2/2 as their heights."""
+        found = self.second_look(cells[~self._is_direct(cells)])
+        starts = replace(self.starts(found[:, 1], found[:, 2:]), height=-0.5 * found[:, 0])
+        if not len(direct := self._direct_cells[np.isin(self._direct_cells[:, 1], cells)]):
+            return starts
+        each = self.best_phases(direct.ravel(), tuning.DIRECT_SHAPES, None)
+        best = each.height.reshape(-1, 3).argmax(axis=1)
+        return Peaks.join([starts, each.take(3 * np.arange(len(best)) + best)])
 
     def second_look(self, minima: np.ndarray) -> np.ndarray:
         """Return chi^2, frequency, e and tau of the best orbit of each set near each minimum."""
@@ -248,23 +318,30 @@ class Search:
         return np.concatenate(found)
 
     @cached_property
-    def _frequency_cost(self) -> float:
+    def frequency_cost(self) -> float:
+        """Rough nanoseconds for one set of shapes at one frequency."""
         on_sky = sum(block.value.size for block in self.blocks if isinstance(block, ScanBlock))
         return 150 + 8 * self.measurements + 40 * on_sky
 
     @property
     def scan_cost(self) -> float:
         """Rough nanoseconds for the first look."""
-        return (self.highest - self.lowest) / self.step * self._frequency_cost
+        return (self.highest - self.lowest) / self.step * self.frequency_cost
 
     @property
     def second_look_cost(self) -> float:
         """Rough nanoseconds for the second look at one frequency."""
-        return 88 * self._frequency_cost
+        sets = 1 if self.space.circular else _FINE_SETS
+        return sets * (2 * tuning.ZOOM + 1) * self.frequency_cost
+
+    @property
+    def climb_cost(self) -> float:
+        """Rough nanoseconds to follow one start to its peak."""
+        return tuning.ORBITS_IN_A_CLIMB * (self.cost + tuning.CLIMBING_COST)
 
     def scan_candidates(self, count: int) -> list[Peaks]:
         """Return starts near the scan's best ``count`` minima, if there are any."""
-        found = self.second_look(self.first_look()[:count])
+        found = self.second_look(self.minima()[:count])
         return [self.starts(found[:, 1], found[:, 2:])] if len(found) else []
 
     def with_noise(self, peaks: Peaks, score: Score) -> Peaks:
@@ -279,30 +356,4 @@ class Search:
             trials[:, :, j] = values
             scores = score(trials.reshape(-1, size)).reshape(len(peaks), -1) - values**2 / 2
             centre[:, j] = values[np.nan_to_num(scores, nan=-np.inf).argmax(axis=1)]
-        return Peaks(centre, axes, peaks.height, peaks.origin)
-
-    def unexplained(self, orbit: np.ndarray) -> float:
-        """Return the share of the scatter's chi^2 that one packed orbit leaves."""
-        signal = sum(b.scatter**2 * np.mean(1 / b.row_variance) * b.value.size for b in self.soft)
-        return free_chi2(self.soft, orbit)[0] / max(signal, 1e-300)
-
-    def is_decisive(self, period: float, orbit: np.ndarray) -> bool:
-        """Return whether one packed orbit is seen whole, and leaves little of the signal."""
-        # Over a short arc, orbits of many kinds fit.
-        seen_whole = period < tuning.LONGEST_DECISIVE * self.span
-        return bool(seen_whole and self.unexplained(orbit) < tuning.DECISIVE_SHARE)
-
-    @property
-    def slack(self) -> float:
-        """The share of the signal by which an orbit may miss so many measurements, and convince."""
-        if self.measurements >= tuning.OVERWHELMING_COUNT:
-            return tuning.OVERWHELMING_SHARE
-        return tuning.CONVINCING_SHARE * (self.measurements >= tuning.CONVINCING_COUNT)
-
-    def fits_well(self, orbit: np.ndarray, slack: float = 0.0) -> bool:
-        """Return whether one packed orbit's chi^2 is one that the right orbit could have.
-
-        ``slack`` is a share of the signal to add to the errors.
-        """
-        chi2 = free_chi2(self._softened(slack) if slack else self.blocks, orbit)[0]
-        return chi2 < chdtri(max(self.measurements - 7, 1), tuning.POOR_FIT)
+        return Peaks(centre, axes, peaks.height)

@@ -12,7 +12,7 @@ from .blocks import ScanBlock
 _SHADE = 1 - 2e-5
 
 
-def _transforms(weights: np.ndarray, time: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+def transforms(weights: np.ndarray, time: np.ndarray, frequency: np.ndarray) -> np.ndarray:
     """Return the sums of each row of ``weights`` times exp(2 pi i f t), for evenly spaced f."""
     width = int(np.sqrt(len(frequency))) + 1  # laid out in a square, this is a product of matrices
     firsts, along = (
@@ -28,16 +28,16 @@ def circular_gain(block: ScanBlock, frequency: np.ndarray) -> np.ndarray:
     north, east = pulls = block.direction.T / block.variance
     squares = np.array([north, north, east]) * block.direction.T[[0, 1, 1]]
     pairs = [[0, 1], [1, 2]]
-    double, total = _transforms(squares, block.time, 2 * frequency)[pairs], squares.sum(1)[pairs]
+    double, total = transforms(squares, block.time, 2 * frequency)[pairs], squares.sum(1)[pairs]
     gram = np.zeros((5, 5, len(frequency)))
     gram[:2, :2] = (total[..., None] + double.real) / 2
     gram[2:4, 2:4] = (total[..., None] - double.real) / 2
     gram[:2, 2:4] = gram[2:4, :2] = double.imag / 2
     series = np.vstack([block.steady_basis, block.unsteady])[:, None] * pulls
-    single = _transforms(series.reshape(-1, len(block.time)), block.time, frequency)
+    single = transforms(series.reshape(-1, len(block.time)), block.time, frequency)
     single = single.reshape(len(series), 2, -1)
     products = np.concatenate([single.real, single.imag], axis=1)
     gram[:4, :4] -= _SHADE * np.einsum("jaf,jbf->abf", products[:-1], products[:-1])
     gram[4, :4] = gram[:4, 4] = products[-1]
-    gram[4, 4] = chi2 = block.unsteady**2 @ (1 / block.variance)
+    gram[4, 4] = chi2 = block.still_chi2
     return chi2 - Solution(gram).chi2

@@ -45,19 +45,11 @@ def listed_by_velocity(block: VelocityBlock) -> bool:
     )
 
 
-def is_mixed(block: VelocityBlock) -> bool:
-    """Return whether each star is the bluer in a fair share of the spectra."""
-    difference = _differences(block)[2]
-    return bool(
-        min(np.sum(difference > 0), np.sum(difference < 0)) >= _MANY_SWAPS * len(difference)
-    )
-
-
 def _candidate_frequencies(sizes: VelocityBlock, space: Space, workers: Workers) -> np.ndarray:
     """Return the frequencies at which the sizes repeat, and half of each, with their neighbours."""
     shortest, longest = space.periods
     search = Search([sizes], replace(space, periods=(shortest / 2, longest)), workers)
-    repeating = np.concatenate([search.first_look()[:_MINIMA], search.direct_frequencies[::2]])
+    repeating = np.concatenate([search.minima()[:_MINIMA], search.direct_frequencies[::2]])
     nearby = repeating[:, None] + _OFFSETS * search.step
     return np.clip(np.concatenate([nearby, nearby / 2]), 1 / longest, 1 / shortest)
 

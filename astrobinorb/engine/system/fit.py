@@ -1,7 +1,7 @@
 """The posterior of a binary whose photocentre is seen, from the search to the cloud."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,8 +10,10 @@ from scipy.special import logsumexp
 
 from ..densities import Density
 from ..optimise import Score, climb
+from ..orbit.ascent import Ascent, ScoreFor
 from ..orbit.blocks import Block, ScanBlock
-from ..orbit.peaks import Ascent, find_peaks
+from ..orbit.leftover import gain_of_noise
+from ..orbit.peaks import Found, find_peaks
 from ..orbit.search import Search
 from ..parallel import Workers
 from ..parts import sample_parts
@@ -19,7 +21,7 @@ from ..problem import Cloud, Peaks
 from ..sampler import sample
 from ..tuning import FINAL_MARGIN
 from .branches import branches
-from .detection import ORBIT, Detection, detect, single_star
+from .detection import Detection, detect, single_star
 from .lone import Lone
 from .photocentre import PhotocentrePhysics
 from .physics import Physics
@@ -55,17 +57,18 @@ class System:
         """Return the log likelihood with every term free, times the prior, for some rows."""
         return self.problem(Tied(self.physics, branches(self.physics)[0]), blocks).free_score
 
+    def untied_in(self, space: Any, blocks: list[Block]) -> Score:
+        """Return `untied` for other ranges of the orbits."""
+        return replace(self, space=space).untied(blocks)
 
-def _search(
-    search: Search, score_for: Callable[[list[Block]], Score], enough: Callable[[Peaks], bool]
-) -> tuple[Peaks, bool]:
-    """Return the peaks, and whether some may be missing."""
+
+def _search(search: Search, score_for: ScoreFor, least_gain: float = 0.0) -> Found:
     if any(block.periodic for block in search.blocks):
-        return find_peaks(search, score_for, enough)
+        return find_peaks(search, score_for, least_gain)
     # With no series in time there is a catalogue's orbit to start from, or else only the prior.
     known = search.known_candidates()
     peaks = Ascent(search, score_for).follow(known) if len(known) else None
-    return peaks or Peaks.start(np.zeros((1, search.space.dimensions)), np.ones(1)), False
+    return Found(peaks or Peaks.start(np.zeros((1, search.space.dimensions)), np.ones(1)), False)
 
 
 def sample_branches(system: System, peaks: Peaks, target: int, workers: Workers) -> Cloud:
@@ -93,18 +96,15 @@ def sample_system(system: System, target: int, workers: Workers) -> Cloud:
     """Return a cloud with ``target`` effective samples. For scans alone, it notes the verdict."""
     physics, search = system.physics, Search(system.blocks, system.space, workers)
     if len(physics.signals) > 2:
-        peaks, incomplete = _search(search, system.untied, lambda _: False)
+        peaks, incomplete = _search(search, system.untied)
         cloud = sample_branches(system, peaks, target, workers)
     else:
         assert isinstance(physics, PhotocentrePhysics)
         geometry = Lone(physics)
-
-        def undetected(peaks: Peaks) -> bool:
-            found = judged(search, peaks)
-            return found is not None and found.verdict != ORBIT
-
+        # Most stars are single: their scans have no orbit to find, only the peaks of noise.
+        least_gain = gain_of_noise(search) if len(system.blocks) == 1 else 0.0
         peaks, incomplete = _search(
-            search, lambda blocks: system.problem(geometry, blocks).score, undetected
+            search, lambda blocks: system.problem(geometry, blocks).score, least_gain
         )
         cloud = sample(system.problem(geometry), peaks, target, workers)
         if found := judged(search, peaks):

@@ -16,7 +16,7 @@ from .fit import System, judged, verdict_notes
 
 def glance(search: Search) -> Detection | None:
     """Judge the best tabulated orbits, with no climb."""
-    found = search.second_look(search.quick_look()[: tuning.GLANCED_AT])
+    found = search.second_look(search.minima()[: tuning.GLANCED_AT])
     long = search.best_phases(search.direct_frequencies[::3], tuning.COARSE_SHAPES, None)
     starts = [search.starts(found[:, 1], found[:, 2:]).take(np.argsort(found[:, 0])[:2])]
     return judged(search, Peaks.join([*starts, long.take(np.argsort(-long.height)[:1])]))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from .. import tuning
 from ..gram import Solution
@@ -11,6 +12,7 @@ from ..optimise import climb
 from ..orbit.blocks import RowBlock
 from ..orbit.leftover import false_alarm, scaled_misfit
 from ..orbit.row_sums import BASES, CONSTANT, COSINE, X
+from ..orbit.short_periods import Rival, rival_of
 from ..problem import Peaks
 from .search import TripleSearch
 from .single import terms_of
@@ -81,3 +83,16 @@ def detect(search: TripleSearch, peaks: Peaks) -> Detection:
         chance = false_alarm(trend - two, freedom, 3, 1.0)
     verdict = TWO if chance < tuning.FALSE_ALARM else TREND if drifts else ONE
     return Detection(verdict, one - trend, max(one - two, 0.0), float(chance))
+
+
+def rival_below_range(search: TripleSearch, verdict: str) -> Rival | None:
+    """Return what inner periods below the range would add to the search's peaks, if anything."""
+    if (below := search.below_range()) is None:
+        return None
+    best = below.space.decode(below.found.centre[[below.found.log_mass.argmax()]])
+    log_odds = logsumexp(below.found.log_mass) - logsumexp(search.found.log_mass)
+    spaces = (one.space.spaces[INNER] for one in (below, search))
+    rival = rival_of(best.elements[f"{INNER}period"][0], log_odds, *spaces)
+    # Where the range shows no second orbit, one below it must be more than a better peak of noise.
+    real = verdict == TWO or rival.probability > 1 - tuning.FALSE_ALARM
+    return rival if real or detect(below, below.found).verdict == TWO else None

@@ -116,6 +116,11 @@ class Block(ABC):
         return []
 
     @property
+    def still_chi2(self) -> float:
+        """The chi^2 of stars that do not move, if the rows are `periodic` and independent."""
+        return sum(series.chi2 for series in self.series)
+
+    @property
     def periastron_rows(self) -> np.ndarray:
         """The rows, from the likeliest to be near the periastron of a very eccentric orbit."""
         return np.argsort(-self.departure, kind="stable")

@@ -52,6 +52,14 @@ class PositionBlock(Block):
         return [Series(self.time, coordinate, weight, level) for coordinate in self.value.T]
 
     @property
+    def still_chi2(self) -> float:
+        """The chi^2 of one fixed position, with each row's whole error ellipse."""
+        weight = np.linalg.inv(self.variance[:, [[0, 1], [1, 2]]])
+        pull = np.einsum("nij,nj->ni", weight, self.value)
+        mean = np.linalg.solve(weight.sum(axis=0), pull.sum(axis=0))
+        return float(np.sum(pull * (self.value - mean)))
+
+    @property
     def periastron_rows(self) -> np.ndarray:
         """The rows, from the smallest separation."""
         return np.argsort(np.hypot(*self.value.T), kind="stable")

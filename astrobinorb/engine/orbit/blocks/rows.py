@@ -53,6 +53,10 @@ class RowBlock(Block):
     def departure(self) -> np.ndarray:
         return np.abs(self.unsteady)
 
+    @property
+    def still_chi2(self) -> float:
+        return float(self.unsteady**2 @ (1 / self.variance))
+
     def inflated(self, variance: float | np.ndarray) -> Self:
         return replace(self, variance=self.variance + variance)
 

@@ -1,0 +1,191 @@
+"""The search ends when nothing is open: that must lose no orbit, on any campaign."""
+
+from dataclasses import replace
+from functools import cache
+
+import astropy.units as u
+import hard_campaigns as hard
+import numpy as np
+import pytest
+from binaries import fit_with_warnings, the_warning
+from exhaustive import Exhaustive
+
+import astrobinorb as abo
+from astrobinorb.engine import tuning
+from astrobinorb.engine.optimise import climb
+from astrobinorb.engine.orbit.blocks import pack_orbits
+from astrobinorb.engine.orbit.peaks import with_suitable_view
+from astrobinorb.engine.orbit.search import Search, free_chi2
+from astrobinorb.engine.parallel import Workers
+from astrobinorb.fitter import HybridGridFitter, _suitable_setup, fit_quietly
+
+J2000 = 51544.5  # MJD
+PERIODS, MOST_E = (3.0, 600.0), 0.85
+OPTIONS = {"period": PERIODS * u.day, "priors": abo.Priors(eccentricity=abo.Uniform(0, MOST_E))}
+CAMPAIGNS = [
+    pytest.param(data, pattern, seed, marks=[pytest.mark.slow] * (seed > 0))
+    for data in ("1", "p")
+    for pattern in hard.PATTERNS
+    for seed in range(5)
+]
+
+
+def star_of(data, pattern, seed):
+    rng = np.random.default_rng([seed, list(hard.PATTERNS).index(pattern), len(data)])
+    return hard.random_star(rng, data, pattern, spans=(100, 300), shortest=3.5, most_e=0.8)
+
+
+def setup_of(star, **options):
+    return _suitable_setup(star.observations, {}, HybridGridFitter(**options)._settings)
+
+
+def posterior_of(star, **changes):
+    return fit_quietly(star.observations, seed=1, effective_samples=2000, **OPTIONS | changes)
+
+
+def log_evidence(posterior):
+    """That of a prior on the period which is the same in any range."""
+    width = np.ptp(np.log(posterior.period_range.value))
+    return posterior.fit_info["log_mean_weight"] + np.log(width)
+
+
+@cache
+def minima_by_brute_force(*campaign):
+    return Exhaustive(star_of(*campaign).observations).minima(PERIODS, MOST_E)
+
+
+def missing_peaks(*campaign):
+    """Return the frequencies of the peaks that the twin's minima lead to, and the search lacks."""
+    setup, workers = setup_of(star_of(*campaign), **OPTIONS), Workers(0)
+    problem, span = setup.problem(), setup.layout.span
+    found, search = problem.search(workers), Search(problem.blocks, problem.space, workers)
+    assert not problem.search_incomplete
+    _, frequency, e, periastron = minima_by_brute_force(*campaign).T
+    tau = (periastron - J2000 - setup._engine_origin) * frequency
+    wanted = climb(problem.score, search.starts(frequency, np.column_stack([e, tau])), lambda _: 30)
+    wanted = wanted.take(wanted.log_mass > found.log_mass.max() + np.log(1e-3))
+    have, need = (1 / problem.space.decode(peaks.centre).period for peaks in (found, wanted))
+    same = (abs(have - need[:, None]) < 0.5 / span) & (found.height > wanted.height[:, None] - 2)
+    return need[~same.any(axis=1)]
+
+
+def lost_periods(*campaign):
+    """Return the periods of those that get under half their due. Sampling covers mere bumps."""
+    star, lost = star_of(*campaign), []
+    whole, half_cell = posterior_of(star), 0.25 / setup_of(star).layout.span
+    period = whole.cloud()["period"].to_value(u.day)
+    for frequency in missing_peaks(*campaign):
+        ends = np.clip(frequency + half_cell * np.array([1, -1]), *1 / np.array(PERIODS[::-1]))
+        low, high = 1 / ends
+        near = posterior_of(star, period=[low, high] * u.day)
+        due = np.exp(log_evidence(near) - log_evidence(whole))
+        if due > 1e-3 and whole.weights @ ((low < period) & (period < high)) < due / 2:
+            lost.append(1 / frequency)
+    return lost
+
+
+@pytest.mark.parametrize(("data", "pattern", "seed"), CAMPAIGNS)
+def test_every_rival_that_brute_force_finds_is_found(data, pattern, seed):
+    assert not lost_periods(data, pattern, seed)
+    star, deepest = star_of(data, pattern, seed), minima_by_brute_force(data, pattern, seed)[0, 0]
+    assert deepest < star.chi2  # the twin has not lost the truth itself
+    cloud = posterior_of(star).cloud()
+    assert deepest - 1 < cloud["chi2"].min() < deepest + 5
+
+
+@pytest.mark.slow
+def test_that_comparison_exposes_a_search_that_trusts_its_best_candidates(monkeypatch):
+    monkeypatch.setattr(tuning, "MATCH", (1, 1, 1))
+    monkeypatch.setattr(tuning, "RULED_OUT", 0.0)
+    assert any(lost_periods(data, "runs", seed) for data in "1p" for seed in range(5))
+
+
+@pytest.mark.slow
+def test_it_also_exposes_one_that_trusts_its_looks_where_the_rows_bunch(monkeypatch):
+    monkeypatch.setattr(tuning, "BUNCHED", 2.0)
+    assert lost_periods("1", "gap", 3)
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
+@pytest.mark.parametrize("pattern", hard.PATTERNS)
+@pytest.mark.parametrize("data", ["1", "12", "p"])
+def test_widening_the_range_loses_no_solution(data, pattern, seed):
+    star = hard.random_star(np.random.default_rng([seed, 7]), data, pattern, spans=(500, 5000))
+
+    low, high = star.orbit.period * np.array([0.9, 1.1])
+    narrow, wide = (
+        posterior_of(star, period=days * u.day, priors=None) for days in ([low, high], [0.5, 1e5])
+    )
+    period = wide.cloud()["period"].to_value(u.day)
+    share = wide.weights @ ((low < period) & (period < high))
+    assert share == pytest.approx(
+        np.exp(log_evidence(narrow) - log_evidence(wide)), rel=0.2, abs=0.02
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_free_eccentricity_never_fits_worse_than_a_circular_orbit(seed):
+    star = hard.close_pair(np.random.default_rng(seed), "12")
+    options = star.options | {"seed": 1, "effective_samples": 1000}
+    free, circular = (
+        fit_quietly(star.observations, **options | {"fixed": fixed}).cloud()["chi2"].min()
+        for fixed in ({}, {"eccentricity": 0})
+    )
+    assert free < circular + 2
+    assert circular < star.chi2 + 1
+
+
+def shares_of_the_stated_match(star):
+    """Return what each look finds of the true orbit's gain, over what the rule counts on."""
+    setup, truth = setup_of(star), star.orbit
+    search = with_suitable_view(Search(*setup.searched(), Workers(0)))
+    tau = (truth.periastron + hard.FIRST_MJD - J2000 - setup._engine_origin) / truth.period
+    orbit = pack_orbits(*np.array([[truth.period], [truth.eccentricity], [tau]]))
+    gain = search.still_chi2 - free_chi2(search.soft, orbit)[0] - tuning.RULED_OUT
+    cells = search.cells()
+    cell = cells.take([abs(cells.frequency - 1 / truth.period).argmin()])
+    second = -2 * search.starts_in(cell.frequency).height.max()
+    found = search.still_chi2 - np.array([*cell.chi2, *search.sifted(cell.frequency).chi2, second])
+    match = tuning.MATCH if search.view is None else tuning.MATCH_WITHOUT_EXTREMES
+    return found / gain / match if gain > 0 else np.ones(3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pattern", [*hard.PATTERNS, "periastron"])
+def test_the_looks_have_the_match_that_the_rule_counts_on(pattern):
+    rng = np.random.default_rng(1)
+    stars = [
+        hard.caught_at_periastron(rng, data)
+        if pattern == "periastron"
+        else hard.random_star(rng, data, pattern, spans=(100, 1000))
+        for data in ("1", "12", "p", "p12") * 25
+    ]
+    short = np.array([shares_of_the_stated_match(star) for star in stars]) < 1
+    assert np.count_nonzero(short.any(axis=1)) <= 1
+
+
+def test_a_search_that_runs_out_of_work_says_so(monkeypatch):
+    rng = np.random.default_rng(1)
+    orbit = hard.random_orbit(rng, (5, 20), 0.3)
+    star = hard.observe(rng, orbit, "1", lambda: hard.in_runs(rng, 12, 3000), 0.02)
+    options = {"period": [2, 100] * u.day, "effective_samples": 100}
+    assert not fit_with_warnings(star.observations, **options).fit_info["search_incomplete"]
+    monkeypatch.setattr(tuning, "MOST_WORK", 1e6)
+    monkeypatch.setattr(tuning, "LEAST_CLIMBS", 0)
+    the_warning(fit_with_warnings(star.observations, **options), "cannot vouch")
+
+
+def with_a_row_near_a_later_passage(seed):
+    rng = np.random.default_rng(seed)
+    orbit = replace(hard.random_orbit(rng, (900, 1400), 0), eccentricity=0.98)
+    late = 2 * orbit.period + rng.uniform(-20, 20)
+    days = np.append(rng.uniform(0, 4400, 25), orbit.periastron + np.array([-1, 0.2, 0.9, late]))
+    return hard.observe(rng, orbit, "1", lambda: (days, np.ones(len(days))), 0.004)
+
+
+@pytest.mark.slow
+def test_a_row_that_parts_two_close_periods_hides_neither():
+    star = with_a_row_near_a_later_passage(140)  # the looks lead to the lesser of the two
+    near = star.orbit.period * np.array([0.998, 1.002]) * u.day
+    whole, confined = (posterior_of(star, period=days, priors=None) for days in (None, near))
+    assert log_evidence(whole) > log_evidence(confined) - 0.2
