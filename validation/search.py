@@ -26,7 +26,9 @@ def _one_of(rng: np.random.Generator, options: list[str]) -> str:
 def _any_data(pattern: str, rng: np.random.Generator) -> hard.Star:
     # Scans on a few nights cannot give a parallax, and are refused.
     mixes = [data for data in hard.COUNTS if data != "s" or pattern == "scattered"]
-    return hard.random_star(rng, _one_of(rng, mixes), pattern)
+    if (data := _one_of(rng, mixes)) == "s":
+        return hard.random_star(rng, data, pattern, spans=(1000, 4000))
+    return hard.random_star(rng, data, pattern)
 
 
 KINDS: dict[str, Maker] = {

@@ -184,6 +184,14 @@ def with_a_row_near_a_later_passage(seed):
 
 
 @pytest.mark.slow
+def test_a_row_within_a_second_passage_may_lie_on_either_side_of_it():
+    rng = np.random.default_rng([249, 3])
+    star = hard.caught_at_periastron(rng, ["1", "12", "p", "p12"][rng.integers(4)])
+    period = (posterior := posterior_of(star, period=None, priors=None)).cloud()["period"]
+    assert 0.2 < posterior.weights @ (abs(period / (star.orbit.period * u.day) - 1) < 3e-5) < 0.8
+
+
+@pytest.mark.slow
 def test_a_row_that_parts_two_close_periods_hides_neither():
     star = with_a_row_near_a_later_passage(140)  # the looks lead to the lesser of the two
     near = star.orbit.period * np.array([0.998, 1.002]) * u.day

@@ -33,6 +33,9 @@ _FADING, _STEEPNESS = 2.0, 6
 _PASSAGE, _WIDE_GAP = np.radians([120, 90])
 #: So many of the best periods beside a peak's own are followed.
 _SLIPS = 6
+#: A row within a second passage fits on either side of it: these steps, in passages, part the two.
+_FINE_STEP = 0.125
+_FINE_STEPS = _FINE_STEP * np.arange(-64, 65)
 #: At a known period: the eccentricities, and the rows' times from periastron in passages.
 _CLOSE_ECCENTRICITIES = 1 - np.geomspace(0.2, 0.011, 8)
 _CLOSE_TIMES = np.sinh(np.linspace(-6.5, 6.5, 131))
@@ -132,14 +135,14 @@ def slipped_candidates(search: Search, peaks: Peaks) -> Peaks:
     epochs, found = _anchor_epochs(search.blocks), [np.zeros((0, 3))]
     for frequency, e, tau in search.space.decode(peaks.centre).packed[:3].T:
         count = int(2 * np.pi / (1 - e) ** 1.5 / tuning.OVERSAMPLING) + 1  # a step for each passage
-        nearby = frequency + search.step * np.arange(-count, count + 1) / count
-        nearby = nearby.clip(search.lowest, search.highest)
+        steps = np.union1d(np.arange(-count, count + 1), _FINE_STEPS)
+        nearby = np.clip(frequency + search.step * steps / count, search.lowest, search.highest)
         for passage in (np.unique(np.rint(frequency * epochs - tau)) + tau) / frequency:
             chi2 = free_chi2(
                 search.blocks, pack_orbits(1 / nearby, e + 0 * nearby, nearby * passage)
             )
             dips = lowest_minima(chi2)[:_SLIPS]
-            dips = nearby[dips[abs(dips - count) > 1]]  # the peak itself is in the middle
+            dips = nearby[dips[abs(steps[dips]) > _FINE_STEP]]  # the others are the peak itself
             found.append(np.column_stack([dips, e + 0 * dips, dips * passage]))
     orbits = np.concatenate(found)
     return search.starts(orbits[:, 0], orbits[:, 1:])
