@@ -36,6 +36,8 @@ _SLIPS = 6
 #: A row within a second passage fits on either side of it: these steps, in passages, part the two.
 _FINE_STEP = 0.125
 _FINE_STEPS = _FINE_STEP * np.arange(-64, 65)
+#: The other side may need another e, and show no dip. Above this e, these steps are starts anyway.
+_SHARP, _NUDGES = 0.9, (0.5, 1, 2)
 #: At a known period: the eccentricities, and the rows' times from periastron in passages.
 _CLOSE_ECCENTRICITIES = 1 - np.geomspace(0.2, 0.011, 8)
 _CLOSE_TIMES = np.sinh(np.linspace(-6.5, 6.5, 131))
@@ -143,6 +145,7 @@ def slipped_candidates(search: Search, peaks: Peaks) -> Peaks:
             )
             dips = lowest_minima(chi2)[:_SLIPS]
             dips = nearby[dips[abs(steps[dips]) > _FINE_STEP]]  # the others are the peak itself
+            dips = np.append(dips, nearby[np.isin(abs(steps), _NUDGES)] if e > _SHARP else [])
             found.append(np.column_stack([dips, e + 0 * dips, dips * passage]))
     orbits = np.concatenate(found)
     return search.starts(orbits[:, 0], orbits[:, 1:])
