@@ -22,6 +22,8 @@ from .space import Space
 
 Levels = tuple[tuple[float, int], ...]
 _FINE_SETS = sum(count for levels in tuning.FINE_SHAPES for _, count in levels) // scan.SHAPES
+#: So many epochs give the rows' bunching in phase to a few percent, in little memory.
+_WINDOW_EPOCHS = 400
 
 
 class Cells(NamedTuple):
@@ -61,6 +63,16 @@ def _lowest_in_cells(values: np.ndarray) -> np.ndarray:
     """Return the lowest of every second value and its two neighbours."""
     padded = np.pad(values, 1, constant_values=np.inf)
     return np.min([padded[:-2], values, padded[2:]], axis=0)[::2]
+
+
+def _weighted_epochs(blocks: list[Block]) -> tuple[np.ndarray, np.ndarray]:
+    """Return at most `_WINDOW_EPOCHS` epochs, and the share of the signal that each stands for."""
+    time = np.concatenate([block.time for block in blocks])
+    weight = np.concatenate([block.scatter**2 / block.row_variance for block in blocks]) + 1e-300
+    order, marks = np.argsort(time), (np.arange(_WINDOW_EPOCHS) + 0.5) / _WINDOW_EPOCHS
+    rows = order[np.searchsorted(np.cumsum(weight[order]), marks * weight.sum())]
+    epochs, counts = np.unique(time[rows], return_counts=True)
+    return epochs, counts / _WINDOW_EPOCHS
 
 
 def _shapes(levels: Levels, limits: tuple[float, float]) -> np.ndarray:
@@ -265,17 +277,12 @@ class Search:
         An orbit can fit there with an amplitude far above the rows' scatter, in a range of
         frequency that is too narrow for any look.
         """
-        timed = [block for block in self.soft if block.periodic]
-        time = np.concatenate([block.time for block in timed])
-        weight = np.concatenate([block.scatter**2 / block.row_variance for block in timed])
-        weight /= weight.sum() + 1e-300
+        time, weight = _weighted_epochs([block for block in self.soft if block.periodic])
         direct = self._direct_cells[self._direct_cells[:, 1] * self.span > 0.5]
         window = abs(np.exp(2j * np.pi * direct[..., None] * time) @ weight).max(axis=1, initial=0)
-        if not len(scanned := self.scanned_frequencies):
-            return direct[window > tuning.BUNCHED, 1]
-        window = np.append(
-            window, -_lowest_in_cells(-abs(transforms(weight[None], time, scanned)[0]))
-        )
+        if len(scanned := self.scanned_frequencies):
+            each = abs(transforms(weight[None], time, scanned)[0])
+            window = np.append(window, -_lowest_in_cells(-each))
         return np.append(direct[:, 1], scanned[::2])[window > tuning.BUNCHED]
 
     def _is_direct(self, cells: np.ndarray) -> np.ndarray:
