@@ -6,11 +6,11 @@ The command, the first time                   11.9 s           later, 2.2 s     
 The command with a report                     10.6 s           without, 2.2 s                         4.8 times as long
 Effective samples, gl765                      179,120/s        emcee, 4,027/s                         44.5 times as fast
 Effective samples, hip111170                  153,222/s        emcee, 2,628/s                         58.3 times as fast
-Default fit, lucy                             0.155 s          emcee, 2.19 s                          14.1 times as fast
-Default fit, gl765                            0.207 s          emcee, 2.48 s                          12 times as fast
-Default fit, hip111170                        0.354 s          emcee, 3.8 s                           10.8 times as fast
-Default fit, circular                         0.213 s          emcee, 1.85 s                          8.65 times as fast
-Default fit, eccentric                        0.472 s          emcee, 2.86 s                          6.06 times as fast
+Default fit, lucy                             0.333 s          emcee, 1.84 s                          5.52 times as fast
+Default fit, gl765                            0.229 s          emcee, 1.84 s                          8.06 times as fast
+Default fit, hip111170                        0.332 s          emcee, 3.2 s                           9.63 times as fast
+Default fit, circular                         0.193 s          emcee, 1.74 s                          9 times as fast
+Default fit, eccentric                        0.238 s          emcee, 2.32 s                          9.72 times as fast
 Effective samples, gj504                      53,079/s         orbitize! tempered MCMC, at most 107/s at least 496 times as fast
 Effective samples, gj504                      53,079/s         orbitize! OFTI, 6.9/s                  7,735 times as fast
 Effective samples, gj504                      53,079/s         orbitize! ensemble MCMC, at most 5.3/s at least 9,971 times as fast
@@ -24,9 +24,9 @@ Default fit, bh3                              0.194 s          kepmodel on trans
 Kepler's equation, one core                   5.72 ns          kepler.py, 113 ns                      19.7 times as fast
 Each Gaia source                              0.073 s          kepmodel, 0.65 s                       8.92 times as fast
 Each Gaia source, any period                  0.082 s          kepmodel, 0.65 s                       7.99 times as fast
-Robust fit, lucy                              0.44 s           ordinary, 0.143 s                      3.08 times as long
-Robust fit, gl765                             0.302 s          ordinary, 0.201 s                      1.5 times as long
-Default fit, the triple hip111805             4.34 s           hip111170, 0.333 s                     13 times as long
+Robust fit, lucy                              1.32 s           ordinary, 0.305 s                      4.33 times as long
+Robust fit, gl765                             1.24 s           ordinary, 0.185 s                      6.71 times as long
+Default fit, the triple hip111805             6.37 s           hip111170, 0.324 s                     19.7 times as long
 Robust fit with a jitter, wr140               2.6 s            82e6bd6, 14.8 s                        5.69 times as fast
 300 of the paper's binary, 1,000 samples each 25.3 s           82e6bd6, 38.8 s                        1.53 times as fast
 The test command                              205 s            82e6bd6, 438 s                         2.13 times as fast
