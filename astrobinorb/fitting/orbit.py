@@ -144,14 +144,15 @@ class OrbitSetup(FitSetup):
 
         if not self.settings.robust:
             return self, {}
-        self._wrong_rows = find_wrong_rows(self.problem(), workers)
-        nouns = self._wrong_rows.beyond_jitter()
+        found = find_wrong_rows(self.problem(), workers)
+        nouns = found.beyond_jitter()
         if not (added := [part.scale_prior for part in self.layout.parts if part.noun in nouns]):
+            self._wrong_rows = found
             return self, {}
         priors = replace(self.settings.priors, **dict.fromkeys(added, _ADDED_SCALE))  # type: ignore[arg-type]
         wider = type(self)(self.model, self.observations, replace(self.settings, priors=priors))
         wider._engine_origin = self._engine_origin
-        wider._wrong_rows = self._wrong_rows.with_noise_of(wider.problem())
+        wider._wrong_rows = found.with_noise_of(wider.problem())
         return wider, {"added_scales": added}
 
     def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
@@ -160,7 +161,9 @@ class OrbitSetup(FitSetup):
         from ..engine.orbit.robust import sample_robustly
 
         if self.settings.robust:
-            return sample_robustly(self._wrong_rows, self.settings.effective_samples, workers)
+            found = self._wrong_rows
+            del self._wrong_rows  # it holds the fit's threads, which a posterior must not keep
+            return sample_robustly(found, self.settings.effective_samples, workers)
         return sample_orbit(self.problem(), self.settings.effective_samples, workers), None
 
     def for_fixed_grid(self, workers: "Workers") -> Self:

@@ -1,5 +1,7 @@
 """The robust fit: flipped angles, swapped velocities and outliers."""
 
+import pickle
+
 import astropy.units as u
 import by_hand
 import numpy as np
@@ -220,3 +222,11 @@ def test_rough_rows_that_a_jitter_cannot_serve_get_an_error_scale(factor, tmp_pa
         assert 1.5 < low < factor < high
     else:
         assert "position_error_scale" not in robust.names
+
+
+def test_a_robust_posterior_can_be_pickled():
+    options = {"period": [100, 2000] * u.day, "seed": 1, "effective_samples": 200, "threads": 2}
+    robust = abo.fit(damaged(observe(1)[1], flipped=[3]), robust=True, **options)
+    copy = pickle.loads(pickle.dumps(robust))
+    assert named(copy, "flipped") == [3]
+    assert copy.quantile("period", 0.5) == robust.quantile("period", 0.5)
