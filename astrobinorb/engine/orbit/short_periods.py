@@ -31,8 +31,8 @@ _SINUSOID_MISS = 0.4
 _CLEAR_SIGNAL, _FEW_ROWS = 0.2, 40
 #: For a weak signal, the most rows times frequencies: a quarter of a second.
 _MOST_TERMS = 1e9
-#: The work for the cells that the sinusoids pick, and as much again for the rest. It runs out only
-#: if so many periods fit that the warning is certain, or if no orbit is detected.
+#: The work for the cells that the sinusoids pick, and as much again for the rest. Every default fit
+#: pays it, so it is small: with few epochs it runs out, and only the best candidates are seen.
 _WORK = 1e7
 
 
