@@ -175,7 +175,7 @@ class HybridGridFitter(Fitter):
 
 def _sampled(setup: FitSetup, seed: int, workers: "Workers") -> Result:
     """Return the cloud, with no warnings yet."""
-    from .engine.fixed_grid import sample_grid
+    from .engine.sampling.fixed_grid import sample_grid
 
     setup, found = setup.after_search(workers)
     settings, wrong_rows = setup.settings, None
@@ -197,7 +197,7 @@ def _run(setup: FitSetup, threads: int | None, progress: bool) -> Posterior:
     """Take one fit from start to finish. The posterior carries its warnings."""
     # These load numba, which `import astrobinorb` must not.
     from .engine.parallel import Workers, available_cores
-    from .engine.problem import NoSolutionError
+    from .engine.sampling.target import NoSolutionError
 
     seed = checked_seed(setup.settings.seed)
     with Progress(progress) as bar, Workers(seed, threads or available_cores(), bar) as workers:
@@ -286,7 +286,7 @@ def verdict_without_orbit(
 ) -> dict[str, Any] | None:
     """Return `Posterior.detection`, with no sampling, if scans alone show no orbit."""
     from .engine.parallel import Workers
-    from .engine.system.screening import without_orbit
+    from .engine.search.screening import without_orbit
 
     if list(dataset_of(observations).parts) != ["scans"]:
         return None

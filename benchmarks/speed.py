@@ -12,7 +12,7 @@ import astropy.units as u
 import numpy as np
 
 from astrobinorb import Observations
-from astrobinorb.engine.orbit.solver import solve_kepler
+from astrobinorb.engine.compiled_kepler import solve_kepler
 
 from .chains import Rate
 from .gaia_sources import batch_command, write_sources

@@ -20,7 +20,7 @@ from ..io.options import ONE_FOR_EACH_FILE, ReadOptions
 from ..io.tables.roles import find_column
 from ..observations import Observations
 from ..utils.messages import Places, listing
-from .shelf import Shelf
+from .disk_mapping import DiskMapping
 from .tables import rows_by_name, tidy_name
 
 Loader = Callable[[], Observations]
@@ -37,7 +37,9 @@ class _Piece(NamedTuple):
 class _Grouped(Mapping[str, Loader]):
     """The stars of tables that hold many. Their rows wait on the disk."""
 
-    def __init__(self, pieces: Shelf, read: Mapping[str, Any], options: list[ReadOptions]) -> None:
+    def __init__(
+        self, pieces: DiskMapping, read: Mapping[str, Any], options: list[ReadOptions]
+    ) -> None:
         self._pieces, self._read, self._options = pieces, read, options
 
     def __getitem__(self, name: str) -> Loader:
@@ -141,7 +143,7 @@ def _read_entry(entries: list[Any], read: Mapping[str, Any]) -> Observations:
 def _grouped(
     sources: list[Any], heading: str, read: Mapping[str, Any], options: ReadOptions
 ) -> Mapping[str, Loader]:
-    pieces, seen, mapped = Shelf(), set(), set()
+    pieces, seen, mapped = DiskMapping(), set(), set()
     each = [options.for_file(number, len(sources)) for number in range(len(sources))]
     for number, source in enumerate(sources):
         if isinstance(source, Observations):

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..exceptions import DataWarning, InputError
-from .shelf import Shelf
+from .disk_mapping import DiskMapping
 
 FORMAT = "astrobinorb journal"
 VERSION = 1
@@ -34,7 +34,7 @@ Record = dict[str, Any]
 class Journal:
     """The results so far, by name. With no file they do not outlast the run."""
 
-    def __init__(self, file: IO[bytes] | None, records: Shelf) -> None:
+    def __init__(self, file: IO[bytes] | None, records: DiskMapping) -> None:
         self._file, self.records, self._synced = file, records, -_BETWEEN_SYNCS
 
     def add(self, record: Record) -> None:
@@ -58,7 +58,7 @@ def open_journal(
 ) -> Iterator[Journal]:
     """Open or begin the journal of ``output``, and keep other runs out of it."""
     if output is None:
-        yield Journal(None, Shelf())
+        yield Journal(None, DiskMapping())
         return
     path = journal_path(output)
     if output.exists() and not path.exists() and not overwrite:
@@ -135,10 +135,10 @@ def _brought_up_to_date(record: Record, begun_by: str) -> Record:
     return {"version": begun_by} | record
 
 
-def _records(file: IO[bytes], path: Path) -> Shelf:
+def _records(file: IO[bytes], path: Path) -> DiskMapping:
     file.seek(0)
     first = file.readline()
-    end, records, damaged = len(first), Shelf(), 0
+    end, records, damaged = len(first), DiskMapping(), 0
     begun_by = json.loads(first)["options"].get(RELEASE, "")
     for line in file:
         if not line.endswith(b"\n"):  # the run was killed while writing it

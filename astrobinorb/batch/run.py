@@ -13,9 +13,9 @@ from ..observations import Observations
 from ..utils.messages import listing
 from ..version import __version__
 from .catalogue import Loader
+from .disk_mapping import DiskMapping
 from .identity import file_name, fingerprint, star_seed
 from .journal import Journal, Record
-from .shelf import Shelf
 from .star import SCREENED, Outcome, Task, failure
 from .star_priors import OwnPriors
 
@@ -39,7 +39,7 @@ class Run:
         # These two hold only the stars that are under way.
         self._inputs: dict[str, Record] = {}
         self._remarks: dict[str, list[str]] = {}
-        self._rows, self._spellings = Shelf(), Shelf()
+        self._rows, self._spellings = DiskMapping(), DiskMapping()
         self._count, self._finished = len(self.stars), 0
 
     def tasks(self) -> Iterator[tuple[str, Task]]:

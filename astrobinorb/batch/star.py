@@ -67,7 +67,7 @@ def fit_star(version: str, task: bytes, threads: int) -> Outcome:
 
 def import_engine() -> None:
     """Load what a fit needs, short of compiling."""
-    importlib.import_module("..engine.orbit.fit", __package__)
+    importlib.import_module("..engine.fit", __package__)
 
 
 def compile_kernels() -> None:

@@ -45,7 +45,7 @@ def routine(function: Function) -> Function:
 
 
 def _compile_ahead() -> None:
-    """Let a spare core compile the kernels of `ahead`. If that fails, this process will."""
+    """Let a spare core compile the kernels of `precompile`. If that fails, this process will."""
     if available_cores() < 2 or os.environ.get("OMP_NUM_THREADS") == "1":
         return
     # It needs only this folder, and the rest of the package would import astropy.
@@ -53,7 +53,7 @@ def _compile_ahead() -> None:
     script = (
         f"import sys, types; top = sys.modules[{package!r}] = types.ModuleType({package!r}); "
         f"top.__path__ = [{folder!r}]; "
-        f"from {__package__} import ahead; ahead.compile_later_kernels()"
+        f"from {__package__} import precompile; precompile.compile_later_kernels()"
     )
     with suppress(OSError):
         quiet, alone = subprocess.DEVNULL, os.environ | {"OMP_NUM_THREADS": "1"}

@@ -25,7 +25,7 @@ STAGGER = 0.382
 #: So many low frequencies are tried exactly, at most this share apart: tables fail on short arcs.
 DIRECT_FREQUENCIES, DIRECT_STEP = 25, 0.12
 
-# The stopping rule, which `orbit/peaks` states.
+# The stopping rule, which `search.stopping_rule` states.
 #: An orbit whose chi^2 is this far above another's is 3e-7 as likely: ten thousand such peaks, or
 #: one with as much more prior volume, hold 0.3% of the probability.
 RULED_OUT = 30.0

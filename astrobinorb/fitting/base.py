@@ -19,7 +19,7 @@ from ..settings import Settings
 if TYPE_CHECKING:
     from ..engine.densities import Density
     from ..engine.parallel import Workers
-    from ..engine.problem import Cloud, Columns, GridProblem
+    from ..engine.sampling.target import Cloud, Columns, GridProblem
 
 #: Named values, one for each point of the cloud.
 Quantities = dict[str, u.Quantity]
@@ -83,7 +83,7 @@ class FitSetup(ABC):
 
     def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
         """Return the cloud, and from a robust fit each row's probabilities of being wrong."""
-        from ..engine.sampler import sample
+        from ..engine.sampling.sampler import sample
 
         problem = self.problem()
         cloud = sample(problem, problem.search(workers), self.settings.effective_samples, workers)

@@ -209,7 +209,7 @@ class Constraints:
     @property
     def free_sizes(self) -> list[str]:
         """Beside a photocentre, the amplitudes that its ties leave free."""
-        from ..engine.system.ties import free_sizes
+        from ..engine.geometry.amplitudes.photocentre_sizes import free_sizes
 
         layout, light = self._layout, self.densities.get("flux_ratio")
         return free_sizes(layout.positions is not None, layout.primary, layout.secondary, light)

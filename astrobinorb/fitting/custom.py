@@ -18,8 +18,8 @@ from .base import ConstraintError, FitSetup, Quantities, bounds_of, polish, refu
 
 if TYPE_CHECKING:
     from ..engine.densities import Density
-    from ..engine.linear import LinearProblem
-    from ..engine.problem import Columns
+    from ..engine.sampling.custom_model import LinearProblem
+    from ..engine.sampling.target import Columns
 
 MAX_NONLINEAR = 3
 #: The cloud's own columns, which a parameter of the same name would be mistaken for.
@@ -171,7 +171,7 @@ class CustomSetup(FitSetup):
         return converted
 
     def problem(self) -> "LinearProblem":
-        from ..engine.linear import LinearProblem
+        from ..engine.sampling.custom_model import LinearProblem
 
         x = elapsed(self.model, self.x)
 

@@ -26,9 +26,9 @@ from .misfit import Misfit
 from .selection import used_by
 
 if TYPE_CHECKING:
-    from ..engine.orbit.problem import OrbitProblem
+    from ..engine.geometry.binary import OrbitProblem
     from ..engine.parallel import Workers
-    from ..engine.problem import Cloud, Columns
+    from ..engine.sampling.target import Cloud, Columns
 
 _CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
 _GEOMETRY = ("period", "eccentricity", "tau", *_CAMPBELL, "photocentre_axis")
@@ -77,7 +77,7 @@ class OrbitSetup(FitSetup):
     @cached_property
     def _engine_origin(self) -> float:
         """The epoch from which the engine counts tau."""
-        from ..engine.orbit.periastron import lone_passage
+        from ..engine.search.periastron import lone_passage
         from .orbit_problem import build_problem
 
         if self.settings.grid is not None:
@@ -140,7 +140,7 @@ class OrbitSetup(FitSetup):
 
     def after_search(self, workers: "Workers") -> tuple[FitSetup, dict[str, Any]]:
         """For a robust fit, find the wrong rows. Add an error scale where a jitter will not do."""
-        from ..engine.orbit.robust import find_wrong_rows
+        from ..engine.robust.reweighting import find_wrong_rows
 
         if not self.settings.robust:
             return self, {}
@@ -157,8 +157,8 @@ class OrbitSetup(FitSetup):
 
     def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
         """Sample, robustly if the settings say so."""
-        from ..engine.orbit.fit import sample_orbit
-        from ..engine.orbit.robust import sample_robustly
+        from ..engine.fit import sample_orbit
+        from ..engine.robust.reweighting import sample_robustly
 
         if self.settings.robust:
             found = self._wrong_rows
@@ -180,9 +180,9 @@ class OrbitSetup(FitSetup):
         return (problem := self.problem()).blocks, problem.space
 
     def period_scan(self) -> QTable:
-        from ..engine.orbit.profile import period_profile
-        from ..engine.orbit.search import Search
         from ..engine.parallel import Workers, available_cores
+        from ..engine.search.looks import Search
+        from ..engine.search.period_profile import period_profile
 
         if "period" in self.constraints.fixed:
             return super().period_scan()

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from ..engine import elements
-from ..engine.orbit.eclipse import Eclipse
-from ..engine.orbit.leftover import hidden_period
-from ..engine.orbit.prior import OrbitPrior
-from ..engine.orbit.problem import OrbitProblem
-from ..engine.orbit.search import Search
-from ..engine.orbit.space import Space
+from ..engine.eclipse import Eclipse
+from ..engine.geometry.amplitudes.base import Physics
+from ..engine.geometry.binary import OrbitProblem
+from ..engine.geometry.binary_prior import OrbitPrior
 from ..engine.parallel import Workers
-from ..engine.system.fit import System
-from ..engine.system.physics import Physics
+from ..engine.search.looks import Search
+from ..engine.search.orbits import System
+from ..engine.search.unknown_errors import hidden_period
+from ..engine.space import Space
 from ..exceptions import UnconstrainedError
 from ..settings import Settings
 from .base import Quantities

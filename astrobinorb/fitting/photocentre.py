@@ -20,8 +20,8 @@ from .orbit import OrbitSetup
 
 if TYPE_CHECKING:
     from ..engine.parallel import Workers
-    from ..engine.problem import Cloud, Columns
-    from ..engine.system.fit import System
+    from ..engine.sampling.target import Cloud, Columns
+    from ..engine.search.orbits import System
 
 _LIGHT = "flux_ratio (0 for a dark companion), or velocities of the primary"
 NEEDS = derived.NEEDS | {
@@ -93,8 +93,8 @@ class PhotocentreSetup(OrbitSetup):
     @cached_property
     def system(self) -> "System":
         """The engine's view of the fit."""
-        from ..engine.system.photocentre import PhotocentrePhysics
-        from ..engine.system.terms import centred
+        from ..engine.blocks.joint_sums import centred
+        from ..engine.geometry.amplitudes.photocentre import PhotocentrePhysics
         from .orbit_problem import SMALLEST_SHARE, build_space, build_system
 
         layout, densities, fixed = self.layout, self.constraints.densities, self.constraints.fixed
@@ -119,7 +119,7 @@ class PhotocentreSetup(OrbitSetup):
         return self.system.blocks, self.system.space
 
     def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
-        from ..engine.system.fit import sample_system
+        from ..engine.search.orbits import sample_system
 
         return sample_system(self.system, self.settings.effective_samples, workers), None
 

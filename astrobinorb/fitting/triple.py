@@ -24,8 +24,8 @@ from .triple_constraints import TripleConstraints
 
 if TYPE_CHECKING:
     from ..engine.parallel import Workers
-    from ..engine.problem import Cloud, Columns
-    from ..engine.system.fit import System
+    from ..engine.sampling.target import Cloud, Columns
+    from ..engine.search.orbits import System
 
 _PASSAGES = ("t_periastron", "t_node", "t_conjunction")
 _MASSES = ("mass1", "mass2", "mass3", "inner_total_mass", "total_mass")
@@ -66,9 +66,9 @@ class TripleSetup(OrbitSetup):
     @cached_property
     def system(self) -> "System":
         """The engine's view of the fit."""
-        from ..engine.system.terms import centred
-        from ..engine.triple.physics import TriplePhysics
-        from ..engine.triple.space import TripleSpace
+        from ..engine.blocks.joint_sums import centred
+        from ..engine.geometry.amplitudes.triple import TriplePhysics
+        from ..engine.triple_space import TripleSpace
         from .orbit_problem import build_space, build_system
         from .triple_rows import row_block
 
@@ -90,8 +90,8 @@ class TripleSetup(OrbitSetup):
 
     def after_search(self, workers: "Workers") -> tuple[FitSetup, dict[str, Any]]:
         """Search. With no second orbit, go on as a binary if nothing says that there is one."""
-        from ..engine.triple.detection import TREND, TWO, detect, rival_below_range
-        from ..engine.triple.search import TripleSearch
+        from ..engine.search.triple_verdict import TREND, TWO, detect, rival_below_range
+        from ..engine.search.two_orbits import TripleSearch
 
         system = self.system
         search = TripleSearch(
@@ -124,7 +124,7 @@ class TripleSetup(OrbitSetup):
             return None
 
     def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
-        from ..engine.system.fit import sample_branches
+        from ..engine.search.orbits import sample_branches
 
         return sample_branches(
             self.system, self._peaks, self.settings.effective_samples, workers

@@ -15,7 +15,7 @@ from .constraints import Constraints
 from .usable import refuse_in_triple
 
 if TYPE_CHECKING:
-    from ..engine.triple.ties import Ties
+    from ..engine.geometry.amplitudes.triple_sizes import Ties
 
 
 def amplitudes_in(part: Measurements) -> dict[str, np.ndarray]:
@@ -51,7 +51,7 @@ class TripleConstraints(Constraints):
     @cached_property
     def ties(self) -> "Ties":
         """Which of those are free."""
-        from ..engine.triple.ties import Ties
+        from ..engine.geometry.amplitudes.triple_sizes import Ties
 
         return Ties(self.measured, self.densities)
 

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..engine.orbit.blocks import RowBlock
-from ..engine.orbit.blocks.rows import rows_of
-from ..engine.orbit.row_sums import BASES, CONSTANT, COSINE, SINE, X, Y
-from ..engine.triple.physics import signal_of
-from ..engine.triple.space import OUTER
+from ..engine.blocks import RowBlock
+from ..engine.blocks.row_sums import BASES, CONSTANT, COSINE, SINE, X, Y
+from ..engine.blocks.rows import rows_of
+from ..engine.geometry.amplitudes.triple import signal_of
+from ..engine.triple_space import OUTER
 from ..kinds import Measurements
 from ..kinds.positions import Positions
 from ..kinds.scans import Scans

@@ -16,7 +16,7 @@ from ..settings import Settings
 from .entries import Entry
 
 if TYPE_CHECKING:
-    from ..engine.orbit.blocks import Block
+    from ..engine.blocks import Block
 
 #: In the table's metadata: for each reduction, the days, angle (radians), parallax factor and
 #: weight of each of its scans.
@@ -99,7 +99,7 @@ class Accelerations(Entry):
         )
 
     def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
-        from ..engine.orbit.blocks import AccelerationBlock
+        from ..engine.blocks import AccelerationBlock
 
         days, response = self._response
         return AccelerationBlock(

@@ -20,7 +20,7 @@ from .covariance import checked_covariance
 from .error_scales import Scale, pooled
 
 if TYPE_CHECKING:
-    from ..engine.orbit.blocks import Block
+    from ..engine.blocks import Block
 
 #: An orbit's outputs (east, north, rv1, rv2) at the epochs of some rows.
 Curves = Mapping[str, Any]

@@ -14,7 +14,7 @@ from .columns import KM_S
 from .entries import Entry
 
 if TYPE_CHECKING:
-    from ..engine.orbit.blocks import Block
+    from ..engine.blocks import Block
 
 #: A fit searches this many of the catalogue's errors about its period, and at most a factor of 3.
 _PERIOD_REACH = 10.0
@@ -75,7 +75,7 @@ class CatalogueOrbit(Entry):
         return np.array([found.get(name, 0.0) for name in self.rows])
 
     def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
-        from ..engine.orbit.blocks import CatalogueOrbitBlock
+        from ..engine.blocks import CatalogueOrbitBlock
 
         value = self.value + self.only("t_periastron") * (self.time - centre)
         return CatalogueOrbitBlock(

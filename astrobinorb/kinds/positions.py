@@ -17,7 +17,7 @@ from .base import Curves, Measurements
 from .columns import agreed, assemble, complete_rows, finite, labels, positive, require_columns
 
 if TYPE_CHECKING:
-    from ..engine.orbit.blocks import Block
+    from ..engine.blocks import Block
 
 CARTESIAN = ("east", "north", "east_err", "north_err")
 #: In a triple: the column that says which pair a position is of, and the one that says whether the
@@ -173,7 +173,7 @@ class Positions(Measurements):
         return np.stack([north / np.sqrt(var_n), across], axis=1)
 
     def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
-        from ..engine.orbit.blocks import PositionBlock
+        from ..engine.blocks import PositionBlock
 
         return PositionBlock(**self._arrays(centre))
 

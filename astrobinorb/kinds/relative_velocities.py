@@ -14,7 +14,7 @@ from .base import Curves, Measurements
 from .columns import KM_S, assemble, complete_rows, finite, positive, scale_unknown
 
 if TYPE_CHECKING:
-    from ..engine.orbit.blocks import Block
+    from ..engine.blocks import Block
 
 
 class RelativeVelocities(Measurements):
@@ -76,6 +76,6 @@ class RelativeVelocities(Measurements):
         return {"K1": np.ones(len(self)), "K2": np.ones(len(self))}
 
     def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
-        from ..engine.orbit.blocks import RelativeVelocityBlock
+        from ..engine.blocks import RelativeVelocityBlock
 
         return RelativeVelocityBlock.of(**self._arrays(centre))

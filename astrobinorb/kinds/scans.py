@@ -15,7 +15,7 @@ from .base import PHOTOCENTRE_OUTPUT, Curves, Measurements
 from .columns import assemble, complete_rows, finite, instruments, marked, positive
 
 if TYPE_CHECKING:
-    from ..engine.orbit.blocks import Block
+    from ..engine.blocks import Block
 
 GAIA, HIPPARCOS = "Gaia", "Hipparcos"
 #: The column that marks rows from which an unknown parallax and proper motion were taken off.
@@ -153,6 +153,6 @@ class Scans(Measurements):
         )
 
     def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
-        from ..engine.orbit.blocks import ScanBlock
+        from ..engine.blocks import ScanBlock
 
         return ScanBlock.of(self.direction, self.astrometric_terms, **self._arrays(centre))

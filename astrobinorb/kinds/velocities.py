@@ -17,7 +17,7 @@ from .base import Curves, Measurements
 from .columns import KM_S, agreed, assemble, bare, complete_rows, finite, instruments, positive
 
 if TYPE_CHECKING:
-    from ..engine.orbit.blocks import Block
+    from ..engine.blocks import Block
 
 #: The first and second derivatives of the centre of mass's velocity.
 TREND = ("rv_slope", "rv_curvature")
@@ -152,7 +152,7 @@ class Velocities(Measurements):
         return {name: rows for name, rows in factors.items() if rows.any()}
 
     def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
-        from ..engine.orbit.blocks import VelocityBlock
+        from ..engine.blocks import VelocityBlock
 
         return VelocityBlock(
             **self._arrays(centre) | {"value": self.value - fixed.get("gamma", 0.0)},

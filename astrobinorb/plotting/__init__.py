@@ -6,7 +6,7 @@ Matplotlib is loaded when the first plot is made, and its settings are left as t
 from .curves import relative_velocities, separation_and_angle, velocities
 from .densities import corner, marginal, masses
 from .on_sky import sky_orbit
-from .scan import period_scan
+from .period_search import period_scan
 from .scans import photocentre_orbit, scan_residuals, sky_path
 from .triples import one_orbit
 

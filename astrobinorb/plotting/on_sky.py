@@ -122,7 +122,7 @@ def _draw_positions(
 ) -> list[Entry]:
     from matplotlib.collections import LineCollection, PolyCollection
 
-    from .beyond import point_beyond
+    from .off_scale import point_beyond
 
     # A flipped row counts where it belongs, on the other side of the primary.
     flipped = view.fault == "flipped"

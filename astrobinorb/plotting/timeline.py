@@ -177,7 +177,7 @@ class Timeline:
 
     def finish(self, axes: Sequence["Axes"]) -> None:
         """Set the limits of a stack of axes, and label the last."""
-        from .beyond import point_beyond
+        from .off_scale import point_beyond
 
         for ax in axes:
             ax.set_xlim(*self.x(self.window))

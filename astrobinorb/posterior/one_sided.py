@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.physical import HEAVIEST_PAIR
+from ..engine.stellar_limits import HEAVIEST_PAIR
 from ..fitting.base import FitSetup, Quantities
 from ..fitting.derived import POSITIVE
 from ..utils.statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile

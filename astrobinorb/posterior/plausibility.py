@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from ..engine import elements
-from ..engine.physical import HEAVIEST_PAIR, least_periastron
+from ..engine.stellar_limits import HEAVIEST_PAIR, least_periastron
 from ..fitting.base import Quantities
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 

@@ -137,7 +137,7 @@ def unused_groups(setup: OrbitSetup, misfit: Callable[[], Misfit | None]) -> Ite
 
 
 def _listed_by_velocity(setup: OrbitSetup) -> bool:
-    from ..engine.orbit.twins import listed_by_velocity
+    from ..engine.robust.twins import listed_by_velocity
 
     block = setup.problem().velocities
     return block is not None and listed_by_velocity(block)

@@ -16,8 +16,8 @@ from ..plotting.canvas import Panels
 from ..plotting.curves import POSITION_PANELS, VELOCITY_PANELS
 from ..plotting.densities import MASS_PANELS, corner_panels, main_names
 from ..plotting.on_sky import SKY_PANELS
+from ..plotting.period_search import SCAN_PANELS
 from ..plotting.samples import is_fixed
-from ..plotting.scan import SCAN_PANELS
 from ..plotting.scans import SCAN_RESIDUAL_PANELS
 from ..posterior import Posterior, result_of
 from ..posterior.summary import summary_table

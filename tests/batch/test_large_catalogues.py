@@ -13,8 +13,8 @@ import astrobinorb as abo
 from astrobinorb.batch import results
 from astrobinorb.batch.catalogue import find_stars
 from astrobinorb.batch.result_files import write_results
-from astrobinorb.engine.orbit.blocks import ScanBlock
-from astrobinorb.engine.orbit.sky_sinusoids import circular_gain
+from astrobinorb.engine.blocks import ScanBlock
+from astrobinorb.engine.search.sky_sinusoids import circular_gain
 from astrobinorb.fitter import fit_quietly, verdict_without_orbit
 from astrobinorb.io import large_files
 from astrobinorb.io.options import ReadOptions

@@ -18,7 +18,7 @@ from binaries import (
 )
 
 import astrobinorb as abo
-from astrobinorb.engine.physical import least_periastron, log_collision_taper
+from astrobinorb.engine.stellar_limits import least_periastron, log_collision_taper
 
 
 @pytest.mark.parametrize("highest", [0.3, 0.99])

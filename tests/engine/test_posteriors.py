@@ -11,8 +11,8 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import astrobinorb as abo
-from astrobinorb.engine import sampler
-from astrobinorb.engine.orbit.problem import OrbitProblem
+from astrobinorb.engine.geometry.binary import OrbitProblem
+from astrobinorb.engine.sampling import sampler
 from astrobinorb.fitter import fit_quietly
 
 ELEMENTS = list(by_hand.UNITS)[:10]

@@ -10,11 +10,11 @@ from by_hand import KM_S, observe
 from scipy.stats import norm
 
 import astrobinorb as abo
-from astrobinorb.engine.orbit.blocks import PositionBlock, pack_orbits, plane_coordinates
-from astrobinorb.engine.orbit.flips import SquareSearch, squares_of
-from astrobinorb.engine.orbit.search import free_chi2
-from astrobinorb.engine.orbit.space import Space
+from astrobinorb.engine.blocks import PositionBlock, pack_orbits, plane_coordinates
 from astrobinorb.engine.parallel import Workers
+from astrobinorb.engine.robust.flips import SquareSearch, squares_of
+from astrobinorb.engine.search.looks import free_chi2
+from astrobinorb.engine.space import Space
 from astrobinorb.fitter import fit_quietly
 
 pytestmark = pytest.mark.filterwarnings("ignore::astrobinorb.FitWarning")

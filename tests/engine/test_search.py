@@ -9,9 +9,9 @@ from binaries import KM_S, fit, fit_with_warnings, random_days, spectra, the_war
 
 import astrobinorb as abo
 from astrobinorb.cli.output import with_flags
-from astrobinorb.engine.orbit.blocks import Series
-from astrobinorb.engine.orbit.sinusoids import sinusoid_share
+from astrobinorb.engine.blocks import Series
 from astrobinorb.engine.parallel import Workers
+from astrobinorb.engine.search.sinusoids import sinusoid_share
 from astrobinorb.fitter import fit_quietly
 
 

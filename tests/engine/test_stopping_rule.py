@@ -12,11 +12,11 @@ from exhaustive import Exhaustive
 
 import astrobinorb as abo
 from astrobinorb.engine import tuning
-from astrobinorb.engine.optimise import climb
-from astrobinorb.engine.orbit.blocks import pack_orbits
-from astrobinorb.engine.orbit.peaks import with_suitable_view
-from astrobinorb.engine.orbit.search import Search, free_chi2
+from astrobinorb.engine.blocks import pack_orbits
 from astrobinorb.engine.parallel import Workers
+from astrobinorb.engine.sampling.optimise import climb
+from astrobinorb.engine.search.looks import Search, free_chi2
+from astrobinorb.engine.search.stopping_rule import with_suitable_view
 from astrobinorb.fitter import HybridGridFitter, _suitable_setup, fit_quietly
 
 J2000 = 51544.5  # MJD

@@ -1,0 +1,221 @@
+"""What every block answers, and what it does with jitters, error scales and a covariance."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..compiled_kepler import solve_kepler
+from .compiled_sums import BLOCK
+
+#: The fitted jitters and error scales at each point, under the names that the blocks give them.
+Noise = Mapping[str, np.ndarray]
+#: The scale group of rows whose errors stand as they are.
+UNSCALED = -1
+#: The names of an orbit's terms: the Thiele-Innes constants of the secondary and of the
+#: photocentre, and each star's coefficients of cos nu + e and of sin nu.
+RELATIVE, PHOTOCENTRE = ("A", "B", "F", "G"), ("A0", "B0", "F0", "G0")
+PRIMARY, SECONDARY = ("cos1", "sin1"), ("cos2", "sin2")
+
+
+class Series(NamedTuple):
+    """One coordinate, or one star's velocities. Rows of one ``level`` share a zero point."""
+
+    time: np.ndarray
+    value: np.ndarray
+    weight: np.ndarray
+    level: np.ndarray
+
+    @property
+    def centred(self) -> np.ndarray:
+        """The values less their levels' weighted means."""
+        level = np.unique(self.level, return_inverse=True)[1]
+        means = np.bincount(level, self.weight * self.value) / np.bincount(level, self.weight)
+        return self.value - means[level]
+
+    @property
+    def chi2(self) -> float:
+        """The chi^2 of no motion."""
+        return float(self.weight @ self.centred**2)
+
+    def thinned(self, most: int) -> "Series":
+        """Return at most so many rows, spread evenly among the others."""
+        picks = np.linspace(0, len(self.time) - 1, min(most, len(self.time))).round().astype(int)
+        rows = np.argsort(self.time, kind="stable")[picks]
+        return Series(*(column[rows] for column in self))
+
+
+def pack_orbits(period: np.ndarray, eccentricity: np.ndarray, tau: np.ndarray) -> np.ndarray:
+    """Return grid points in the form that the kernels take."""
+    return np.array([1 / period, eccentricity, tau, np.sqrt(1 - eccentricity**2)])
+
+
+def plane_coordinates(orbit: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return X and Y, of shape (points, epochs), from the compiled solver."""
+    phase = orbit[0, :, None] * time - orbit[2, :, None]
+    cosine, sine = np.empty_like(phase), np.empty_like(phase)
+    solve_kepler(phase.ravel(), np.repeat(orbit[1], time.size), cosine.ravel(), sine.ravel())
+    return cosine - orbit[1, :, None], orbit[3, :, None] * sine
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block(ABC):
+    """Measurements whose model is linear once the period, eccentricity and tau are given.
+
+    ``covariance`` is the full matrix between the measurements, if they are correlated.
+    ``jitter_group`` and ``scale_group`` say which of the fitted jitters and error scales each row
+    has. A row's error is multiplied by its scale, and then has its jitter added in quadrature.
+    """
+
+    noun: ClassVar[str]
+    #: Whether the rows are a series in time, in which the search can look for periods.
+    periodic: ClassVar[bool] = True
+
+    time: np.ndarray
+    value: np.ndarray
+    jitter_group: np.ndarray
+    scale_group: np.ndarray | None = None
+    covariance: np.ndarray | None = None
+
+    @property
+    @abstractmethod
+    def terms(self) -> tuple[str, ...]:
+        """The linear parameters of `term_sums`. Blocks that share a name share the parameter."""
+
+    @property
+    def steady(self) -> dict[str, np.ndarray]:
+        """Each row's factor of those `terms` that do not depend on the orbit."""
+        return {}
+
+    @property
+    def known_orbits(self) -> np.ndarray:
+        """Rows of frequency, e and tau that the data name themselves."""
+        return np.zeros((0, 3))
+
+    @property
+    @abstractmethod
+    def scatter(self) -> float:
+        """The size of the signal, roughly."""
+
+    @property
+    @abstractmethod
+    def row_variance(self) -> np.ndarray:
+        """One variance for each row."""
+
+    @property
+    @abstractmethod
+    def departure(self) -> np.ndarray:
+        """How far each row lies from the median of its like, which gross outliers do not move."""
+
+    @property
+    def series(self) -> list[Series]:
+        """Those measurements that an orbit makes periodic by themselves, as series in time."""
+        return []
+
+    @property
+    def still_chi2(self) -> float:
+        """The chi^2 of stars that do not move, if the rows are `periodic` and independent."""
+        return sum(series.chi2 for series in self.series)
+
+    @property
+    def periastron_rows(self) -> np.ndarray:
+        """The rows, from the likeliest to be near the periastron of a very eccentric orbit."""
+        return np.argsort(-self.departure, kind="stable")
+
+    @abstractmethod
+    def inflated(self, variance: float | np.ndarray) -> Self:
+        """Return the block with ``variance`` added to each row's, and the rows independent."""
+
+    # A block with a covariance needs `design`, and any other the two methods after it.
+
+    def design(self, orbit: np.ndarray) -> np.ndarray:
+        """Return the design matrix and the data, of shape (points, measurements, columns)."""
+        raise NotImplementedError
+
+    def _compiled_gram(
+        self, orbit: np.ndarray, jitter: np.ndarray, log_determinant: np.ndarray
+    ) -> np.ndarray:
+        raise NotImplementedError
+
+    def _row_determinants(self) -> np.ndarray:
+        return self.row_variance
+
+    @cached_property
+    def _whitener(self) -> np.ndarray:
+        from scipy.linalg import solve_triangular
+
+        lower = np.linalg.cholesky(np.asarray(self.covariance))
+        return solve_triangular(lower, np.eye(len(lower)), lower=True)
+
+    @cached_property
+    def _log_determinant(self) -> float:
+        if self.covariance is not None:
+            return -2 * np.log(np.diag(self._whitener)).sum()
+        return np.log(self._row_determinants()).sum()
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        # In time order, rows that share an epoch share one solution of Kepler's equation.
+        return np.argsort(self.time, kind="stable")
+
+    @cached_property
+    def cost(self) -> float:
+        """Rough nanoseconds for the sums at one point."""
+        dense = 0 if self.covariance is None else self.value.size * (100 + self.value.size)
+        parts = 1 if self.scale_group is None else len(self._scaled_parts)
+        return 150 * parts + 10 * np.unique(self.time).size + 3 * self.time.size + dense
+
+    @property
+    def least_chunk(self) -> int:
+        """The fewest points at a time: enough to fill the kernel's vectors, if it is used."""
+        return 2 * BLOCK if self.covariance is None else 8
+
+    def jitters(self, noise: Noise, points: int) -> np.ndarray:
+        """Return each group's jitter, of shape (groups, points): zero unless ``noise`` has it."""
+        names = [f"{self.noun}_jitter_{j}" for j in range(self.jitter_group.max() + 1)]
+        return np.array([noise.get(name, np.zeros(points)) for name in names])
+
+    def scale(self, noise: Noise, group: int, points: int) -> np.ndarray:
+        """Return one group's error scale at each point: 1 unless ``noise`` has it."""
+        return noise.get(f"{self.noun}_scale_{group}", np.ones(points))
+
+    def take(self, rows: np.ndarray) -> Self:
+        """Return the block of some rows, which must be independent."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        arrays: dict = {n: v[rows] for n, v in values.items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)
+
+    @cached_property
+    def _scaled_parts(self) -> dict[int, Self]:
+        groups = np.unique(np.asarray(self.scale_group)).tolist()
+        return {group: self.take(self.scale_group == group) for group in groups}
+
+    def sums(self, orbit: np.ndarray, noise: Noise | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the Gram matrix and the log of the likelihood's normalisation at each point."""
+        jitter = self.jitters(noise or {}, points := orbit.shape[1])
+        if self.scale_group is None or not noise:
+            return self._sums(orbit, jitter)
+        grams, log_norms = [], []
+        for group, part in self._scaled_parts.items():
+            scale = self.scale(noise, group, points)
+            gram, log_norm = part._sums(orbit, jitter / scale)
+            grams.append(gram / scale**2)
+            log_norms.append(log_norm - part.value.size * np.log(scale))
+        return np.sum(grams, axis=0), np.sum(log_norms, axis=0)
+
+    def term_sums(self, orbit: np.ndarray, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
+        """Return `sums`, with a column for each of `terms`."""
+        return self.sums(orbit, noise)
+
+    def _sums(self, orbit: np.ndarray, jitter: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        points = orbit.shape[1]
+        log_determinant = np.full(points, self._log_determinant)
+        if self.covariance is not None:
+            whitened = self._whitener @ self.design(orbit)
+            gram = np.ascontiguousarray((whitened.transpose(0, 2, 1) @ whitened).transpose(1, 2, 0))
+        else:
+            gram = self._compiled_gram(orbit, np.ascontiguousarray(jitter**2), log_determinant)
+        return gram, -0.5 * (log_determinant + self.value.size * np.log(2 * np.pi))

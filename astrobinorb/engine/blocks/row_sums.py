@@ -1,0 +1,89 @@
+"""The compiled sums for rows of one number each, with any terms of one orbit or of several.
+
+It is slower than the kernels that know their terms, and serves the data that those do not.
+"""
+
+import math
+
+import numpy as np
+
+from ..compiled import helper, kernel
+from ..compiled_kepler import solve_kepler
+from .compiled_sums import BLOCK, FLUSH, any_jitter
+
+#: What a term's factor multiplies: 1; or X, Y, cos nu + e or sin nu, plus `BASES` for each orbit.
+CONSTANT, X, Y, COSINE, SINE = range(5)
+BASES = 4
+
+
+@helper
+def fill_bases(time: float, orbit: np.ndarray, start: int, size: int, bases: np.ndarray) -> None:
+    """Fill the `BASES` functions at one epoch, for ``size`` orbits from ``start``."""
+    x, y, cosine, sine = bases[0], bases[1], bases[2], bases[3]
+    frequency, e = orbit[0, start:], orbit[1, start:]
+    tau, root = orbit[2, start:], orbit[3, start:]
+    for k in range(size):
+        x[k] = frequency[k] * time - tau[k]
+    solve_kepler(x[:size], e, cosine, sine)
+    for k in range(size):
+        x[k], y[k] = cosine[k] - e[k], root[k] * sine[k]
+    for k in range(size):
+        factor = root[k] / (1 - e[k] * cosine[k])
+        cosine[k] *= factor * root[k]
+        sine[k] *= factor
+
+
+@kernel
+def row_sums(
+    orbits: np.ndarray,
+    rows: np.ndarray,
+    basis: np.ndarray,
+    jitter_group: np.ndarray,
+    jitter: np.ndarray,
+    gram: np.ndarray,
+    log_determinant: np.ndarray,
+) -> None:
+    """Fill ``gram`` at each grid point.
+
+    ``orbits`` holds four packed rows for each orbit. Each of ``rows`` holds time, variance, and a
+    factor for each column of ``gram``, whose function is given by ``basis``. The rest is as in
+    `position_sums`.
+    """
+    width, count = len(basis), len(orbits) // 4
+    bases, total = np.ones((1 + BASES * count, BLOCK)), np.zeros((width, width, BLOCK))
+    weight, weighted, product = np.empty(BLOCK), np.empty(BLOCK), np.ones(BLOCK)
+    jittered = any_jitter(jitter)
+    for start in range(0, orbits.shape[1], BLOCK):
+        fixed = np.zeros((width, width))  # the sums that are the same at every point
+        size = min(BLOCK, orbits.shape[1] - start)
+        for n in range(len(rows)):
+            if n == 0 or rows[n, 0] != rows[n - 1, 0]:
+                for o in range(count):
+                    fill_bases(rows[n, 0], orbits[4 * o :], start, size, bases[1 + BASES * o :])
+            variance, factors, extra = rows[n, 1], rows[n, 2:], jitter[jitter_group[n], start:]
+            for k in range(size):
+                weight[k] = 1 / (variance + extra[k])
+                product[k] *= (variance + extra[k]) / variance
+            for i in range(width):
+                if factors[i] == 0:
+                    continue
+                one, factor = bases[basis[i]], factors[i]
+                for k in range(size):
+                    weighted[k] = factor * weight[k] * one[k]
+                for j in range(i + 1):
+                    if not jittered and basis[i] == basis[j] == CONSTANT:
+                        fixed[i, j] += factors[i] * factors[j] / variance
+                    elif factors[j] != 0:
+                        other, factor, sums = bases[basis[j]], factors[j], total[i, j]
+                        for k in range(size):
+                            sums[k] += factor * weighted[k] * other[k]
+            if jittered and (n % FLUSH == 0 or n == len(rows) - 1):
+                for k in range(size):
+                    log_determinant[start + k] += math.log(product[k])
+                    product[k] = 1.0
+        for i in range(width):
+            for j in range(i + 1):
+                sums, lower, upper = total[i, j], gram[i, j, start:], gram[j, i, start:]
+                for k in range(size):
+                    lower[k] = upper[k] = sums[k] + fixed[i, j]
+                    sums[k] = 0.0

@@ -1,0 +1,113 @@
+"""A block of single numbers, each a sum of named terms."""
+
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+
+from .base import Block, Noise, plane_coordinates
+from .row_sums import CONSTANT, row_sums
+
+
+@dataclass(frozen=True, kw_only=True)
+class RowBlock(Block):
+    """The columns of ``factors`` belong to ``names``, and multiply the functions in ``bases``."""
+
+    variance: np.ndarray
+    factors: np.ndarray
+    names: tuple[str, ...]
+    bases: tuple[int, ...]
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return self.names
+
+    @cached_property
+    def steady(self) -> dict[str, np.ndarray]:
+        columns = zip(self.names, self.bases, self.factors.T, strict=True)
+        return {name: factor for name, basis, factor in columns if basis == CONSTANT}
+
+    @cached_property
+    def steady_basis(self) -> np.ndarray:
+        """The steady terms as rows that are orthonormal under the weights."""
+        design = np.reshape(list(self.steady.values()), (-1, len(self.time))) / np.sqrt(
+            self.variance
+        )
+        return orthonormal(design) * np.sqrt(self.variance)
+
+    @cached_property
+    def unsteady(self) -> np.ndarray:
+        """The values less the steady terms that fit them best with no orbit."""
+        return self.value - (self.steady_basis @ (self.value / self.variance)) @ self.steady_basis
+
+    @cached_property
+    def scatter(self) -> float:
+        return float(np.std(self.unsteady))
+
+    @property
+    def row_variance(self) -> np.ndarray:
+        return self.variance
+
+    @property
+    def departure(self) -> np.ndarray:
+        return np.abs(self.unsteady)
+
+    @property
+    def still_chi2(self) -> float:
+        return float(self.unsteady**2 @ (1 / self.variance))
+
+    def inflated(self, variance: float | np.ndarray) -> Self:
+        return replace(self, variance=self.variance + variance)
+
+    def with_noise(self, noise: Noise) -> Self:
+        """Return the block with one point's error scales and jitters in its variances."""
+        groups = [] if self.scale_group is None else self.scale_group.tolist()
+        scale = np.array([self.scale(noise, group, 1)[0] for group in groups] or [1.0])
+        variance = self.variance * scale**2 + self.jitters(noise, 1)[self.jitter_group, 0] ** 2
+        return replace(self, variance=variance, scale_group=None)
+
+    def design(self, orbit: np.ndarray) -> np.ndarray:
+        bases = [np.ones((orbit.shape[1], len(self.time)))]
+        for one in np.split(orbit, len(orbit) // 4):
+            x, y = plane_coordinates(one, self.time)
+            bases += [x, y, x / np.hypot(x, y) + one[1, :, None], y / np.hypot(x, y)]
+        columns = np.stack([bases[basis] for basis in (*self.bases, CONSTANT)], axis=-1)
+        return columns * np.column_stack([self.factors, self.value])
+
+    @cached_property
+    def cost(self) -> float:
+        products = (np.count_nonzero(self.factors, axis=1) + 1) ** 2 / 2
+        return 300 + 12 * np.unique(self.time).size + products.sum() / 3
+
+    @cached_property
+    def _rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        rows = np.column_stack([self.time, self.variance, self.factors, self.value])[self._order]
+        basis = np.array([*self.bases, CONSTANT], np.int64)
+        return np.ascontiguousarray(rows), basis, self.jitter_group[self._order]
+
+    def _compiled_gram(
+        self, orbit: np.ndarray, jitter: np.ndarray, log_determinant: np.ndarray
+    ) -> np.ndarray:
+        gram = np.empty((len(self.names) + 1, len(self.names) + 1, orbit.shape[1]))
+        row_sums(orbit, *self._rows, jitter, gram, log_determinant)
+        return gram
+
+
+@cache
+def rows_of(noun: str) -> type[RowBlock]:
+    """Return the class for rows whose noise and chi^2 go by this word."""
+    return type(RowBlock.__name__, (RowBlock,), {"noun": noun})
+
+
+#: A combination of terms this small beside the largest is rounding error.
+_DEGENERATE = 1e-9
+
+
+def orthonormal(rows: np.ndarray) -> np.ndarray:
+    """Return orthonormal rows that span the same space."""
+    if not len(rows):
+        return rows
+    unit = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
+    _, sizes, basis = np.linalg.svd(unit, full_matrices=False)
+    return basis[sizes > _DEGENERATE * sizes[0]]

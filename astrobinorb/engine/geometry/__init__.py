@@ -1,0 +1,1 @@
+"""The geometries, which draw an orbit's angles and sizes from the blocks' sums."""

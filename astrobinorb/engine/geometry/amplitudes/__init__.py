@@ -1,0 +1,1 @@
+"""How each model's amplitudes follow from its masses and parallax, and their priors."""

@@ -1,1 +1,0 @@
-"""The Keplerian orbit as a hybrid problem. Days, arcsec, km/s, radians and solar masses."""

@@ -1,0 +1,1 @@
+"""Importance sampling of any `Target`. Nothing here knows of orbits."""

@@ -1,0 +1,189 @@
+"""A mixture of Student's t densities that places points where the posterior is.
+
+It is the refined grid: a point drawn from a density q stands for the volume 1 / q, so the weights
+are exact however well or badly the mixture fits. The first component is as wide as the prior, so
+that no place is left out altogether.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .. import tuning
+from ..compiled import kernel
+from .target import Peaks
+
+# Components end at this squared distance, so that far ones cost nothing. A point drawn beyond it
+# is given no weight, which keeps the density exact.
+_REACH = 900.0
+
+
+@kernel
+def _evaluate(
+    x: np.ndarray,
+    centre: np.ndarray,
+    whiten: np.ndarray,
+    height: np.ndarray,
+    freedom: int,
+    weight: np.ndarray,
+    density: np.ndarray,
+    moments: np.ndarray,
+) -> None:
+    """Fill ``density``. Given weights, also sum each component's share of their moments.
+
+    ``moments`` holds the products of (whitened offset, 1), then a row for the squared shares.
+    """
+    size = x.shape[1]
+    power = (freedom + size) // 2
+    offset = np.ones((len(centre), size + 1))
+    term, near = np.empty(len(centre)), np.empty(len(centre), np.int64)
+    first, scale = centre[:, 0].copy(), whiten[:, 0, 0].copy()
+    for n in range(len(x)):
+        total, count = 0.0, 0
+        for k in range(len(centre)):
+            if ((x[n, 0] - first[k]) * scale[k]) ** 2 > _REACH:
+                continue
+            square = 0.0
+            for a in range(size):
+                along = 0.0
+                for b in range(a + 1):
+                    along += whiten[k, a, b] * (x[n, b] - centre[k, b])
+                offset[count, a] = along
+                square += along * along
+            if square <= _REACH:
+                value, fall = height[k], freedom / (freedom + square)
+                for _ in range(power):
+                    value *= fall
+                term[count], near[count] = value, k
+                total += value
+                count += 1
+        density[n] = total
+        if len(weight) == 0:
+            continue
+        for j in range(count):
+            if term[j] > 1e-4 * total:
+                share = weight[n] * term[j] / total
+                moments[near[j], size + 1, 0] += share * share
+                for a in range(size + 1):
+                    for b in range(size + 1):
+                        moments[near[j], a, b] += share * offset[j, a] * offset[j, b]
+
+
+def _lower_triangle(axes: np.ndarray) -> np.ndarray:
+    """Return the Cholesky factor of axes axes', without squaring its condition number."""
+    upper = np.asarray(np.linalg.qr(axes.transpose(0, 2, 1), mode="r"))
+    return upper.transpose(0, 2, 1) * np.sign(np.einsum("kii->ki", upper))[:, None, :]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Components with their estimated shares of the posterior.
+
+    ``exploration`` is the fraction of the points that go to the lighter components, beyond their
+    due, so that one that was underrated can show its worth.
+    """
+
+    centre: np.ndarray
+    axes: np.ndarray  # lower triangular
+    mass: np.ndarray
+    exploration: float = tuning.EXPLORING
+
+    @classmethod
+    def around(cls, peaks: Peaks) -> Self:
+        """Return one component for the prior and one for each peak."""
+        size = peaks.centre.shape[1]
+        mass = np.exp(0.5 * (peaks.log_mass - peaks.log_mass.max(initial=-np.inf)))
+        mass = np.concatenate([[0.05], np.maximum(mass / mass.sum(), 1e-6)])
+        centre = np.concatenate([np.zeros((1, size)), peaks.centre])
+        axes = np.concatenate([np.eye(size)[None], _lower_triangle(1.1 * peaks.axes)])
+        return cls(centre, axes, mass / mass.sum())
+
+    def __len__(self) -> int:
+        return len(self.mass)
+
+    @property
+    def _freedom(self) -> int:
+        return 6 + self.centre.shape[1] % 2  # makes the density's exponent a whole number
+
+    @cached_property
+    def share(self) -> np.ndarray:
+        """The fraction of the points that each component places."""
+        flattened = self.mass**0.3
+        flattened[0] = 0
+        share = (1 - self.exploration) * self.mass
+        share += self.exploration * flattened / max(flattened.sum(), 1e-300)
+        share[0] += tuning.PRIOR_SHARE
+        return share / share.sum()
+
+    @cached_property
+    def _terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+        size, freedom = self.centre.shape[1], self._freedom
+        norm = math.gamma((freedom + size) / 2) / math.gamma(freedom / 2)
+        norm /= (freedom * math.pi) ** (size / 2)
+        height = norm * self.share / np.einsum("kii->ki", self.axes).prod(axis=1)
+        return self.centre, np.linalg.inv(self.axes), height, freedom
+
+    def sample(
+        self, count: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return points, the log of the prior over the mixture there, and their components."""
+        size = self.centre.shape[1]
+        parent = np.searchsorted(np.cumsum(self.share)[:-1], rng.random(count))
+        offset = rng.standard_normal((count, size))
+        offset /= np.sqrt(rng.chisquare(self._freedom, count) / self._freedom)[:, None]
+        inside = np.einsum("ni,ni->n", offset, offset) < _REACH
+        offset[~inside] = 0
+        x = self.centre[parent] + np.einsum("nij,nj->ni", self.axes[parent], offset)
+        return x, np.where(inside, self.log_prior_ratio(x)[0], -np.inf), parent
+
+    def log_prior_ratio(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the log of the prior over the mixture, and the log of the mixture."""
+        density = np.empty(len(x))
+        _evaluate(x, *self._terms, np.zeros(0), density, np.zeros((0, 0, 0)))
+        log_prior = -0.5 * (np.einsum("ni,ni->n", x, x) + x.shape[1] * np.log(2 * np.pi))
+        log_density = np.log(np.maximum(density, 1e-100))
+        return log_prior - log_density, log_density
+
+    def moments(self, x: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """Return each component's weighted moments, for `refitted`. They add over points."""
+        size = self.centre.shape[1]
+        moments = np.zeros((len(self), size + 2, size + 1))
+        _evaluate(x, *self._terms, weight, np.empty(len(x)), moments)
+        return moments
+
+    def refitted(self, moments: np.ndarray, points: int) -> Self:
+        """Return the mixture after one step of expectation-maximisation on weighted points.
+
+        A component moves only as far as its own effective number of points warrants, and the
+        prior's does not move.
+        """
+        size = self.centre.shape[1]
+        total = np.maximum(moments[:, size, size], 1e-150)
+        effective = total**2 / np.maximum(moments[:, size + 1, 0], 1e-290)
+        trust = effective / (effective + size + 2)
+        trust[0] = 0
+        mean = moments[:, size, :size] / total[:, None]
+        scatter = moments[:, :size, :size] / total[:, None, None]
+        scatter -= trust[:, None, None] * mean[:, :, None] * mean[:, None, :]
+        scatter = np.eye(size) + trust[:, None, None] * (scatter - np.eye(size))
+        centre = self.centre + np.einsum("kij,kj->ki", self.axes, trust[:, None] * mean)
+        axes = self.axes @ np.linalg.cholesky(scatter)
+
+        tried = points * self.share
+        mass = (tried * total / total.sum() + 3 * self.mass) / (tried + 3)
+        kept = mass > min(1e-5, 1e-3 / len(self))
+        kept[0] = True
+        return type(self)(centre[kept], axes[kept], mass[kept] / mass[kept].sum(), self.exploration)
+
+    def with_new(self, centre: np.ndarray, axes: np.ndarray, mass: np.ndarray) -> Self:
+        """Return the mixture with more components, whose masses are relative to the old total."""
+        masses = np.concatenate([self.mass, mass]) / (1 + mass.sum())
+        return type(self)(
+            np.concatenate([self.centre, centre]),
+            np.concatenate([self.axes, _lower_triangle(axes)]),
+            masses,
+            self.exploration,
+        )

@@ -1,0 +1,196 @@
+"""Newton's method on many starting points at once, needing nothing but function values.
+
+The finite differences span one standard deviation along each peak's own axes. So the method does
+not care how narrow or tilted a peak is, and it ends with the shape that the sampler starts from.
+"""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import tuning
+from ..compiled import kernel
+from .target import Peaks
+
+Score = Callable[[np.ndarray], np.ndarray]
+
+_STEP_FRACTIONS = np.array([1.8, 1.0, 0.35, 0.08])
+_FLOOR = -1e30
+#: Peaks within so many standard deviations of each other are one.
+_TWINS = 0.7
+
+
+def _log_posterior(score: Score, x: np.ndarray) -> np.ndarray:
+    flat = x.reshape(np.prod(x.shape[:-1]), x.shape[-1])
+    value = score(flat) - 0.5 * np.einsum("ij,ij->i", flat, flat)
+    return np.where(value > _FLOOR, value, _FLOOR).reshape(x.shape[:-1])
+
+
+class _Quadratic(NamedTuple):
+    """The log posterior about each peak, along axes on which it has no cross terms."""
+
+    stencil: np.ndarray
+    heights: np.ndarray
+    axes: np.ndarray
+    slope: np.ndarray
+    curvature: np.ndarray  # made positive
+
+    def rescaled_axes(self) -> np.ndarray:
+        """Return steps of one standard deviation: changed gradually, and within the prior's."""
+        axes = self.axes / np.sqrt(np.clip(self.curvature, 0.15, 1e4))[:, None, :]
+        return axes / np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1)
+
+
+def _expand(score: Score, peaks: Peaks) -> _Quadratic:
+    size = peaks.centre.shape[1]
+    pairs = list(itertools.combinations(range(size), 2))
+    unit = np.eye(size)
+    half = np.array([*unit, *(0.7 * (unit[i] + unit[j]) for i, j in pairs)])
+    stencil = peaks.centre[:, None] + np.concatenate([half, -half]) @ peaks.axes.transpose(0, 2, 1)
+    heights = _log_posterior(score, stencil)
+    ahead, behind = np.split(heights - peaks.height[:, None], 2, axis=1)
+    slope, bend = (ahead - behind)[:, :size] / 2, -(ahead + behind)
+    hessian = bend[:, :size, None] * unit
+    for column, (i, j) in enumerate(pairs, size):
+        hessian[:, i, j] = hessian[:, j, i] = (bend[:, column] / 0.49 - bend[:, i] - bend[:, j]) / 2
+    curvature, directions = np.linalg.eigh(hessian)
+    slope = np.einsum("kij,ki->kj", directions, slope)
+    curvature = np.maximum(np.abs(curvature), 0.02)
+    return _Quadratic(stencil, heights, peaks.axes @ directions, slope, curvature)
+
+
+def _newton(score: Score, peaks: Peaks) -> tuple[Peaks, np.ndarray, np.ndarray]:
+    """Take one step. Also return the gain still to be hoped for, and whether the shape settled."""
+    stencil, heights, axes, slope, curvature = local = _expand(score, peaks)
+    step = np.einsum("kij,kj->ki", axes, slope / curvature)
+    shrink = 1 / np.maximum(np.linalg.norm(step, axis=1), 1)  # the prior's width is 1
+    trials = peaks.centre[:, None] + _STEP_FRACTIONS[:, None] * (step * shrink[:, None])[:, None]
+
+    places = np.concatenate([peaks.centre[:, None], stencil, trials], axis=1)
+    heights = np.column_stack([peaks.height, heights, _log_posterior(score, trials)])
+    best = np.arange(len(peaks)), heights.argmax(axis=1)
+    moved = Peaks(places[best], local.rescaled_axes(), heights[best])
+    expected = 0.5 * (slope**2 / curvature).sum(axis=1) * shrink
+    settled = np.all((curvature > 0.25) & (curvature < 4), axis=1)
+    return moved, np.maximum(moved.height - peaks.height, expected), settled
+
+
+def settle(score: Score, peaks: Peaks, reach: np.ndarray) -> Peaks:
+    """Move each point onto the crest of its ridge, but not along it, and measure the shape there.
+
+    The points move freely only in directions in which the posterior is narrower than ``reach``.
+    """
+    peaks = replace(peaks, height=_log_posterior(score, peaks.centre))
+    for _ in range(3):
+        local = _expand(score, peaks)
+        stiffness = local.axes.transpose(0, 2, 1) @ local.axes / reach[:, None, None] ** 2
+        stiffness += local.curvature[:, :, None] * np.eye(peaks.centre.shape[1])
+        step = (local.axes @ np.linalg.solve(stiffness, local.slope[..., None]))[..., 0]
+        height = _log_posterior(score, peaks.centre + step)
+        centre = peaks.centre + step * (height > peaks.height)[:, None]
+        peaks = Peaks(centre, local.rescaled_axes(), np.maximum(height, peaks.height))
+    return peaks
+
+
+@kernel
+def _find_twins(
+    centre: np.ndarray,
+    whiten: np.ndarray,
+    order: np.ndarray,
+    nearby: np.ndarray,
+    radius: float,
+    twin: np.ndarray,
+) -> None:
+    """Set ``twin`` to an earlier peak that lies within ``radius`` by both their shapes.
+
+    ``nearby`` has the part of ``order`` in which each peak's twins can be.
+    """
+    size = centre.shape[1]
+    for k in range(len(centre)):
+        for place in range(nearby[k, 0], nearby[k, 1]):
+            j = order[place]
+            if j >= k or twin[j] != j:
+                continue
+            mine = theirs = 0.0
+            for a in range(size):
+                one = two = 0.0
+                for b in range(size):
+                    one += whiten[k, a, b] * (centre[k, b] - centre[j, b])
+                    two += whiten[j, a, b] * (centre[k, b] - centre[j, b])
+                mine, theirs = mine + one * one, theirs + two * two
+                if max(mine, theirs) > radius * radius:
+                    break
+            if max(mine, theirs) <= radius * radius:
+                twin[k] = j
+                break
+
+
+def _first_of_its_twins(peaks: Peaks, radius: float) -> np.ndarray:
+    """Return which peaks have no twin in an earlier row."""
+    twin, centre = np.arange(len(peaks)), np.ascontiguousarray(peaks.centre)
+    whiten = np.ascontiguousarray(np.linalg.inv(peaks.axes))
+    order, reach = np.argsort(centre[:, 0]), radius * np.linalg.norm(peaks.axes[:, :1], axis=2)
+    nearby = np.searchsorted(centre[order, 0], centre[:, :1] + reach * [-1, 1])
+    _find_twins(centre, whiten, order, nearby, radius, twin)
+    return twin == np.arange(len(peaks))
+
+
+def distinct(peaks: Peaks, radius: float = _TWINS) -> np.ndarray:
+    """Return the rows that are not twins of a higher peak, highest first."""
+    order = np.argsort(-peaks.height, kind="stable")
+    return order[_first_of_its_twins(peaks.take(order), radius)]
+
+
+def new_among(peaks: Peaks, known: Peaks) -> Peaks:
+    """Return the peaks that are no twins of ``known`` ones."""
+    if not len(peaks) or not peaks.centre.shape[1]:
+        return peaks.take(slice(0))
+    return peaks.take(_first_of_its_twins(Peaks.join([known, peaks]), _TWINS)[len(known) :])
+
+
+def merged(one: Peaks, other: Peaks) -> Peaks:
+    """Return the distinct peaks of both, highest first."""
+    peaks = Peaks.join([one, other])
+    return peaks.take(distinct(peaks) if peaks.centre.shape[1] else slice(1))
+
+
+def climb(
+    score: Score,
+    start: Peaks,
+    margin: Callable[[float], float],
+    *,
+    steps: int = 30,
+    record: float = -np.inf,
+) -> Peaks:
+    """Climb ``score`` plus the log prior from each start, and return the distinct peaks.
+
+    A start is given up once it has no hope of coming within ``margin(highest)`` of the highest
+    peak, or of ``record`` if that is higher. The result is sorted, highest first.
+    """
+    if not len(start):
+        return start
+    height = _log_posterior(score, start.centre)
+    peaks = Peaks(start.centre.copy(), start.axes.copy(), height)
+    if not peaks.centre.shape[1]:
+        return peaks.take(slice(1))
+    active, hope = np.ones(len(peaks), bool), np.zeros(len(peaks))
+    for step in range(steps):
+        rows = np.flatnonzero(active)
+        moved, hope[rows], settled = _newton(score, peaks.take(rows))
+        active[rows] = (hope[rows] > tuning.ARRIVED) | ~settled & (step < 8)
+        peaks.centre[rows], peaks.axes[rows] = moved.centre, moved.axes
+        peaks.height[rows] = moved.height
+        if step > 0:
+            highest = max(peaks.height.max(), record)
+            reach = 5 * hope * active * (step < steps - 1)
+            kept = np.flatnonzero(peaks.height + reach > highest - margin(highest))
+            peaks, active, hope = peaks.take(kept), active[kept], hope[kept]
+        if len(peaks) > 1 and (step % 2 or not active.any() or step == steps - 1):
+            kept = distinct(peaks)
+            peaks, active, hope = peaks.take(kept), active[kept], hope[kept]
+        if not active.any():
+            break
+    return peaks

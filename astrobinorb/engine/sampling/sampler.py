@@ -1,0 +1,240 @@
+"""The default scheme: adapt a mixture to the posterior, then place weighted points with it.
+
+The points that are returned all come from one final mixture, each with one draw of the linear
+parameters. They are independent, so the effective sample size of their weights is the true one.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import tuning
+from ..parallel import Workers, chunks
+from .mixture import Mixture
+from .ridges import follow_ridges
+from .target import Cloud, Draws, NoSolutionError, Peaks, Problem
+
+
+@dataclass
+class _Batch:
+    """Points from one mixture, with their weights scaled so that the heaviest is 1."""
+
+    mixture: Mixture | None
+    x: np.ndarray
+    parent: np.ndarray
+    noise: np.ndarray
+    parts: list[Draws]
+
+    def __post_init__(self) -> None:
+        self.log_weight = np.concatenate([part.log_weight for part in self.parts])
+        top = self.log_weight.max()
+        self.weight = np.exp(self.log_weight - (top if np.isfinite(top) else 0.0))
+        self.power = max((self.weight**2).sum(), 1.0)
+        self.effective = self.weight.sum() ** 2 / self.power
+        self.efficiency = self.effective / len(self.weight)
+
+
+class _Sampler:
+    def __init__(self, problem: Problem, peaks: Peaks, target: int, workers: Workers) -> None:
+        self.problem, self.target, self.workers = problem, target, workers
+        self.mixture = Mixture.around(peaks) if problem.dimensions else None
+        self.draws = problem.first_draws
+        self.most_components = len(peaks) + tuning.MOST_COMPONENTS
+        self.uncovered = 0.0  # the probability in the gaps that were last found
+        self.budget, self.spent, self.rounds = 0.0, 0.0, 0
+
+    @property
+    def cost(self) -> float:
+        """Rough nanoseconds for one point."""
+        components = min(len(self.mixture), 200) if self.mixture else 0
+        return self.problem.point_cost + self.draws * self.problem.draw_cost + 8 * components
+
+    def run(self, count: int) -> _Batch:
+        """Place and weigh ``count`` points."""
+
+        def weigh(rows: slice, rng: np.random.Generator) -> tuple:
+            size = rows.stop - rows.start
+            if self.mixture is None:
+                x, log_volume, parent = np.zeros((size, 0)), np.zeros(size), np.zeros(size, int)
+            else:
+                x, log_volume, parent = self.mixture.sample(size, rng)
+            draws, noise = self.problem.draw(x, rng, self.draws)
+            draws.log_weight = draws.log_weight + log_volume
+            return x, parent, noise, draws
+
+        pieces = chunks(count, self.problem.chunk_size(self.draws))
+        results = self.workers.map(weigh, pieces, [self.workers.stream() for _ in pieces])
+        x, parent, noise, draws = zip(*results, strict=True)
+        self.spent += count * self.cost
+        return _Batch(
+            self.mixture,
+            np.concatenate(x),
+            np.concatenate(parent),
+            np.concatenate(noise),
+            list(draws),
+        )
+
+    def learn(self, batch: _Batch, grow: bool) -> None:
+        """Refit the mixture to a batch. If ``grow``, add components at its heaviest points."""
+        # The share of the weights' scatter that the linear draws cause.
+        noisy = (batch.noise * batch.weight**2).sum() / batch.power
+        if noisy > tuning.NOISY or not batch.effective:
+            self.draws = min(
+                self.draws * (4 if noisy > tuning.VERY_NOISY else 2), self.problem.most_draws
+            )
+        if (old := self.mixture) is None or not batch.effective:
+            return
+        ranked = np.sort(batch.weight[batch.weight > 0])
+        weight = np.minimum(batch.weight, ranked[-min(len(ranked), tuning.CAPPED)])
+        weight /= weight.max()
+        rows = np.flatnonzero(weight > 1e-9)
+        pieces = [rows[piece] for piece in chunks(len(rows), 8192)]
+        moments = self.workers.map(lambda part: old.moments(batch.x[part], weight[part]), pieces)
+        self.mixture = old.refitted(np.sum(moments, axis=0), len(weight))
+        if grow and len(self.mixture) < self.most_components:
+            centre, axes = self.heaviest(batch, int(np.clip(len(self.mixture) // 4, 4, 30)), 3)
+            self.mixture = self.mixture.with_new(
+                centre, axes, np.full(len(axes), tuning.NEW_MASS / len(axes))
+            )
+
+    def heaviest(self, batch: _Batch, count: int, power: float) -> tuple[np.ndarray, np.ndarray]:
+        """Pick points by their weights to a power; return them and the axes for new components."""
+        assert batch.mixture is not None
+        rows = np.flatnonzero(batch.weight > 1e-9)
+        lottery = self.workers.stream().exponential(size=len(rows))
+        chosen = rows[np.argsort(lottery / batch.weight[rows] ** power)[:count]]
+        axes = 0.7 * batch.mixture.axes[batch.parent[chosen]]
+        axes[batch.parent[chosen] == 0] *= 0.2
+        return batch.x[chosen], axes
+
+    def fill_gaps(self, batch: _Batch, brief: bool) -> None:
+        """Follow the ridges on which the mixture's components and the heaviest points lie."""
+        assert self.mixture is not None
+        mixture, problem, draws = self.mixture, self.problem, max(2 * self.draws, 8)
+
+        def score(x: np.ndarray) -> np.ndarray:
+            self.spent += len(x) * (problem.point_cost + problem.draw_cost)
+            return self.workers.rows(problem.score, x, problem.chunk_size())
+
+        def log_likelihood(x: np.ndarray) -> np.ndarray:
+            # The lower of two estimates, so that one lucky draw does not pass for a gap.
+            twice = problem.draw(np.tile(x, (2, 1)), self.workers.stream(), draws)[0]
+            return twice.log_weight.reshape(2, -1).min(axis=0)
+
+        lottery = self.workers.stream().exponential(size=len(mixture) - 1)
+        chosen = 1 + np.argsort(lottery / np.sqrt(mixture.mass[1:] + 1e-300))[:60]
+        centre, axes = self.heaviest(batch, min(2 * len(mixture), 40), 2)
+        centre = np.concatenate([centre, mixture.centre[chosen]])
+        starts = replace(
+            Peaks.start(centre, np.ones(1)), axes=np.concatenate([axes, mixture.axes[chosen]])
+        )
+        log_evidence = batch.log_weight.max() + np.log(batch.weight.mean())
+        limit = self.spent + tuning.RIDGE_SHARE * self.budget
+        self.mixture, self.uncovered = follow_ridges(
+            score, log_likelihood, mixture, starts, log_evidence, lambda: self.spent < limit, brief
+        )
+
+    def adapt(self) -> float:
+        """Refit the mixture until that no longer pays, and return its efficiency."""
+        history: list[float] = []
+        started, hunts, least = self.spent, 0, np.clip(self.target, 500, 2000)
+        while True:
+            components = len(self.mixture) if self.mixture else 0
+            count = int(np.clip(40 * components, least, 30_000) * min(1 + len(history) / 4, 2))
+            batch = self.run(count)
+            history.append(batch.efficiency / self.problem.attainable)
+            self.rounds += 1
+            self.workers.report("Refining", min(len(history) / 20, 1.0))
+            stalled = len(history) > 5 and max(history[-3:]) < tuning.PROGRESS * max(history[:-3])
+            remaining = self.target / max(batch.efficiency, 1e-9) * self.cost
+            sound = batch.effective > least / 5 and batch.power > least / 100
+            pays_no_more = sound and (stalled or remaining < self.spent - started)
+            good = len(history) > 1 and (history[-1] > tuning.GOOD_ENOUGH or pays_no_more)
+            good |= min(history) > tuning.NEARLY_GAUSSIAN  # Laplace's shapes were right already
+            spent = self.spent > tuning.ADAPTING_SHARE * self.budget
+            exhausted = spent or len(history) >= tuning.MOST_ROUNDS
+            self.learn(batch, grow=len(history) > 1 and not (good or exhausted))
+            if self.mixture is not None and batch.effective and (good or len(history) % 5 == 2):
+                costly = self.problem.point_cost > tuning.COSTLY_POINT
+                smooth = (
+                    history[-1] > tuning.GOOD_ENOUGH
+                    if costly
+                    else min(history) > tuning.NEARLY_GAUSSIAN
+                )
+                self.fill_gaps(batch, brief=smooth and not hunts)
+                hunts += good
+                good &= self.uncovered < tuning.NEGLIGIBLE or hunts >= tuning.MOST_HUNTS
+            if good or exhausted:
+                return batch.efficiency * (tuning.FIRST_REFIT if len(history) == 1 else 1)
+
+    def produce(self, efficiency: float, may_restart: bool) -> Cloud | None:
+        """Place points until there are enough. Return None if the mixture needs more work."""
+        if self.mixture is not None:
+            self.mixture = replace(self.mixture, exploration=tuning.FINAL_EXPLORING)
+        parts: list[Draws] = []
+        log_sum = log_power = heaviest = -np.inf
+        points, effective = 0, 0.0
+        while True:
+            wanted = 1.04 * (self.target - effective) / max(efficiency, 1e-4)
+            affordable = max((self.budget - self.spent) / self.cost, 2000)
+            largest = min(tuning.LARGEST_BATCH, affordable, 1e9 / self.cost)
+            batch = self.run(int(max(min(wanted, largest), 0.1 * min(points, largest), 200)))
+            log_weight = batch.log_weight
+            points += len(log_weight)
+            if batch.effective:
+                heaviest = max(heaviest, top := log_weight.max())
+                log_sum = np.logaddexp(log_sum, top + np.log(batch.weight.sum()))
+                log_power = np.logaddexp(log_power, 2 * top + np.log(batch.power))
+                effective = float(np.exp(2 * log_sum - log_power))
+                efficiency = effective / points
+                expected = max(effective, self.target * points / (points + wanted))
+                floor = log_sum - np.log(expected * tuning.THINNING)
+                streams = [self.workers.stream() for _ in batch.parts]
+                floors = [min(floor, top)] * len(streams)
+                parts += self.workers.map(Draws.thinned, batch.parts, floors, streams)
+            self.workers.report("Sampling", min(effective / self.target, 1.0))
+            heaviest_share = np.exp(2 * heaviest - log_power) if parts else np.inf
+            lopsided = heaviest_share > max(tuning.LOPSIDED, 30 / points)
+            exhausted = self.spent > self.budget
+            if lopsided and may_restart and self.spent < 0.5 * self.budget:
+                if self.mixture is not None:
+                    self.mixture = replace(self.mixture, exploration=tuning.EXPLORING)
+                self.learn(batch, grow=True)
+                return None
+            if effective >= self.target or exhausted:
+                if not parts:
+                    raise NoSolutionError
+                weight = np.exp(np.concatenate([part.log_weight for part in parts]) - heaviest)
+                kept = weight.sum() ** 2 / (weight**2).sum()
+                if kept >= self.target or exhausted:
+                    error = np.sqrt(max(1 / kept - 1 / points, 0.0))
+                    notes = {"points": points, "draws_per_point": self.draws, "rounds": self.rounds}
+                    notes["components"] = len(self.mixture) if self.mixture else 0
+                    return Cloud(
+                        Draws.join(parts), float(kept), log_sum - np.log(points), error, dict(notes)
+                    )
+
+
+def _weighty(peaks: Peaks) -> Peaks:
+    """Leave out the lightest of very many peaks: each would slow every draw."""
+    if len(peaks) <= tuning.MOST_COMPONENTS:
+        return peaks
+    order = np.argsort(peaks.log_mass, kind="stable")
+    lighter = np.cumsum(np.exp(peaks.log_mass[order] - peaks.log_mass.max()))
+    dropped = np.searchsorted(lighter, tuning.LEFT_OUT * lighter[-1])
+    return peaks.take(np.sort(order[min(dropped, len(peaks) - tuning.MOST_COMPONENTS) :]))
+
+
+def sample(
+    problem: Problem, peaks: Peaks, target: int, workers: Workers, budget_share: float = 1.0
+) -> Cloud:
+    """Return a cloud with ``target`` effective samples, or as many as the budget allows."""
+    sampler = _Sampler(problem, _weighty(peaks), target, workers)
+    sampler.budget = max(tuning.BUDGET_PER_SAMPLE * target, tuning.LEAST_BUDGET * budget_share)
+    sampler.budget += (4 * target + 4000) * sampler.cost  # so that many rows do not exhaust it
+    cloud, attempts = None, 0
+    while cloud is None:
+        attempts += 1
+        cloud = sampler.produce(sampler.adapt(), may_restart=attempts <= tuning.RESTARTS)
+    cloud.notes["uncovered"] = float(sampler.uncovered)
+    return cloud

@@ -1,0 +1,58 @@
+"""One cloud from a posterior that is in several parts, each a problem of its own."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..parallel import Workers
+from .sampler import sample
+from .target import Cloud, Draws, NoSolutionError, Peaks, Problem
+
+#: Laplace's estimates share out the samples at first; then, twice at most, the measured shares do.
+_ROUNDS = 3
+#: What even the lightest part gets, in effective samples and as a share of the budget.
+_LEAST_SAMPLES, _LEAST_BUDGET = 100, 0.02
+
+
+def sample_parts(
+    part: Callable[[int], tuple[Problem, Peaks]],
+    log_mass: np.ndarray,
+    target: int,
+    workers: Workers,
+) -> Cloud:
+    """Return a cloud with ``target`` effective samples, given a guess at each part's mass."""
+    clouds: dict[int, Cloud] = {}
+    asked, alive = np.zeros(len(log_mass)), dict(enumerate(log_mass))
+    for _ in range(_ROUNDS):
+        total = logsumexp(list(alive.values()))
+        for index, share in {n: np.exp(mass - total) for n, mass in alive.items()}.items():
+            wanted = max(int(1.1 * target * share), _LEAST_SAMPLES)
+            # One that has run out of budget would only do so again.
+            if (
+                index in clouds
+                and not asked[index] <= clouds[index].effective_samples < 0.9 * wanted
+            ):
+                continue
+            asked[index] = wanted
+            try:
+                clouds[index] = sample(*part(index), wanted, workers, max(share, _LEAST_BUDGET))
+            except NoSolutionError:
+                clouds.pop(index, None)
+        if not (alive := {index: cloud.log_evidence for index, cloud in clouds.items()}):
+            raise NoSolutionError
+        log_evidence = logsumexp(list(alive.values()))
+        shares = np.exp(np.array(list(alive.values())) - log_evidence)
+        effective = 1 / np.sum(shares**2 / [cloud.effective_samples for cloud in clouds.values()])
+        if effective >= target:
+            break
+
+    for cloud in clouds.values():
+        cloud.draws.log_weight += cloud.log_evidence - logsumexp(cloud.draws.log_weight)
+    error = np.linalg.norm(shares * [cloud.log_evidence_error for cloud in clouds.values()])
+    notes = {
+        "points": sum(cloud.notes["points"] for cloud in clouds.values()),
+        "uncovered": shares @ [cloud.notes["uncovered"] for cloud in clouds.values()],
+    }
+    draws = Draws.join([cloud.draws for cloud in clouds.values()])
+    return Cloud(draws, float(effective), log_evidence, float(error), notes)

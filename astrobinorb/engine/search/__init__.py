@@ -1,0 +1,1 @@
+"""Finding every orbit that can matter. `orbits` is the way in."""

@@ -1,0 +1,68 @@
+"""One orbit's part of a triple's rows, in the forms that the search for a binary takes."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..blocks import Block, RowBlock, ScanBlock, VelocityBlock
+from ..geometry.amplitudes.base import Signal
+from ..triple_space import INNER
+
+Signals = Mapping[str, Signal]
+#: The share of the weight that the search may do without.
+_NEGLIGIBLE = 0.01
+
+
+def terms_of(signals: Signals, orbit: str) -> set[str]:
+    """Return the names of one orbit's terms."""
+    return {term for signal in signals.values() if signal.orbit == orbit for term in signal.terms}
+
+
+def less(block: RowBlock, packed: np.ndarray, fitted: set[str], taken: set[str]) -> RowBlock:
+    """Fit the steady and the ``fitted`` terms at given orbits, and subtract those ``taken``."""
+    used = np.array([name in fitted or name in block.steady for name in block.names])
+    design, error = block.design(packed)[0, :, :-1][:, used], np.sqrt(block.variance)
+    scale = np.linalg.norm(design / error[:, None], axis=0) + 1e-300
+    best = (
+        np.linalg.lstsq(design / error[:, None] / scale, block.value / error, rcond=1e-7)[0] / scale
+    )
+    share = np.isin(np.array(block.names)[used], list(taken))
+    return replace(block, value=block.value - design @ (best * share))
+
+
+def _shared(block: RowBlock, rows: np.ndarray) -> dict:
+    arrays = {name: getattr(block, name)[rows] for name in ("time", "value", "variance")}
+    return arrays | {"jitter_group": np.zeros(rows.sum(), np.int64)}
+
+
+def _on_sky(block: RowBlock, signal: Signal) -> Block:
+    """Return scans: a coordinate of a position is one too."""
+    direction = block.factors[:, [block.names.index(term) for term in signal.terms[:2]]]
+    rows = np.asarray(direction.any(axis=1))
+    if signal.orbit == INNER:  # early, rough rows would only lengthen the scan of periods
+        order = np.argsort(weight := rows / block.variance, kind="stable")
+        rows[order[np.cumsum(weight[order]) < _NEGLIGIBLE * weight.sum()]] = False
+    steady = {name: factor[rows] for name, factor in block.steady.items()}
+    return ScanBlock.of(direction[rows], steady, **_shared(block, rows))
+
+
+def _velocities(block: RowBlock, stars: list[Signal]) -> Block:
+    own = {s.shape: block.factors[:, block.names.index(s.terms[0])] != 0 for s in stars}
+    rows = np.any(list(own.values()), axis=0)
+    zero_points = np.reshape(list(block.steady.values()), (-1, len(rows))).T[rows]
+    return VelocityBlock(
+        star=own.get("secondary", ~rows)[rows].astype(np.int64),
+        zero_points=np.ascontiguousarray(zero_points),
+        drifts=int(np.sum(~np.isin(zero_points, (0, 1)).all(axis=0))),
+        **_shared(block, rows),
+    )
+
+
+def as_binary(blocks: list[RowBlock], signals: Signals, orbit: str) -> Iterator[Block]:
+    """Yield the rows that one orbit moves, as if the other did not."""
+    for block in blocks:
+        own = [s for s in signals.values() if s.orbit == orbit and s.terms[0] in block.names]
+        if block.noun == VelocityBlock.noun and own:
+            yield _velocities(block, own)
+        yield from (_on_sky(block, signal) for signal in own if signal.shape == "sky")

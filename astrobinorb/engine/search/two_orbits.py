@@ -1,0 +1,167 @@
+"""The search for two orbits: one with the other as noise, the other in what is left, then both."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from ..blocks import RowBlock
+from ..parallel import Workers
+from ..sampling.optimise import Score
+from ..sampling.target import NoSolutionError, Peaks
+from ..space import Space
+from ..triple_space import INNER, LEAST_RATIO, ORBITS, OUTER, TripleSpace
+from .ascent import Ascent
+from .looks import Search
+from .one_of_two import Signals, as_binary, less, terms_of
+from .short_periods import peaks_below, space_below
+from .stopping_rule import find_peaks
+from .unknown_errors import gain_of_noise, scaled_score
+
+#: While the other orbit is unknown, it counts as noise of this share of the scatter.
+_AS_NOISE = 0.3
+#: So many periods are kept for the first orbit, and for the second beside each of those.
+_FIRSTS, _SECONDS = 3, 12
+#: A first orbit must come this near the best one in log likelihood.
+_FIRST_MARGIN = 10.0
+#: Shorter outer periods, in days, are looked for only once the inner one is known.
+_SHORTEST_OUTER = 10.0
+#: Each orbit is searched again beside the best other one, until that gains less than this.
+_MOST_ROUNDS, _GAIN = 3, 1.0
+
+
+def _other(orbit: str) -> str:
+    return OUTER if orbit == INNER else INNER
+
+
+@dataclass
+class TripleSearch:
+    """Orbits are passed about as rows of frequency, e and tau."""
+
+    blocks: list[RowBlock]
+    space: TripleSpace
+    signals: Signals
+    workers: Workers
+    score_in: Callable[[TripleSpace, list], Score]
+    #: A range that ends here lies below the default one, and gets only the quicker look.
+    short_periods: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.joint = Search(self.blocks, self.space, self.workers)  # type: ignore[arg-type]
+        self._ascent = Ascent(self.joint, partial(self.score_in, self.space))
+        #: The best orbits of a binary, for each orbit's rows.
+        self.lone = {orbit: np.zeros((0, 3)) for orbit in ORBITS}
+        #: Whether the search for either orbit left candidates open.
+        self.incomplete = False
+
+    def _within(self, orbit: str, other: float | None) -> Space | None:
+        """Return an orbit's space, with the periods that the ``other`` period leaves, if any."""
+        shortest, longest = (space := self.space.spaces[orbit]).periods
+        if orbit == INNER:
+            longest = min(longest, (other or np.inf) / LEAST_RATIO)
+        else:
+            shortest = max(
+                shortest, LEAST_RATIO * other if other else min(_SHORTEST_OUTER, longest)
+            )
+        return (
+            replace(space, periods=(shortest, longest), noise={}) if shortest <= longest else None
+        )
+
+    def _leading(self, search: Search, peaks: Peaks, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best orbits of distinct periods, and their log likelihoods."""
+        points = search.space.decode((peaks := peaks.take(slice(4 * count))).centre)
+        first = np.sort(np.unique(np.rint(search.span / points.period * 2), return_index=True)[1])
+        return points.packed[:3].T[first[:count]], peaks.height[first[:count]]
+
+    def _look(self, blocks: list, space: Space | None, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best orbits of one binary, and their log likelihoods."""
+        if space is None or not blocks:
+            return np.zeros((0, 3)), np.zeros(0)
+        search = Search(blocks, space, self.workers)
+        score_for, least_gain = partial(scaled_score, space), gain_of_noise(search)
+        if space.periods[1] <= self.short_periods:
+            peaks = peaks_below(search, score_for, None, least_gain)
+        else:
+            peaks, incomplete = find_peaks(search, score_for, least_gain)
+            self.incomplete |= incomplete
+        return self._leading(search, peaks, count) if peaks else (np.zeros((0, 3)), np.zeros(0))
+
+    def _first(self, orbit: str) -> None:
+        """Find one orbit with the other as noise, and the other beside each of the best."""
+        signals = {name: signal for name, signal in self.signals.items() if name != "wobble_axis"}
+        noisy = [b.inflated((_AS_NOISE * b.scatter) ** 2) for b in self.blocks]
+        blocks = list(as_binary(noisy, signals, orbit))
+        found, heights = self._look(blocks, self._within(orbit, None), _FIRSTS)
+        self.lone[orbit] = np.vstack([self.lone[orbit], found])
+        for known in found[heights > heights.max(initial=-np.inf) - _FIRST_MARGIN]:
+            self._second(_other(orbit), known, None)
+
+    def _second(self, orbit: str, known: np.ndarray, best: np.ndarray | None) -> None:
+        """Search for one orbit beside the ``known`` one, which is fitted with ``best`` if given."""
+        own, taken = (terms_of(self.signals, name) for name in (orbit, _other(orbit)))
+        both = {orbit: known if best is None else best, _other(orbit): known}
+        packed = np.array([[*both[o], np.sqrt(1 - both[o][1] ** 2)] for o in ORBITS]).reshape(-1, 1)
+        fitted = taken if best is None else taken | own
+        left = [less(block, packed, fitted, taken) for block in self.blocks]
+        space = self._within(orbit, 1 / known[0])
+        found = self._look(list(as_binary(left, self.signals, orbit)), space, _SECONDS)[0]
+        if len(found):
+            pairs = {orbit: found, _other(orbit): np.tile(known, (len(found), 1))}
+            starts = [self.starts(name, pairs[name]) for name in ORBITS]
+            steps = np.hstack([np.einsum("kii->ki", one.axes) for one in starts])
+            centre = np.hstack([one.centre for one in starts])
+            # Softened by a share of the stronger orbit, the rows would hide the weaker.
+            self._ascent.finish(Peaks.start(centre, steps))
+
+    def starts(self, orbit: str, rows: np.ndarray) -> Peaks:
+        """Return starting points in one orbit's own coordinates."""
+        search = replace(self.joint, space=self.space.spaces[orbit])
+        return search.starts(rows[:, 0], rows[:, 1:])
+
+    def _best(self) -> tuple[Peaks, np.ndarray]:
+        if (peaks := self._ascent.peaks) is None:
+            raise NoSolutionError("the ranges of the two periods leave no outer one that is longer")
+        return peaks, self.space.decode(peaks.centre[:1]).packed
+
+    def _again(self) -> None:
+        for _ in range(_MOST_ROUNDS):
+            before = self.found.height[0]
+            for orbit in ORBITS:
+                rows = dict(zip(ORBITS, self._best()[1].reshape(2, 4)[:, :3], strict=True))
+                self._second(orbit, rows[_other(orbit)], rows[orbit])
+            if self.found.height[0] < before + _GAIN:
+                return
+
+    def peaks(self) -> Peaks:
+        """Return the peaks of the likelihood with every term free."""
+        for orbit in ORBITS:
+            self.workers.report("Searching two orbits", ORBITS.index(orbit) / 3)
+            self._first(orbit)
+        self.incomplete = False  # each orbit is now searched again, with the other one removed
+        self._again()
+        return self.found
+
+    def below_range(self) -> Self | None:
+        """After `peaks`, return the search of inner periods below the range, if any fit there."""
+        if (space := space_below(self.space.spaces[INNER], self.blocks)) is None:
+            return None
+        spaces = TripleSpace(self.space.spaces | {INNER: space})
+        below = replace(self, space=spaces, short_periods=space.periods[1])
+        below._first(INNER)
+        # One of the best orbits may be an alias of a short period, and either may be the outer one.
+        shortest, longest = self.space.spaces[OUTER].periods
+        for known in self._best()[1].reshape(2, 4)[:, :3]:
+            if shortest <= 1 / known[0] <= longest:
+                below._second(INNER, known, None)
+        if not below._ascent.peaks:
+            return None
+        if below.found.height[0] > self.found.height[0] - _FIRST_MARGIN:
+            below._again()
+        return below
+
+    @property
+    def found(self) -> Peaks:
+        """The peaks so far."""
+        return self._best()[0]

@@ -1,0 +1,151 @@
+"""Coordinates for an orbit's nonlinear parameters, in which their prior is the standard normal.
+
+The period takes one coordinate. Eccentricity and tau share two, as radius and angle, so that
+nothing special happens at e = 0 or when tau passes 1. Each jitter or error scale takes one more.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.special import ndtr
+
+from .blocks import pack_orbits
+from .densities import Density, log_normal, to_standard_normal
+from .stellar_limits import log_collision_taper
+
+# With e fixed, the radius means nothing: it is kept on a ring, away from the angle's singularity.
+_RING, _RING_WIDTH = 1.5, 0.2
+
+
+class Points(NamedTuple):
+    """Nonlinear parameters, and the log of their prior over the one that `Space` assumes."""
+
+    period: np.ndarray
+    eccentricity: np.ndarray
+    tau: np.ndarray
+    noise: dict[str, np.ndarray]
+    log_prior: np.ndarray
+
+    @property
+    def packed(self) -> np.ndarray:
+        """The orbits in the form that the kernels take."""
+        return pack_orbits(self.period, self.eccentricity, self.tau)
+
+    @property
+    def elements(self) -> dict[str, np.ndarray]:
+        """The orbits' parameters by name."""
+        return {"period": self.period, "eccentricity": self.eccentricity, "tau": self.tau}
+
+
+class Decoded(Protocol):
+    """What `Points` gives, for one orbit or several."""
+
+    @property
+    def packed(self) -> np.ndarray: ...
+    @property
+    def elements(self) -> dict[str, np.ndarray]: ...
+    @property
+    def noise(self) -> dict[str, np.ndarray]: ...
+    @property
+    def log_prior(self) -> np.ndarray: ...
+
+
+class Coordinates(Protocol):
+    """What `Space` gives, for one orbit or several."""
+
+    @property
+    def dimensions(self) -> int: ...
+    def decode(self, x: np.ndarray, soft: bool = False) -> Decoded: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Space:
+    """The map from ``x`` to the nonlinear parameters. A range with no width fixes its parameter."""
+
+    periods: tuple[float, float]
+    eccentricities: tuple[float, float]
+    period_prior: Density | None = None
+    eccentricity_prior: Density | None = None
+    #: The prior of each jitter and error scale, under the name that its block knows it by.
+    noise: dict[str, Density] = field(default_factory=dict)
+
+    @property
+    def free_period(self) -> bool:
+        """Whether the period is fitted."""
+        return self.periods[1] > self.periods[0]
+
+    @property
+    def free_eccentricity(self) -> bool:
+        """Whether the eccentricity is fitted."""
+        return self.eccentricities[1] > self.eccentricities[0]
+
+    @property
+    def circular(self) -> bool:
+        """Whether e is fixed at 0. Then tau is 0, and omega carries the phase."""
+        return self.eccentricities[1] == 0
+
+    @property
+    def orbit_dimensions(self) -> int:
+        """The number of coordinates before the noise's."""
+        return self.free_period + 2 * (not self.circular)
+
+    @property
+    def dimensions(self) -> int:
+        """The number of coordinates."""
+        return self.orbit_dimensions + len(self.noise)
+
+    def decode(self, x: np.ndarray, soft: bool = False) -> Points:
+        """Return the parameters at ``x``, which may leave out the noise."""
+        shortest, longest = self.periods
+        period, log_prior = np.full(len(x), shortest), np.zeros(len(x))
+        if self.free_period:
+            width = np.log(longest / shortest)
+            period = shortest * np.exp(width * ndtr(x[:, 0]))
+            if self.period_prior is not None:
+                log_prior += self.period_prior.log_pdf(period, soft) + np.log(period * width)
+
+        highest = self.eccentricities[1]
+        eccentricity, tau = np.full(len(x), highest), np.zeros(len(x))
+        if not self.circular:
+            h, k = x[:, self.orbit_dimensions - 2], x[:, self.orbit_dimensions - 1]
+            tau, square = np.arctan2(k, h) / (2 * np.pi), h * h + k * k
+            if not self.free_eccentricity:
+                radius = np.sqrt(square) + 1e-300
+                rayleigh = np.log(np.maximum(radius, 0.1)) - square / 2
+                log_prior += log_normal(radius, _RING, _RING_WIDTH) - rayleigh
+            else:
+                eccentricity = -highest * np.expm1(-square / 2)
+                if self.eccentricity_prior is not None:
+                    log_prior += self.eccentricity_prior.log_pdf(eccentricity, soft)
+                    log_prior += np.log(highest)
+                else:
+                    log_prior += log_collision_taper(period, eccentricity, highest)
+
+        columns = zip(self.noise.items(), x.T[self.orbit_dimensions :], strict=False)
+        noise = {name: prior.quantile(ndtr(column)) for (name, prior), column in columns}
+        return Points(period, eccentricity, tau, noise, log_prior)
+
+    def encode(self, period: np.ndarray, eccentricity: np.ndarray, tau: np.ndarray) -> np.ndarray:
+        """Return the coordinates before the noise's."""
+        columns = []
+        if self.free_period:
+            fraction = np.log(period / self.periods[0]) / np.log(self.periods[1] / self.periods[0])
+            columns.append(to_standard_normal(np.clip(fraction, 1e-9, 1 - 1e-9)))
+        if not self.circular:
+            radius = np.full(len(tau), _RING)
+            if self.free_eccentricity:
+                fraction = np.minimum(eccentricity / self.eccentricities[1], 0.999)
+                radius = np.sqrt(-2 * np.log1p(-fraction))
+            columns += [radius * np.cos(2 * np.pi * tau), radius * np.sin(2 * np.pi * tau)]
+        return np.array(columns).reshape(len(columns), len(period)).T
+
+    def orbit_in_cube(self, cube: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return P, e and tau, for fractions of the ranges of those that are free."""
+        fractions, ones = iter(cube.T), np.ones(len(cube))
+        shortest, longest = self.periods
+        period = shortest * (longest / shortest) ** (next(fractions) if self.free_period else ones)
+        eccentricity = self.eccentricities[1] * (
+            next(fractions) if self.free_eccentricity else ones
+        )
+        return period, eccentricity, next(fractions, 0 * ones)

@@ -1,1 +1,0 @@
-"""Fits in which several kinds of data share named terms, and physics ties the orbit's sizes."""

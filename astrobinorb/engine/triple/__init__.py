@@ -1,1 +1,0 @@
-"""Hierarchical triples: two orbits, for the search and the sampler of one."""
