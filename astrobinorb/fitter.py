@@ -15,7 +15,6 @@ from .fitting.choice import setup_for
 from .fitting.constraints import is_fixable
 from .fitting.custom import CustomSetup
 from .fitting.orbit import OrbitSetup
-from .fitting.photocentre import PhotocentreSetup
 from .fitting.rivals import rivals
 from .fitting.selection import model_for
 from .kinds.base import PHOTOCENTRE_OUTPUT
@@ -173,20 +172,11 @@ class HybridGridFitter(Fitter):
         return _announced(posterior)
 
 
-def _sampled(setup: FitSetup, seed: int, workers: "Workers") -> Result:
+def _sampled(setup: FitSetup, seed: int, workers: "Workers", as_given: bool = False) -> Result:
     """Return the cloud, with no warnings yet."""
-    from .engine.sampling.fixed_grid import sample_grid
-
-    setup, found = setup.after_search(workers)
-    settings, wrong_rows = setup.settings, None
-    if settings.grid is None:
-        cloud, wrong_rows = setup.sample(workers)
-    else:
-        shape, (psi, amplitudes) = settings.grid_shape(setup.grid_dimensions), settings.draws
-        setup = setup.for_fixed_grid(workers)
-        cloud = sample_grid(setup.problem(), shape, (psi, amplitudes), workers)
+    setup, cloud, wrong_rows = setup.solve(workers, as_given=as_given)
     weights = np.exp(cloud.draws.log_weight - cloud.draws.log_weight.max())
-    info = {"seed": seed, "version": __version__, **cloud.notes, **found}
+    info = {"seed": seed, "version": __version__, **cloud.notes}
     info["log_mean_weight"] = float(cloud.log_evidence)
     info["log_mean_weight_error"] = float(cloud.log_evidence_error)
     parameters, weights = setup.parameters(cloud.draws.columns), weights / weights.sum()
@@ -206,11 +196,12 @@ def _run(setup: FitSetup, threads: int | None, progress: bool) -> Posterior:
         except NoSolutionError as error:
             usual = "nothing within the priors and ranges fits these data: check units and limits"
             raise InputError(str(error) or usual) from None
-        if isinstance(setup, OrbitSetup) and setup.settings.compare_models:
+        if setup.settings.compare_models:
             result.fit_info[comparison.KEY] = records = []
-            for rival in rivals(setup):
+            for rival in rivals(result.setup):
                 try:
-                    records.append(comparison.record(rival, _sampled(rival, seed, workers)))
+                    found = _sampled(rival, seed, workers, as_given=True)
+                    records.append(comparison.record(rival, found))
                 except NoSolutionError:
                     records.append(comparison.record(rival, None))
     if messages := tuple(diagnose(result)):
@@ -285,13 +276,10 @@ def verdict_without_orbit(
     observations: Observations, *, fixed: Mapping[str, Any] | None = None, **options: Any
 ) -> dict[str, Any] | None:
     """Return `Posterior.detection`, with no sampling, if scans alone show no orbit."""
-    from .engine.parallel import Workers
-    from .engine.search.screening import without_orbit
-
     if list(dataset_of(observations).parts) != ["scans"]:
         return None
     setup = _suitable_setup(observations, fixed or {}, HybridGridFitter(**options)._settings)
-    return without_orbit(setup.system, Workers(0)) if isinstance(setup, PhotocentreSetup) else None
+    return setup.verdict_without_orbit()
 
 
 def _suitable_setup(

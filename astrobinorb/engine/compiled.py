@@ -60,7 +60,8 @@ def _compile_ahead() -> None:
         process = subprocess.Popen(
             [sys.executable, "-P", "-c", script], stdin=quiet, stdout=quiet, stderr=quiet, env=alone
         )
-        atexit.register(lambda: (process.terminate(), process.wait()))  # type: ignore[func-returns-value]
+        atexit.register(process.wait)
+        atexit.register(process.terminate)  # the last to be registered runs first
 
 
 class _FirstCompilation(event.Listener):

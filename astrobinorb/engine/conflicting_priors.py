@@ -12,10 +12,12 @@ import numpy as np
 from scipy.special import logsumexp, ndtr
 
 from .densities import log_normal
-from .geometry.binary import Deviates, OrbitProblem
+from .geometry.angle_draws import Deviates
+from .geometry.binary import BinaryGeometry
 from .parallel import Workers
+from .problem import Problem
 from .sampling.optimise import climb
-from .sampling.target import Draws, Peaks, Problem
+from .sampling.target import Draws, Peaks, Target
 from .tuning import FINAL_MARGIN
 
 #: Steering is tried if fewer than this share of some trial draws count ...
@@ -27,11 +29,11 @@ _MOST_PEAKS, _MOST_STEPS = 20, 100
 _LEAST_EPOCHS = 3
 
 
-class Steered(Problem):
+class Steered(Target):
     """An orbit whose coordinates go on to the deviates of its linear draws."""
 
-    def __init__(self, inner: OrbitProblem) -> None:
-        self._inner, prior = inner, inner.prior
+    def __init__(self, inner: Problem, geometry: BinaryGeometry) -> None:
+        self._inner, self._geometry, prior = inner, geometry, geometry.prior
         # In the order of `Deviates`: omega, cos i, the two K, the axis and node, the parallax.
         angles, amplitudes = [True, prior.positions], [prior.spectra, prior.double_lined]
         self._steered = np.array([*angles, *amplitudes, *[prior.positions] * 2, prior.fixes_axis])
@@ -52,17 +54,23 @@ class Steered(Problem):
     def score(self, x: np.ndarray) -> np.ndarray:
         """Return the log weight of the one draw that ``x`` stands for, with soft limits."""
         orbit, deviates, log_jacobian = self._split(x, np.zeros((len(self._steered), len(x))))
-        return self._inner.score_at(orbit, deviates) + log_jacobian
+        with np.errstate(all="ignore"):
+            state = self._inner.state(orbit, soft=True)
+            drawn = self._geometry.draw_with(state.orbits, state.grams, deviates, soft=True)
+            return self._inner.soft_weight(state, drawn) + log_jacobian
 
     def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:
         """Return the one draw that each point stands for."""
         others = rng.standard_normal((len(self._steered), len(x)))
         orbit, deviates, log_jacobian = self._split(x, others)
-        draws, noise = self._inner.draw_at(orbit, deviates, rng)
+        with np.errstate(all="ignore"):
+            state = self._inner.state(orbit)
+            drawn = self._geometry.draw_with(state.orbits, state.grams, deviates)
+            draws, noise = self._inner.keep_one(state, drawn, rng)
         return replace(draws, log_weight=draws.log_weight + log_jacobian), noise
 
 
-def _useful_share(problem: Problem, peaks: Peaks, rng: np.random.Generator) -> float:
+def _useful_share(problem: Target, peaks: Peaks, rng: np.random.Generator) -> float:
     """Return the effective share of some single draws about the highest peak."""
     steps = rng.standard_normal((_TRIAL_DRAWS, problem.dimensions))
     x = peaks.centre[0] + steps @ peaks.axes[0].T
@@ -72,18 +80,17 @@ def _useful_share(problem: Problem, peaks: Peaks, rng: np.random.Generator) -> f
     return float(np.exp(2 * logsumexp(log_weight) - logsumexp(2 * log_weight)) / _TRIAL_DRAWS)
 
 
-def steered_if_starved(
-    problem: OrbitProblem, peaks: Peaks, workers: Workers
-) -> tuple[Problem, Peaks]:
+def steered_if_starved(problem: Problem, peaks: Peaks, workers: Workers) -> tuple[Target, Peaks]:
     """Return the problem to sample and its peaks: these, unless the priors need steering."""
-    positions = problem.positions
-    few_epochs = positions is not None and len(np.unique(positions.time)) < _LEAST_EPOCHS
-    if few_epochs or not problem.prior.can_conflict or len(peaks) > _MOST_PEAKS:
+    if not isinstance(geometry := problem.geometry, BinaryGeometry):
+        return problem, peaks  # the other geometries draw about the priors and the data together
+    few_epochs = 0 < geometry.position_epochs < _LEAST_EPOCHS
+    if few_epochs or not geometry.prior.can_conflict or len(peaks) > _MOST_PEAKS:
         return problem, peaks
     if _useful_share(problem, peaks, workers.stream()) > _STARVED:
         return problem, peaks
 
-    steered, known = Steered(problem), problem.dimensions
+    steered, known = Steered(problem, geometry), problem.dimensions
     starts = Peaks.start(
         np.pad(peaks.centre, ((0, 0), (0, steered.dimensions - known))), np.ones(1)
     )

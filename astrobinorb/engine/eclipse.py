@@ -13,8 +13,8 @@ from scipy.special import logsumexp
 from . import kepler
 from .blocks import pack_orbits, plane_coordinates
 from .densities import log_normal
-from .sampling.target import Peaks
-from .space import Points, Space
+from .sampling.target import Columns, Peaks
+from .space import Coordinates
 
 #: The guide is wider than the prior, so that the weights that correct for it stay bounded.
 _WIDENING = 1.3
@@ -30,52 +30,83 @@ _REACH, _MOST_STARTS = 5.0, 4000
 _FIRST_STEP = 0.02
 
 
+def guide_columns(orbit: str = "") -> tuple[str, str]:
+    """Return the names under which a geometry is told omega, give or take pi, and its precision."""
+    return f"{orbit}eclipse_omega", f"{orbit}eclipse_precision"
+
+
 @dataclass(frozen=True)
 class Eclipse:
-    """The time, counted from the origin of tau, and its error, both in days."""
+    """The time, counted from the origin of tau, and its error, both in days.
+
+    ``orbit`` begins the names of the eclipsing pair's elements. If it is ``folded``, no velocities
+    tell its nodes apart: each draw then stands for itself and for its twin at omega + pi.
+    """
 
     time: float
     sigma: float
+    orbit: str = ""
+    folded: bool = False
 
-    def _orbits_since(self, points: Points, omega: np.ndarray) -> np.ndarray:
+    def _elements(self, orbits: Columns) -> list[np.ndarray]:
+        return [orbits[self.orbit + name] for name in ("period", "eccentricity", "tau")]
+
+    def _orbits_since(self, orbits: Columns, omega: np.ndarray) -> np.ndarray:
         """Return the orbits from the conjunction beside the origin's periastron to the eclipse."""
-        conjunction = points.tau + kepler.conjunction_phase(omega, points.eccentricity)
-        return self.time / points.period - conjunction
+        period, eccentricity, tau = self._elements(orbits)
+        return self.time / period - (tau + kepler.conjunction_phase(omega, eccentricity))
 
-    def log_density(self, points: Points, omega: np.ndarray, soft: bool = False) -> np.ndarray:
+    def _log_density(self, orbits: Columns, omega: np.ndarray) -> np.ndarray:
+        since, period = self._orbits_since(orbits, omega), self._elements(orbits)[0]
+        sigma, miss = np.minimum(self.sigma / period, _VAGUEST), since - np.rint(since)
+        return logsumexp([log_normal(miss + turn, 0.0, sigma) for turn in _NEIGHBOURS], axis=0)
+
+    def _log_odds(self, orbits: Columns, omega: np.ndarray) -> np.ndarray:
+        """Return the log odds that the primary is behind at this time, and not in front."""
+        return self._log_density(orbits, omega) - self._log_density(orbits, omega + np.pi)
+
+    def log_prior(self, orbits: Columns, draws: Columns, soft: bool) -> np.ndarray:
         """Return the log of the prior on the phase, over the uniform one that it replaces."""
-        orbits = self._orbits_since(points, omega)
-        sigma, miss = np.minimum(self.sigma / points.period, _VAGUEST), orbits - np.rint(orbits)
-        found = logsumexp([log_normal(miss + turn, 0.0, sigma) for turn in _NEIGHBOURS], axis=0)
+        omega = draws[f"{self.orbit}omega"]
+        found = self._log_density(orbits, omega)
+        if self.folded:
+            return np.logaddexp(found, self._log_density(orbits, omega + np.pi)) - np.log(2)
         if soft:
-            return np.logaddexp(found, self.log_density(points, omega + np.pi) + _LOG_OTHER_ODDS)
+            return np.logaddexp(found, self._log_density(orbits, omega + np.pi) + _LOG_OTHER_ODDS)
         return found
 
-    def is_other(self, points: Points, omega: np.ndarray) -> bool:
+    def unfolded(self, draws: Columns, rng: np.random.Generator) -> Columns:
+        """Return the angles of each draw or of its twin, whichever the eclipse chooses."""
+        if not self.folded:
+            return {}
+        log_odds = self._log_odds(draws, draws[f"{self.orbit}omega"])
+        turn = np.pi * (rng.logistic(size=log_odds.shape) > log_odds)
+        return {self.orbit + name: draws[self.orbit + name] + turn for name in ("omega", "node")}
+
+    def is_other(self, orbits: Columns, omega: np.ndarray) -> bool:
         """Return whether one orbit has its other conjunction at this time, beyond all doubt."""
-        odds = self.log_density(points, omega) - self.log_density(points, omega + np.pi)
-        return bool(odds[0] < _LOG_OTHER_ODDS)
+        return not self.folded and bool(self._log_odds(orbits, omega)[0] < _LOG_OTHER_ODDS)
 
-    def omega_guide(self, points: Points, near: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the omega that the eclipse gives, within 90 degrees of ``near``; and its weight.
+    def guide(self, orbits: Columns) -> Columns:
+        """Return the `guide_columns`. Half a turn of omega is left to the sign of K."""
+        packed = pack_orbits(*self._elements(orbits))
+        x, y = (values[:, 0] for values in plane_coordinates(packed, np.array([self.time])))
+        rate = 2 * np.pi * packed[0] * packed[3] / (x * x + y * y)  # Kepler's second law
+        guide = -np.pi / 2 - np.arctan2(y, x), (_WIDENING * self.sigma * rate) ** -2
+        return dict(zip(guide_columns(self.orbit), guide, strict=True))
 
-        Half a turn of omega is left to the sign of K.
-        """
-        orbit = pack_orbits(points.period, points.eccentricity, points.tau)
-        x, y = (values[:, 0] for values in plane_coordinates(orbit, np.array([self.time])))
-        omega = -np.pi / 2 - np.arctan2(y, x)
-        rate = 2 * np.pi / points.period * orbit[3] / (x * x + y * y)  # Kepler's second law
-        return omega - np.pi * np.rint((omega - near) / np.pi), (
-            _WIDENING * self.sigma * rate
-        ) ** -2
-
-    def starts(self, peaks: Peaks, space: Space, omega: np.ndarray) -> tuple[Peaks, bool]:
+    def starts(
+        self, peaks: Peaks, coordinates: Coordinates, omega: np.ndarray
+    ) -> tuple[Peaks, bool]:
         """Return the peaks of the data alone with their aliases, and whether some were left out."""
-        if not space.free_period:
+        if not (space := coordinates.orbits[self.orbit]).free_period:
             return peaks, False
+        if self.folded:
+            peaks, omega = Peaks.join([peaks, peaks]), np.append(omega, omega + np.pi)
         points, step = space.decode(peaks.centre), np.zeros(peaks.centre.shape)
         step[:, 0] = _REACH * np.linalg.norm(peaks.axes[:, 0], axis=1)
-        orbits, frequency = self._orbits_since(points, omega), 1 / points.period
+        orbits = self._orbits_since(coordinates.decode(peaks.centre).elements, omega)
+        frequency = 1 / points.period
         ends = [1 / space.decode(peaks.centre + sign * step).period for sign in (-1, 1)]
         fewest, most = np.sort(orbits + self.time * (ends - frequency), axis=0)
         counts = (np.floor(most) - np.ceil(fewest) + 1).astype(int)
@@ -91,7 +122,6 @@ class Eclipse:
         )[:_MOST_STARTS]
         rows, aliases = rows[likeliest], own.take(rows[likeliest])
         period = 1 / (frequency[rows] + extra_orbits[likeliest] / self.time)
-        aliases.centre[:, 0] = space.encode(period, points.eccentricity[rows], points.tau[rows])[
-            :, 0
-        ]
+        moved = space.encode(period, points.eccentricity[rows], points.tau[rows])
+        aliases.centre[:, 0] = moved[:, 0]
         return Peaks.join([own, aliases]), bool(counts.sum() > _MOST_STARTS)

@@ -1,37 +1,127 @@
-"""The ordinary posterior of an orbit, from the search to the cloud."""
+"""One fit, in the order of the manual's page on the method: `search`, `verdict`, `sample`."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from .conflicting_priors import steered_if_starved
-from .geometry.binary import OrbitProblem
 from .parallel import Workers
-from .sampling.sampler import sample
+from .problem import Problem
+from .robust.reweighting import reweighted, row_probabilities, with_ties
+from .robust.wrong_rows import WrongRows, find_wrong_rows
+from .sampling.stratified import Stratum, sample_strata
 from .sampling.target import Cloud
+from .search import scan_verdict, triple_verdict
+from .search.looks import Search
+from .search.orbits import Branch, find_orbits, likely_branches, require_primary_eclipse
 from .search.short_periods import rival_below_range
+from .search.stopping_rule import Found
+from .search.two_orbits import TripleSearch
 
 
-def sample_orbit(problem: OrbitProblem, target: int, workers: Workers) -> Cloud:
-    """Return a cloud with ``target`` effective samples."""
-    problem.require_primary_eclipse(peaks := problem.search(workers))
-    cloud = sample(*steered_if_starved(problem, peaks, workers), target, workers)
-    note_rival(cloud, [(problem, 0.0)], workers)
-    cloud.notes["search_incomplete"] = problem.search_incomplete
-    return cloud
+class Candidates(NamedTuple):
+    """What the search has found. In a robust fit, ``problem`` has the likeliest labels."""
+
+    problem: Problem
+    found: Found
+    wrong_rows: WrongRows | None = None
+
+    @classmethod
+    def among(cls, wrong_rows: WrongRows) -> "Candidates":
+        """Return those of a robust search."""
+        return cls(wrong_rows.leader.problem, wrong_rows.found, wrong_rows)
+
+    @property
+    def log_label_prior(self) -> float:
+        """The log prior probability of the labels in ``problem``."""
+        return 0.0 if self.wrong_rows is None else self.wrong_rows.leader.log_prior
 
 
-def note_rival(cloud: Cloud, versions: list[tuple[OrbitProblem, float]], workers: Workers) -> None:
-    """Record the period below the range that would take most from the cloud, if any would.
+def search(problem: Problem, workers: Workers, *, robust: bool) -> Candidates:
+    """Look at every period, and climb to every peak that can matter (steps 1 and 2).
 
-    ``versions`` holds each way of labelling the rows that is to be tried, with its log prior.
+    A robust fit does so for each likely way of labelling the rows as right or wrong.
     """
+    if robust:
+        return Candidates.among(find_wrong_rows(problem, workers))
+    return Candidates(problem, find_orbits(problem, workers))
+
+
+def verdict(candidates: Candidates, workers: Workers) -> dict[str, Any]:
+    """Return whether a triple's data show two orbits, or whether scans alone show one."""
+    problem, found, _ = candidates
+    if len(problem.space.orbits) == 2:
+        return triple_verdict.second_orbit_notes(TripleSearch(problem, workers), found)
+    if (scans := scan_verdict.scans_alone(problem.blocks)) is not None:
+        looks = Search([scans], problem.space.orbits[""], workers)
+        detection = scan_verdict.detect(scans, looks, found.peaks)
+        return {"detection": scan_verdict.verdict_notes(scans, detection)}
+    return {}
+
+
+def sample(candidates: Candidates, count: int, workers: Workers) -> tuple[Cloud, np.ndarray | None]:
+    """Return ``count`` effective samples, and a robust fit's chances that each row is wrong."""
+    problem, found, wrong_rows = candidates
+
+    # Where the masses tie the amplitudes, each sense of motion and each node is a branch.
+    if wrong_rows is None:
+        branches = likely_branches(problem, found.peaks, workers)
+    else:
+        labelled = with_ties(wrong_rows, workers)
+        branches = [branch for _, own in labelled for branch in own]
+    require_primary_eclipse(branches[0])
+
+    # Each branch is covered by a mixture, followed along its ridges and sampled (steps 3 to 5).
+    strata = [_stratum(branch, workers) for branch in branches]
+    if wrong_rows is not None:
+        strata = reweighted(strata, labelled, wrong_rows.search.blocks)
+    cloud = sample_strata(strata, count, workers)
+
+    # What the warnings will want to know.
+    cloud.notes["search_incomplete"] = found.incomplete or any(b.incomplete for b in branches)
+    cloud.notes |= _cost_of_ties(candidates) | _shorter_period(candidates, cloud, workers)
+    if wrong_rows is None:
+        return cloud, None
+    cloud.notes |= {"labellings": len(labelled), "unlabelled_twins": wrong_rows.unlabelled_twins}
+    return cloud, row_probabilities(wrong_rows.search, cloud.draws, workers)
+
+
+def _stratum(branch: Branch, workers: Workers) -> Stratum:
+    return Stratum(*steered_if_starved(branch.problem, branch.peaks, workers), branch.log_mass)
+
+
+def _cost_of_ties(candidates: Candidates) -> dict[str, float]:
+    """Return how well the data fit with every term free, and how many more terms that takes."""
+    problem, found, _ = candidates
+    if not problem.geometry.has_branches:
+        return {}
+    free = np.nanmax(problem.free_log_likelihood(found.peaks.centre)) + candidates.log_label_prior
+    return {"untied_log_likelihood": float(free), "ties": problem.geometry.ties}
+
+
+def _shorter_period(candidates: Candidates, cloud: Cloud, workers: Workers) -> dict[str, float]:
+    """Return the period below a binary's range that would take most from the cloud, if any would.
+
+    A triple's is part of its `verdict`.
+    """
+    problem, found, wrong_rows = candidates
+    if not problem.look_below or len(problem.space.orbits) > 1:
+        return {}
+    log_evidence = cloud.log_evidence
+    if problem.geometry.has_branches:  # that look leaves the terms free, so it needs its like
+        log_evidence = logsumexp(found.peaks.log_mass) + candidates.log_label_prior
+    versions = [(problem, candidates.log_label_prior)]
+    # Rows that were blamed for the sake of an alias may be right for a shorter period.
+    if wrong_rows is not None and np.concatenate(wrong_rows.leader.labels).any():
+        search = wrong_rows.search
+        versions.append((search.problem, search.log_prior(search.no_labels)))
     columns = cloud.draws.columns
-    row = columns["log_likelihood"].argmax()
-    best = np.array([columns[name][row] for name in ("period", "eccentricity", "tau")])
+    best = columns["log_likelihood"].argmax()
+    orbit = np.array([columns[name][best] for name in ("period", "eccentricity", "tau")])
     rivals = [
         rival
-        for problem, log_prior in versions
-        if problem.look_below
-        and (rival := rival_below_range(problem, best, cloud.log_evidence - log_prior, workers))
+        for version, log_prior in versions
+        if (rival := rival_below_range(version, orbit, log_evidence - log_prior, workers))
     ]
-    if rivals:
-        cloud.notes |= max(rivals, key=lambda rival: rival.probability).notes
+    return max(rivals, key=lambda rival: rival.probability).notes if rivals else {}

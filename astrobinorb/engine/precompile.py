@@ -21,7 +21,7 @@ def compile_later_kernels() -> None:
     Solution(gram)
     peaks = Peaks.start(np.zeros((2, 3)), np.ones(3))
     distinct(peaks)
-    setup = angles.Setup(True, True, True, *[0.0] * 7, False)  # type: ignore[call-arg, arg-type]
+    setup = angles.Setup.unguided(True, True, True)
     uniform, normal, out = np.full((2, 1, 2), 0.5), np.zeros((4, 1, 2)), np.empty((7, 1, 2))
     angles.draw_orbits(gram, gram, setup, np.zeros((6, 2)), 0.0, uniform, normal, out)
     Mixture.around(peaks).log_prior_ratio(peaks.centre)

@@ -4,6 +4,7 @@ The period takes one coordinate. Eccentricity and tau share two, as radius and a
 nothing special happens at e = 0 or when tau passes 1. Each jitter or error scale takes one more.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -16,6 +17,7 @@ from .stellar_limits import log_collision_taper
 
 # With e fixed, the radius means nothing: it is kept on a ring, away from the angle's singularity.
 _RING, _RING_WIDTH = 1.5, 0.2
+_ELEMENTS = ("period", "eccentricity", "tau")
 
 
 class Points(NamedTuple):
@@ -35,7 +37,7 @@ class Points(NamedTuple):
     @property
     def elements(self) -> dict[str, np.ndarray]:
         """The orbits' parameters by name."""
-        return {"period": self.period, "eccentricity": self.eccentricity, "tau": self.tau}
+        return dict(zip(_ELEMENTS, self[:3], strict=True))
 
 
 class Decoded(Protocol):
@@ -52,11 +54,23 @@ class Decoded(Protocol):
 
 
 class Coordinates(Protocol):
-    """What `Space` gives, for one orbit or several."""
+    """What `Space` gives, for one orbit or several. The closest orbit's coordinates come first."""
 
+    @property
+    def orbits(self) -> Mapping[str, "Space"]: ...
+    @property
+    def periods(self) -> tuple[float, float]: ...
+    @property
+    def orbit_dimensions(self) -> int: ...
     @property
     def dimensions(self) -> int: ...
     def decode(self, x: np.ndarray, soft: bool = False) -> Decoded: ...
+
+
+def packed_orbits(space: Coordinates, draws: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Return the orbits of some draws in the form that the kernels take."""
+    each = [[draws[orbit + name] for name in _ELEMENTS] for orbit in space.orbits]
+    return np.vstack([pack_orbits(*elements) for elements in each])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +83,11 @@ class Space:
     eccentricity_prior: Density | None = None
     #: The prior of each jitter and error scale, under the name that its block knows it by.
     noise: dict[str, Density] = field(default_factory=dict)
+
+    @property
+    def orbits(self) -> Mapping[str, "Space"]:
+        """The space of each orbit, under the start of its elements' names."""
+        return {"": self}
 
     @property
     def free_period(self) -> bool:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .linear_terms import INNER, ORBITS, OUTER
 from .space import Space
 
-INNER, OUTER = ORBITS = "inner_", "outer_"
 #: The outer period is at least so many times the inner one. No closer orbits last.
 LEAST_RATIO = 1.2
 #: To the search, a ratio this much too small in its logarithm is as unlikely as one sigma.
@@ -27,32 +27,27 @@ class TriplePoints(NamedTuple):
 class TripleSpace:
     """The `Space` of each orbit, under the start of its elements' names."""
 
-    spaces: dict[str, Space]
+    orbits: dict[str, Space]
 
     @property
     def periods(self) -> tuple[float, float]:
         """The shortest and the longest of either orbit."""
-        return self.spaces[INNER].periods[0], self.spaces[OUTER].periods[1]
+        return self.orbits[INNER].periods[0], self.orbits[OUTER].periods[1]
 
     @property
     def orbit_dimensions(self) -> int:
         """The number of coordinates before the noise's."""
-        return sum(space.orbit_dimensions for space in self.spaces.values())
+        return sum(space.orbit_dimensions for space in self.orbits.values())
 
     @property
     def dimensions(self) -> int:
         """The number of coordinates."""
-        return sum(space.dimensions for space in self.spaces.values())
-
-    def columns(self, orbit: str) -> slice:
-        """Return where one orbit's coordinates are."""
-        first = self.spaces[INNER].dimensions
-        return slice(first) if orbit == INNER else slice(first, self.orbit_dimensions)
+        return sum(space.dimensions for space in self.orbits.values())
 
     def decode(self, x: np.ndarray, soft: bool = False) -> TriplePoints:
         """Return the parameters at ``x``, which may leave out the noise."""
         parts = zip(
-            self.spaces.values(), np.hsplit(x, [self.spaces[INNER].dimensions]), strict=True
+            self.orbits.values(), np.hsplit(x, [self.orbits[INNER].dimensions]), strict=True
         )
         inner, outer = both = [space.decode(own, soft) for space, own in parts]
         short = np.minimum(np.log(outer.period / inner.period / LEAST_RATIO), 0)

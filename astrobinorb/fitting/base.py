@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -19,7 +19,7 @@ from ..settings import Settings
 if TYPE_CHECKING:
     from ..engine.densities import Density
     from ..engine.parallel import Workers
-    from ..engine.sampling.target import Cloud, Columns, GridProblem
+    from ..engine.sampling.target import Cloud, Columns, GridTarget
 
 #: Named values, one for each point of the cloud.
 Quantities = dict[str, u.Quantity]
@@ -32,6 +32,15 @@ class ConstraintError(InputError, UnsupportedConstraintError):
     """A parameter is fixed, bounded or tied in a way that the fitter cannot honour."""
 
 
+class Solved(NamedTuple):
+    """A cloud, and the setup that it is of: a search may have called for another model."""
+
+    setup: "FitSetup"
+    cloud: "Cloud"
+    #: From a robust fit, each row's probabilities of being flipped, swapped and an outlier.
+    row_probabilities: np.ndarray | None = None
+
+
 class FitSetup(ABC):
     """A model, its data and the settings.
 
@@ -39,6 +48,8 @@ class FitSetup(ABC):
     are all that follows from them.
     """
 
+    #: "custom", "binary", "photocentre" or "triple": which of the diagnostics apply.
+    family: ClassVar[str]
     model: HybridModel
     settings: Settings
     title: str
@@ -60,6 +71,8 @@ class FitSetup(ABC):
     #: The data, if they are an orbit's; and the parallax to compare with the orbital one.
     observations: Observations | None = None
     compared_parallax: "Density | None" = None
+    #: Whether any jitter is fitted, and any error scale.
+    has_jitter = has_error_scale = False
 
     def remarks(self) -> list[str]:
         """Return what a reader of the summary should know of this fit."""
@@ -73,22 +86,19 @@ class FitSetup(ABC):
         """Return the lowest chi^2 that the search's first look finds at each period."""
         raise UnconstrainedError("there is no period scan: it needs an orbit with a free period")
 
-    def after_search(self, workers: "Workers") -> "tuple[FitSetup, dict[str, Any]]":
-        """Return the setup to sample, if a search must choose the model; and what it found."""
-        return self, {}
+    def verdict_without_orbit(self) -> dict[str, Any] | None:
+        """Return the verdict on scans alone, with no sampling, unless it may be an orbit."""
+        return None
 
-    def for_fixed_grid(self, workers: "Workers") -> Self:
-        """Return the setup with ranges that a fixed grid can span."""
-        return self
+    def on_fixed_grid(self, target: "GridTarget", workers: "Workers") -> Solved:
+        """Sample on the paper's grid."""
+        from ..engine.sampling.fixed_grid import sample_grid
 
-    def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
-        """Return the cloud, and from a robust fit each row's probabilities of being wrong."""
-        from ..engine.sampling.sampler import sample
-
-        problem = self.problem()
-        cloud = sample(problem, problem.search(workers), self.settings.effective_samples, workers)
-        cloud.notes["search_incomplete"] = problem.search_incomplete
-        return cloud, None
+        shape, (psi, amplitudes) = (
+            self.settings.grid_shape(self.grid_dimensions),
+            self.settings.draws,
+        )
+        return Solved(self, sample_grid(target, shape, (psi, amplitudes), workers))
 
     def prior_ends(self) -> dict[str, u.Quantity]:
         """Return where the prior ends, for each quantity that a summary may give as a limit."""
@@ -99,8 +109,8 @@ class FitSetup(ABC):
         return []
 
     @abstractmethod
-    def problem(self) -> "GridProblem":
-        """Return the engine's view of the fit."""
+    def solve(self, workers: "Workers", *, as_given: bool = False) -> Solved:
+        """Search and sample. Unless ``as_given``, the model may change as the search finds fit."""
 
     @abstractmethod
     def parameters(self, columns: "Columns") -> Quantities:

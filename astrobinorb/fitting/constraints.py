@@ -188,6 +188,14 @@ class Constraints:
             self._priors.setdefault(name, Uniform(low, high))
         return low, high
 
+    def has_velocities(self, orbit: str) -> bool:
+        """Return whether velocities show an orbit."""
+        return bool(self._layout.amplitudes)
+
+    def knows_node(self, orbit: str) -> bool:
+        """Return whether an orbit's ascending node can be told from the other."""
+        return self.has_velocities(orbit) or (orbit == self.orbits[0] and self.eclipse is not None)
+
     @property
     def fixes_axis(self) -> bool:
         """Whether the priors give the one constraint that a single position lacks."""

@@ -14,11 +14,21 @@ from ..models.hybrid import HybridModel, design_terms, elapsed
 from ..priors import Prior, Uniform, to_density
 from ..settings import ORBIT_OPTIONS, Settings
 from ..utils.limits import check_rows
-from .base import ConstraintError, FitSetup, Quantities, bounds_of, polish, refuse_ties, value_of
+from .base import (
+    ConstraintError,
+    FitSetup,
+    Quantities,
+    Solved,
+    bounds_of,
+    polish,
+    refuse_ties,
+    value_of,
+)
 
 if TYPE_CHECKING:
     from ..engine.densities import Density
-    from ..engine.sampling.custom_model import LinearProblem
+    from ..engine.parallel import Workers
+    from ..engine.sampling.custom_model import CustomTarget
     from ..engine.sampling.target import Columns
 
 MAX_NONLINEAR = 3
@@ -33,7 +43,7 @@ _BROADCASTING = (
 class CustomSetup(FitSetup):
     """Measurements ``y`` at inputs ``x``, with ``weights`` (1 / sigma) or a ``covariance``."""
 
-    data_sets = ("data",)
+    family, data_sets = "custom", ("data",)
 
     def __init__(
         self, model: HybridModel, x: Any, y: Any, weights: Any, covariance: Any, settings: Settings
@@ -65,7 +75,7 @@ class CustomSetup(FitSetup):
         if settings.grid is not None and not self.nonlinear:
             raise InputError("grid has no use here: no nonlinear parameter is fitted")
         self.densities = {name: self._density(name) for name in free}
-        self.linear.sort(key=lambda name: self.densities[name] is not None)  # see LinearProblem
+        self.linear.sort(key=lambda name: self.densities[name] is not None)  # see CustomTarget
         flat = sum(density is None for density in self.densities.values())
         if self.measurements < flat + len(self.nonlinear):
             raise InputError(
@@ -170,8 +180,18 @@ class CustomSetup(FitSetup):
                 ) from None
         return converted
 
-    def problem(self) -> "LinearProblem":
-        from ..engine.sampling.custom_model import LinearProblem
+    def solve(self, workers: "Workers", *, as_given: bool = False) -> Solved:
+        from ..engine.sampling.sampler import sample
+
+        target = self._target()
+        if self.settings.grid is not None:
+            return self.on_fixed_grid(target, workers)
+        cloud = sample(target, target.search(workers), self.settings.effective_samples, workers)
+        cloud.notes["search_incomplete"] = target.search_incomplete
+        return Solved(self, cloud)
+
+    def _target(self) -> "CustomTarget":
+        from ..engine.sampling.custom_model import CustomTarget
 
         x = elapsed(self.model, self.x)
 
@@ -185,22 +205,22 @@ class CustomSetup(FitSetup):
                     columns[..., -1] += getattr(self.model, name).value * term
             return columns
 
-        problem = LinearProblem(
+        target = CustomTarget(
             design=design,
             y=self.y.value,
             errors=self._errors,
             nonlinear_priors=tuple(d for name in self.nonlinear if (d := self.densities[name])),
             linear_priors=tuple(self.densities[name] for name in self.linear),
         )
-        self._check_broadcasting(problem)
-        self._check_rank(problem)
-        return problem
+        self._check_broadcasting(target)
+        self._check_rank(target)
+        return target
 
-    def _check_broadcasting(self, problem: "LinearProblem") -> None:
+    def _check_broadcasting(self, target: "CustomTarget") -> None:
         """Refuse terms that mix the trial values up, as a sum over every axis does."""
-        values = problem.decode(np.random.default_rng(0).normal(size=(5, problem.dimensions)))
-        together = problem.design(values)
-        apart = np.concatenate([problem.design(row[None]) for row in values])
+        values = target.decode(np.random.default_rng(0).normal(size=(5, target.dimensions)))
+        together = target.design(values)
+        apart = np.concatenate([target.design(row[None]) for row in values])
         scale = np.abs(np.where(np.isfinite(apart), apart, 0)).max(axis=1, keepdims=True)
         if not np.isclose(together, apart, rtol=0, atol=1e-6 * scale, equal_nan=True).all():
             raise InputError(
@@ -208,8 +228,8 @@ class CustomSetup(FitSetup):
                 f"one at a time. {_BROADCASTING}"
             )
 
-    def _check_rank(self, problem: "LinearProblem") -> None:
-        trials = problem.whitened(np.random.default_rng(0).normal(size=(16, problem.dimensions)))
+    def _check_rank(self, target: "CustomTarget") -> None:
+        trials = target.whitened(np.random.default_rng(0).normal(size=(16, target.dimensions)))
         trials = trials[np.isfinite(trials).all(axis=(1, 2))][..., :-1]
         if not len(trials):
             raise InputError(f"{self.title}.design_matrix returns values that are not finite")

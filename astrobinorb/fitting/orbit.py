@@ -11,6 +11,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..engine import elements
+from ..exceptions import UnconstrainedError
 from ..models.curves import curves
 from ..models.orbits import KM_S, OrbitModel
 from ..observations import Observations, dataset_of
@@ -19,16 +20,19 @@ from ..settings import Settings
 from ..utils.epochs import from_days, to_days
 from ..utils.statistics import centred
 from . import derived, residuals, tension
-from .base import FitSetup, Quantities, polish
+from .base import FitSetup, Quantities, Solved, polish
 from .constraints import Constraints
 from .layout import Layout
 from .misfit import Misfit
 from .selection import used_by
 
 if TYPE_CHECKING:
-    from ..engine.geometry.binary import OrbitProblem
+    from ..engine.blocks import Block
+    from ..engine.geometry.base import Geometry
     from ..engine.parallel import Workers
-    from ..engine.sampling.target import Cloud, Columns
+    from ..engine.problem import Problem
+    from ..engine.sampling.target import Columns
+    from ..engine.space import Coordinates
 
 _CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
 _GEOMETRY = ("period", "eccentricity", "tau", *_CAMPBELL, "photocentre_axis")
@@ -43,6 +47,7 @@ class OrbitSetup(FitSetup):
     out from the data, unless a saved result supplies it.
     """
 
+    family = "binary"
     epoch_names: tuple[str, ...] = ("t_periastron", "t_node", *derived.CONJUNCTIONS)
     whose = MappingProxyType({"omega": "secondary", "omega1": "primary"})
     needs, constraints_class = derived.NEEDS, Constraints
@@ -69,6 +74,7 @@ class OrbitSetup(FitSetup):
         self.time_scale = layout.parts[-1].table["time"].scale
         self.measurements = sum(part.value.size for part in layout.parts)
         self.fitted_count = constraints.fitted_count
+        self.has_jitter, self.has_error_scale = bool(layout.jitters), bool(layout.scales)
         self.circular = constraints.eccentricities[1] == 0
         self.grid_dimensions = 3 - len({"period", "eccentricity"} & set(constraints.fixed))
         self.grid_dimensions -= self.circular
@@ -78,14 +84,12 @@ class OrbitSetup(FitSetup):
     def _engine_origin(self) -> float:
         """The epoch from which the engine counts tau."""
         from ..engine.search.periastron import lone_passage
-        from .orbit_problem import build_problem
 
         if self.settings.grid is not None:
             # The paper counts from the start of the data. On its coarse grid that matters: each
             # period then meets a different set of periastron times.
             return min(part.time.min() for part in self.layout.parts)
-        blocks = build_problem(self.layout, self.constraints, self.settings, self.centre).blocks
-        return self.centre + (lone_passage(blocks) or 0.0)
+        return self.centre + (lone_passage(self.blocks(self.centre)) or 0.0)
 
     def _ranges(self) -> dict[str, u.Quantity]:
         constraints, layout = self.constraints, self.layout
@@ -133,51 +137,88 @@ class OrbitSetup(FitSetup):
             return []
         return [name for name in ("mass_function", "mass1_sin3i", "mass2_sin3i") if name in names]
 
-    def problem(self) -> "OrbitProblem":
-        from .orbit_problem import build_problem
+    def blocks(self, origin: float) -> "list[Block]":
+        """Return the engine's view of each kind of data, with time counted from ``origin``."""
+        return [
+            part.block(origin, self.constraints.fixed, self.settings) for part in self.layout.parts
+        ]
 
-        return build_problem(self.layout, self.constraints, self.settings, self._engine_origin)
+    def space(self) -> "Coordinates":
+        """Return the coordinates of the nonlinear parameters."""
+        from .problem_parts import orbit_space
 
-    def after_search(self, workers: "Workers") -> tuple[FitSetup, dict[str, Any]]:
-        """For a robust fit, find the wrong rows. Add an error scale where a jitter will not do."""
-        from ..engine.robust.reweighting import find_wrong_rows
+        return orbit_space(self.layout, self.constraints)
 
-        if not self.settings.robust:
-            return self, {}
-        found = find_wrong_rows(self.problem(), workers)
-        nouns = found.beyond_jitter()
-        if not (added := [part.scale_prior for part in self.layout.parts if part.noun in nouns]):
-            self._wrong_rows = found
-            return self, {}
-        priors = replace(self.settings.priors, **dict.fromkeys(added, _ADDED_SCALE))  # type: ignore[arg-type]
-        wider = type(self)(self.model, self.observations, replace(self.settings, priors=priors))
+    def geometry(self, parallax_centre: float) -> "Geometry":
+        """Return what draws the angles and sizes, given the parallax taken off the blocks."""
+        from .problem_parts import binary_geometry
+
+        return binary_geometry(self.layout, self.constraints, self.settings)
+
+    def problem(self) -> "Problem":
+        """Return the engine's view of the fit."""
+        from ..engine.blocks.joint_sums import centre_of, centred
+        from ..engine.problem import Problem
+        from .problem_parts import eclipse_of, zero_point_priors
+
+        blocks = centred(self.blocks(self._engine_origin))
+        return Problem(
+            blocks=blocks,
+            space=self.space(),
+            geometry=self.geometry(centre_of(blocks).get("parallax", 0.0)),
+            priors=zero_point_priors(self.layout, self.constraints),
+            eclipse=eclipse_of(self.constraints, self._engine_origin),
+            look_below=self.constraints.shortest_is_default,
+        )
+
+    def solve(self, workers: "Workers", *, as_given: bool = False) -> Solved:
+        from ..engine import fit
+        from ..engine.paper_grid import PaperGrid
+
+        if self.settings.grid is not None:
+            setup = self._for_fixed_grid(workers)
+            return setup.on_fixed_grid(PaperGrid(setup.problem()), workers)
+        setup, added = self, []
+        candidates = fit.search(self.problem(), workers, robust=self.settings.robust)
+        if (wrong_rows := candidates.wrong_rows) is not None and not as_given:
+            nouns = wrong_rows.beyond_jitter()
+            if added := [part.scale_prior for part in self.layout.parts if part.noun in nouns]:
+                setup = self._with_error_scales(added)
+                candidates = fit.Candidates.among(wrong_rows.with_noise_of(setup.problem()))
+        verdict = fit.verdict(candidates, workers)
+        if not as_given and (simpler := self._simpler(verdict)) is not None:
+            solved = simpler.solve(workers)
+        else:
+            solved = Solved(
+                setup, *fit.sample(candidates, self.settings.effective_samples, workers)
+            )
+            solved.cloud.notes |= {"added_scales": added} if added else {}
+        solved.cloud.notes |= verdict
+        return solved
+
+    def _simpler(self, verdict: dict[str, Any]) -> FitSetup | None:
+        """Return the setup of a simpler model, if the search's verdict calls for one."""
+        return None
+
+    def _with_error_scales(self, names: list[str]) -> Self:
+        """Return the setup with these error scales as well, for rows that a jitter cannot serve."""
+        added: dict[str, Any] = dict.fromkeys(names, _ADDED_SCALE)
+        settings = replace(self.settings, priors=replace(self.settings.priors, **added))
+        wider = type(self)(self.model, self.observations, settings)
         wider._engine_origin = self._engine_origin
-        wider._wrong_rows = found.with_noise_of(wider.problem())
-        return wider, {"added_scales": added}
+        return wider
 
-    def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
-        """Sample, robustly if the settings say so."""
-        from ..engine.fit import sample_orbit
-        from ..engine.robust.reweighting import sample_robustly
-
-        if self.settings.robust:
-            found = self._wrong_rows
-            del self._wrong_rows  # it holds the fit's threads, which a posterior must not keep
-            return sample_robustly(found, self.settings.effective_samples, workers)
-        return sample_orbit(self.problem(), self.settings.effective_samples, workers), None
-
-    def for_fixed_grid(self, workers: "Workers") -> Self:
+    def _for_fixed_grid(self, workers: "Workers") -> Self:
         """Give the grid a factor of 3 around the best period, unless it was given a range."""
+        from ..engine.search.orbits import find_orbits
+
+        self.settings.grid_shape(self.grid_dimensions)  # refuse a wrong one before any work
         if self.constraints.period_given:
             return self
-        peaks = (problem := self.problem()).search(workers)
-        period = problem.space.decode(peaks.centre[[peaks.log_mass.argmax()]]).period[0]
-        settings = replace(self.settings, period=period * np.sqrt([1 / 3, 3]) * u.day)
-        return type(self)(self.model, self.observations, settings)
-
-    def searched(self) -> tuple[list, Any]:
-        """Return the blocks and the space of the search."""
-        return (problem := self.problem()).blocks, problem.space
+        peaks = find_orbits(problem := self.problem(), workers).peaks
+        best = problem.space.decode(peaks.centre[[peaks.log_mass.argmax()]])
+        period = best.elements["period"][0] * np.sqrt([1 / 3, 3]) * u.day
+        return type(self)(self.model, self.observations, replace(self.settings, period=period))
 
     def period_scan(self) -> QTable:
         from ..engine.parallel import Workers, available_cores
@@ -186,14 +227,18 @@ class OrbitSetup(FitSetup):
 
         if "period" in self.constraints.fixed:
             return super().period_scan()
+        problem = self.problem()
+        if not any(block.periodic for block in problem.blocks):
+            raise UnconstrainedError("there is no period scan: a catalogue's entry has no epochs")
         with Workers(0, available_cores()) as workers:
-            period, chi2 = period_profile(Search(*self.searched(), workers), 4000)
+            search = Search(problem.blocks, problem.space.orbits[""], workers)
+            period, chi2 = period_profile(search, 4000)
         return QTable({"period": (period * u.day).to(u.yr), "chi2": chi2})
 
     def log_prior_volume(self) -> float:
-        from .orbit_problem import log_prior_volume
+        from .prior_volume import log_prior_volume
 
-        return log_prior_volume(self.layout, self.constraints, self.problem())
+        return log_prior_volume(self.layout, self.constraints, self.settings)
 
     def parameters(self, columns: "Columns") -> Quantities:
         return self._orbit_parameters(columns, self.circular) | self._other_parameters(columns)
@@ -219,9 +264,9 @@ class OrbitSetup(FitSetup):
         layout, fixed, found = self.layout, self.constraints.fixed, {}
         if "gamma" in fixed:
             found["gamma"] = np.full(len(columns["log_likelihood"]), fixed["gamma"]) * KM_S
-        for j, name in enumerate(name for name in layout.zero_points if name not in fixed):
-            drawn = columns[name] if name in columns else columns[f"zero_point_{j}"]
-            found[name] = drawn * PRIOR_UNITS[layout.zero_points[name]]
+        for name, prior in layout.zero_points.items():
+            if name not in fixed:
+                found[name] = columns[name] * PRIOR_UNITS[prior]
         for name in ("K1", "K2", "parallax", "mass1"):
             if name in columns:
                 found[name] = columns[name] * PRIOR_UNITS[name]
@@ -386,7 +431,7 @@ class OrbitSetup(FitSetup):
 
     def hidden_period(self, best: Quantities) -> float | None:
         """Return a period in days that the residuals hold, if they hold one."""
-        from .orbit_problem import period_in_residuals
+        from .hidden_period import period_in_residuals
 
         return period_in_residuals(self.layout, self.settings, best, self.origin, self.fitted_count)
 

@@ -19,9 +19,9 @@ from .base import Quantities, polish
 from .orbit import OrbitSetup
 
 if TYPE_CHECKING:
-    from ..engine.parallel import Workers
-    from ..engine.sampling.target import Cloud, Columns
-    from ..engine.search.orbits import System
+    from ..engine.geometry.amplitudes.photocentre import PhotocentreLaw
+    from ..engine.geometry.base import Geometry
+    from ..engine.sampling.target import Columns
 
 _LIGHT = "flux_ratio (0 for a dark companion), or velocities of the primary"
 NEEDS = derived.NEEDS | {
@@ -73,7 +73,7 @@ def isotropic_by_default(settings: Settings) -> Settings:
 class PhotocentreSetup(OrbitSetup):
     """Scans or a catalogue's entry, alone or with positions and velocities."""
 
-    needs = NEEDS
+    family, needs = "photocentre", NEEDS
 
     def __init__(
         self,
@@ -86,42 +86,42 @@ class PhotocentreSetup(OrbitSetup):
         self._engine_origin = self.centre
 
     @property
-    def tied(self) -> bool:
+    def has_other_data(self) -> bool:
         """Whether more than the photocentre is seen."""
         return bool(self.layout.positions or self.layout.amplitudes)
 
-    @cached_property
-    def system(self) -> "System":
-        """The engine's view of the fit."""
-        from ..engine.blocks.joint_sums import centred
-        from ..engine.geometry.amplitudes.photocentre import PhotocentrePhysics
-        from .orbit_problem import SMALLEST_SHARE, build_space, build_system
+    def _law(self, parallax_centre: float = 0.0) -> "PhotocentreLaw":
+        from ..engine.geometry.amplitudes.photocentre import PhotocentreLaw
+        from .problem_parts import SMALLEST_SHARE
 
-        layout, densities, fixed = self.layout, self.constraints.densities, self.constraints.fixed
-        blocks, centre = centred(
-            [part.block(self.centre, fixed, self.settings) for part in layout.parts]
-        )
-        physics = PhotocentrePhysics(
+        layout = self.layout
+        return PhotocentreLaw(
             positions=layout.positions is not None,
             primary=layout.primary,
             secondary=layout.secondary,
-            priors=densities,
+            priors=self.constraints.densities,
             isotropic=self.settings.priors.geometry == "isotropic",
             smallest_axis=SMALLEST_SHARE * (layout.positions or layout.photocentre[0]).finest,
-            parallax_centre=centre.get("parallax", 0.0),
+            parallax_centre=parallax_centre,
         )
-        space = build_space(layout, self.constraints)
-        return build_system(layout, self.constraints, blocks, centre, space, physics)
 
-    def searched(self) -> tuple[list, Any]:
-        if not any(block.periodic for block in self.system.blocks):
-            raise UnconstrainedError("there is no period scan: a catalogue's entry has no epochs")
-        return self.system.blocks, self.system.space
+    @cached_property
+    def _measured_masses(self) -> list[str]:
+        return self._law().measured_masses
 
-    def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
-        from ..engine.search.orbits import sample_system
+    def geometry(self, parallax_centre: float) -> "Geometry":
+        from ..engine.geometry.photocentre import PhotocentreGeometry
+        from ..engine.geometry.shared_masses.draws import SharedMassGeometry
 
-        return sample_system(self.system, self.settings.effective_samples, workers), None
+        kind = SharedMassGeometry if self.has_other_data else PhotocentreGeometry
+        return kind(self._law(parallax_centre))
+
+    def verdict_without_orbit(self) -> dict[str, Any] | None:
+        from ..engine.parallel import Workers
+        from ..engine.search.screening import without_orbit
+
+        # Outliers can hide an orbit from that test, and a robust fit would find it.
+        return None if self.settings.robust else without_orbit(self.problem(), Workers(0))
 
     def log_prior_volume(self) -> float:
         raise UnconstrainedError(
@@ -156,7 +156,7 @@ class PhotocentreSetup(OrbitSetup):
         return ranges
 
     def unbounded_masses(self, names: list[str]) -> list[str]:
-        return [] if self.tied else ["astrometric_mass_function"]
+        return [] if self.has_other_data else ["astrometric_mass_function"]
 
     @property
     def orientation_unknown(self) -> bool:
@@ -177,7 +177,7 @@ class PhotocentreSetup(OrbitSetup):
     def remarks(self) -> list[str]:
         found, densities = super().remarks(), self.constraints.densities
         light, resolved = densities.get("flux_ratio"), self.layout.positions is not None
-        if light is None and not self.tied and densities.keys() & {"mass1", "total_mass"}:
+        if light is None and not self.has_other_data and densities.keys() & {"mass1", "total_mass"}:
             found.append(
                 "With no flux ratio, only the least mass of the secondary is known: that of a "
                 "dark one. Any light from it would make it heavier."
@@ -207,7 +207,7 @@ class PhotocentreSetup(OrbitSetup):
     def pulls(self, values: Quantities) -> dict[str, np.ndarray]:
         measured = ["inclination", "period", "eccentricity", "photocentre_axis", "K1", "K2"]
         measured += [*self.layout.zero_points, *self.layout.astrometric_terms]
-        measured += self.system.physics.measured_masses  # type: ignore[attr-defined]
+        measured += self._measured_masses
         return {name: pull for name, pull in super().pulls(values).items() if name in measured}
 
     def tested_pulls(self, values: Quantities) -> dict[str, np.ndarray]:
@@ -228,7 +228,7 @@ class PhotocentreSetup(OrbitSetup):
 
     def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
         start = self.best_draw(quantities, parameters)
-        if self.tied or start.keys() & _AXES.values() or self.pulls(quantities):
+        if self.has_other_data or start.keys() & _AXES.values() or self.pulls(quantities):
             return start
         return polish(self._whitened, start, self._fitted(quantities))
 

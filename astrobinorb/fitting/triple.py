@@ -1,7 +1,6 @@
 """A triple's model with its observations."""
 
 from dataclasses import replace
-from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
+from ..engine.geometry.amplitudes.triple_sizes import signal_of
 from ..exceptions import InputError, UnconstrainedError
 from ..kinds.base import term_unit
 from ..models.curves import ORBITS, one_orbit
@@ -20,12 +20,13 @@ from .base import FitSetup, Quantities
 from .orbit import OrbitSetup
 from .photocentre import binary_setup, isotropic_by_default
 from .selection import model_for
-from .triple_constraints import TripleConstraints
+from .triple_constraints import TripleConstraints, amplitudes_in
 
 if TYPE_CHECKING:
-    from ..engine.parallel import Workers
-    from ..engine.sampling.target import Cloud, Columns
-    from ..engine.search.orbits import System
+    from ..engine.blocks import Block
+    from ..engine.geometry.base import Geometry
+    from ..engine.sampling.target import Columns
+    from ..engine.space import Coordinates
 
 _PASSAGES = ("t_periastron", "t_node", "t_conjunction")
 _MASSES = ("mass1", "mass2", "mass3", "inner_total_mass", "total_mass")
@@ -38,7 +39,7 @@ class TripleSetup(OrbitSetup):
 
     epoch_names = tuple(orbit + name for orbit in ORBITS for name in _PASSAGES)
     whose = MappingProxyType({o + n: star for o in ORBITS for n, star in OrbitSetup.whose.items()})
-    needs = triple_derived.NEEDS
+    family, needs = "triple", triple_derived.NEEDS
     constraints: TripleConstraints
     constraints_class = TripleConstraints
 
@@ -55,61 +56,44 @@ class TripleSetup(OrbitSetup):
     def _as_in_model(self, values: dict) -> dict:
         return with_sides_swapped(values) if self._swapped else values
 
-    def has_velocities(self, orbit: str) -> bool:
-        """Return whether an orbit's ascending node can be told from the other."""
-        return bool({f"{orbit}K1", f"{orbit}K2"} & self.measured)
-
     def pair_speed(self, values: Quantities) -> u.Quantity | None:
         """Return the close pair's semi-amplitude in the outer orbit, if it is known."""
         return values.get("outer_K2" if self._swapped else "outer_K1")
 
-    @cached_property
-    def system(self) -> "System":
-        """The engine's view of the fit."""
-        from ..engine.blocks.joint_sums import centred
-        from ..engine.geometry.amplitudes.triple import TriplePhysics
-        from ..engine.triple_space import TripleSpace
-        from .orbit_problem import build_space, build_system
-        from .triple_rows import row_block
+    def blocks(self, origin: float) -> "list[Block]":
+        """Return the blocks. To the engine, the outer orbit is that of star 3 about the pair."""
+        from ..engine.blocks.triple_rows import in_triple
 
-        layout, constraints = self.layout, self.constraints
-        rows: list = [
-            row_block(p, self.centre, constraints.fixed, self.settings) for p in layout.parts
+        return [
+            in_triple(plain, {n: (signal_of(n), f) for n, f in amplitudes_in(part).items()})
+            for part, plain in zip(self.layout.parts, super().blocks(origin), strict=True)
         ]
-        blocks, centre = centred(rows)
-        physics = TriplePhysics(
-            constraints.ties,
-            constraints.densities,
-            self.settings.priors.geometry == "isotropic",
-            (layout.positions or next(iter(layout.parts))).finest,
-            centre.get("parallax", 0.0),
+
+    def space(self) -> "Coordinates":
+        from ..engine.triple_space import TripleSpace
+        from .problem_parts import orbit_space
+
+        inner, outer = (orbit_space(self.layout, self.constraints, orbit) for orbit in ORBITS)
+        return TripleSpace(dict(zip(ORBITS, (replace(inner, noise={}), outer), strict=True)))
+
+    def geometry(self, parallax_centre: float) -> "Geometry":
+        from ..engine.geometry.amplitudes.triple import TripleLaw
+        from ..engine.geometry.shared_masses.draws import SharedMassGeometry
+
+        plan, densities = self.constraints.plan, self.constraints.densities
+        isotropic = self.settings.priors.geometry == "isotropic"
+        smallest_axis = (self.layout.positions or self.layout.parts[0]).finest
+        return SharedMassGeometry(
+            TripleLaw(plan, densities, isotropic, smallest_axis, parallax_centre)
         )
-        inner, outer = (build_space(layout, constraints, orbit) for orbit in ORBITS)
-        space = TripleSpace(dict(zip(ORBITS, (replace(inner, noise={}), outer), strict=True)))
-        return build_system(layout, constraints, blocks, centre, space, physics)
 
-    def after_search(self, workers: "Workers") -> tuple[FitSetup, dict[str, Any]]:
-        """Search. With no second orbit, go on as a binary if nothing says that there is one."""
-        from ..engine.search.triple_verdict import TREND, TWO, detect, rival_below_range
-        from ..engine.search.two_orbits import TripleSearch
+    def _simpler(self, verdict: dict[str, Any]) -> FitSetup | None:
+        """With no second orbit, go on as a binary if nothing says that there is one."""
+        from ..engine.search.triple_verdict import TREND, TWO
 
-        system = self.system
-        search = TripleSearch(
-            system.blocks, system.space, system.physics.signals, workers, system.untied_in
-        )
-        self._peaks = search.peaks()
-        found = detect(search, self._peaks)
-        simpler = None if found.verdict == TWO else self._as_binary(found.verdict == TREND)
-        notes: dict[str, Any] = {"second_orbit": found._asdict()}
-        if simpler is None:
-            notes["search_incomplete"] = search.incomplete
-        if self.constraints.shortest_is_default and (
-            rival := rival_below_range(search, found.verdict)
-        ):
-            notes |= rival.notes
-        return simpler or self, notes
-
-    def _as_binary(self, trend: bool) -> FitSetup | None:
+        if (found := verdict["second_orbit"]["verdict"]) == TWO:
+            return None
+        trend = found == TREND
         asked = self.constraints.fixed.keys() | self.constraints.densities.keys()
         seen = any(part.third_star_rows.any() for part in self.layout.parts)
         if seen or self.constraints.period_given or asked & set(TRIPLE_PRIORS):
@@ -123,13 +107,6 @@ class TripleSetup(OrbitSetup):
         except InputError:  # it has no use for one of the priors
             return None
 
-    def sample(self, workers: "Workers") -> "tuple[Cloud, np.ndarray | None]":
-        from ..engine.search.orbits import sample_branches
-
-        return sample_branches(
-            self.system, self._peaks, self.settings.effective_samples, workers
-        ), None
-
     def period_scan(self) -> QTable:
         raise UnconstrainedError("there is no period scan: a triple has two periods")
 
@@ -141,7 +118,7 @@ class TripleSetup(OrbitSetup):
 
     def prior_ends(self) -> dict[str, u.Quantity]:
         speeds = {name: [0, np.inf] * KM_S for name in self.measured if "_K" in name}
-        if "third" in self.constraints.ties.chain.known:
+        if "third" in self.constraints.plan.chain.known:
             speeds["outer_mass_ratio"] = [0, np.inf] * u.one
         return speeds | {
             name: ends for name, ends in super().prior_ends().items() if name[0] != "K"
@@ -177,11 +154,11 @@ class TripleSetup(OrbitSetup):
         self, orbit: str, parameters: Quantities, weights: np.ndarray
     ) -> Quantities:
         own = one_orbit(parameters, orbit)
-        if not self.has_velocities(orbit):
+        if not self.constraints.has_velocities(orbit):
             own.pop("gamma", None)
         circular = self.constraints.orbit_ranges[orbit][1][1] == 0
         shape = derived.in_one_piece(own, weights, circular)
-        names = _PASSAGES[: None if self.has_velocities(orbit) else 2]
+        names = _PASSAGES[: None if self.constraints.has_velocities(orbit) else 2]
         days = derived.timing(shape, weights, names, self.centre - self.origin)
         found = {name: shape[name] for name in ("period", "eccentricity", "tau")}
         found |= self._as_mjd(days, self.centre)
@@ -197,7 +174,7 @@ class TripleSetup(OrbitSetup):
             own = self._orbit_quantities(orbit, parameters, weights)
             found |= {orbit + name: values for name, values in own.items()}
         if all(f"{orbit}node" in found for orbit in ORBITS):
-            both = all(map(self.has_velocities, ORBITS))
+            both = all(map(self.constraints.has_velocities, ORBITS))
             found |= triple_derived.mutual_inclinations(found, both)
         layout, wobble = self.layout, ("wobble_axis", "wobble_factor")
         names = [*wobble * ("wobble_axis" in self.measured), *layout.zero_points, *layout.noise]
@@ -216,20 +193,22 @@ class TripleSetup(OrbitSetup):
 
     def summary_names(self, names: list[str], detected: bool = True) -> list[str]:
         hidden = {orbit + name for orbit in ORBITS for name in ("tau", "t_node", "t_conjunction")}
-        hidden |= {f"{orbit}omega1" for orbit in ORBITS if not self.has_velocities(orbit)}
+        hidden |= {
+            f"{orbit}omega1" for orbit in ORBITS if not self.constraints.has_velocities(orbit)
+        }
         hidden |= self.layout.astrometric_terms.keys() - {"parallax", "pm_ra_cosdec", "pm_dec"}
         hidden |= {"minimum_mass2"} if "mass2" in names else set()
         return [name for name in names if name not in hidden]
 
     def remarks(self) -> list[str]:
-        ties, side = self.constraints.ties, "secondary" if self._swapped else "primary"
-        folded = [orbit[:-1] for orbit in ties.on_sky if not self.has_velocities(orbit)]
+        plan, side = self.constraints.plan, "secondary" if self._swapped else "primary"
+        folded = [orbit[:-1] for orbit in plan.on_sky if not self.constraints.has_velocities(orbit)]
         remarks = {
             f"Stars 1 and 2 are the close pair, which is the outer orbit's {side}.": True,
             "Outer positions are taken to refer to star 1, and their wobble gives its share. "
-            "If the pair was not resolved, give its flux_ratio.": ties.taken_as_resolved,
+            "If the pair was not resolved, give its flux_ratio.": plan.taken_as_resolved,
             f"Without velocities the {' and the '.join(folded)} node is ambiguous by 180 degrees, "
-            "so the mutual inclination has two values.": folded and len(ties.on_sky) == 2,
+            "so the mutual inclination has two values.": folded and len(plan.on_sky) == 2,
         }
         return [remark for remark, applies in remarks.items() if applies]
 
@@ -238,11 +217,11 @@ class TripleSetup(OrbitSetup):
 
     def mode_coordinates(self, parameters: Quantities, weights: np.ndarray) -> list[np.ndarray]:
         found = [np.log(parameters[f"{orbit}period"].value) for orbit in ORBITS]
-        return found + [parameters[f"{o}inclination"].value for o in self.constraints.ties.on_sky]
+        return found + [parameters[f"{o}inclination"].value for o in self.constraints.plan.on_sky]
 
     def pulls(self, values: Quantities) -> dict[str, np.ndarray]:
-        ties, pulls = self.constraints.ties, super().pulls(values)
-        return {name: pull for name, pull in pulls.items() if name not in ties.late}
+        plan, pulls = self.constraints.plan, super().pulls(values)
+        return {name: pull for name, pull in pulls.items() if name not in plan.late}
 
     def tested_pulls(self, values: Quantities) -> dict[str, np.ndarray]:
         return self.pulls(values)

@@ -1,10 +1,10 @@
 """What a triple's data measure, and what its priors and options amount to."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..engine.geometry.amplitudes.triple_sizes import SizePlan
 from ..exceptions import InputError
 from ..kinds import Measurements
 from ..kinds.positions import Positions
@@ -13,9 +13,6 @@ from ..kinds.velocities import Velocities
 from ..models.curves import ORBITS
 from .constraints import Constraints
 from .usable import refuse_in_triple
-
-if TYPE_CHECKING:
-    from ..engine.geometry.amplitudes.triple_sizes import Ties
 
 
 def amplitudes_in(part: Measurements) -> dict[str, np.ndarray]:
@@ -49,22 +46,23 @@ class TripleConstraints(Constraints):
         return [name for part in self._layout.parts for name in amplitudes_in(part)]
 
     @cached_property
-    def ties(self) -> "Ties":
+    def plan(self) -> SizePlan:
         """Which of those are free."""
-        from ..engine.geometry.amplitudes.triple_sizes import Ties
+        return SizePlan(self.measured, self.densities)
 
-        return Ties(self.measured, self.densities)
+    def has_velocities(self, orbit: str) -> bool:
+        return bool({f"{orbit}K1", f"{orbit}K2"} & set(self.measured))
 
     def _refuse_unused(self) -> None:
         refuse_in_triple(self._layout, self._settings, self._priors, self.fixed, self.measured)
 
     @property
     def fitted_count(self) -> int:
-        layout, ties = self._layout, self.ties
+        layout, plan = self._layout, self.plan
         count = 8 - len(self.fixed) - sum(ends[1][1] == 0 for ends in self.orbit_ranges.values())
-        for orbit in ties.on_sky:
+        for orbit in plan.on_sky:
             count += 2 - (getattr(self.densities.get(f"{orbit}inclination"), "kind", "") == "exact")
-        return count + len(ties.sizes) + len(layout.zero_points) + len(layout.astrometric_terms)
+        return count + len(plan.sizes) + len(layout.zero_points) + len(layout.astrometric_terms)
 
     def _check_enough_data(self) -> None:
         known = sum(part.distinct_measurements for part in self._layout.parts)

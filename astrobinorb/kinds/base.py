@@ -10,6 +10,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
+from ..engine.noise.white import jitter_name, scale_name
 from ..exceptions import InputError
 from ..models.curves import Orbit
 from ..settings import Settings
@@ -211,8 +212,8 @@ class Measurements(ABC):
     @property
     def noise_names(self) -> dict[str, str]:
         """The engine's name for each fitted jitter and error scale."""
-        own = {"jitter": self.jitter_names, "scale": list(self.scales)}
-        return {name: f"{self.noun}_{kind}_{j}" for kind in own for j, name in enumerate(own[kind])}
+        jitters = {name: jitter_name(self.noun, j) for j, name in enumerate(self.jitter_names)}
+        return jitters | {name: scale_name(self.noun, j) for j, name in enumerate(self.scales)}
 
     @cached_property
     def time(self) -> np.ndarray:

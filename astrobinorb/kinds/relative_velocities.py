@@ -78,4 +78,8 @@ class RelativeVelocities(Measurements):
     def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
         from ..engine.blocks import RelativeVelocityBlock
 
-        return RelativeVelocityBlock.of(**self._arrays(centre))
+        return RelativeVelocityBlock.of(
+            **self._arrays(centre),
+            zero_points=np.ascontiguousarray(self.constant_terms),
+            names=tuple(self.zero_points),
+        )

@@ -160,5 +160,4 @@ class Velocities(Measurements):
             zero_points=np.ascontiguousarray(self.constant_terms)[:, int("gamma" in fixed) :],
             names=tuple(name for name in self.zero_points if name not in fixed),
             drifts=settings.trend,
-            separate_gamma=settings.separate_gamma,
         )

@@ -8,11 +8,10 @@ import astropy.units as u
 import numpy as np
 
 from ..engine import elements, kepler
+from ..engine.linear_terms import ORBITS
 from ..utils.epochs import to_days
 from .orbits import KM_S, OrbitModel
 
-#: How the names of a triple's elements begin.
-ORBITS = ("inner_", "outer_")
 _CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
 #: Each path on the sky: how its outputs begin, its axis, and the side of the secondary it is on.
 _PATHS = (("", "semimajor_axis", 1), ("photocentre_", "photocentre_axis", -1))

@@ -85,8 +85,8 @@ def goodness_of_fit(setup: FitSetup, parameters: Quantities, weights: np.ndarray
     # Whatever the parameters, the chi^2 of data simulated from them is chi^2 with n degrees.
     worse = chdtrc(setup.measurements - rejected, np.maximum(parameters["chi2"].value, 0))
     notes = {
-        _JITTER: isinstance(setup, OrbitSetup) and setup.layout.jitters,
-        _SCALED: isinstance(setup, OrbitSetup) and setup.layout.scales,
+        _JITTER: setup.has_jitter,
+        _SCALED: setup.has_error_scale,
         _ROBUST: setup.settings.robust,
         _NO_FREEDOM: dof <= 0,
     }

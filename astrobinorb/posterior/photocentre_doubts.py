@@ -59,7 +59,7 @@ def suspect_period(result: Result[PhotocentreSetup]) -> Iterator[str]:
     """Name a period that the parallax or the scan law could have made."""
     setup, scans = result.setup, _scans(result)
     fixed, period = "period" in setup.constraints.fixed, result.modes[0].median("period")
-    if scans is None or setup.tied:  # other data vouch for the period
+    if scans is None or setup.has_other_data:  # other data vouch for the period
         return
     frequency, span = 1 / period.to_value(u.yr), np.ptp(scans.time) * u.day.to(u.yr)
     if abs(frequency - 1) * span < _NEAR_A_YEAR:
@@ -90,7 +90,7 @@ def weak_photocentre(result: Result[PhotocentreSetup]) -> Iterator[str]:
 
     setup, mode = result.setup, result.modes[0]
     best = setup.best_draw(mode.quantities, mode.parameters)
-    if setup.tied:
+    if setup.has_other_data:
         gain = sum(setup.row_gains(part, best).sum() for part in setup.layout.photocentre)
         if chdtrc(4, max(gain, 0.0)) > SMALL_P_VALUE:
             rests = "the mass ratio" if setup.layout.positions else "the inclination and the masses"

@@ -139,8 +139,7 @@ def unused_groups(setup: OrbitSetup, misfit: Callable[[], Misfit | None]) -> Ite
 def _listed_by_velocity(setup: OrbitSetup) -> bool:
     from ..engine.robust.twins import listed_by_velocity
 
-    block = setup.problem().velocities
-    return block is not None and listed_by_velocity(block)
+    return any(map(listed_by_velocity, setup.blocks(setup.centre)))
 
 
 def remedies(setup: OrbitSetup, misfit: Misfit | None, best: Quantities) -> str:

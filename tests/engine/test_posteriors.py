@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import astrobinorb as abo
-from astrobinorb.engine.geometry.binary import OrbitProblem
+from astrobinorb.engine import fit as engine_fit
 from astrobinorb.engine.sampling import sampler
 from astrobinorb.fitter import fit_quietly
 
@@ -190,8 +190,13 @@ def test_a_ridge_too_thin_for_brute_force_has_the_same_weight_every_time(monkeyp
 
     followed = evidences()
     assert np.ptp(followed) < 0.06
-    search = OrbitProblem.search  # its peaks line much of the ridge: leave that to the walkers
-    monkeypatch.setattr(OrbitProblem, "search", lambda *given: search(*given).take(slice(1)))
+    search = engine_fit.find_orbits
+
+    def highest_only(*given):  # the peaks line much of the ridge: leave that to the walkers
+        found = search(*given)
+        return found._replace(peaks=found.peaks.take(slice(1)))
+
+    monkeypatch.setattr(engine_fit, "find_orbits", highest_only)
     assert np.ptp([*evidences(), *followed]) < 0.06
     monkeypatch.setattr(sampler, "follow_ridges", lambda _, __, mixture, *rest: (mixture, 0.0))
     assert evidences().mean() < followed.mean() - 0.06

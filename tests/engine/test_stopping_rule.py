@@ -16,6 +16,7 @@ from astrobinorb.engine.blocks import pack_orbits
 from astrobinorb.engine.parallel import Workers
 from astrobinorb.engine.sampling.optimise import climb
 from astrobinorb.engine.search.looks import Search, free_chi2
+from astrobinorb.engine.search.orbits import find_orbits
 from astrobinorb.engine.search.stopping_rule import with_suitable_view
 from astrobinorb.fitter import HybridGridFitter, _suitable_setup, fit_quietly
 
@@ -58,8 +59,9 @@ def missing_peaks(*campaign):
     """Return the frequencies of the peaks that the twin's minima lead to, and the search lacks."""
     setup, workers = setup_of(star_of(*campaign), **OPTIONS), Workers(0)
     problem, span = setup.problem(), setup.layout.span
-    found, search = problem.search(workers), Search(problem.blocks, problem.space, workers)
-    assert not problem.search_incomplete
+    found, incomplete, _ = find_orbits(problem, workers)
+    search = Search(problem.blocks, problem.space, workers)
+    assert not incomplete
     _, frequency, e, periastron = minima_by_brute_force(*campaign).T
     tau = (periastron - J2000 - setup._engine_origin) * frequency
     wanted = climb(problem.score, search.starts(frequency, np.column_stack([e, tau])), lambda _: 30)
@@ -138,7 +140,8 @@ def test_a_free_eccentricity_never_fits_worse_than_a_circular_orbit(seed):
 def shares_of_the_stated_match(star):
     """Return what each look finds of the true orbit's gain, over what the rule counts on."""
     setup, truth = setup_of(star), star.orbit
-    search = with_suitable_view(Search(*setup.searched(), Workers(0)))
+    problem = setup.problem()
+    search = with_suitable_view(Search(problem.blocks, problem.space, Workers(0)))
     tau = (truth.periastron + hard.FIRST_MJD - J2000 - setup._engine_origin) / truth.period
     orbit = pack_orbits(*np.array([[truth.period], [truth.eccentricity], [tau]]))
     gain = search.still_chi2 - free_chi2(search.soft, orbit)[0] - tuning.RULED_OUT

@@ -6,6 +6,7 @@ from .positions import PositionBlock
 from .relative_velocities import RelativeVelocityBlock
 from .rows import RowBlock
 from .scans import ScanBlock
+from .triple_rows import TripleRows
 from .velocities import VelocityBlock
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "RowBlock",
     "ScanBlock",
     "Series",
+    "TripleRows",
     "VelocityBlock",
     "pack_orbits",
     "plane_coordinates",

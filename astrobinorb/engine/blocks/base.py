@@ -1,24 +1,29 @@
-"""What every block answers, and what it does with jitters, error scales and a covariance."""
+"""What every block answers, and how the fitted noise enters its sums."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..compiled_kepler import solve_kepler
+from ..noise.correlated import Covariance
+from ..noise.white import Noise, jitter_name, scale_name
 from .compiled_sums import BLOCK
 
-#: The fitted jitters and error scales at each point, under the names that the blocks give them.
-Noise = Mapping[str, np.ndarray]
-#: The scale group of rows whose errors stand as they are.
-UNSCALED = -1
-#: The names of an orbit's terms: the Thiele-Innes constants of the secondary and of the
-#: photocentre, and each star's coefficients of cos nu + e and of sin nu.
-RELATIVE, PHOTOCENTRE = ("A", "B", "F", "G"), ("A0", "B0", "F0", "G0")
-PRIMARY, SECONDARY = ("cos1", "sin1"), ("cos2", "sin2")
+#: What a robust fit calls a row that is *turned*: a position reflected through the primary, and a
+#: velocity that is the other star's.
+FLIPPED, SWAPPED = "flipped", "swapped"
+
+
+class RowTerms(NamedTuple):
+    """Rows as independent measurements along one or two axes, each a sum of the block's terms."""
+
+    factors: np.ndarray  # (row, axis, term), with the measurement last
+    bases: tuple[int, ...]  # the function that each term multiplies, as in `row_sums`
+    variance: np.ndarray  # (row, axis)
 
 
 class Series(NamedTuple):
@@ -67,18 +72,28 @@ class Block(ABC):
 
     ``covariance`` is the full matrix between the measurements, if they are correlated.
     ``jitter_group`` and ``scale_group`` say which of the fitted jitters and error scales each row
-    has. A row's error is multiplied by its scale, and then has its jitter added in quadrature.
+    has. ``centre`` has the steady terms' values that were taken off ``value``.
     """
 
     noun: ClassVar[str]
     #: Whether the rows are a series in time, in which the search can look for periods.
     periodic: ClassVar[bool] = True
+    #: `FLIPPED` or `SWAPPED`, if rows can be `turned`.
+    turning: ClassVar[str] = ""
+    #: How many of its rows stand for one of the user's.
+    repeats: ClassVar[int] = 1
 
     time: np.ndarray
     value: np.ndarray
     jitter_group: np.ndarray
     scale_group: np.ndarray | None = None
     covariance: np.ndarray | None = None
+    centre: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def chi2_name(self) -> str:
+        """The column of the draws that holds the block's chi^2."""
+        return f"{self.noun}_chi2"
 
     @property
     @abstractmethod
@@ -89,6 +104,19 @@ class Block(ABC):
     def steady(self) -> dict[str, np.ndarray]:
         """Each row's factor of those `terms` that do not depend on the orbit."""
         return {}
+
+    @property
+    def _taken_off(self) -> np.ndarray | float:
+        return sum(value * self.steady[name] for name, value in self.centre.items())
+
+    @property
+    def measured(self) -> np.ndarray:
+        """The values as they were before any ``centre`` was taken off."""
+        return self.value + self._taken_off
+
+    def holding(self, measured: np.ndarray) -> Self:
+        """Return the block with other measurements, and the same ``centre``."""
+        return replace(self, value=measured - self._taken_off)
 
     @property
     def known_orbits(self) -> np.ndarray:
@@ -129,6 +157,32 @@ class Block(ABC):
     def inflated(self, variance: float | np.ndarray) -> Self:
         """Return the block with ``variance`` added to each row's, and the rows independent."""
 
+    # What a robust fit asks of a series in time.
+
+    @property
+    def row_terms(self) -> RowTerms:
+        """Each of the user's rows, spelled out."""
+        raise NotImplementedError
+
+    @property
+    def kin(self) -> np.ndarray:
+        """A label for each row. Rows that share one measure signals of one size."""
+        return np.zeros(len(self.time), int)
+
+    @property
+    def can_turn(self) -> np.ndarray:
+        """Which rows may have been turned."""
+        return np.full(len(self.time), bool(self.turning))
+
+    @property
+    def swappable_star(self) -> np.ndarray:
+        """In velocities of two stars that can be confused, each row's: 0 or 1. Elsewhere -1."""
+        return np.full(len(self.time), -1)
+
+    def turned(self, rows: np.ndarray) -> Self:
+        """Return the block with the rows of a mask turned: by default, their sign changed."""
+        return self.holding((self.measured.T * (1 - 2 * rows)).T)
+
     # A block with a covariance needs `design`, and any other the two methods after it.
 
     def design(self, orbit: np.ndarray) -> np.ndarray:
@@ -144,16 +198,11 @@ class Block(ABC):
         return self.row_variance
 
     @cached_property
-    def _whitener(self) -> np.ndarray:
-        from scipy.linalg import solve_triangular
-
-        lower = np.linalg.cholesky(np.asarray(self.covariance))
-        return solve_triangular(lower, np.eye(len(lower)), lower=True)
+    def _covariance(self) -> Covariance:
+        return Covariance(np.asarray(self.covariance))
 
     @cached_property
     def _log_determinant(self) -> float:
-        if self.covariance is not None:
-            return -2 * np.log(np.diag(self._whitener)).sum()
         return np.log(self._row_determinants()).sum()
 
     @cached_property
@@ -165,7 +214,7 @@ class Block(ABC):
     def cost(self) -> float:
         """Rough nanoseconds for the sums at one point."""
         dense = 0 if self.covariance is None else self.value.size * (100 + self.value.size)
-        parts = 1 if self.scale_group is None else len(self._scaled_parts)
+        parts = 1 if self.scale_group is None else len(np.unique(self.scale_group))
         return 150 * parts + 10 * np.unique(self.time).size + 3 * self.time.size + dense
 
     @property
@@ -175,16 +224,25 @@ class Block(ABC):
 
     def jitters(self, noise: Noise, points: int) -> np.ndarray:
         """Return each group's jitter, of shape (groups, points): zero unless ``noise`` has it."""
-        names = [f"{self.noun}_jitter_{j}" for j in range(self.jitter_group.max() + 1)]
+        names = [jitter_name(self.noun, j) for j in range(self.jitter_group.max() + 1)]
         return np.array([noise.get(name, np.zeros(points)) for name in names])
 
     def scale(self, noise: Noise, group: int, points: int) -> np.ndarray:
         """Return one group's error scale at each point: 1 unless ``noise`` has it."""
-        return noise.get(f"{self.noun}_scale_{group}", np.ones(points))
+        return noise.get(scale_name(self.noun, group), np.ones(points))
+
+    def row_noise(self, noise: Noise, points: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return each row's error scale and its jitter, of shape (points, rows)."""
+        jitter = self.jitters(noise, points)[self.jitter_group].T
+        if self.scale_group is None:
+            return np.ones(jitter.shape), jitter
+        groups, rows = np.unique(self.scale_group, return_inverse=True)
+        scales = np.array([self.scale(noise, group, points) for group in groups.tolist()])
+        return scales[rows].T, jitter
 
     def take(self, rows: np.ndarray) -> Self:
         """Return the block of some rows, which must be independent."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {one.name: getattr(self, one.name) for one in fields(self)}
         arrays: dict = {n: v[rows] for n, v in values.items() if isinstance(v, np.ndarray)}
         return replace(self, **arrays)
 
@@ -195,6 +253,8 @@ class Block(ABC):
 
     def sums(self, orbit: np.ndarray, noise: Noise | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Return the Gram matrix and the log of the likelihood's normalisation at each point."""
+        if self.covariance is not None:
+            return self._correlated_sums(orbit, noise or {})
         jitter = self.jitters(noise or {}, points := orbit.shape[1])
         if self.scale_group is None or not noise:
             return self._sums(orbit, jitter)
@@ -210,12 +270,21 @@ class Block(ABC):
         """Return `sums`, with a column for each of `terms`."""
         return self.sums(orbit, noise)
 
+    def _log_norm(self, log_determinant: np.ndarray) -> np.ndarray:
+        return -0.5 * (log_determinant + self.value.size * np.log(2 * np.pi))
+
     def _sums(self, orbit: np.ndarray, jitter: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        points = orbit.shape[1]
-        log_determinant = np.full(points, self._log_determinant)
-        if self.covariance is not None:
-            whitened = self._whitener @ self.design(orbit)
-            gram = np.ascontiguousarray((whitened.transpose(0, 2, 1) @ whitened).transpose(1, 2, 0))
+        log_determinant = np.full(orbit.shape[1], self._log_determinant)
+        gram = self._compiled_gram(orbit, np.ascontiguousarray(jitter**2), log_determinant)
+        return gram, self._log_norm(log_determinant)
+
+    def _correlated_sums(self, orbit: np.ndarray, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
+        design = self.design(orbit)
+        if noise and self.periodic:
+            each = self.value.size // len(self.time)
+            scale, jitter = (a.repeat(each, axis=1) for a in self.row_noise(noise, len(design)))
+            whitened, log_determinant = self._covariance.with_noise(design, scale, jitter)
         else:
-            gram = self._compiled_gram(orbit, np.ascontiguousarray(jitter**2), log_determinant)
-        return gram, -0.5 * (log_determinant + self.value.size * np.log(2 * np.pi))
+            whitened, log_determinant = self._covariance.as_stated(design)
+        gram = np.ascontiguousarray((whitened.transpose(0, 2, 1) @ whitened).transpose(1, 2, 0))
+        return gram, self._log_norm(log_determinant)

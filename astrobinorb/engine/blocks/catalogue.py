@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from .. import elements
-from .base import PHOTOCENTRE, PRIMARY, Block, plane_coordinates
+from ..linear_terms import PHOTOCENTRE, PRIMARY
+from .base import Block, plane_coordinates
 
 
 @dataclass(frozen=True, kw_only=True)

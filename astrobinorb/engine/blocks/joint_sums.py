@@ -1,6 +1,6 @@
-"""All the blocks' sums as one Gram matrix, in which a term that several share counts once."""
+"""Several blocks' sums as one Gram matrix, in which a term that they share counts once."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,33 +8,44 @@ import numpy as np
 
 from ..densities import Density
 from ..gram import Solution, chi2_at
+from ..linear_terms import term_column
+from ..noise.white import Noise
 from ..sampling.target import Columns
-from . import Block
-from .base import Noise
+from .base import Block
 
 
-def centred(blocks: list[Block]) -> tuple[list[Block], dict[str, float]]:
-    """Return the blocks less rough values of their steady terms, and those.
+def centred(blocks: Sequence[Block], held: Collection[str] = ()) -> list[Block]:
+    """Return the blocks less rough values of their steady terms, except any that are ``held``.
 
     A star's proper motion can be a million times its errors, and chi^2 would cancel badly.
     """
-    names = list(dict.fromkeys(name for block in blocks for name in block.steady))
-    if not (moving := [block for block in blocks if block.steady]):
-        return blocks, {}
+    steady = dict.fromkeys(name for block in blocks for name in block.steady)
+    if not (names := [name for name in steady if name not in held]):
+        return list(blocks)
     columns = [
-        np.transpose(
-            [*(b.steady.get(n, 0 * b.value) for n in names), b.value] / np.sqrt(b.row_variance)
-        )
-        for b in moving
+        [*(block.steady.get(name, 0 * block.value) for name in names), block.value]
+        / np.sqrt(block.row_variance)
+        for block in blocks
+        if block.steady
     ]
-    design = np.vstack(columns)
+    design = np.hstack(columns).T
     scale = np.linalg.norm(design[:, :-1], axis=0) + 1e-300
     solution = np.linalg.lstsq(design[:, :-1] / scale, design[:, -1], rcond=1e-10)[0] / scale
-    centre = dict(zip(names, solution.tolist(), strict=True))
-    return [
-        replace(b, value=b.value - sum(centre[name] * factor for name, factor in b.steady.items()))
-        for b in blocks
-    ], centre
+    shifts = dict(zip(names, solution.tolist(), strict=True))
+
+    def shifted(block: Block) -> Block:
+        centre = {
+            name: block.centre.get(name, 0.0) + shifts.get(name, 0.0) for name in block.steady
+        }
+        taken = sum(shifts.get(name, 0.0) * factor for name, factor in block.steady.items())
+        return replace(block, value=block.value - taken, centre=centre)
+
+    return [shifted(block) if block.steady else block for block in blocks]
+
+
+def centre_of(blocks: Sequence[Block]) -> dict[str, float]:
+    """Return what `centred` has taken off for each steady term."""
+    return {name: block.centre.get(name, 0.0) for block in blocks for name in block.steady}
 
 
 class Sums(NamedTuple):
@@ -45,67 +56,67 @@ class Sums(NamedTuple):
     log_norm: np.ndarray
 
 
-class Terms:
+class JointSums:
     """The terms of centred blocks: first the nuisance, which is solved, and then those ``kept``.
 
-    ``priors`` may have one for any of the nuisance terms.
+    The nuisance is every other steady term, and ``priors`` may have one for any of those.
     """
 
     def __init__(
-        self,
-        blocks: list[Block],
-        centre: Mapping[str, float],
-        kept: list[str],
-        priors: Mapping[str, Density],
+        self, blocks: Sequence[Block], kept: Sequence[str], priors: Mapping[str, Density]
     ) -> None:
-        self.blocks, self._centre, self.kept = blocks, centre, kept
-        steady = dict.fromkeys(name for block in blocks for name in block.steady)
-        self._nuisance = [name for name in steady if name not in kept]
+        self._blocks, self._centre = blocks, centre_of(blocks)
+        self._nuisance = [name for name in self._centre if name not in kept]
         self._priors = {name: priors[name] for name in self._nuisance if name in priors}
-        self._names = self._nuisance + kept
+        self._names = [*self._nuisance, *kept]
+        self._is_one_block = [list(block.terms) for block in blocks] == [self._names]
         # Each block's terms that the model has, and their places in the joint matrix.
         self._places = []
         for block in blocks:
             own = [j for j, name in enumerate(block.terms) if name in self._names]
             joint = [self._names.index(block.terms[j]) for j in own]
             self._places.append((np.array([*own, -1]), np.array([*joint, -1])))
+        self._guide = self._guide_of_priors() if self._priors else None
 
-    def _guide(self) -> tuple[np.ndarray, np.ndarray] | None:
-        if not self._priors:
-            return None
-        pairs = [
-            (prior.centre - self._centre[name], prior.spread**-2) if prior else (0.0, 0.0)
-            for name, prior in zip(
-                self._nuisance, map(self._priors.get, self._nuisance), strict=True
-            )
-        ]
-        means, precisions = np.transpose(pairs)
+    def _guide_of_priors(self) -> tuple[np.ndarray, np.ndarray]:
+        means, precisions = np.zeros((2, len(self._nuisance)))
+        for name, prior in self._priors.items():
+            j = self._nuisance.index(name)
+            means[j], precisions[j] = prior.centre - self._centre[name], prior.spread**-2
         return means, precisions
 
-    def sums(self, orbit: np.ndarray, noise: Noise) -> Sums:
-        """Return the sums at some packed orbits."""
-        size, grams, log_norm = len(self._names) + 1, [], np.zeros(orbit.shape[1])
-        joint = np.zeros((size, size, orbit.shape[1]))
-        for block, (own, places) in zip(self.blocks, self._places, strict=True):
-            gram, more = block.term_sums(orbit, noise)
-            grams.append(gram if len(own) == len(gram) else gram[np.ix_(own, own)])
-            for row, sums in zip(places, grams[-1], strict=True):
+    def _joined(self, grams: list[np.ndarray]) -> np.ndarray:
+        if self._is_one_block:
+            return grams[0]
+        joint = np.zeros((len(self._names) + 1, len(self._names) + 1, grams[0].shape[-1]))
+        for gram, (_, places) in zip(grams, self._places, strict=True):
+            for row, sums in zip(places, gram, strict=True):
                 for column, values in zip(places, sums, strict=True):
                     joint[row, column] += values  # in place: fancy indexing would copy thrice
+        return joint
+
+    def at(self, orbit: np.ndarray, noise: Noise) -> Sums:
+        """Return the sums at some packed orbits."""
+        grams, log_norm = [], np.zeros(orbit.shape[1])
+        for block, (own, _) in zip(self._blocks, self._places, strict=True):
+            gram, more = block.term_sums(orbit, noise)
+            grams.append(gram if len(own) == len(gram) else gram[np.ix_(own, own)])
             log_norm += more
-        return Sums(grams, Solution(joint, len(self._nuisance), self._guide()), log_norm)
+        solved = Solution(self._joined(grams), len(self._nuisance), self._guide)
+        return Sums(grams, solved, log_norm)
 
     def finish(
-        self, sums: Sums, kept: np.ndarray, rng: np.random.Generator
-    ) -> tuple[Columns, np.ndarray]:
+        self, sums: Sums, kept: np.ndarray, rng: np.random.Generator, with_terms: bool
+    ) -> tuple[Columns, np.ndarray | float]:
         """Draw the nuisance, given the ``kept`` terms. Return it with chi^2, and a log weight."""
-        shifts = sums.solved.draw(rng.standard_normal((len(self._nuisance), kept.shape[1])), kept)
+        shifts = sums.solved.draw(rng.standard_normal((len(self._nuisance), *kept.shape[1:])), kept)
         found = {n: self._centre[n] + v for n, v in zip(self._nuisance, shifts, strict=True)}
-        log_weight = np.zeros(kept.shape[1]) + sums.solved.undo_guide(shifts)
+        log_weight = sums.solved.undo_guide(shifts)
         log_weight += sum(prior.log_pdf(found[name]) for name, prior in self._priors.items())
-        values, found["log_likelihood"] = np.concatenate([shifts, kept]), sums.log_norm
-        for block, gram, (_, places) in zip(self.blocks, sums.grams, self._places, strict=True):
-            chi2, name = chi2_at(gram, values[places[:-1]]), f"{block.noun}_chi2"
-            found[name] = found.get(name, 0) + chi2
-            found["log_likelihood"] = found["log_likelihood"] - chi2 / 2
+        values = np.concatenate([shifts, kept])
+        for block, gram, (_, places) in zip(self._blocks, sums.grams, self._places, strict=True):
+            own = values if self._is_one_block else values[places[:-1]]
+            found[block.chi2_name] = chi2_at(gram, own)
+        for name, value in zip(self._names, values, strict=True) if with_terms else ():
+            found[term_column(name)] = self._centre.get(name, 0.0) + value
         return found, log_weight

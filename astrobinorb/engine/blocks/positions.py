@@ -6,8 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from .base import RELATIVE, Block, Series, plane_coordinates
+from ..linear_terms import RELATIVE
+from .base import FLIPPED, Block, RowTerms, Series, plane_coordinates
 from .compiled_sums import POSITION_SUMS, position_sums
+from .row_sums import X, Y
 
 # Where each of the kernel's sums goes in the Gram matrix of (A, B, F, G, data).
 _POSITION_LAYOUT = np.array(
@@ -22,7 +24,7 @@ class PositionBlock(Block):
     Each row of ``value`` is north, east, and of ``variance`` the covariances NN, NE, EE.
     """
 
-    noun = "position"
+    noun, turning = "position", FLIPPED
 
     variance: np.ndarray
 
@@ -68,6 +70,15 @@ class PositionBlock(Block):
         """Return the block with ``variance`` added in every direction."""
         extra = np.multiply.outer(variance, [1.0, 0.0, 1.0])
         return replace(self, variance=self.variance + extra, covariance=None)
+
+    @property
+    def row_terms(self) -> RowTerms:
+        """Along its error ellipse's axes, a position is two independent measurements."""
+        variance, axes = np.linalg.eigh(self.variance[:, [[0, 1], [1, 2]]])
+        axes = axes.transpose(0, 2, 1)
+        return RowTerms(
+            np.dstack([axes, axes, axes @ self.value[..., None]]), (X, X, Y, Y), variance
+        )
 
     def design(self, orbit: np.ndarray) -> np.ndarray:
         """Return the columns, with north and east alternating down them."""

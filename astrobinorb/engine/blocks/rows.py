@@ -1,13 +1,14 @@
 """A block of single numbers, each a sum of named terms."""
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from .base import Block, Noise, plane_coordinates
-from .row_sums import CONSTANT, row_sums
+from ..noise.white import Noise
+from .base import Block, RowTerms, plane_coordinates
+from .row_sums import BASES, CONSTANT, COSINE, row_sums
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,27 +59,34 @@ class RowBlock(Block):
         return float(self.unsteady**2 @ (1 / self.variance))
 
     def inflated(self, variance: float | np.ndarray) -> Self:
-        return replace(self, variance=self.variance + variance)
+        return replace(self, variance=self.variance + variance, covariance=None)
+
+    @property
+    def row_terms(self) -> RowTerms:
+        factors = np.column_stack([self.factors, self.value])
+        shape = -1, self.repeats
+        return RowTerms(
+            factors.reshape(*shape, factors.shape[1]), self.bases, self.variance.reshape(shape)
+        )
 
     def with_noise(self, noise: Noise) -> Self:
         """Return the block with one point's error scales and jitters in its variances."""
-        groups = [] if self.scale_group is None else self.scale_group.tolist()
-        scale = np.array([self.scale(noise, group, 1)[0] for group in groups] or [1.0])
-        variance = self.variance * scale**2 + self.jitters(noise, 1)[self.jitter_group, 0] ** 2
-        return replace(self, variance=variance, scale_group=None)
+        (scale,), (jitter,) = self.row_noise(noise, 1)
+        covariance = self.covariance
+        if covariance is not None:
+            covariance = covariance * np.outer(scale, scale) + np.diag(jitter**2)
+        variance = self.variance * scale**2 + jitter**2
+        return replace(self, variance=variance, covariance=covariance, scale_group=None)
 
     def design(self, orbit: np.ndarray) -> np.ndarray:
-        bases = [np.ones((orbit.shape[1], len(self.time)))]
-        for one in np.split(orbit, len(orbit) // 4):
-            x, y = plane_coordinates(one, self.time)
-            bases += [x, y, x / np.hypot(x, y) + one[1, :, None], y / np.hypot(x, y)]
-        columns = np.stack([bases[basis] for basis in (*self.bases, CONSTANT)], axis=-1)
-        return columns * np.column_stack([self.factors, self.value])
+        functions = term_functions(orbit, self.time, self.bases)
+        return functions * np.column_stack([self.factors, self.value])
 
     @cached_property
     def cost(self) -> float:
         products = (np.count_nonzero(self.factors, axis=1) + 1) ** 2 / 2
-        return 300 + 12 * np.unique(self.time).size + products.sum() / 3
+        dense = 0 if self.covariance is None else self.value.size * (300 + self.value.size)
+        return 300 + 12 * np.unique(self.time).size + products.sum() / 3 + dense
 
     @cached_property
     def _rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -94,10 +102,16 @@ class RowBlock(Block):
         return gram
 
 
-@cache
-def rows_of(noun: str) -> type[RowBlock]:
-    """Return the class for rows whose noise and chi^2 go by this word."""
-    return type(RowBlock.__name__, (RowBlock,), {"noun": noun})
+def term_functions(orbit: np.ndarray, time: np.ndarray, bases: tuple[int, ...]) -> np.ndarray:
+    """Return what each term's factor multiplies, then 1: of shape (points, epochs, terms + 1)."""
+    functions = [np.ones((orbit.shape[1], len(time)))]
+    for number, one in enumerate(np.split(orbit, len(orbit) // 4)):
+        x, y = cosine, sine = plane_coordinates(one, time)
+        if COSINE + BASES * number in bases:
+            radius = np.sqrt(x * x + y * y)
+            cosine, sine = x / radius + one[1, :, None], y / radius
+        functions += [x, y, cosine, sine]
+    return np.stack([functions[basis] for basis in (*bases, CONSTANT)], axis=-1)
 
 
 #: A combination of terms this small beside the largest is rounding error.

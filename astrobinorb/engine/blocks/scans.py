@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .base import PHOTOCENTRE
+from ..linear_terms import PHOTOCENTRE
 from .row_sums import CONSTANT, X, Y
 from .rows import RowBlock
 

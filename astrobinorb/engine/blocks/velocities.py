@@ -6,8 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from .base import PRIMARY, SECONDARY, Block, Series, plane_coordinates
+from ..linear_terms import GAMMA_DIFFERENCE, PRIMARY, SECONDARY
+from .base import SWAPPED, Block, RowTerms, Series, plane_coordinates
 from .compiled_sums import DRIFT_SUMS, VELOCITY_SUMS, velocity_sums
+from .row_sums import CONSTANT, COSINE, SINE
 
 # Where each of the kernel's sums goes in the Gram matrix of (1, cos nu + e, sin nu, data).
 _VELOCITY_LAYOUT = np.array([[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]])
@@ -24,14 +26,13 @@ class VelocityBlock(Block):
     offsets, which are 0 or 1 in each row, and last as many terms of a trend as ``drifts`` says.
     """
 
-    noun = "velocity"
+    noun, turning = "velocity", SWAPPED
 
     variance: np.ndarray
     star: np.ndarray
     zero_points: np.ndarray
     names: tuple[str, ...] = ()  # of the zero points
     drifts: int = 0
-    separate_gamma: bool = False  # whether the last offset is the secondary's own
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -99,6 +100,29 @@ class VelocityBlock(Block):
 
     def inflated(self, variance: float | np.ndarray) -> Self:
         return replace(self, variance=self.variance + variance, covariance=None)
+
+    @property
+    def row_terms(self) -> RowTerms:
+        stars = self.star[:, None] == [0, 0, 1, 1]
+        factors = np.column_stack([self.zero_points, stars, self.value])
+        bases = (CONSTANT,) * self.zero_points.shape[1] + (COSINE, SINE) * 2
+        return RowTerms(factors[:, None], bases, self.variance[:, None])
+
+    @property
+    def swappable_star(self) -> np.ndarray:
+        return self.star if np.ptp(self.star) else super().swappable_star
+
+    @property
+    def can_turn(self) -> np.ndarray:
+        return self.swappable_star >= 0
+
+    def turned(self, rows: np.ndarray) -> Self:
+        """Return the block with some velocities given to the other star."""
+        star, zero_points = self.star ^ rows, self.zero_points.copy()
+        if GAMMA_DIFFERENCE not in self.names:
+            return replace(self, star=star)
+        zero_points[:, self.names.index(GAMMA_DIFFERENCE)] = star
+        return replace(self, star=star, zero_points=zero_points).holding(self.measured)
 
     def design(self, orbit: np.ndarray) -> np.ndarray:
         (x, y), eccentricity = plane_coordinates(orbit, self.time), orbit[1, :, None]

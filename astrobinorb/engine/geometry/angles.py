@@ -44,6 +44,11 @@ class Setup(NamedTuple):
     cos_i_precision: float
     cos_i_fixed: bool
 
+    @classmethod
+    def unguided(cls, positions: bool, primary: bool, secondary: bool) -> "Setup":
+        """Return the setup of these data with no guides."""
+        return cls(positions, primary, secondary, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, False)
+
 
 def omega_of_velocities(grams: np.ndarray) -> np.ndarray:
     """Return the omega, give or take pi, that suits both stars' best coefficients."""

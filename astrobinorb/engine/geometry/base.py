@@ -1,106 +1,66 @@
-"""A system as a `Problem`: the sums are the same for all, and a `Geometry` draws the rest."""
+"""What every geometry answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks import Block
-from ..blocks.joint_sums import Terms
-from ..densities import Density
-from ..gram import Solution
-from ..sampling.target import Columns, Draws, Problem, pick_one
-from ..space import Coordinates
-
-_CHUNK = 1500
+from ..linear_terms import term_column
+from ..sampling.target import Columns
 
 
 class Drawn(NamedTuple):
-    """Draws of shape (count, points), and what each makes of the geometry's terms."""
+    """Draws of shape (count, points).
+
+    A weight is exp(-chi^2/2) times the prior, over the density that was drawn from.
+    """
 
     columns: Columns
-    terms: np.ndarray
     log_weight: np.ndarray
 
 
 class Geometry(ABC):
-    """Draws the orientation and the sizes, from the Gram matrix of its `terms`.
+    """Draws the orientation and the sizes, from the Gram matrices of their terms.
 
-    A weight is the likelihood times the prior, over the density drawn from.
+    Its methods are given the ``orbits``' elements by name, and a Gram matrix for each of `groups`.
     """
 
-    terms: list[str]
+    #: The names of the terms that it draws. No block has terms of two groups.
+    groups: list[Sequence[str]]
     #: Rough nanoseconds for one point, and for each draw at it.
     point_cost: float
     draw_cost: float
-    first_draws: int
+    first_draws: int = 2
+    #: So many points at a time make up for the overhead of its calls of NumPy.
+    least_chunk: int = 1500
+    #: Whether it leaves all terms free, for the search, and only its `branches` can be sampled.
+    has_branches: bool = False
+    #: How many more terms there are than parameters behind them, if `has_branches`.
+    ties: int = 0
+
+    def branches(self) -> list["Geometry"]:
+        """Return geometries that between them hold every orientation once."""
+        return [self]
 
     @abstractmethod
-    def median(self, orbits: Columns, gram: np.ndarray) -> np.ndarray:
-        """Return the log weight of the median draw at each point, with the priors made smooth."""
+    def median(self, orbits: Columns, grams: list[np.ndarray]) -> Drawn:
+        """Return the one median draw at each point, with the priors made smooth."""
 
     @abstractmethod
     def draw(
-        self, orbits: Columns, gram: np.ndarray, rng: np.random.Generator, count: int
+        self, orbits: Columns, grams: list[np.ndarray], rng: np.random.Generator, count: int
     ) -> Drawn:
-        """Draw ``count`` times at each point. ``orbits`` has their periods and eccentricities."""
+        """Draw ``count`` times at each point."""
 
+    def finish(self, kept: Columns, rng: np.random.Generator) -> tuple[Columns, list[np.ndarray]]:
+        """Return the draws that were kept as they are to be reported, and each group's terms.
 
-class SystemProblem(Problem):
-    """Centred blocks, the space of their orbits and noise, and a geometry."""
+        By default the terms are among the draws: see `term_columns`.
+        """
+        kept = dict(kept)
+        return kept, [np.array([kept.pop(term_column(n)) for n in group]) for group in self.groups]
 
-    def __init__(
-        self,
-        blocks: list[Block],
-        centre: Mapping[str, float],
-        priors: Mapping[str, Density],
-        space: Coordinates,
-        geometry: Geometry,
-    ) -> None:
-        self.space, self.geometry = space, geometry
-        self._terms = Terms(blocks, centre, geometry.terms, priors)
-        self.dimensions, self.first_draws = space.dimensions, geometry.first_draws
-        self.point_cost = 1000 + geometry.point_cost + sum(block.cost for block in blocks)
-        self.draw_cost = geometry.draw_cost
-        self.least_chunk = min(block.least_chunk for block in blocks)
-
-    def chunk_size(self, draws: int = 1) -> int:
-        """Return more than the usual: a geometry takes many NumPy calls, whatever their size."""
-        return max(
-            super().chunk_size(draws), min(_CHUNK // max(draws // 4, 1), 8 * self.least_chunk)
-        )
-
-    def untied(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the log likelihood with every term free, and the log prior on ``x``."""
-        with np.errstate(all="ignore"):
-            points = self.space.decode(x, soft=True)
-            sums = self._terms.sums(points.packed, points.noise)
-            return sums.log_norm - Solution(sums.solved.remainder).chi2 / 2, points.log_prior
-
-    def free_score(self, x: np.ndarray) -> np.ndarray:
-        """Return the sum of the two."""
-        return np.add(*self.untied(x))
-
-    def score(self, x: np.ndarray) -> np.ndarray:
-        """Return a smooth estimate of the log marginal likelihood: the median draw's weight."""
-        with np.errstate(all="ignore"):
-            points = self.space.decode(x, soft=True)
-            sums = self._terms.sums(points.packed, points.noise)
-            log_weight = self.geometry.median(points.elements, sums.solved.remainder)
-            return log_weight + points.log_prior + sums.log_norm + sums.solved.log_volume
-
-    def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:
-        """Draw the geometry ``count`` times at each point, and keep one of the draws."""
-        with np.errstate(all="ignore"):
-            points = self.space.decode(x)
-            sums = self._terms.sums(points.packed, points.noise)
-            drawn = self.geometry.draw(points.elements, sums.solved.remainder, rng, count)
-            choice, log_weight, noise = pick_one(drawn.log_weight, rng)
-            rows, shape = np.arange(len(x)), drawn.log_weight.shape
-            kept = {n: np.broadcast_to(v, shape)[choice, rows] for n, v in drawn.columns.items()}
-            rest, log_prior = self._terms.finish(sums, drawn.terms[:, choice, rows], rng)
-            log_weight = log_weight + log_prior + points.log_prior
-            log_weight += sums.log_norm + sums.solved.log_volume
-        columns = kept | points.elements | points.noise | rest
-        return Draws(np.where(np.isfinite(log_weight), log_weight, -np.inf), columns), noise
+    def term_columns(self, terms: Sequence[np.ndarray] | np.ndarray) -> Columns:
+        """Return the terms of the only group as columns, from which `finish` takes them again."""
+        return {term_column(name): row for name, row in zip(self.groups[0], terms, strict=True)}

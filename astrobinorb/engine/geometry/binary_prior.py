@@ -19,7 +19,7 @@ _TIGHTEST_TILT = 1e-8
 
 
 @dataclass(frozen=True, kw_only=True)
-class OrbitPrior:
+class BinaryPrior:
     """Which data there are, and the priors that go with them.
 
     A mass and a parallax together fix the semimajor axis, and replace its prior. One of them alone

@@ -5,23 +5,31 @@ other star, the two of one spectrum together. Each may also be an outlier, whose
 twice the whole signal. With every row's label chosen, the problem is Gaussian again.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks import Block, PositionBlock, VelocityBlock
-from ..blocks.base import UNSCALED, Noise
+from ..blocks import Block
+from ..blocks.base import FLIPPED
 from ..blocks.compiled_sums import BLOCK
-from ..blocks.row_sums import CONSTANT, COSINE, SINE, X, Y
+from ..blocks.rows import term_functions
 from ..gram import Solution
+from ..linear_terms import term_column
+from ..noise.white import UNSCALED, Noise
+from ..sampling.target import Columns
 from .label_sums import CHI2, LABELLED, LOG_LIKELIHOOD, OUTLIERS, Rows, sum_over_labels
 
 #: Prior probabilities for each row.
 FLIP_RATE, SWAP_RATE, OUTLIER_RATE = 0.1, 0.05, 0.02
 #: The bits of a row's label.
 TURNED, OUTLIER = 1, 2
+#: Rows that depart so many times as far as the usual one get little weight at first.
+_FAR_OUT = 4.0
+#: With errors of unknown size: the rounds of reweighting, and sigma over the median residual.
+_ROUNDS_BY_SCATTER, _SIGMA_PER_MEDIAN = 8, 1.5
 
 
 class Assessment(NamedTuple):
@@ -40,77 +48,90 @@ class Assessment(NamedTuple):
         return TURNED * turned + OUTLIER * (outlying > ordinary)
 
 
-def spectrum_pairs(block: VelocityBlock) -> tuple[np.ndarray, np.ndarray]:
+def spectrum_pairs(block: Block) -> tuple[np.ndarray, np.ndarray]:
     """Return the primary's row and the secondary's, of each epoch that has just those two."""
-    _, epoch, size = np.unique(block.time, return_inverse=True, return_counts=True)
-    paired = np.flatnonzero(((size == 2) & (np.bincount(epoch, block.star) == 1))[epoch])
-    first, second = paired[np.lexsort((block.star[paired], epoch[paired]))].reshape(-1, 2).T
+    rows = np.flatnonzero(block.swappable_star >= 0)
+    star = block.swappable_star[rows]
+    _, epoch, size = np.unique(block.time[rows], return_inverse=True, return_counts=True)
+    paired = np.flatnonzero(((size == 2) & (np.bincount(epoch, star) == 1))[epoch])
+    first, second = rows[paired[np.lexsort((star[paired], epoch[paired]))]].reshape(-1, 2).T
     return first, second
 
 
-def _velocity_factors(block: Block) -> np.ndarray:
-    assert isinstance(block, VelocityBlock)
-    stars = np.eye(2)[block.star].repeat(2, axis=1)
-    return np.column_stack([block.zero_points, stars, block.value])
-
-
 class Contaminated:
-    """A block with its wrong rows allowed for."""
+    """A series in time with its wrong rows allowed for. A *row* is here one of the user's."""
 
     def __init__(self, block: Block, swap_rate: float = SWAP_RATE) -> None:
-        self.block, count = block, len(block.time)
-        self._partner = np.arange(count)
-        if isinstance(block, PositionBlock):
-            # Along its error ellipse's axes a position is two independent measurements.
-            self.variance, self._axes = np.linalg.eigh(block.variance[:, [[0, 1], [1, 2]]])
-            rate = FLIP_RATE
-        else:
-            assert isinstance(block, VelocityBlock)
-            self.variance, self._axes = block.variance[:, None], np.ones((count, 1, 1))
-            rate = swap_rate if np.ptp(block.star) else 0.0
-            first, second = spectrum_pairs(block)
-            self._partner[first], self._partner[second] = second, first
-        self.can_turn = rate > 0
-        #: Rows that turn together share a number.
-        self.spectrum = np.minimum(np.arange(count), self._partner)
-        share = np.where(self._partner == np.arange(count), 1.0, 0.5)
-        turn = np.log([1 - rate, max(rate, 1e-300)])
-        outlier = np.log([1 - OUTLIER_RATE, OUTLIER_RATE])
-        self._log_rates = np.outer(share, np.tile(turn, 2)) + outlier.repeat(2)
-        self.broad = np.maximum(4 * block.scatter**2, 100 * block.row_variance)
+        self.block, self._own_rows = block, slice(None, None, block.repeats)
+        self._time, self._kin = block.time[self._own_rows], block.kin[self._own_rows]
+        self.can_turn = block.can_turn[self._own_rows]
+        versions = block.row_terms, block.turned(block.can_turn).row_terms
+        self._factors = np.stack([version.factors for version in versions], axis=1)
+        #: Of shape (row, axis).
+        self._bases, self.variance = versions[0].bases, versions[0].variance
 
-        # The size of the signal, judged so that gross outliers do not count.
-        self.signal = min(np.quantile(block.departure, 0.68), block.scatter)
-        self._tamed_variance = self.tamed().row_variance
-        self._versions = block, self.labelled(np.full(count, TURNED))
+        self._partner = np.arange(len(self))
+        first, second = spectrum_pairs(block)
+        self._partner[first], self._partner[second] = second, first
+        #: Rows that turn together share a number.
+        self.spectrum = np.minimum(np.arange(len(self)), self._partner)
+        share = np.where(self._partner == np.arange(len(self)), 1.0, 0.5)
+        rate = self.can_turn * (FLIP_RATE if block.turning == FLIPPED else swap_rate)
+        turn = np.log([1 - rate, np.maximum(rate, 1e-300)]).T
+        outlier = np.log([1 - OUTLIER_RATE, OUTLIER_RATE])
+        self._log_rates = share[:, None] * np.tile(turn, 2) + outlier.repeat(2)
+        self.broad = np.maximum(4 * block.scatter**2, 100 * self.variance.mean(axis=1))
+
+        # The size of each row's signal, judged so that gross outliers do not count.
+        departure = block.departure.reshape(len(self), -1).max(axis=1)
+        self._signal = np.minimum(self._among_kin(departure, 0.68), block.scatter)
+        self._taming = np.maximum(departure - _FAR_OUT * self._signal, 0) ** 2
+
+    def __len__(self) -> int:
+        return len(self._time)
+
+    def _among_kin(self, values: np.ndarray, fraction: float) -> np.ndarray:
+        """Return for each row a quantile of the values of the rows that are like it."""
+        found = np.empty(len(self))
+        for label in np.unique(self._kin):
+            found[self._kin == label] = np.quantile(values[self._kin == label], fraction)
+        return found
 
     def tamed(self) -> Block:
         """Return the block with the rows that lie far from all others given little weight."""
-        return self.block.inflated(np.maximum(self.block.departure - 4 * self.signal, 0) ** 2)
+        return self.block.inflated(self._taming.repeat(self.block.repeats))
 
     def labelled(self, labels: np.ndarray) -> Block:
         """Return the ordinary block that these labels make."""
-        block, turned = self.block.inflated(self.broad * (labels >> 1)), labels & 1
+        repeats = self.block.repeats
+        outlying, turned = (((labels & bit) > 0).repeat(repeats) for bit in (OUTLIER, TURNED))
+        block = self.block.inflated(self.broad.repeat(repeats) * outlying)
         if block.scale_group is not None:
-            block = replace(block, scale_group=np.where(labels >> 1, UNSCALED, block.scale_group))
-        if not isinstance(block, VelocityBlock):
-            return replace(block, value=block.value * (1 - 2 * turned)[:, None])
-        star, zero_points = block.star ^ turned, block.zero_points.copy()
-        if block.separate_gamma:
-            zero_points[:, -1 - block.drifts] = star
-        return replace(block, star=star, zero_points=zero_points)
+            block = replace(block, scale_group=np.where(outlying, UNSCALED, block.scale_group))
+        return block.turned(turned)
+
+    def loses_a_star(self, labels: np.ndarray) -> bool:
+        """Return whether these labels leave some term with no row to measure it."""
+        factors = self._factors[..., :-1]
+        measured = factors[np.arange(len(self)), labels & TURNED].any(axis=(0, 1))
+        return bool(np.any(factors[:, 0].any(axis=(0, 1)) & ~measured))
 
     def log_label_prior(self, labels: np.ndarray) -> float:
         """Return the log prior probability of these labels."""
         return float(self._log_rates[np.arange(len(labels)), labels].sum())
 
+    def terms_in(self, draws: Columns) -> np.ndarray:
+        """Return the block's linear parameters at some draws. Those that the model lacks are 0."""
+        none, centre = np.zeros(len(draws["log_likelihood"])), self.block.centre
+        return np.array(
+            [draws.get(term_column(n), none) - centre.get(n, 0) for n in self.block.terms]
+        )
+
     def columns(self, orbit: np.ndarray) -> list[np.ndarray]:
         """Return design matrix and data, as given and turned: (orbit, measurement, column)."""
-        both = [version.design(orbit) for version in self._versions]
-        if self.variance.shape[1] == 1:
-            return both
-        rotation = self._axes.transpose(0, 2, 1)
-        return [(rotation @ c.reshape(len(c), len(rotation), 2, -1)).reshape(c.shape) for c in both]
+        functions = term_functions(orbit, self._time, self._bases)[:, :, None]
+        shape = len(functions), self.variance.size, -1
+        return [(functions * self._factors[:, turned]).reshape(shape) for turned in (0, 1)]
 
     def residuals(self, orbit: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         """Return model less data, of shape (turned, orbit, row, axis)."""
@@ -120,36 +141,29 @@ class Contaminated:
 
     @cached_property
     def _rows(self) -> Rows:
-        block, count = self.block, len(self.block.time)
-        if isinstance(block, PositionBlock):
-            axes, basis = self._axes.transpose(0, 2, 1), [X, X, Y, Y]
-            factors = [np.dstack([axes, axes, axes @ v.value[..., None]]) for v in self._versions]
-        else:
-            factors = [_velocity_factors(version)[:, None] for version in self._versions]
-            basis = [CONSTANT] * (factors[0].shape[-1] - 5) + [COSINE, SINE] * 2
         scale = np.unique(self._scale_group, return_inverse=True)[1]
         return Rows(
-            np.lexsort((self.spectrum, block.time)),
-            np.array(block.time),
-            (self._partner != np.arange(count)).astype(np.int64),
-            np.ascontiguousarray(np.stack(factors, axis=1)),
-            np.array(basis, np.int64),
+            np.lexsort((self.spectrum, self._time)),
+            np.array(self._time),
+            (self._partner != np.arange(len(self))).astype(np.int64),
+            np.ascontiguousarray(self._factors),
+            np.array(self._bases, np.int64),
             np.array(self.variance, order="C"),
             self.broad,
             np.exp(self._log_rates),
-            np.column_stack([scale, scale.max() + 1 + block.jitter_group]),
+            np.column_stack([scale, scale.max() + 1 + self.block.jitter_group[self._own_rows]]),
         )
 
     @property
     def _scale_group(self) -> np.ndarray:
         given = self.block.scale_group
-        return np.full(len(self.block.time), UNSCALED) if given is None else given
+        return np.full(len(self), UNSCALED) if given is None else given[self._own_rows]
 
-    def _noise(self, noise: Noise, orbits: int, extra: float = 0.0) -> np.ndarray:
+    def _noise(self, noise: Noise, orbits: int) -> np.ndarray:
         """Return the squares of each group's error scale, then of each group's jitter."""
         groups = np.unique(self._scale_group).tolist()
         scales = [self.block.scale(noise, group, orbits) ** 2 for group in groups]
-        return np.vstack([*scales, self.block.jitters(noise, orbits) ** 2 + extra])
+        return np.vstack([*scales, self.block.jitters(noise, orbits) ** 2])
 
     def typical_variance(self, noise: Noise, orbits: int) -> np.ndarray:
         """Return that of each row and axis, with the mean scales and jitters."""
@@ -162,20 +176,21 @@ class Contaminated:
         parameters: np.ndarray,
         noise: Noise,
         labellings: np.ndarray | None = None,
-        extra: float = 0.0,
+        variance: np.ndarray | None = None,
     ) -> Assessment:
-        """Judge orbits, with an ``extra`` variance. ``labellings`` is of shape (labelling, row)."""
-        count, orbits = len(self.block.time), orbit.shape[1]
+        """Judge orbits, with any other ``variance``. ``labellings`` is (labelling, row)."""
+        count, orbits = len(self), orbit.shape[1]
+        rows = self._rows if variance is None else self._rows._replace(variance=variance)
         labels = np.zeros((0, count), np.int64) if labellings is None else labellings
-        given, parts = (orbit, parameters, self._noise(noise, orbits, extra)), []
+        given, parts = (orbit, parameters, self._noise(noise, orbits)), []
         for start in range(0, orbits, BLOCK):
             one, two, three = (array[:, start : start + BLOCK].copy() for array in given)
             sums = np.zeros((LABELLED + len(labels), one.shape[1]))
             probability = np.empty((4 * (labellings is None), count, one.shape[1]))
-            sum_over_labels(self._rows, one, two, three, labels, sums, probability)
+            sum_over_labels(rows, one, two, three, labels, sums, probability)
             parts.append((sums, probability))
         sums, probability = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
-        log_norm = -0.5 * np.log(2 * np.pi * self.variance).sum()
+        log_norm = -0.5 * np.log(2 * np.pi * rows.variance).sum()
         log_priors = self._log_rates[np.arange(count), labels].sum(axis=1)[:, None]
         return Assessment(
             sums[LOG_LIKELIHOOD] + log_norm,
@@ -185,19 +200,36 @@ class Contaminated:
             probability.reshape(-1, 2, count, orbits).swapaxes(2, 3),
         )
 
-    def fit(self, orbit: np.ndarray, softening: float) -> Assessment:
-        """Fit the linear parameters by reweighting, as the added error falls to ``softening``."""
-        columns = self.columns(orbit)
-        weight = np.zeros((2, 1, *self.variance.shape))
-        weight[0] = 1 / (self._tamed_variance[:, None] + (0.3 * self.signal) ** 2)
-        for level in np.geomspace(0.7, softening, 4):
+    def _refitted(
+        self, orbit: np.ndarray, rounds: int, added_error: Callable[[int, np.ndarray], np.ndarray]
+    ) -> Assessment:
+        """Fit the linear parameters by reweighting, given each round's added error for each row."""
+        columns, weight = self.columns(orbit), np.zeros((2, 1, *self.variance.shape))
+        weight[0] = (
+            1 / (self.variance.mean(axis=1) + self._taming + (0.3 * self._signal) ** 2)[:, None]
+        )
+        for number in range(rounds):
             one, two = (
                 (c * w.reshape(len(w), -1, 1)).transpose(0, 2, 1) @ c
                 for c, w in zip(columns, weight, strict=True)
             )
             best = Solution((one + two).transpose(1, 2, 0)).best()
-            extra = (level * self.signal) ** 2
-            found = self.assess(orbit, best, {}, extra=extra)
+            variance = self._rows.variance + added_error(number, best)[:, None] ** 2
+            found = self.assess(orbit, best, {}, variance=variance)
             ordinary, outlying = found.probability[..., None]
-            weight = ordinary / (self.variance + extra) + outlying / self.broad[:, None]
+            weight = ordinary / variance + outlying / self.broad[:, None]
         return found
+
+    def fit(self, orbit: np.ndarray, softening: float) -> Assessment:
+        """Judge orbits at their best terms, as an added error falls to a share of the signal."""
+        levels = np.geomspace(0.7, softening, 4)
+        return self._refitted(orbit, len(levels), lambda n, _: levels[n] * self._signal)
+
+    def labels_by_scatter(self, orbit: np.ndarray) -> np.ndarray:
+        """Return the rows' labels at one orbit, with errors as large as the usual residual."""
+
+        def scatter(_: int, best: np.ndarray) -> np.ndarray:
+            misses = np.sqrt(np.mean(self.residuals(orbit, best)[:, 0] ** 2, axis=2)).min(axis=0)
+            return _SIGMA_PER_MEDIAN * self._among_kin(misses, 0.5)
+
+        return self._refitted(orbit, _ROUNDS_BY_SCATTER, scatter).best_labels()[0]

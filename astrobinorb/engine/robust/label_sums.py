@@ -1,7 +1,7 @@
 """The compiled sum over each row's four labels, for `contamination`.
 
-As in `sums`, the inner loops run over a block of orbits. They hold no logarithm and no call of
-exp, so that they vectorise.
+As in `compiled_sums`, the inner loops run over a block of orbits. They hold no logarithm and no
+call of exp, so that they vectorise.
 """
 
 import math
@@ -130,15 +130,16 @@ def sum_over_labels(
     ``noise`` has the squares of the scales and jitters. The logs lack the stated errors' constant
     normalisation, and the labellings' lack their priors.
     """
-    size = orbit.shape[1]
-    bases, terms = np.ones((1 + BASES, size)), np.zeros((len(parameters), size))
+    size, orbits = orbit.shape[1], len(orbit) // 4
+    bases, terms = np.ones((1 + BASES * orbits, size)), np.zeros((len(parameters), size))
     chi2, shares, work = np.zeros((2, 4, size)), np.zeros((2, 4, size)), np.zeros((5, size))
     products, held, last = np.ones((len(sums), size)), 0, np.nan
     for n in range(len(rows.order)):
         r = rows.order[n]
         if rows.time[r] != last:
             last = rows.time[r]
-            fill_bases(last, orbit, 0, size, bases[1:])
+            for o in range(orbits):
+                fill_bases(last, orbit[4 * o :], 0, size, bases[1 + BASES * o :])
             for j in range(len(terms)):
                 function = bases[rows.basis[j]]
                 for k in range(size):

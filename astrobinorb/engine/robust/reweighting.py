@@ -1,47 +1,72 @@
-"""The posterior of an orbit when some rows may be flipped, swapped or outliers.
+"""From the posteriors of some labellings to the one that allows for every labelling.
 
 Each likely labelling of the rows is a Gaussian problem, which the ordinary sampler draws from. The
 draws are then reweighted to the exact likelihood, which sums over all labellings. Where several of
 the sampled labellings overlap, each takes its own share of it.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import logsumexp
 
-from ..blocks import VelocityBlock
-from ..conflicting_priors import steered_if_starved
-from ..fit import note_rival
-from ..geometry.binary import OrbitProblem
+from ..blocks.base import FLIPPED, SWAPPED
 from ..parallel import Workers, chunks
-from ..sampling.stratified import sample_parts
-from ..sampling.target import Cloud, Draws, Peaks, Problem
-from .contamination import Contaminated, spectrum_pairs
-from .labellings import Labelling, LabellingSearch, judge
-from .twins import listed_by_velocity, twin_labels
+from ..sampling.stratified import Stratum
+from ..sampling.target import Draws, Target
+from ..search.orbits import Branch, likely_branches
+from .contamination import Contaminated
+from .labellings import LEAST_SHARE, Labelling, LabellingSearch, judge
+from .wrong_rows import WrongRows
+
+#: Each labelling that is to be sampled, with its branches.
+Labelled = list[tuple[Labelling, list[Branch]]]
 
 _DRAWS_FOR_ROWS = 4000
-#: The prior odds that a table's labels say nothing of which star is which.
-_LOG_UNLABELLED_ODDS = np.log(0.01)
-_TWINS_SWAP_RATE = 0.5
+#: So many times may the ties blame rows that free terms had fitted.
+_MOST_RELABELLED = 4
 
 
-class _Reweighted(Problem):
-    """One labelling's share of the exact posterior."""
+def _log_mass(entry: tuple[Labelling, list[Branch]]) -> float:
+    labelling, branches = entry
+    return labelling.log_prior + float(logsumexp([branch.log_mass for branch in branches]))
+
+
+def with_ties(wrong_rows: WrongRows, workers: Workers) -> Labelled:
+    """Follow each labelling in its branches, and return those that still matter, the best first."""
+
+    def followed(one: Labelling) -> tuple[Labelling, list[Branch]]:
+        return one, likely_branches(one.problem, one.peaks, workers)
+
+    found = [followed(one) for one in wrong_rows.labellings]
+    if not wrong_rows.leader.problem.geometry.has_branches:
+        return found
+    for _ in range(_MOST_RELABELLED):
+        leader, (branch, *_) = max(found, key=_log_mass)
+        tied = replace(leader, problem=branch.problem, peaks=branch.peaks)
+        proposed = wrong_rows.search.changed(leader, wrong_rows.search.best_labels(tied))
+        if proposed is None or proposed.key in [one.key for one, _ in found]:
+            break
+        found.append(followed(proposed))
+    found.sort(key=_log_mass, reverse=True)
+    return [one for one in found if _log_mass(one) >= _log_mass(found[0]) + np.log(LEAST_SHARE)]
+
+
+class _Reweighted(Target):
+    """The share of the exact posterior that falls to the labelling at ``index``."""
 
     attainable = 0.65  # doubtful rows scatter the weights, however good the mixture
 
     def __init__(
-        self, blocks: list[Contaminated], labellings: list[Labelling], index: int, workers: Workers
+        self, inner: Target, blocks: list[Contaminated], labellings: list[Labelling], index: int
     ) -> None:
-        self._blocks, self._labellings, self._index = blocks, labellings, index
-        own = labellings[index]
-        inner, self.peaks = steered_if_starved(own.problem, own.peaks, workers)
-        self._inner, self.most_draws = inner, inner.most_draws
+        self._inner, self._blocks, self._labellings, self._index = inner, blocks, labellings, index
         self.dimensions, self.first_draws = inner.dimensions, 2 * inner.first_draws
         self.point_cost = inner.point_cost + 15 * sum(c.block.value.size for c in blocks)
-        self.draw_cost = inner.draw_cost
+        self.draw_cost, self.most_draws = inner.draw_cost, inner.most_draws
+
+    def chunk_size(self, draws: int = 1) -> int:
+        return max(super().chunk_size(draws), self._inner.chunk_size(draws))
 
     def score(self, x: np.ndarray) -> np.ndarray:
         return self._inner.score(x)
@@ -49,90 +74,47 @@ class _Reweighted(Problem):
     def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:
         draws, noise = self._inner.draw(x, rng, count)
         columns, own = draws.columns, self._labellings[self._index]
-        log_likelihood, rejected = np.zeros((2, len(x)))
-        log_terms = np.zeros((len(self._labellings), len(x)))
+        exact, rejected = np.zeros((2, len(x)))
+        log_terms = np.full((len(self._labellings), len(x)), -own.log_prior)
         with np.errstate(all="ignore"):
-            for b, found in enumerate(judge(self._blocks, columns, self._labellings)):
-                block = self._blocks[b]
-                log_likelihood += found.log_likelihood
+            judged = judge(self._blocks, own.problem.space, columns, self._labellings)
+            for one, found in zip(self._blocks, judged, strict=True):
+                exact += found.log_likelihood
                 log_terms += found.log_labelled
-                log_terms -= block.log_label_prior(own.labels[b])
-                columns[f"{block.block.noun}_chi2"] = found.chi2
-                rejected += found.outliers * block.variance.shape[1]
-            log_weight = draws.log_weight + log_likelihood - np.logaddexp.reduce(log_terms)
+                columns[one.block.chi2_name] = found.chi2
+                rejected += found.outliers * one.variance.shape[1]
+            log_weight = draws.log_weight + exact - np.logaddexp.reduce(log_terms)
+            # A catalogue's entry keeps its share of the likelihood.
+            log_likelihood = columns["log_likelihood"] - log_terms[self._index] + exact
         columns |= {"log_likelihood": log_likelihood, "rejected": rejected}
         return Draws(np.where(np.isfinite(log_weight), log_weight, -np.inf), columns), noise
 
 
-class WrongRows(NamedTuple):
-    """The labellings worth sampling, most probable first, and the search that found them."""
-
-    search: LabellingSearch
-    labellings: list[Labelling]
-
-    def beyond_jitter(self) -> list[str]:
-        """Return the nouns of the blocks that need an error scale as well as their jitter."""
-        return self.search.beyond_jitter(self.labellings[0])
-
-    def with_noise_of(self, problem: OrbitProblem) -> "WrongRows":
-        """Return those of a problem that differs only in its noise."""
-        search = LabellingSearch(problem, self.search.workers, self.search.swap_rate)
-        return WrongRows(search, search.run_from(self.labellings))
+def reweighted(
+    strata: list[Stratum], labelled: Labelled, blocks: list[Contaminated]
+) -> list[Stratum]:
+    """Turn the strata of the labellings' branches into those of the exact posterior."""
+    labellings = [labelling for labelling, _ in labelled]
+    owners = [index for index, (_, branches) in enumerate(labelled) for _ in branches]
+    return [
+        Stratum(_Reweighted(target, blocks, labellings, n), peaks, mass + labellings[n].log_prior)
+        for n, (target, peaks, mass) in zip(owners, strata, strict=True)
+    ]
 
 
-def _as_unlabelled_twins(usual: LabellingSearch) -> WrongRows | None:
-    """Search with even odds of a swap, and return that if it explains the velocities better."""
-    problem, block = usual.problem, usual.problem.velocities
-    if block is None or not (guesses := twin_labels(block, problem.space, usual.workers)):
-        return None
-    search = LabellingSearch(problem, usual.workers, _TWINS_SWAP_RATE)
-    labellings = search.run([(*search.no_labels[:-1], labels) for labels in guesses])
-    log_odds = search.log_mass - usual.log_mass + _LOG_UNLABELLED_ODDS
-    if listed_by_velocity(block):  # the order of each pair is then certain, and no coin's toss
-        log_odds += np.log(2) * len(spectrum_pairs(block)[0])
-    return WrongRows(search, labellings) if log_odds > 0 else None
-
-
-def find_wrong_rows(problem: OrbitProblem, workers: Workers) -> WrongRows:
-    """Search for the orbit and the rows' labels together."""
-    search = LabellingSearch(problem, workers)
-    usual = WrongRows(search, search.run())
-    return _as_unlabelled_twins(search) or usual
-
-
-def sample_robustly(found: WrongRows, target: int, workers: Workers) -> tuple[Cloud, np.ndarray]:
-    """Return the cloud, and each row's probabilities of being flipped, swapped and an outlier."""
-    search, labellings = found
-    labellings[0].problem.require_primary_eclipse(labellings[0].peaks)
-    log_mass = np.array([one.log_mass for one in labellings])
-
-    def part(index: int) -> tuple[Problem, Peaks]:
-        share = _Reweighted(search.blocks, labellings, index, workers)
-        return share, share.peaks
-
-    cloud = sample_parts(part, log_mass, target, workers)
-    cloud.notes |= {"labellings": len(labellings), "search_incomplete": search.incomplete}
-    cloud.notes["unlabelled_twins"] = search.swap_rate == _TWINS_SWAP_RATE
-    # Rows that were blamed for the sake of an alias may be right for a shorter period.
-    versions = [(labellings[0].problem, labellings[0].log_prior)]
-    if np.concatenate(labellings[0].labels).any():
-        versions.append((search.problem, search.log_prior(search.no_labels)))
-    note_rival(cloud, versions, workers)
-    return cloud, _row_probabilities(search.blocks, cloud.draws, workers)
-
-
-def _row_probabilities(blocks: list[Contaminated], draws: Draws, workers: Workers) -> np.ndarray:
+def row_probabilities(search: LabellingSearch, draws: Draws, workers: Workers) -> np.ndarray:
+    """Return each row's probabilities of being flipped, swapped and an outlier."""
     weights = np.exp(draws.log_weight - logsumexp(draws.log_weight))
-    rows = workers.stream().choice(len(weights), _DRAWS_FOR_ROWS, p=weights / weights.sum())
+    chosen = workers.stream().choice(len(weights), _DRAWS_FOR_ROWS, p=weights / weights.sum())
 
     def summed(piece: slice) -> np.ndarray:
-        parts, judged = [], judge(blocks, draws.take(rows[piece]).columns)
-        for block, found in zip(blocks, judged, strict=True):
+        rows = {b.noun: np.zeros((3, b.value.size)) for b in search.problem.blocks}
+        judged = judge(search.blocks, search.problem.space, draws.take(chosen[piece]).columns)
+        for one, found in zip(search.blocks, judged, strict=True):
             turned = found.probability[0, 1].sum(axis=0)
-            outlier = found.probability[1].sum(axis=(0, 1))
-            spectra = isinstance(block.block, VelocityBlock)
-            parts.append([turned * (not spectra), turned * spectra, outlier])
-        return np.concatenate(parts, axis=1)
+            by_kind = [turned * (one.block.turning == kind) for kind in (FLIPPED, SWAPPED)]
+            rows[one.block.noun] = np.array([*by_kind, found.probability[1].sum(axis=(0, 1))])
+        return np.hstack(list(rows.values()))
 
-    size = max(4, 200_000 // sum(len(block.variance) for block in blocks))
-    return np.sum(workers.map(summed, chunks(len(rows), size)), axis=0) / len(rows)
+    size = max(4, 200_000 // search.rows)
+    return np.sum(workers.map(summed, chunks(len(chosen), size)), axis=0) / len(chosen)

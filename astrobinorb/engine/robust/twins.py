@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from .. import kepler
-from ..blocks import VelocityBlock
+from ..blocks import Block, VelocityBlock
 from ..parallel import Workers
 from ..search.looks import Search
 from ..space import Space
@@ -31,13 +31,13 @@ _REFINED, _REFINEMENTS = 12, 12
 _MOVES = np.array(list(itertools.product((0, -1, 1), repeat=4)))
 
 
-def _differences(block: VelocityBlock) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _differences(block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the primary's and the secondary's row of each spectrum, and v2 - v1."""
     first, second = spectrum_pairs(block)
-    return first, second, block.value[second] - block.value[first]
+    return first, second, block.measured[second] - block.measured[first]
 
 
-def listed_by_velocity(block: VelocityBlock) -> bool:
+def listed_by_velocity(block: Block) -> bool:
     """Return whether one star is the bluer in every spectrum."""
     difference = _differences(block)[2]
     return len(difference) >= _LEAST_SPECTRA and bool(
@@ -88,7 +88,7 @@ def _refined(sizes: VelocityBlock, orbit: np.ndarray, space: Space) -> tuple[flo
     return explained[best], orbit
 
 
-def twin_labels(block: VelocityBlock, space: Space, workers: Workers) -> list[np.ndarray]:
+def twin_labels(block: Block, space: Space, workers: Workers) -> list[np.ndarray]:
     """Return a few guesses at which velocities are swapped; none if the given order will do."""
     first, second, difference = _differences(block)
     if len(difference) < _LEAST_SPECTRA:
@@ -97,7 +97,7 @@ def twin_labels(block: VelocityBlock, space: Space, workers: Workers) -> list[np
     sizes = VelocityBlock(
         time=block.time[first[rows]],
         value=np.abs(difference[rows]),
-        variance=(block.variance[first] + block.variance[second])[rows],
+        variance=(block.row_variance[first] + block.row_variance[second])[rows],
         jitter_group=np.zeros(len(rows), np.int64),
         star=np.zeros(len(rows), np.int64),
         zero_points=np.ones((len(rows), 1)),
@@ -120,12 +120,12 @@ def twin_labels(block: VelocityBlock, space: Space, workers: Workers) -> list[np
     return list(guesses.values())
 
 
-def _other_way_round(block: VelocityBlock, swapped: np.ndarray) -> bool:
+def _other_way_round(block: Block, swapped: np.ndarray) -> bool:
     """Return whether the stars' names should be exchanged, which fits just as well.
 
     Most spectra keep their order. If that order is by velocity, the heavier star is the primary.
     """
     if not listed_by_velocity(block):
         return bool(swapped.mean() > 0.5)
-    one, two = (block.value[rows] for rows in spectrum_pairs(block))
+    one, two = (block.measured[rows] for rows in spectrum_pairs(block))
     return bool(np.where(swapped, two, one).std() > np.where(swapped, one, two).std())

@@ -1,4 +1,4 @@
-"""Any hybrid problem whose design matrix comes from a NumPy function."""
+"""A user's own model, whose design matrix comes from a NumPy function."""
 
 import itertools
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from ..densities import Density, to_standard_normal
 from ..parallel import Workers
 from ..tuning import FINAL_MARGIN
 from .optimise import climb
-from .target import Draws, GridProblem, Peaks, pick_one
+from .target import Draws, GridTarget, Peaks, Target, pick_one
 
 #: For 1, 2 and 3 dimensions: the first tiles along each axis, and the points along a tile's side.
 _TILINGS = {1: (128, 16), 2: (12, 8), 3: (4, 6)}
@@ -23,7 +23,7 @@ _CANDIDATES = 300
 
 
 @dataclass(kw_only=True)
-class LinearProblem(GridProblem):
+class CustomTarget(Target, GridTarget):
     """Measurements ``y`` with a model that is linear in some parameters.
 
     ``design`` takes the nonlinear parameters, shape (points, dimensions), and returns shape
@@ -40,6 +40,8 @@ class LinearProblem(GridProblem):
 
     def __post_init__(self) -> None:
         self.dimensions = len(self.nonlinear_priors)
+        #: Set by `search`: whether it may have left peaks unexplored.
+        self.search_incomplete = False
         size, columns = len(self.y), len(self.linear_priors) + 1
         self.point_cost = 1500 + size * columns * (20 + (size / 4 if self.errors.ndim == 2 else 0))
         self.draw_cost = 100

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..parallel import Workers, chunks
-from .target import Cloud, Draws, GridProblem, NoSolutionError
+from .target import Cloud, Draws, GridTarget, NoSolutionError
 
 _MOST_ROWS = 200_000
 _DRAWS_AT_ONCE = 40_000
@@ -15,7 +15,7 @@ _HOPELESS = 45.0
 
 
 def sample_grid(
-    problem: GridProblem, shape: tuple[int, ...], counts: tuple[int, int], workers: Workers
+    target: GridTarget, shape: tuple[int, ...], counts: tuple[int, int], workers: Workers
 ) -> Cloud:
     """Return the cloud of Section 5.1. Its effective size is that of the cells' weights."""
     cells = int(np.prod(shape))
@@ -25,21 +25,19 @@ def sample_grid(
         return ((steps + 0.5) / np.reshape(shape, (-1, 1))).T
 
     def bound(index: np.ndarray, hopeless: float) -> np.ndarray:
-        return np.fmax(problem.bound(mid_points(index), hopeless), hopeless)
+        return np.fmax(target.bound(mid_points(index), hopeless), hopeless)
 
     def weigh(index: np.ndarray, rng: np.random.Generator) -> tuple[Draws, np.ndarray]:
-        draws, cell = problem.draw_as_in_paper(
-            problem.from_unit_cube(mid_points(index)), rng, counts
-        )
+        draws, cell = target.draw_as_in_paper(target.from_unit_cube(mid_points(index)), rng, counts)
         top = max(draws.log_weight.max(), -1e300)
         with np.errstate(divide="ignore"):
             log_cell = top + np.log(np.bincount(cell, np.exp(draws.log_weight - top)))  # Eq. (32)
         return draws.thinned(floor, rng), log_cell
 
     # A sample of the cells shows how low a bound must be for the cell to be hopeless.
-    sample = workers.stream().integers(cells, size=min(cells, problem.chunk_size(0)))
+    sample = workers.stream().integers(cells, size=min(cells, target.chunk_size(0)))
     hopeless = bound(sample, -np.inf).max() - _HOPELESS
-    pieces = chunks(cells, problem.chunk_size(0))
+    pieces = chunks(cells, target.chunk_size(0))
     bounds = np.concatenate(
         workers.map(
             lambda rows: bound(np.arange(rows.start, rows.stop), hopeless),
@@ -51,7 +49,7 @@ def sample_grid(
     order = np.concatenate(
         [hopeful[np.argsort(-bounds[hopeful])], np.flatnonzero(bounds <= hopeless)]
     )
-    size = max(1, min(_DRAWS_AT_ONCE // (counts[0] * counts[1]), problem.chunk_size(0)))
+    size = max(1, min(_DRAWS_AT_ONCE // (counts[0] * counts[1]), target.chunk_size(0)))
     parts: list[Draws] = []
     log_sum = log_power = floor = slack = -np.inf
     for start in range(0, cells, 4 * size):

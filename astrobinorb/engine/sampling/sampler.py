@@ -12,7 +12,7 @@ from .. import tuning
 from ..parallel import Workers, chunks
 from .mixture import Mixture
 from .ridges import follow_ridges
-from .target import Cloud, Draws, NoSolutionError, Peaks, Problem
+from .target import Cloud, Draws, NoSolutionError, Peaks, Target
 
 
 @dataclass
@@ -35,10 +35,10 @@ class _Batch:
 
 
 class _Sampler:
-    def __init__(self, problem: Problem, peaks: Peaks, target: int, workers: Workers) -> None:
-        self.problem, self.target, self.workers = problem, target, workers
-        self.mixture = Mixture.around(peaks) if problem.dimensions else None
-        self.draws = problem.first_draws
+    def __init__(self, target: Target, peaks: Peaks, wanted: int, workers: Workers) -> None:
+        self.target, self.wanted, self.workers = target, wanted, workers
+        self.mixture = Mixture.around(peaks) if target.dimensions else None
+        self.draws = target.first_draws
         self.most_components = len(peaks) + tuning.MOST_COMPONENTS
         self.uncovered = 0.0  # the probability in the gaps that were last found
         self.budget, self.spent, self.rounds = 0.0, 0.0, 0
@@ -47,7 +47,7 @@ class _Sampler:
     def cost(self) -> float:
         """Rough nanoseconds for one point."""
         components = min(len(self.mixture), 200) if self.mixture else 0
-        return self.problem.point_cost + self.draws * self.problem.draw_cost + 8 * components
+        return self.target.point_cost + self.draws * self.target.draw_cost + 8 * components
 
     def run(self, count: int) -> _Batch:
         """Place and weigh ``count`` points."""
@@ -58,11 +58,11 @@ class _Sampler:
                 x, log_volume, parent = np.zeros((size, 0)), np.zeros(size), np.zeros(size, int)
             else:
                 x, log_volume, parent = self.mixture.sample(size, rng)
-            draws, noise = self.problem.draw(x, rng, self.draws)
+            draws, noise = self.target.draw(x, rng, self.draws)
             draws.log_weight = draws.log_weight + log_volume
             return x, parent, noise, draws
 
-        pieces = chunks(count, self.problem.chunk_size(self.draws))
+        pieces = chunks(count, self.target.chunk_size(self.draws))
         results = self.workers.map(weigh, pieces, [self.workers.stream() for _ in pieces])
         x, parent, noise, draws = zip(*results, strict=True)
         self.spent += count * self.cost
@@ -80,7 +80,7 @@ class _Sampler:
         noisy = (batch.noise * batch.weight**2).sum() / batch.power
         if noisy > tuning.NOISY or not batch.effective:
             self.draws = min(
-                self.draws * (4 if noisy > tuning.VERY_NOISY else 2), self.problem.most_draws
+                self.draws * (4 if noisy > tuning.VERY_NOISY else 2), self.target.most_draws
             )
         if (old := self.mixture) is None or not batch.effective:
             return
@@ -110,15 +110,15 @@ class _Sampler:
     def fill_gaps(self, batch: _Batch, brief: bool) -> None:
         """Follow the ridges on which the mixture's components and the heaviest points lie."""
         assert self.mixture is not None
-        mixture, problem, draws = self.mixture, self.problem, max(2 * self.draws, 8)
+        mixture, target, draws = self.mixture, self.target, max(2 * self.draws, 8)
 
         def score(x: np.ndarray) -> np.ndarray:
-            self.spent += len(x) * (problem.point_cost + problem.draw_cost)
-            return self.workers.rows(problem.score, x, problem.chunk_size())
+            self.spent += len(x) * (target.point_cost + target.draw_cost)
+            return self.workers.rows(target.score, x, target.chunk_size())
 
         def log_likelihood(x: np.ndarray) -> np.ndarray:
             # The lower of two estimates, so that one lucky draw does not pass for a gap.
-            twice = problem.draw(np.tile(x, (2, 1)), self.workers.stream(), draws)[0]
+            twice = target.draw(np.tile(x, (2, 1)), self.workers.stream(), draws)[0]
             return twice.log_weight.reshape(2, -1).min(axis=0)
 
         lottery = self.workers.stream().exponential(size=len(mixture) - 1)
@@ -137,16 +137,16 @@ class _Sampler:
     def adapt(self) -> float:
         """Refit the mixture until that no longer pays, and return its efficiency."""
         history: list[float] = []
-        started, hunts, least = self.spent, 0, np.clip(self.target, 500, 2000)
+        started, hunts, least = self.spent, 0, np.clip(self.wanted, 500, 2000)
         while True:
             components = len(self.mixture) if self.mixture else 0
             count = int(np.clip(40 * components, least, 30_000) * min(1 + len(history) / 4, 2))
             batch = self.run(count)
-            history.append(batch.efficiency / self.problem.attainable)
+            history.append(batch.efficiency / self.target.attainable)
             self.rounds += 1
             self.workers.report("Refining", min(len(history) / 20, 1.0))
             stalled = len(history) > 5 and max(history[-3:]) < tuning.PROGRESS * max(history[:-3])
-            remaining = self.target / max(batch.efficiency, 1e-9) * self.cost
+            remaining = self.wanted / max(batch.efficiency, 1e-9) * self.cost
             sound = batch.effective > least / 5 and batch.power > least / 100
             pays_no_more = sound and (stalled or remaining < self.spent - started)
             good = len(history) > 1 and (history[-1] > tuning.GOOD_ENOUGH or pays_no_more)
@@ -155,7 +155,7 @@ class _Sampler:
             exhausted = spent or len(history) >= tuning.MOST_ROUNDS
             self.learn(batch, grow=len(history) > 1 and not (good or exhausted))
             if self.mixture is not None and batch.effective and (good or len(history) % 5 == 2):
-                costly = self.problem.point_cost > tuning.COSTLY_POINT
+                costly = self.target.point_cost > tuning.COSTLY_POINT
                 smooth = (
                     history[-1] > tuning.GOOD_ENOUGH
                     if costly
@@ -175,10 +175,10 @@ class _Sampler:
         log_sum = log_power = heaviest = -np.inf
         points, effective = 0, 0.0
         while True:
-            wanted = 1.04 * (self.target - effective) / max(efficiency, 1e-4)
+            missing = 1.04 * (self.wanted - effective) / max(efficiency, 1e-4)
             affordable = max((self.budget - self.spent) / self.cost, 2000)
             largest = min(tuning.LARGEST_BATCH, affordable, 1e9 / self.cost)
-            batch = self.run(int(max(min(wanted, largest), 0.1 * min(points, largest), 200)))
+            batch = self.run(int(max(min(missing, largest), 0.1 * min(points, largest), 200)))
             log_weight = batch.log_weight
             points += len(log_weight)
             if batch.effective:
@@ -187,12 +187,12 @@ class _Sampler:
                 log_power = np.logaddexp(log_power, 2 * top + np.log(batch.power))
                 effective = float(np.exp(2 * log_sum - log_power))
                 efficiency = effective / points
-                expected = max(effective, self.target * points / (points + wanted))
+                expected = max(effective, self.wanted * points / (points + missing))
                 floor = log_sum - np.log(expected * tuning.THINNING)
                 streams = [self.workers.stream() for _ in batch.parts]
                 floors = [min(floor, top)] * len(streams)
                 parts += self.workers.map(Draws.thinned, batch.parts, floors, streams)
-            self.workers.report("Sampling", min(effective / self.target, 1.0))
+            self.workers.report("Sampling", min(effective / self.wanted, 1.0))
             heaviest_share = np.exp(2 * heaviest - log_power) if parts else np.inf
             lopsided = heaviest_share > max(tuning.LOPSIDED, 30 / points)
             exhausted = self.spent > self.budget
@@ -201,12 +201,12 @@ class _Sampler:
                     self.mixture = replace(self.mixture, exploration=tuning.EXPLORING)
                 self.learn(batch, grow=True)
                 return None
-            if effective >= self.target or exhausted:
+            if effective >= self.wanted or exhausted:
                 if not parts:
                     raise NoSolutionError
                 weight = np.exp(np.concatenate([part.log_weight for part in parts]) - heaviest)
                 kept = weight.sum() ** 2 / (weight**2).sum()
-                if kept >= self.target or exhausted:
+                if kept >= self.wanted or exhausted:
                     error = np.sqrt(max(1 / kept - 1 / points, 0.0))
                     notes = {"points": points, "draws_per_point": self.draws, "rounds": self.rounds}
                     notes["components"] = len(self.mixture) if self.mixture else 0
@@ -226,12 +226,12 @@ def _weighty(peaks: Peaks) -> Peaks:
 
 
 def sample(
-    problem: Problem, peaks: Peaks, target: int, workers: Workers, budget_share: float = 1.0
+    target: Target, peaks: Peaks, wanted: int, workers: Workers, budget_share: float = 1.0
 ) -> Cloud:
-    """Return a cloud with ``target`` effective samples, or as many as the budget allows."""
-    sampler = _Sampler(problem, _weighty(peaks), target, workers)
-    sampler.budget = max(tuning.BUDGET_PER_SAMPLE * target, tuning.LEAST_BUDGET * budget_share)
-    sampler.budget += (4 * target + 4000) * sampler.cost  # so that many rows do not exhaust it
+    """Return a cloud with ``wanted`` effective samples, or as many as the budget allows."""
+    sampler = _Sampler(target, _weighty(peaks), wanted, workers)
+    sampler.budget = max(tuning.BUDGET_PER_SAMPLE * wanted, tuning.LEAST_BUDGET * budget_share)
+    sampler.budget += (4 * wanted + 4000) * sampler.cost  # so that many rows do not exhaust it
     cloud, attempts = None, 0
     while cloud is None:
         attempts += 1

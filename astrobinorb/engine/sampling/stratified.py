@@ -1,42 +1,47 @@
-"""One cloud from a posterior that is in several parts, each a problem of its own."""
+"""One cloud from a posterior that is in several strata, each of which is sampled by itself."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from ..parallel import Workers
 from .sampler import sample
-from .target import Cloud, Draws, NoSolutionError, Peaks, Problem
+from .target import Cloud, Draws, NoSolutionError, Peaks, Target
 
 #: Laplace's estimates share out the samples at first; then, twice at most, the measured shares do.
 _ROUNDS = 3
-#: What even the lightest part gets, in effective samples and as a share of the budget.
+#: What even the lightest stratum gets, in effective samples and as a share of the budget.
 _LEAST_SAMPLES, _LEAST_BUDGET = 100, 0.02
 
 
-def sample_parts(
-    part: Callable[[int], tuple[Problem, Peaks]],
-    log_mass: np.ndarray,
-    target: int,
-    workers: Workers,
-) -> Cloud:
-    """Return a cloud with ``target`` effective samples, given a guess at each part's mass."""
+class Stratum(NamedTuple):
+    """A share of a posterior, its peaks, and a guess at the log of its probability."""
+
+    target: Target
+    peaks: Peaks
+    log_mass: float
+
+
+def sample_strata(strata: list[Stratum], count: int, workers: Workers) -> Cloud:
+    """Return a cloud with ``count`` effective samples, joining the strata by their evidences."""
+    if len(strata) == 1:
+        return sample(strata[0].target, strata[0].peaks, count, workers)
     clouds: dict[int, Cloud] = {}
-    asked, alive = np.zeros(len(log_mass)), dict(enumerate(log_mass))
+    asked, alive = np.zeros(len(strata)), {n: one.log_mass for n, one in enumerate(strata)}
     for _ in range(_ROUNDS):
         total = logsumexp(list(alive.values()))
         for index, share in {n: np.exp(mass - total) for n, mass in alive.items()}.items():
-            wanted = max(int(1.1 * target * share), _LEAST_SAMPLES)
+            wanted = max(int(1.1 * count * share), _LEAST_SAMPLES)
             # One that has run out of budget would only do so again.
             if (
                 index in clouds
                 and not asked[index] <= clouds[index].effective_samples < 0.9 * wanted
             ):
                 continue
-            asked[index] = wanted
+            asked[index], (target, peaks, _) = wanted, strata[index]
             try:
-                clouds[index] = sample(*part(index), wanted, workers, max(share, _LEAST_BUDGET))
+                clouds[index] = sample(target, peaks, wanted, workers, max(share, _LEAST_BUDGET))
             except NoSolutionError:
                 clouds.pop(index, None)
         if not (alive := {index: cloud.log_evidence for index, cloud in clouds.items()}):
@@ -44,7 +49,7 @@ def sample_parts(
         log_evidence = logsumexp(list(alive.values()))
         shares = np.exp(np.array(list(alive.values())) - log_evidence)
         effective = 1 / np.sum(shares**2 / [cloud.effective_samples for cloud in clouds.values()])
-        if effective >= target:
+        if effective >= count:
             break
 
     for cloud in clouds.values():

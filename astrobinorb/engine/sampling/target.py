@@ -1,12 +1,10 @@
-"""What the samplers need to know about a hybrid problem, and the cloud that they return."""
+"""What the samplers need to know of a posterior, and the cloud that they return."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
-
-from ..parallel import Workers
 
 Columns = dict[str, np.ndarray]
 
@@ -98,8 +96,8 @@ class Peaks:
         return self.height + np.linalg.slogdet(self.axes)[1]
 
 
-class Problem(ABC):
-    """A model and its data, with the linear parameters to be integrated out.
+class Target(ABC):
+    """A posterior to be sampled, with its linear parameters to be integrated out.
 
     The nonlinear parameters are seen through coordinates ``x``, of shape (points, `dimensions`),
     in which their prior is the standard normal. So there are no bounds and no angles to wrap.
@@ -136,15 +134,12 @@ class Problem(ABC):
         """
 
 
-class GridProblem(Problem):
-    """A problem that finds its own peaks, and can also be solved on the paper's fixed grid."""
-
-    #: Set by `search`: whether it may have left peaks unexplored.
-    search_incomplete: bool = False
+class GridTarget(ABC):
+    """A posterior that can be sampled on the paper's fixed grid."""
 
     @abstractmethod
-    def search(self, workers: Workers) -> Peaks:
-        """Find every peak that may matter."""
+    def chunk_size(self, draws: int = 1) -> int:
+        """Return how many points one thread should take at a time."""
 
     @abstractmethod
     def bound(self, cube: np.ndarray, floor: float) -> np.ndarray:

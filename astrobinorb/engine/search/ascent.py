@@ -1,6 +1,6 @@
 """From starting points to the posterior's peaks, through ever less softened copies of the data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +11,10 @@ from ..sampling.optimise import Score, climb, merged, new_among
 from ..sampling.target import Peaks
 from .looks import Search, softened
 from .periastron import periastron_candidates, with_extremes_softened
+from .workload import Workload
 
 #: Gives the log marginal likelihood as a function, for the data or a softened copy of them.
-ScoreFor = Callable[[list[Block]], Score]
+ScoreFor = Callable[[Sequence[Block]], Score]
 _SOFT_STEPS = 14
 
 
@@ -35,7 +36,7 @@ class _Stage:
         return found
 
 
-def _sharper(search: Search) -> list[list[Block]]:
+def _sharper(search: Search) -> list[Sequence[Block]]:
     """Return the data with less and less added error, while that still makes a difference."""
     if search.space.dimensions > search.space.orbit_dimensions:
         return []  # a jitter or an error scale does the same
@@ -44,18 +45,35 @@ def _sharper(search: Search) -> list[list[Block]]:
     return [softened(search.blocks, level) for level in levels if level * sharpest > 1]
 
 
-class Ascent:
+class Summits:
     """Collects the peaks of one posterior. Starts that cannot come near the best are dropped."""
 
+    def __init__(self, workload: Workload, score: Score) -> None:
+        self._workload, self._score = workload, workload.threaded(score)
+        self.peaks: Peaks | None = None
+
+    def finish(self, starts: Peaks) -> Peaks | None:
+        """Climb with no softening, and return all the peaks found so far."""
+        if len(starts):
+            record = -np.inf if self.peaks is None else self.peaks.height.max()
+            found = self._workload.with_noise(starts, self._score)
+            found = climb(self._score, found, lambda _: tuning.FINAL_MARGIN, record=record)
+            self.peaks = found if self.peaks is None else merged(self.peaks, found)
+        return self.peaks
+
+
+class Ascent(Summits):
+    """Takes one orbit's starts there by way of the softened data."""
+
     def __init__(self, search: Search, score_for: ScoreFor) -> None:
-        self.search, self._score = search, search.threaded(score_for(search.blocks))
+        super().__init__(search, score_for(search.blocks))
+        self.search = search
         self._first = _Stage(search.rough_score(search.soft))
         scores = [search.threaded(score_for(blocks)) for blocks in _sharper(search)]
         if search.view is not None:  # the rows that it leaves out come back by degrees
             rough = with_extremes_softened(search.blocks), softened(search.blocks)
             scores = [*map(search.rough_score, rough), *scores]
         self._later = [_Stage(score) for score in scores]
-        self.peaks: Peaks | None = None
 
     def must_rival(self, chi2: float) -> None:
         """Drop the starts that cannot come near an orbit with this chi^2 in the looks' data."""
@@ -69,12 +87,3 @@ class Ascent:
         for stage in self._later:
             found = stage.new_peaks(found, self.search.rough_margin)
         return self.finish(found)
-
-    def finish(self, starts: Peaks) -> Peaks | None:
-        """Climb with no softening, and return all the peaks found so far."""
-        if len(starts):
-            record = -np.inf if self.peaks is None else self.peaks.height.max()
-            found = self.search.with_noise(starts, self._score)
-            found = climb(self._score, found, lambda _: tuning.FINAL_MARGIN, record=record)
-            self.peaks = found if self.peaks is None else merged(self.peaks, found)
-        return self.peaks

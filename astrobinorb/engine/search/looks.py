@@ -1,9 +1,10 @@
-"""The looks that the search takes at an orbit's periods and shapes; `peaks` says where to look.
+"""The search's looks at an orbit's periods and shapes; `stopping_rule` says where to look.
 
 The looks add a fraction of the signal to every error. Otherwise the most precise points,
 which no tabulated shape fits, would decide the ranking alone.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,12 +14,13 @@ import numpy as np
 from .. import tuning
 from ..blocks import Block, ScanBlock
 from ..gram import Solution
-from ..parallel import Workers, chunks
+from ..parallel import chunks
 from ..sampling.optimise import Score
 from ..sampling.target import Peaks
 from ..space import Space
 from . import tables
 from .sky_sinusoids import circular_gain, transforms
+from .workload import Workload
 
 Levels = tuple[tuple[float, int], ...]
 _FINE_SETS = sum(count for levels in tuning.FINE_SHAPES for _, count in levels) // tables.SHAPES
@@ -42,12 +44,12 @@ class Cells(NamedTuple):
         return both.take(np.argsort(both.chi2, kind="stable"))
 
 
-def free_chi2(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
+def free_chi2(blocks: Sequence[Block], orbit: np.ndarray) -> np.ndarray:
     """Return chi^2 with every linear parameter solved, and each star's omega free."""
     return np.sum([Solution(block.sums(orbit)[0]).chi2 for block in blocks], axis=0)
 
 
-def softened(blocks: list[Block], level: float = tuning.SOFTENING[0]) -> list[Block]:
+def softened(blocks: Sequence[Block], level: float = tuning.SOFTENING[0]) -> list[Block]:
     """Return the data with this share of the signal added to every error."""
     return [block.inflated((level * block.scatter) ** 2) for block in blocks]
 
@@ -65,7 +67,7 @@ def _lowest_in_cells(values: np.ndarray) -> np.ndarray:
     return np.min([padded[:-2], values, padded[2:]], axis=0)[::2]
 
 
-def _weighted_epochs(blocks: list[Block]) -> tuple[np.ndarray, np.ndarray]:
+def _weighted_epochs(blocks: Sequence[Block]) -> tuple[np.ndarray, np.ndarray]:
     """Return at most `_WINDOW_EPOCHS` epochs, and the share of the signal that each stands for."""
     time = np.concatenate([block.time for block in blocks])
     weight = np.concatenate([block.scatter**2 / block.row_variance for block in blocks]) + 1e-300
@@ -86,26 +88,20 @@ def _shapes(levels: Levels, limits: tuple[float, float]) -> np.ndarray:
 
 
 @dataclass
-class Search:
-    """The looks at one set of data, and the ``work`` that they have taken in rough nanoseconds."""
+class Search(Workload):
+    """The looks at one set of data, for one orbit."""
 
-    blocks: list[Block]
     space: Space
-    workers: Workers
     #: What the looks are to see, in place of the `softened` blocks.
-    view: list[Block] | None = None
+    view: Sequence[Block] | None = None
 
     def __post_init__(self) -> None:
-        timed = [block for block in self.blocks if block.periodic] or self.blocks
-        self.span = max(np.ptp(np.concatenate([block.time for block in timed])), 1e-3)
-        self.cost = sum(block.cost for block in self.blocks)
-        self.measurements = sum(block.value.size for block in timed)
+        super().__post_init__()
         self.step = 1 / (tuning.OVERSAMPLING * self.span)
         self.lowest, self.highest = 1 / self.space.periods[1], 1 / self.space.periods[0]
-        self.work = 0.0
 
     @cached_property
-    def soft(self) -> list[Block]:
+    def soft(self) -> Sequence[Block]:
         """The data as the looks see them."""
         return self.view or softened(self.blocks)
 
@@ -114,18 +110,7 @@ class Search:
         """The chi^2 of the softened series in time, for stars that do not move."""
         return sum(block.still_chi2 for block in self.soft if block.periodic)
 
-    def threaded(self, function: Score) -> Score:
-        """Return ``function``, run on the pool and counted as `work`."""
-        least = min(block.least_chunk for block in self.blocks)
-        size = int(np.clip(1e7 / self.cost, least, 4096))
-
-        def counted(x: np.ndarray) -> np.ndarray:
-            self.work += len(x) * (self.cost + tuning.CLIMBING_COST)
-            return self.workers.rows(function, x, size)
-
-        return counted
-
-    def rough_score(self, blocks: list[Block]) -> Score:
+    def rough_score(self, blocks: Sequence[Block]) -> Score:
         """Return -chi^2/2 as a function of the orbit's coordinates."""
 
         def score(x: np.ndarray) -> np.ndarray:
@@ -341,26 +326,7 @@ class Search:
         sets = 1 if self.space.circular else _FINE_SETS
         return sets * (2 * tuning.ZOOM + 1) * self.frequency_cost
 
-    @property
-    def climb_cost(self) -> float:
-        """Rough nanoseconds to follow one start to its peak."""
-        return tuning.ORBITS_IN_A_CLIMB * (self.cost + tuning.CLIMBING_COST)
-
     def scan_candidates(self, count: int) -> list[Peaks]:
         """Return starts near the scan's best ``count`` minima, if there are any."""
         found = self.second_look(self.minima()[:count])
         return [self.starts(found[:, 1], found[:, 2:])] if len(found) else []
-
-    def with_noise(self, peaks: Peaks, score: Score) -> Peaks:
-        """Extend the peaks to the noise's coordinates, each at the best of a few values."""
-        known, size = self.space.orbit_dimensions, self.space.dimensions
-        centre = np.pad(peaks.centre, ((0, 0), (0, size - known)), constant_values=1.0)
-        axes = np.tile(0.1 * np.eye(size), (len(peaks), 1, 1))
-        axes[:, :known, :known] = peaks.axes
-        values = np.linspace(-1.8, 2.4, 8)
-        for j in range(known, size):
-            trials = np.repeat(centre[:, None], len(values), axis=1)
-            trials[:, :, j] = values
-            scores = score(trials.reshape(-1, size)).reshape(len(peaks), -1) - values**2 / 2
-            centre[:, j] = values[np.nan_to_num(scores, nan=-np.inf).argmax(axis=1)]
-        return Peaks(centre, axes, peaks.height)

@@ -1,25 +1,24 @@
 """One orbit's part of a triple's rows, in the forms that the search for a binary takes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..blocks import Block, RowBlock, ScanBlock, VelocityBlock
-from ..geometry.amplitudes.base import Signal
-from ..triple_space import INNER
+from ..blocks import Block, RowBlock, ScanBlock, TripleRows, VelocityBlock
+from ..linear_terms import INNER, Signal
 
-Signals = Mapping[str, Signal]
 #: The share of the weight that the search may do without.
 _NEGLIGIBLE = 0.01
 
 
-def terms_of(signals: Signals, orbit: str) -> set[str]:
+def terms_of(blocks: Sequence[TripleRows], orbit: str) -> set[str]:
     """Return the names of one orbit's terms."""
-    return {term for signal in signals.values() if signal.orbit == orbit for term in signal.terms}
+    signals = [signal for block in blocks for signal in block.signals.values()]
+    return {term for signal in signals if signal.orbit == orbit for term in signal.terms}
 
 
-def less(block: RowBlock, packed: np.ndarray, fitted: set[str], taken: set[str]) -> RowBlock:
+def less(block: TripleRows, packed: np.ndarray, fitted: set[str], taken: set[str]) -> TripleRows:
     """Fit the steady and the ``fitted`` terms at given orbits, and subtract those ``taken``."""
     used = np.array([name in fitted or name in block.steady for name in block.names])
     design, error = block.design(packed)[0, :, :-1][:, used], np.sqrt(block.variance)
@@ -59,10 +58,10 @@ def _velocities(block: RowBlock, stars: list[Signal]) -> Block:
     )
 
 
-def as_binary(blocks: list[RowBlock], signals: Signals, orbit: str) -> Iterator[Block]:
-    """Yield the rows that one orbit moves, as if the other did not."""
+def as_binary(blocks: Sequence[TripleRows], orbit: str, left_out: str = "") -> Iterator[Block]:
+    """Yield the rows that one orbit moves, as if the other did not; but for one amplitude's."""
     for block in blocks:
-        own = [s for s in signals.values() if s.orbit == orbit and s.terms[0] in block.names]
+        own = [s for name, s in block.signals.items() if s.orbit == orbit and name != left_out]
         if block.noun == VelocityBlock.noun and own:
             yield _velocities(block, own)
         yield from (_on_sky(block, signal) for signal in own if signal.shape == "sky")

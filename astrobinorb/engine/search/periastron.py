@@ -5,6 +5,8 @@ all the others, and no tabulated shape fits them. But they also say when it was.
 is counted from such a row, and only that row's true anomaly is tried.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .. import kepler, tuning
@@ -43,7 +45,7 @@ _CLOSE_ECCENTRICITIES = 1 - np.geomspace(0.2, 0.011, 8)
 _CLOSE_TIMES = np.sinh(np.linspace(-6.5, 6.5, 131))
 
 
-def _outstanding_epochs(blocks: list[Block]) -> np.ndarray:
+def _outstanding_epochs(blocks: Sequence[Block]) -> np.ndarray:
     epochs = [b.time[b.departure > _STANDING_OUT * np.quantile(b.departure, 0.68)] for b in blocks]
     return np.unique(np.concatenate(epochs))
 
@@ -52,7 +54,7 @@ def _usual_departure(block: Block) -> np.ndarray:
     return np.maximum(np.quantile(block.departure, 0.68), np.sqrt(block.row_variance))
 
 
-def rows_stand_out(soft: list[Block]) -> bool:
+def rows_stand_out(soft: Sequence[Block]) -> bool:
     """Return whether a few of these softened rows hold much of the signal, as a passage's do."""
     soft = [block for block in soft if block.periodic]
     whole = sum(b.departure**2 @ (1 / b.row_variance) for b in soft)
@@ -67,7 +69,7 @@ def _faded(block: Block) -> Block:
     return soft.inflated(soft.row_variance * (excess**_STEEPNESS - 1))
 
 
-def without_extremes(blocks: list[Block]) -> list[Block]:
+def without_extremes(blocks: Sequence[Block]) -> list[Block]:
     """Return softened data in which rows that stand out have next to no weight.
 
     What is left of a very eccentric orbit is a curve that the tables match.
@@ -75,7 +77,7 @@ def without_extremes(blocks: list[Block]) -> list[Block]:
     return [_faded(block) if block.periodic else block for block in blocks]
 
 
-def lone_passage(blocks: list[Block]) -> float | None:
+def lone_passage(blocks: Sequence[Block]) -> float | None:
     """Return the time of a passage, if a few neighbouring epochs stand out and no others.
 
     Counted from there, tau is the same at every period. From anywhere else the posterior winds
@@ -86,19 +88,19 @@ def lone_passage(blocks: list[Block]) -> float | None:
     return float(np.median(epochs)) if lone else None
 
 
-def with_extremes_softened(blocks: list[Block]) -> list[Block]:
+def with_extremes_softened(blocks: Sequence[Block]) -> list[Block]:
     """Return the data with errors that grow with each row's departure from the rest."""
     return [block.inflated((_MISMATCH * block.departure) ** 2) for block in blocks]
 
 
-def passage_unseen(blocks: list[Block], orbit: np.ndarray) -> np.ndarray:
+def passage_unseen(blocks: Sequence[Block], orbit: np.ndarray) -> np.ndarray:
     """Return for each packed orbit whether the rows leave a wide gap in its passage."""
     x, y = plane_coordinates(orbit, np.concatenate([b.time for b in blocks if b.periodic]))
     anomaly = np.sort(np.arctan2(y, x), axis=1).clip(-_PASSAGE, _PASSAGE)
     return np.diff(anomaly, prepend=-_PASSAGE, append=_PASSAGE).max(axis=1) > _WIDE_GAP
 
 
-def _anchor_epochs(blocks: list[Block]) -> np.ndarray:
+def _anchor_epochs(blocks: Sequence[Block]) -> np.ndarray:
     ranked = [block.time[block.periastron_rows] for block in blocks if block.periodic]
     distinct = [list(dict.fromkeys(epochs.tolist()))[:_ANCHORS] for epochs in ranked]
     return np.unique(np.concatenate(distinct))

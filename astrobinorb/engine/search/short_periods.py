@@ -14,8 +14,8 @@ from scipy.special import expit, logsumexp
 
 from .. import tuning
 from ..blocks import Block, VelocityBlock, pack_orbits
-from ..geometry.binary import OrbitProblem
 from ..parallel import Workers
+from ..problem import Problem
 from ..sampling.target import Peaks
 from ..space import Space
 from .ascent import ScoreFor
@@ -57,8 +57,11 @@ def space_below(space: Space, blocks: Sequence[Block]) -> Space | None:
 
 def _sinusoid_frequencies(search: Search, orbit: np.ndarray | None) -> np.ndarray:
     """Return the frequencies at which an orbit may fit as well as ``orbit``, best first."""
-    spectra = [block for block in search.soft if isinstance(block, VelocityBlock)]
-    block = max(spectra or search.soft, key=lambda block: len(block.time))
+    spectra: list[Block] = [block for block in search.soft if isinstance(block, VelocityBlock)]
+    block = max(
+        spectra or [block for block in search.soft if block.series],
+        key=lambda block: len(block.time),
+    )
     series = max(block.series, key=lambda one: one.chi2)
     left = 1.0 if orbit is None else free_chi2([block], orbit)[0] / max(block.still_chi2, 1e-300)
     step = 1 / (tuning.OVERSAMPLING * max(np.ptp(series.time), 1 / search.lowest))
@@ -98,14 +101,16 @@ def rival_of(period: float, log_odds: float, below: Space, above: Space) -> Riva
 
 
 def rival_below_range(
-    problem: OrbitProblem, best: np.ndarray, log_evidence: float, workers: Workers
+    problem: Problem, best: np.ndarray, log_evidence: float, workers: Workers
 ) -> Rival | None:
     """Return what shorter periods would add to a posterior, or None if nothing there fits.
 
     ``best`` holds the period, eccentricity and tau that fit best, and ``log_evidence`` is the
     posterior's. The probability is Laplace's estimate, for the same prior carried on downwards.
     """
-    if (space := space_below(problem.space, problem.blocks)) is None:
+    space = space_below(above := problem.space.orbits[""], problem.blocks)
+    # A satellite does not scan once a night, so scans alone have no such aliases.
+    if space is None or not any(block.series for block in problem.blocks):
         return None
     # An eclipse only splits a peak into aliases, which together weigh about as much.
     below = replace(problem, space=space, eclipse=None)
@@ -113,4 +118,4 @@ def rival_below_range(
     if not (peaks := peaks_below(search, below.score_for, pack_orbits(*best[:, None]))):
         return None
     period = space.decode(peaks.centre[[peaks.log_mass.argmax()]]).period[0]
-    return rival_of(period, logsumexp(peaks.log_mass) - log_evidence, space, problem.space)
+    return rival_of(period, logsumexp(peaks.log_mass) - log_evidence, space, above)

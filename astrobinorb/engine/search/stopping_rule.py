@@ -36,10 +36,14 @@ _PARAMETERS = 7
 
 
 class Found(NamedTuple):
-    """The posterior's peaks, and whether the search left some candidates open."""
+    """The posterior's peaks, and whether the search left some candidates open.
+
+    For a triple, ``singles`` has rows of frequency, e and tau: the orbits that fit best alone.
+    """
 
     peaks: Peaks
     incomplete: bool
+    singles: np.ndarray = np.zeros((0, 3))
 
 
 def with_suitable_view(search: Search) -> Search:

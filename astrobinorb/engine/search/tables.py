@@ -4,7 +4,7 @@ It only has to rank, so it works in single precision, with each epoch's phase ro
 The inner loops run over the shapes (eccentricity and tau), which lie side by side in the tables.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -95,7 +95,7 @@ def _scan_groups(block: ScanBlock) -> Iterator[tuple[np.ndarray, np.ndarray, tup
         yield block.time, columns, (0, 0.0, _SKY_TERM, False, index == len(terms))
 
 
-def prepare(blocks: list[Block]) -> ScanData:
+def prepare(blocks: Sequence[Block]) -> ScanData:
     """Lay out the blocks for `scan`. Each distinct row of offsets gets a free level."""
     groups: list[tuple[np.ndarray, np.ndarray, tuple]] = []
     chi2 = 0.0

@@ -1,7 +1,8 @@
 """Whether a triple's data show two orbits, one with a trend, or only one."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
@@ -10,11 +11,11 @@ from .. import tuning
 from ..blocks import RowBlock
 from ..blocks.row_sums import BASES, CONSTANT, COSINE, X
 from ..gram import Solution
+from ..linear_terms import INNER, ORBITS, OUTER
 from ..sampling.optimise import climb
-from ..sampling.target import Peaks
-from ..triple_space import INNER, ORBITS, OUTER
 from .one_of_two import terms_of
 from .short_periods import Rival, rival_of
+from .stopping_rule import Found
 from .two_orbits import TripleSearch
 from .unknown_errors import false_alarm, scaled_misfit
 
@@ -42,41 +43,42 @@ def _without(block: RowBlock, dropped: set[str], powers: int = 0) -> RowBlock:
     return replace(block, names=names, bases=bases, factors=np.reshape(factors, (-1, len(time))).T)
 
 
-def _misfit(blocks: list[RowBlock], packed: np.ndarray) -> np.ndarray:
+def _misfit(blocks: Sequence[RowBlock], packed: np.ndarray) -> np.ndarray:
     each = [scaled_misfit(Solution(b.sums(packed)[0]).chi2, b.value.size) for b in blocks]
     return np.sum(each, axis=0)
 
 
-def _best_of_one(
-    search: TripleSearch, blocks: list[RowBlock], orbit: str, best: np.ndarray
-) -> float:
+def _best_of_one(search: TripleSearch, blocks: list[RowBlock], orbit: str, found: Found) -> float:
     """Return the least misfit of blocks that have only this orbit's terms."""
-    space = replace(search.space.spaces[orbit], noise={})
+    space = replace(search.space.orbits[orbit], noise={})
 
     def score(x: np.ndarray) -> np.ndarray:
         return -_misfit(blocks, np.tile(space.decode(x).packed, (2, 1))) / 2
 
-    rows = np.vstack([best.reshape(2, 4)[:, :3], *search.lone.values()])
+    rows = np.vstack([search.best_orbits(found.peaks), found.singles])
     rows[:, 0] = np.clip(rows[:, 0], 1 / space.periods[1], 1 / space.periods[0])
     return -2 * float(score(climb(score, search.starts(orbit, rows), lambda _: 20.0).centre).max())
 
 
-def detect(search: TripleSearch, peaks: Peaks) -> Detection:
+def _detect(search: TripleSearch, found: Found) -> Detection:
     """Judge the highest peak. Each model keeps that one's noise, and may widen the errors more."""
-    points = search.space.decode(peaks.centre[:1])
+    points = search.space.decode(found.peaks.centre[:1])
     blocks = [block.with_noise(points.noise) for block in search.blocks]
     two, rows = float(_misfit(blocks, points.packed)[0]), sum(b.value.size for b in blocks)
     present = {name for block in blocks for name in block.names}
-    own = {orbit: terms_of(search.signals, orbit) & present for orbit in ORBITS}
+    own = {orbit: terms_of(blocks, orbit) for orbit in ORBITS}
 
     def best_without(dropped: str, powers: int = 0) -> float:
         fewer = [_without(block, own[dropped], powers) for block in blocks]
-        return _best_of_one(search, fewer, INNER if dropped == OUTER else OUTER, points.packed)
+        return _best_of_one(search, fewer, INNER if dropped == OUTER else OUTER, found)
 
     alone = {orbit: best_without(orbit) for orbit in ORBITS}
     weaker, trend = min(ORBITS, key=alone.__getitem__), best_without(OUTER, powers=3)
     one, freedom = alone[weaker], 1 - (len(present) + search.space.dimensions) / rows
-    steps = search.joint.span / search.space.spaces[weaker].periods[0]
+    steps = (
+        np.ptp(np.concatenate([block.time for block in blocks]))
+        / search.space.orbits[weaker].periods[0]
+    )
     chance = false_alarm(one - two, freedom, len(own[weaker]) + 1, steps)
     drifts = false_alarm(one - trend, freedom, 3 * len(own[OUTER]) // 2) < tuning.FALSE_ALARM
     if drifts:
@@ -85,14 +87,22 @@ def detect(search: TripleSearch, peaks: Peaks) -> Detection:
     return Detection(verdict, one - trend, max(one - two, 0.0), float(chance))
 
 
-def rival_below_range(search: TripleSearch, verdict: str) -> Rival | None:
+def _rival_below_range(search: TripleSearch, found: Found, verdict: str) -> Rival | None:
     """Return what inner periods below the range would add to the search's peaks, if anything."""
-    if (below := search.below_range()) is None:
+    if (below := search.below_range(found.peaks)) is None:
         return None
-    best = below.space.decode(below.found.centre[[below.found.log_mass.argmax()]])
-    log_odds = logsumexp(below.found.log_mass) - logsumexp(search.found.log_mass)
-    spaces = (one.space.spaces[INNER] for one in (below, search))
+    peaks = below.found.peaks
+    best = below.space.decode(peaks.centre[[peaks.log_mass.argmax()]])
+    log_odds = logsumexp(peaks.log_mass) - logsumexp(found.peaks.log_mass)
+    spaces = (one.space.orbits[INNER] for one in (below, search))
     rival = rival_of(best.elements[f"{INNER}period"][0], log_odds, *spaces)
     # Where the range shows no second orbit, one below it must be more than a better peak of noise.
     real = verdict == TWO or rival.probability > 1 - tuning.FALSE_ALARM
-    return rival if real or detect(below, below.found).verdict == TWO else None
+    return rival if real or _detect(below, below.found).verdict == TWO else None
+
+
+def second_orbit_notes(search: TripleSearch, found: Found) -> dict[str, Any]:
+    """Return the verdict, and any inner period below the range that may be the true one."""
+    detection = _detect(search, found)
+    rival = search.problem.look_below and _rival_below_range(search, found, detection.verdict)
+    return {"second_orbit": detection._asdict()} | (rival.notes if rival else {})

@@ -1,24 +1,26 @@
 """The search for two orbits: one with the other as noise, the other in what is left, then both."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
 import numpy as np
 
-from ..blocks import RowBlock
+from ..blocks import Block, TripleRows
+from ..linear_terms import INNER, ORBITS, OUTER
 from ..parallel import Workers
-from ..sampling.optimise import Score
+from ..problem import Problem
 from ..sampling.target import NoSolutionError, Peaks
 from ..space import Space
-from ..triple_space import INNER, LEAST_RATIO, ORBITS, OUTER, TripleSpace
-from .ascent import Ascent
+from ..triple_space import LEAST_RATIO, TripleSpace
+from .ascent import Summits
 from .looks import Search
-from .one_of_two import Signals, as_binary, less, terms_of
+from .one_of_two import as_binary, less, terms_of
 from .short_periods import peaks_below, space_below
-from .stopping_rule import find_peaks
+from .stopping_rule import Found, find_peaks
 from .unknown_errors import gain_of_noise, scaled_score
+from .workload import Workload
 
 #: While the other orbit is unknown, it counts as noise of this share of the scatter.
 _AS_NOISE = 0.3
@@ -40,25 +42,23 @@ def _other(orbit: str) -> str:
 class TripleSearch:
     """Orbits are passed about as rows of frequency, e and tau."""
 
-    blocks: list[RowBlock]
-    space: TripleSpace
-    signals: Signals
+    problem: Problem
     workers: Workers
-    score_in: Callable[[TripleSpace, list], Score]
+    #: The share of the usual limit on each search's work.
+    effort: float = 1.0
     #: A range that ends here lies below the default one, and gets only the quicker look.
     short_periods: float = 0.0
 
     def __post_init__(self) -> None:
-        self.joint = Search(self.blocks, self.space, self.workers)  # type: ignore[arg-type]
-        self._ascent = Ascent(self.joint, partial(self.score_in, self.space))
-        #: The best orbits of a binary, for each orbit's rows.
-        self.lone = {orbit: np.zeros((0, 3)) for orbit in ORBITS}
-        #: Whether the search for either orbit left candidates open.
-        self.incomplete = False
+        self.blocks = [block for block in self.problem.blocks if isinstance(block, TripleRows)]
+        self.space = self.problem.space
+        self._summits = Summits(Workload(self.blocks, self.space, self.workers), self.problem.score)
+        self._singles = np.zeros((0, 3))
+        self._incomplete = False
 
     def _within(self, orbit: str, other: float | None) -> Space | None:
         """Return an orbit's space, with the periods that the ``other`` period leaves, if any."""
-        shortest, longest = (space := self.space.spaces[orbit]).periods
+        shortest, longest = (space := self.space.orbits[orbit]).periods
         if orbit == INNER:
             longest = min(longest, (other or np.inf) / LEAST_RATIO)
         else:
@@ -75,7 +75,9 @@ class TripleSearch:
         first = np.sort(np.unique(np.rint(search.span / points.period * 2), return_index=True)[1])
         return points.packed[:3].T[first[:count]], peaks.height[first[:count]]
 
-    def _look(self, blocks: list, space: Space | None, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def _look(
+        self, blocks: Sequence[Block], space: Space | None, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the best orbits of one binary, and their log likelihoods."""
         if space is None or not blocks:
             return np.zeros((0, 3)), np.zeros(0)
@@ -84,84 +86,84 @@ class TripleSearch:
         if space.periods[1] <= self.short_periods:
             peaks = peaks_below(search, score_for, None, least_gain)
         else:
-            peaks, incomplete = find_peaks(search, score_for, least_gain)
-            self.incomplete |= incomplete
+            peaks, incomplete, _ = find_peaks(search, score_for, least_gain, self.effort)
+            self._incomplete |= incomplete
         return self._leading(search, peaks, count) if peaks else (np.zeros((0, 3)), np.zeros(0))
 
     def _first(self, orbit: str) -> None:
         """Find one orbit with the other as noise, and the other beside each of the best."""
-        signals = {name: signal for name, signal in self.signals.items() if name != "wobble_axis"}
         noisy = [b.inflated((_AS_NOISE * b.scatter) ** 2) for b in self.blocks]
-        blocks = list(as_binary(noisy, signals, orbit))
+        blocks = list(as_binary(noisy, orbit, left_out="wobble_axis"))
         found, heights = self._look(blocks, self._within(orbit, None), _FIRSTS)
-        self.lone[orbit] = np.vstack([self.lone[orbit], found])
+        self._singles = np.vstack([self._singles, found])
         for known in found[heights > heights.max(initial=-np.inf) - _FIRST_MARGIN]:
             self._second(_other(orbit), known, None)
 
     def _second(self, orbit: str, known: np.ndarray, best: np.ndarray | None) -> None:
         """Search for one orbit beside the ``known`` one, which is fitted with ``best`` if given."""
-        own, taken = (terms_of(self.signals, name) for name in (orbit, _other(orbit)))
+        own, taken = (terms_of(self.blocks, name) for name in (orbit, _other(orbit)))
         both = {orbit: known if best is None else best, _other(orbit): known}
         packed = np.array([[*both[o], np.sqrt(1 - both[o][1] ** 2)] for o in ORBITS]).reshape(-1, 1)
         fitted = taken if best is None else taken | own
         left = [less(block, packed, fitted, taken) for block in self.blocks]
         space = self._within(orbit, 1 / known[0])
-        found = self._look(list(as_binary(left, self.signals, orbit)), space, _SECONDS)[0]
+        found = self._look(list(as_binary(left, orbit)), space, _SECONDS)[0]
         if len(found):
             pairs = {orbit: found, _other(orbit): np.tile(known, (len(found), 1))}
             starts = [self.starts(name, pairs[name]) for name in ORBITS]
             steps = np.hstack([np.einsum("kii->ki", one.axes) for one in starts])
             centre = np.hstack([one.centre for one in starts])
             # Softened by a share of the stronger orbit, the rows would hide the weaker.
-            self._ascent.finish(Peaks.start(centre, steps))
+            self._summits.finish(Peaks.start(centre, steps))
 
     def starts(self, orbit: str, rows: np.ndarray) -> Peaks:
         """Return starting points in one orbit's own coordinates."""
-        search = replace(self.joint, space=self.space.spaces[orbit])
+        search = Search(self.blocks, self.space.orbits[orbit], self.workers)
         return search.starts(rows[:, 0], rows[:, 1:])
 
-    def _best(self) -> tuple[Peaks, np.ndarray]:
-        if (peaks := self._ascent.peaks) is None:
-            raise NoSolutionError("the ranges of the two periods leave no outer one that is longer")
-        return peaks, self.space.decode(peaks.centre[:1]).packed
+    def best_orbits(self, peaks: Peaks) -> np.ndarray:
+        """Return the inner and the outer orbit of the highest peak."""
+        return self.space.decode(peaks.centre[:1]).packed.reshape(2, 4)[:, :3]
 
     def _again(self) -> None:
         for _ in range(_MOST_ROUNDS):
-            before = self.found.height[0]
+            before = self.found.peaks.height[0]
             for orbit in ORBITS:
-                rows = dict(zip(ORBITS, self._best()[1].reshape(2, 4)[:, :3], strict=True))
+                rows = dict(zip(ORBITS, self.best_orbits(self.found.peaks), strict=True))
                 self._second(orbit, rows[_other(orbit)], rows[orbit])
-            if self.found.height[0] < before + _GAIN:
+            if self.found.peaks.height[0] < before + _GAIN:
                 return
 
-    def peaks(self) -> Peaks:
+    def run(self) -> Found:
         """Return the peaks of the likelihood with every term free."""
         for orbit in ORBITS:
             self.workers.report("Searching two orbits", ORBITS.index(orbit) / 3)
             self._first(orbit)
-        self.incomplete = False  # each orbit is now searched again, with the other one removed
+        self._incomplete = False  # each orbit is now searched again, with the other one removed
         self._again()
         return self.found
 
-    def below_range(self) -> Self | None:
-        """After `peaks`, return the search of inner periods below the range, if any fit there."""
-        if (space := space_below(self.space.spaces[INNER], self.blocks)) is None:
+    def below_range(self, above: Peaks) -> Self | None:
+        """Return the search of inner periods below the range, if any fit there."""
+        if (space := space_below(self.space.orbits[INNER], self.blocks)) is None:
             return None
-        spaces = TripleSpace(self.space.spaces | {INNER: space})
-        below = replace(self, space=spaces, short_periods=space.periods[1])
+        problem = replace(self.problem, space=TripleSpace({**self.space.orbits, INNER: space}))
+        below = replace(self, problem=problem, short_periods=space.periods[1])
         below._first(INNER)
         # One of the best orbits may be an alias of a short period, and either may be the outer one.
-        shortest, longest = self.space.spaces[OUTER].periods
-        for known in self._best()[1].reshape(2, 4)[:, :3]:
+        shortest, longest = self.space.orbits[OUTER].periods
+        for known in self.best_orbits(above):
             if shortest <= 1 / known[0] <= longest:
                 below._second(INNER, known, None)
-        if not below._ascent.peaks:
+        if not below._summits.peaks:
             return None
-        if below.found.height[0] > self.found.height[0] - _FIRST_MARGIN:
+        if below.found.peaks.height[0] > above.height[0] - _FIRST_MARGIN:
             below._again()
         return below
 
     @property
-    def found(self) -> Peaks:
+    def found(self) -> Found:
         """The peaks so far."""
-        return self._best()[0]
+        if (peaks := self._summits.peaks) is None:
+            raise NoSolutionError("the ranges of the two periods leave no outer one that is longer")
+        return Found(peaks, self._incomplete, self._singles)

@@ -1,5 +1,6 @@
 """Looking for an orbit in rows whose scatter may far exceed their errors, such as residuals."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -22,7 +23,7 @@ def scaled_misfit(chi2: np.ndarray, count: int) -> np.ndarray:
     return np.where(chi2 > count, count * (1 + np.log(np.maximum(chi2 / count, 1))), chi2)
 
 
-def scaled_score(space: Space, blocks: list[Block]) -> Score:
+def scaled_score(space: Space, blocks: Sequence[Block]) -> Score:
     """Return the log likelihood with every term free, and each block's errors widened."""
 
     def score(x: np.ndarray) -> np.ndarray:

@@ -1,32 +1,19 @@
-"""What a model says of its orbits' sizes, for `tied.Tied` to draw them by."""
+"""What a model says of its orbits' sizes, for a geometry to draw them by."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import elements
 from ...densities import Density
+from ...linear_terms import Signal
 from ...sampling.target import Columns
-from ..binary_prior import OrbitPrior
+from ..binary_prior import BinaryPrior
 
 #: A guide is wider than its prior, so that the weights that correct for it stay bounded.
 _WIDENING = 1.3
-
-
-class Signal(NamedTuple):
-    """Terms that are one amplitude times a shape, which an orbit's angles give.
-
-    On the ``sky`` they are A, B, F, G. The ``primary`` or the ``secondary`` of an orbit has two
-    terms of velocity. A ``number`` is its own term. ``orbit`` begins the names of the elements.
-    An ``opposite`` signal's amplitude is usually negative: it moves with the primary.
-    """
-
-    shape: Literal["sky", "primary", "secondary", "number"]
-    terms: tuple[str, ...]
-    orbit: str = ""
-    opposite: bool = False
 
 
 class Free(NamedTuple):
@@ -52,7 +39,7 @@ class Orientation:
     """The prior of ``geometry`` for one orbit. ``smallest_axis`` ends the one uniform in log a."""
 
     def __init__(self, isotropic: bool, smallest_axis: float, inclination: Density | None) -> None:
-        self._prior = OrbitPrior(
+        self._prior = BinaryPrior(
             positions=True,
             primary=False,
             secondary=False,
@@ -74,7 +61,7 @@ class Orientation:
         return 3 * np.log(size)
 
 
-class Physics(ABC):
+class AmplitudeLaw(ABC):
     """The parameters beside the angles, and the amplitudes and the prior that they give.
 
     ``numbers`` are drawn with the angles, and ``sizes`` afterwards. Given the former, the
@@ -89,6 +76,15 @@ class Physics(ABC):
     inclinations: dict[str, Density]
     #: Gauss-Newton steps that the sizes need: 1 if everything is linear in them.
     steps: int
+
+    @property
+    def terms(self) -> list[str]:
+        """The names of all the signals' terms."""
+        return [term for signal in self.signals.values() for term in signal.terms]
+
+    def signals_of(self, orbit: str) -> list[Signal]:
+        """Return one orbit's signals."""
+        return [s for s in self.signals.values() if s.orbit == orbit and s.shape != "number"]
 
     @abstractmethod
     def start(self, values: Columns, amplitudes: Columns) -> Columns:

@@ -1,4 +1,4 @@
-"""The physics of a binary whose photocentre is seen, with whatever else was measured.
+"""The amplitudes of a binary whose photocentre is seen, with whatever else was measured.
 
 With the stars' own axes a1 and a2, and the secondary's share of the light beta, the photocentre's
 axis is (1 - beta) a1 - beta a2. It is positive if the photocentre moves with the primary.
@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from ... import elements, stellar_limits
-from ...blocks.base import PHOTOCENTRE, PRIMARY, RELATIVE, SECONDARY
 from ...densities import Density
+from ...linear_terms import PHOTOCENTRE, PRIMARY, RELATIVE, SECONDARY, Signal
 from ...sampling.target import Columns
-from .base import Free, Orientation, Physics, Signal, pull, speed_per_au
+from .base import AmplitudeLaw, Free, Orientation, pull, speed_per_au
 from .photocentre_sizes import free_sizes, is_dark
 
 #: A parallax in arcsec that stands in for a negative one, wherever one must be divided by.
@@ -24,7 +24,7 @@ _SOFT_RATIO = 0.01
 
 
 @dataclass(kw_only=True)
-class PhotocentrePhysics(Physics):
+class PhotocentreLaw(AmplitudeLaw):
     """Which data there are beside the photocentre's, and the ``priors`` by name.
 
     ``parallax_centre`` is what was taken off the data, and ``smallest_axis`` ends the prior that

@@ -1,17 +1,16 @@
-"""The physics of a triple: three masses and one parallax behind all the amplitudes."""
+"""The amplitudes of a triple, with three masses and one parallax behind them all."""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ... import stellar_limits
-from ...blocks.base import PRIMARY, RELATIVE, SECONDARY
 from ...densities import Density
+from ...linear_terms import INNER, ORBITS, Signal
 from ...sampling.target import Columns
-from ...triple_space import INNER, ORBITS
-from .base import Free, Orientation, Physics, Signal, pull, speed_per_au
+from .base import AmplitudeLaw, Free, Orientation, pull, speed_per_au
 from .triple_relations import Rule, follow
-from .triple_sizes import AMPLITUDES, LIGHTS, Ties, orbit_of
+from .triple_sizes import AMPLITUDES, AXES, LIGHTS, SizePlan, signal_of
 
 #: A guide keeps each share of the mass within this of its range; the search's prior, within that.
 _GUIDED_SHARE, _SOFT_SHARE = 0.1, 0.01
@@ -23,70 +22,62 @@ _RESULTS = (
 )
 
 
-def signal_of(amplitude: str) -> Signal:
-    """Return an amplitude's terms, whose names begin with its own."""
-    shapes = {"K1": ("primary", PRIMARY), "K2": ("secondary", SECONDARY)}
-    shape, terms = shapes.get(amplitude[-2:], ("sky", RELATIVE))
-    named = tuple(f"{amplitude} {term}" for term in terms)
-    return Signal(shape, named, orbit_of(amplitude), "photocentre" in amplitude)  # type: ignore[arg-type]
-
-
-class TriplePhysics(Physics):
-    """``smallest_axis`` and ``parallax_centre`` are as in `PhotocentrePhysics`."""
+class TripleLaw(AmplitudeLaw):
+    """``smallest_axis`` and ``parallax_centre`` are as in `PhotocentreLaw`."""
 
     steps = 2
 
     def __init__(
         self,
-        ties: Ties,
+        plan: SizePlan,
         priors: Mapping[str, Density],
         isotropic: bool,
         smallest_axis: float,
         parallax_centre: float,
     ) -> None:
-        self._ties, self._priors, self._parallax_centre = ties, priors, parallax_centre
-        self.signals = {name: signal_of(name) for name in ties.measured}
-        if ties.scanned:
+        self._plan, self._priors, self._parallax_centre = plan, priors, parallax_centre
+        self.signals = {name: signal_of(name) for name in plan.measured}
+        if plan.scanned:
             self.signals["parallax"] = Signal("number", ("parallax",))
-        limits = {name: Free(prior.low, prior.high) for name, prior in ties.lights.items()}
-        self.numbers = {name: limits.get(name, Free()) for name in ties.numbers}
+        limits = {name: Free(prior.low, prior.high) for name, prior in plan.lights.items()}
+        self.numbers = {name: limits.get(name, Free()) for name in plan.numbers}
         # Beside the pair's own positions, its light shows which star it moves with.
-        lowest = -1.0 if "inner_semimajor_axis" in ties.measured else 0.0
+        lowest = -1.0 if "inner_semimajor_axis" in plan.measured else 0.0
         limits = dict.fromkeys(_SHARES, Free(0.0, 1.0, 1.0)) | {
             "wobble_factor": Free(lowest, 1.0, 1.0)
         }
-        if "outer_semimajor_axis" in ties.measured:
+        if "outer_semimajor_axis" in plan.measured:
             limits["outer_photocentre_axis"] = Free(-np.inf)
-        self.sizes = {name: limits.get(name, Free()) for name in ties.sizes}
-        tilts = {orbit: priors.get(f"{orbit}inclination") for orbit in ties.on_sky}
+        self.sizes = {name: limits.get(name, Free()) for name in plan.sizes}
+        tilts = {orbit: priors.get(f"{orbit}inclination") for orbit in plan.on_sky}
         self.inclinations = {orbit: prior for orbit, prior in tilts.items() if prior}
         self._orientations = {o: Orientation(isotropic, smallest_axis, p) for o, p in tilts.items()}
 
-        self._shares = [name for name in _SHARES if name in ties.early]
-        self._guided = [*ties.numbers, *(name for name in ties.tested if name in ties.early)]
+        self._shares = [name for name in _SHARES if name in plan.early]
+        self._guided = [*plan.numbers, *(name for name in plan.tested if name in plan.early)]
         self._guided = [name for name in self._guided if name in priors]
-        self._to_amplitudes = ties.chain.steps_to(ties.measured)
-        self._to_pulls = ties.chain.steps_to([*self._shares, *self._guided])
-        self._to_early = ties.chain.steps_to(ties.early)
+        self._to_amplitudes = plan.chain.steps_to(plan.measured)
+        self._to_pulls = plan.chain.steps_to([*self._shares, *self._guided])
+        self._to_early = plan.chain.steps_to(plan.early)
 
     def _follow(self, steps: list[Rule], values: Columns) -> Columns:
         given: dict = values | {"one": 1.0}
         for orbit in [orbit for orbit in ORBITS if f"{orbit}inclination" in values]:
             given[f"{orbit}speed"] = speed_per_au(values, orbit)
-        for name, prior in self._ties.lights.items():
+        for name, prior in self._plan.lights.items():
             ratio = values.get(name, prior.centre)
             given[LIGHTS[name]] = ratio / (1 + ratio)
         return follow(steps, given)
 
     def start(self, values: Columns, amplitudes: Columns) -> Columns:
-        ones, ties = np.ones(len(values["inner_period"])), self._ties
+        ones, plan = np.ones(len(values["inner_period"])), self._plan
         found = {
-            name: ones * self._priors[name].centre for name in ties.numbers if name in self._priors
+            name: ones * self._priors[name].centre for name in plan.numbers if name in self._priors
         }
         if self._parallax_centre:
             found["parallax"] = np.abs(amplitudes["parallax"] + self._parallax_centre)
-        measured = {name: np.abs(amplitudes[name]) + 1e-12 for name in ties.sizes.values()}
-        implied = self._follow(ties.backwards.steps_to(ties.sizes), values | found | measured)
+        measured = {name: np.abs(amplitudes[name]) + 1e-12 for name in plan.sizes.values()}
+        implied = self._follow(plan.backwards.steps_to(plan.sizes), values | found | measured)
         for name, free in self.sizes.items():
             found[name] = np.clip(
                 np.nan_to_num(implied.get(name, ones / 2)), 1e-9, 0.98 * free.high
@@ -98,7 +89,7 @@ class TriplePhysics(Physics):
         found = {
             name: -known[name] if s.opposite else known[name] for name, s in self.signals.items()
         }
-        if self._ties.scanned:
+        if self._plan.scanned:
             found["parallax"] = values["parallax"] - self._parallax_centre
         return found
 
@@ -108,17 +99,18 @@ class TriplePhysics(Physics):
         yield from (_outside(known[name]) / _GUIDED_SHARE for name in self._shares)
 
     def log_prior(self, values: Columns, rng: np.random.Generator | None) -> np.ndarray:
-        ties, soft = self._ties, rng is None
-        for name in ties.late if rng else ():
-            drawn = self._priors[name].quantile(rng.random(values["inner_period"].shape))  # type: ignore[union-attr]
-            values[name] = np.radians(drawn) if name == f"{INNER}inclination" else drawn
-        known = self._follow(self._to_early if soft else ties.chain.steps, values)
-        stated = [n for n in (*ties.numbers, *ties.tested) if n in self._priors and n in known]
+        plan, soft = self._plan, rng is None
+        if rng is not None:
+            for name in plan.late:
+                drawn = self._priors[name].quantile(rng.random(values["inner_period"].shape))
+                values[name] = np.radians(drawn) if name == f"{INNER}inclination" else drawn
+        known = self._follow(self._to_early if soft else plan.chain.steps, values)
+        stated = [n for n in (*plan.numbers, *plan.tested) if n in self._priors and n in known]
         log_prior = sum((self._priors[n].log_pdf(known[n], soft) for n in stated), np.zeros(1))
         for orbit, orientation in self._orientations.items():
             log_prior = log_prior + orientation.log_tilt(values[f"{orbit}inclination"], soft)
-        for name in [name for name in self.sizes if name.endswith("_axis")]:
-            log_prior = log_prior + self._orientations[orbit_of(name)].log_size(values[name])
+        for name in [name for name in self.sizes if name in AXES]:
+            log_prior = log_prior + self._orientations[AXES[name]].log_size(values[name])
         if heaviest := next((n for n in ("total_mass", "inner_total_mass") if n in known), None):
             log_prior = log_prior + stellar_limits.log_mass_taper(np.abs(known[heaviest]))
         # An inclination that only the masses give must have a sine of at most 1.

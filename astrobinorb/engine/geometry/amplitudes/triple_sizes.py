@@ -1,35 +1,56 @@
 """Which of a triple's amplitudes are free, and how the rest follow. This does not load numba."""
 
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 from ...densities import Density
+from ...linear_terms import INNER, OUTER, PRIMARY, RELATIVE, SECONDARY, Shape, Signal
 from .photocentre_sizes import is_dark
 from .triple_relations import Chain, relations
 
-#: The amplitudes, from the one that is usually measured best. If a whole is known, the share of it
-#: that follows here stands in for the amplitude: so its limits hold in every draw.
+
+class Amplitude(NamedTuple):
+    """What one of a triple's amplitudes moves, and what may stand in for it.
+
+    If the ``whole`` is known, the first of the ``shares`` that would give the amplitude is drawn in
+    its place: so that share's limits hold in every draw.
+    """
+
+    orbit: str
+    shape: Shape
+    whole: str = ""
+    shares: tuple[str, ...] = ()
+    opposite: bool = False
+
+
+#: From the one that is usually measured best.
 AMPLITUDES = {
-    "outer_semimajor_axis": ("",),
-    "inner_semimajor_axis": ("outer_semimajor_axis", "third"),
-    "outer_K1": ("a_out", "third"),
-    "inner_K1": ("a_in", "second"),
-    "outer_K2": ("a_out", "third"),
-    "inner_K2": ("a_in", "second"),
-    "outer_photocentre_axis": ("",),
-    "wobble_axis": ("inner_semimajor_axis", "second", "wobble_factor"),
-    "inner_photocentre_axis": ("",),
+    "outer_semimajor_axis": Amplitude(OUTER, "sky"),
+    "inner_semimajor_axis": Amplitude(INNER, "sky", "outer_semimajor_axis", ("third",)),
+    "outer_K1": Amplitude(OUTER, "primary", "a_out", ("third",)),
+    "inner_K1": Amplitude(INNER, "primary", "a_in", ("second",)),
+    "outer_K2": Amplitude(OUTER, "secondary", "a_out", ("third",)),
+    "inner_K2": Amplitude(INNER, "secondary", "a_in", ("second",)),
+    "outer_photocentre_axis": Amplitude(OUTER, "sky", opposite=True),
+    "wobble_axis": Amplitude(INNER, "sky", "inner_semimajor_axis", ("second", "wobble_factor")),
+    "inner_photocentre_axis": Amplitude(INNER, "sky", opposite=True),
 }
+#: The orbit of each amplitude on the sky.
+AXES = {name: one.orbit for name, one in AMPLITUDES.items() if one.shape == "sky"}
+_TERMS = {"sky": RELATIVE, "primary": PRIMARY, "secondary": SECONDARY}
 #: Each flux ratio, and the share of the light that it gives.
 LIGHTS = {"flux_ratio": "light2", "outer_flux_ratio": "light3"}
 MASSES = ("mass1", "total_mass")
 
 
-def orbit_of(amplitude: str) -> str:
-    """Return the start of the names of the orbit that an amplitude belongs to."""
-    return "outer_" if amplitude.startswith("outer_") else "inner_"
+def signal_of(name: str) -> Signal:
+    """Return an amplitude's terms, whose names begin with its own."""
+    one = AMPLITUDES[name]
+    terms = tuple(f"{name} {term}" for term in _TERMS[one.shape])
+    return Signal(one.shape, terms, one.orbit, one.opposite)
 
 
-class Ties:
+class SizePlan:
     """For the ``measured`` amplitudes and the priors by name.
 
     ``numbers`` and ``sizes`` are free. Then the priors in ``late`` add what the data leave open.
@@ -37,7 +58,7 @@ class Ties:
 
     def __init__(self, measured: Collection[str], priors: Mapping[str, Density]) -> None:
         self.measured = [name for name in AMPLITUDES if name in measured]
-        self.on_sky = sorted({orbit_of(name) for name in self.measured if name.endswith("_axis")})
+        self.on_sky = sorted({AXES[name] for name in self.measured if name in AXES})
         self.scanned = "inner_photocentre_axis" in measured
         self.lights = {name: priors[name] for name in LIGHTS if name in priors}
         self._plan(priors)
@@ -73,9 +94,9 @@ class Ties:
         self.sizes: dict[str, str] = {}
         for amplitude in self.measured:
             if amplitude not in self.chain.known:
-                whole, *shares = AMPLITUDES[amplitude]
-                shares = [share for share in shares if self.chain.would_give(share, amplitude)]
-                size = shares[0] if shares and whole in self.chain.known else amplitude
+                whole, shares = AMPLITUDES[amplitude].whole, AMPLITUDES[amplitude].shares
+                usable = [share for share in shares if self.chain.would_give(share, amplitude)]
+                size = usable[0] if usable and whole in self.chain.known else amplitude
                 self.sizes[size] = amplitude
                 self.chain.give(size)
                 self.backwards.give(amplitude)

@@ -10,37 +10,77 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..amplitudes.base import Physics
+from ...sampling.target import Columns
+from ..amplitudes.base import AmplitudeLaw
+
+#: The least and the greatest value of a parameter. None is an angle that has no such limits.
+Ends = tuple[np.ndarray | float, np.ndarray | float] | None
+#: In radians: how far an inclination is kept from face-on, where amplitudes' ratios are infinite.
+_TILT_MARGIN = 1e-4
 
 
 class Side(NamedTuple):
-    """One orbit's share of a branch.
+    """One orbit's share of a branch. ``orbit`` begins the names of its elements.
 
     ``tilts`` are the limits of the inclination in radians, if it is seen on the sky. ``flipped``
-    takes the half circle of omega that the velocities favour less.
+    takes the half circle of omega that the velocities favour less, and is None without velocities.
     """
 
+    orbit: str
     tilts: tuple[float, float] | None
-    flipped: bool
+    flipped: bool | None
+
+    @property
+    def omega(self) -> str:
+        """The name of its omega."""
+        return f"{self.orbit}omega"
+
+    @property
+    def node(self) -> str:
+        """The name of its node."""
+        return f"{self.orbit}node"
+
+    @property
+    def inclination(self) -> str:
+        """The name of its inclination."""
+        return f"{self.orbit}inclination"
+
+    @property
+    def angles(self) -> list[str]:
+        """The names of the angles that are drawn."""
+        if self.tilts is None:
+            return [self.omega]
+        return [self.node, *[self.inclination] * (self.tilts[0] < self.tilts[1]), self.omega]
+
+    def inside(self, inclination: np.ndarray) -> np.ndarray:
+        """Return the nearest inclination that this side allows."""
+        inclination = np.clip(inclination, _TILT_MARGIN, np.pi - _TILT_MARGIN)
+        return np.clip(inclination, *self.tilts or (0.0, np.pi))
+
+    def ends(self, best: Columns, middle: Columns) -> dict[str, Ends]:
+        """Return the limits of its `angles`. ``middle`` has the omega that its half lies about."""
+        # Without velocities, any half circle will do.
+        omega = (best if self.flipped is None else middle)[self.omega]
+        half = omega - np.pi / 2, omega + np.pi / 2
+        return {self.node: None, self.inclination: self.tilts, self.omega: half}
 
 
 #: A side for each orbit.
-Branch = dict[str, Side]
+Branch = tuple[Side, ...]
 
 
-def _sides(physics: Physics, orbit: str) -> Iterator[Side]:
-    shapes = {signal.shape for signal in physics.signals.values() if signal.orbit == orbit}
-    prior = physics.inclinations.get(orbit)
+def _sides(law: AmplitudeLaw, orbit: str) -> Iterator[Side]:
+    signals = law.signals_of(orbit)
+    prior = law.inclinations.get(orbit)
     low, high = np.radians(prior.support()) if prior else (0.0, np.pi)
     halves = [(low, min(high, np.pi / 2)), (max(low, np.pi / 2), high)]
     ranges = [(low, high)] if low == high else [half for half in halves if half[0] < half[1]]
-    for tilts in ranges if "sky" in shapes else [None]:
-        for flipped in (False, True) if shapes & {"primary", "secondary"} else (False,):
-            yield Side(tilts, flipped)
+    for tilts in ranges if any(signal.shape == "sky" for signal in signals) else [None]:
+        for flipped in (False, True) if any(signal.is_velocity for signal in signals) else (None,):
+            yield Side(orbit, tilts, flipped)
 
 
-def branches(physics: Physics) -> list[Branch]:
+def branches(law: AmplitudeLaw) -> list[Branch]:
     """Return branches that between them hold every orientation once."""
-    orbits = dict.fromkeys(s.orbit for s in physics.signals.values() if s.shape != "number")
-    choices = itertools.product(*(_sides(physics, orbit) for orbit in orbits))
-    return [dict(zip(orbits, sides, strict=True)) for sides in choices]
+    orbits = dict.fromkeys(s.orbit for s in law.signals.values() if s.shape != "number")
+    return list(itertools.product(*(_sides(law, orbit) for orbit in orbits)))

@@ -1,0 +1,183 @@
+"""One fit's posterior, for any orbit and any mix of data. Read this first, and then `fit`.
+
+A `Problem` is made of four things:
+
+- *blocks*, one for each kind of data, which give the sums of least squares at any orbit;
+- the *noise* that they add to their stated errors;
+- a *space*, whose points ``x`` are the nonlinear parameters: one or two orbits', and the noise's;
+- a *geometry*, which draws the angles and the sizes from the sums.
+
+Units are days, arcsec, km/s, radians and solar masses.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .blocks import Block
+from .blocks.joint_sums import JointSums, Sums, centred
+from .densities import Density
+from .eclipse import Eclipse
+from .geometry.base import Drawn, Geometry
+from .gram import Solution
+from .sampling.optimise import Score
+from .sampling.target import Columns, Draws, Target, pick_one
+from .space import Coordinates, Decoded
+
+#: A geometry's chunks need no more than this many times the fewest that fill the blocks' kernels.
+_MOST_FILLS = 8
+
+
+class State(NamedTuple):
+    """What is known at some points before anything is drawn there."""
+
+    points: Decoded
+    #: The elements, with what an eclipse says of omega.
+    orbits: Columns
+    #: For each of the geometry's groups of terms.
+    sums: list[Sums]
+
+    @property
+    def grams(self) -> list[np.ndarray]:
+        """The Gram matrices that the geometry draws from."""
+        return [sums.solved.remainder for sums in self.sums]
+
+    @property
+    def log_norm(self) -> np.ndarray:
+        """The log of the likelihood's normalisation."""
+        return np.sum([sums.log_norm for sums in self.sums], axis=0)
+
+    @property
+    def log_weight(self) -> np.ndarray:
+        """The share of each draw's log weight that the geometry has no part in."""
+        volume = sum(sums.solved.log_volume for sums in self.sums if sums.solved.count)
+        return self.points.log_prior + self.log_norm + volume
+
+
+@dataclass(kw_only=True)
+class Problem(Target):
+    """The ``blocks`` have been `centred`, and ``priors`` may have one for any steady term.
+
+    ``look_below`` says that the shortest period is only a default, which may be too long. With
+    ``keeps_terms``, the draws also hold each linear term, for their rows to be judged by.
+    """
+
+    blocks: Sequence[Block]
+    space: Coordinates
+    geometry: Geometry
+    priors: Mapping[str, Density] = field(default_factory=dict)
+    eclipse: Eclipse | None = None
+    look_below: bool = False
+    keeps_terms: bool = False
+
+    def __post_init__(self) -> None:
+        self.dimensions, self.first_draws = self.space.dimensions, self.geometry.first_draws
+        self.point_cost = self.geometry.point_cost + sum(block.cost for block in self.blocks)
+        self.draw_cost = self.geometry.draw_cost
+        self.least_chunk = min(block.least_chunk for block in self.blocks)
+        # Until a branch is chosen there are no angles for an eclipse to act on.
+        self._eclipse = None if self.geometry.has_branches else self.eclipse
+
+    @cached_property
+    def _groups(self) -> list[JointSums]:
+        return [
+            JointSums([b for b in self.blocks if set(b.terms) & set(terms)], terms, self.priors)
+            for terms in self.geometry.groups
+        ]
+
+    def branches(self) -> list[Self]:
+        """Return the problems that between them hold every orientation once."""
+        return [replace(self, geometry=one) for one in self.geometry.branches()]
+
+    def with_blocks(self, blocks: Sequence[Block]) -> Self:
+        """Return the problem for other measurements of the same kinds, centred afresh."""
+        drawn = [term for terms in self.geometry.groups for term in terms]
+        return replace(self, blocks=centred(blocks, held=drawn))
+
+    def score_for(self, blocks: Sequence[Block]) -> Score:
+        """Return `score` for the same rows with other errors."""
+        return replace(self, blocks=blocks).score
+
+    def chunk_size(self, draws: int = 1) -> int:
+        """Return how many points one thread should take at a time."""
+        wanted = self.geometry.least_chunk // max(draws // 4, 1)
+        return max(super().chunk_size(draws), min(wanted, _MOST_FILLS * self.least_chunk))
+
+    # The two things that the search and the sampler ask for.
+
+    def score(self, x: np.ndarray) -> np.ndarray:
+        """Return a smooth estimate of the log marginal likelihood: the median draw's weight."""
+        with np.errstate(all="ignore"):
+            state = self.state(x, soft=True)
+            return self.soft_weight(state, self.geometry.median(state.orbits, state.grams))
+
+    def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:
+        """Draw the geometry ``count`` times at each point, and keep one of the draws."""
+        with np.errstate(all="ignore"):
+            state = self.state(x)
+            drawn = self.geometry.draw(state.orbits, state.grams, rng, count)
+            return self.keep_one(state, drawn, rng)
+
+    # Their steps.
+
+    def state(self, x: np.ndarray, soft: bool = False) -> State:
+        """Return the sums at ``x``. ``soft`` turns the priors' walls into slopes."""
+        points = self.space.decode(x, soft)
+        orbits, packed = points.elements, points.packed
+        if self._eclipse is not None:
+            orbits = orbits | self._eclipse.guide(orbits)
+        return State(points, orbits, [group.at(packed, points.noise) for group in self._groups])
+
+    def _with_eclipse(self, state: State, drawn: Drawn, soft: bool) -> np.ndarray:
+        if self._eclipse is None:
+            return drawn.log_weight
+        return drawn.log_weight + self._eclipse.log_prior(state.orbits, drawn.columns, soft)
+
+    def soft_weight(self, state: State, drawn: Drawn) -> np.ndarray:
+        """Return the log weight of one draw at each point, for the optimiser."""
+        return state.log_weight + self._with_eclipse(state, drawn, soft=True)[0]
+
+    def keep_one(
+        self, state: State, drawn: Drawn, rng: np.random.Generator
+    ) -> tuple[Draws, np.ndarray]:
+        """Choose one of the draws at each point. Also return the variance of its weight."""
+        choice, log_mean, variance = pick_one(self._with_eclipse(state, drawn, soft=False), rng)
+        chosen, shape = (choice, np.arange(len(choice))), drawn.log_weight.shape
+        kept = {
+            name: (values if values.shape == shape else np.broadcast_to(values, shape))[chosen]
+            for name, values in drawn.columns.items()
+            if name not in state.orbits
+        }
+        return self.finish(state, Drawn(kept, log_mean), rng), variance
+
+    def finish(self, state: State, drawn: Drawn, rng: np.random.Generator) -> Draws:
+        """Add the steady terms, chi^2 and the nonlinear parameters to the geometry's draws."""
+        columns, terms = self.geometry.finish(drawn.columns, rng)
+        columns |= state.points.elements | state.points.noise
+        log_weight = drawn.log_weight + state.log_weight
+        for group, sums, own in zip(self._groups, state.sums, terms, strict=True):
+            found, log_prior = group.finish(sums, own, rng, self.keeps_terms)
+            columns, log_weight = columns | found, log_weight + log_prior
+        chi2 = sum(columns[block.chi2_name] for block in self.blocks)
+        columns["log_likelihood"] = state.log_norm - chi2 / 2
+        if self._eclipse is not None:
+            columns |= self._eclipse.unfolded(columns, rng)
+        return Draws(np.where(np.isfinite(log_weight), log_weight, -np.inf), columns)
+
+    # What else the search wants to know.
+
+    def median_draw(self, x: np.ndarray) -> Columns:
+        """Return the draw at each point that `score` weighs."""
+        with np.errstate(all="ignore"):
+            state = self.state(x, soft=True)
+            columns = self.geometry.median(state.orbits, state.grams).columns
+        return {name: np.ravel(values) for name, values in columns.items()}
+
+    def free_log_likelihood(self, x: np.ndarray) -> np.ndarray:
+        """Return the log likelihood with every linear term at its own best value."""
+        with np.errstate(all="ignore"):
+            state = self.state(x, soft=True)
+            return state.log_norm - sum(Solution(gram).chi2 for gram in state.grams) / 2

@@ -1,0 +1,62 @@
+"""From an orbit's layout and constraints to the parts of its `Problem`. This loads numba."""
+
+import numpy as np
+
+from ..engine.densities import Density
+from ..engine.eclipse import Eclipse
+from ..engine.geometry.binary import BinaryGeometry
+from ..engine.geometry.binary_prior import BinaryPrior
+from ..engine.space import Space
+from ..settings import Settings
+from .constraints import Constraints
+from .layout import Layout
+
+#: The prior uniform in log a ends at this share of the finest that the data could measure.
+SMALLEST_SHARE = 0.1
+
+
+def orbit_space(layout: Layout, constraints: Constraints, orbit: str = "") -> Space:
+    """Return the coordinates of the orbit and of the noise."""
+    noise = {  # the engine's scales are relative to the search's guesses
+        label: constraints.noise[name].times(
+            1 / part.scales[name].guess if name in part.scales else 1
+        )
+        for part in layout.parts
+        for name, label in part.noise_names.items()
+    }
+    return Space(
+        periods=constraints.orbit_ranges[orbit][0],
+        eccentricities=constraints.orbit_ranges[orbit][1],
+        period_prior=constraints.densities.get(f"{orbit}period"),
+        eccentricity_prior=constraints.densities.get(f"{orbit}eccentricity"),
+        noise=noise,
+    )
+
+
+def zero_point_priors(layout: Layout, constraints: Constraints) -> dict[str, Density]:
+    """Return the prior of each zero point that has one."""
+    known = constraints.densities
+    return {name: known[prior] for name, prior in layout.zero_points.items() if prior in known}
+
+
+def eclipse_of(constraints: Constraints, origin: float) -> Eclipse | None:
+    """Return any eclipse of the closest pair, with time counted from ``origin``."""
+    if constraints.eclipse is None:
+        return None
+    (time, sigma), orbit = constraints.eclipse, constraints.orbits[0]
+    return Eclipse(time - origin, sigma, orbit, folded=not constraints.has_velocities(orbit))
+
+
+def binary_geometry(layout: Layout, constraints: Constraints, settings: Settings) -> BinaryGeometry:
+    """Return the geometry of positions, velocities or both."""
+    densities, positions = constraints.densities, layout.positions
+    prior = BinaryPrior(
+        positions=positions is not None,
+        primary=layout.primary,
+        secondary=layout.secondary,
+        isotropic=settings.priors.geometry == "isotropic",
+        smallest_axis=SMALLEST_SHARE * positions.finest if positions else 0.0,
+        **{name: densities.get(name) for name in ("K1", "K2", "parallax", "total_mass", "mass1")},
+        inclination=densities.get("inclination"),
+    )
+    return BinaryGeometry(prior, len(np.unique(positions.time)) if positions else 0)
