@@ -55,10 +55,10 @@ class HybridGridFitter(Fitter):
     instrument_offsets : bool, optional
         Whether each instrument after the first has its own velocity offset.
     separate_gamma : bool, optional
-        Whether the secondary has its own systemic velocity.
+        Whether the secondary, and a third star, has its own systemic velocity.
     compare_parallax : bool, optional
-        With both stars' velocities, compare the parallax in ``priors`` with the orbital one
-        instead of combining the two.
+        Compare the parallax in ``priors`` with the one that the fit gives without it, instead of
+        combining the two.
     robust : bool, optional
         Allow for position angles that are wrong by 180 degrees, velocities given to the wrong
         star, and gross outliers. See `Posterior.outliers`.
@@ -66,7 +66,8 @@ class HybridGridFitter(Fitter):
         1 adds a slope to both stars' velocities, as a distant third body would; 2 a curvature too.
     compare_models : bool, optional
         Also weigh a circular orbit against an eccentric one, and a trend against none. The fit
-        itself stays as it was asked for. See `Posterior.model_comparison`.
+        itself stays as it was asked for. In a triple, that is the inner orbit. See
+        `Posterior.model_comparison`.
     companions : {1, 2}, optional
         2 fits a triple. That is the default if the data have velocities of a third star or outer
         positions; 1 then fits the close pair alone. A model that is given must agree.

@@ -35,6 +35,9 @@ PRIOR_UNITS = {
     "flux_ratio": u.one,
     "scan_jitter": u.arcsec,
     "photocentre_axis": u.arcsec,
+    "scan_error_scale": u.one,
+    "relative_rv_jitter": _KM_S,
+    "relative_rv_error_scale": u.one,
 }
 #: Those that only a triple has.
 TRIPLE_PRIORS = {
@@ -249,7 +252,7 @@ class Priors:
     K1, K2, gamma : prior on a speed, optional
         By default uniform, with K1 and K2 positive.
     rv_offset : prior on a speed, optional
-        On each instrument's offset, and on the secondary's if it has its own systemic velocity.
+        On each instrument's offset, and on that of each star with a systemic velocity of its own.
     rv_jitter, position_jitter : prior on a speed and on an angle, optional
         Giving one fits a jitter, which is added in quadrature to the errors.
     jitter_per_instrument : bool
@@ -259,7 +262,8 @@ class Priors:
         With positions it replaces the prior of ``geometry``, and above 90 means clockwise motion.
     t_conjunction : `Normal`, optional
         The middle of any one eclipse of the primary, as a `~astropy.time.Time` with its error.
-        A time in the scale "local" is taken to be in the scale of the velocities' epochs.
+        A time in the scale "local" is taken to be in the scale of the velocities' epochs. In a
+        triple it is an eclipse of star 1 by star 2.
     rv_slope, rv_curvature : prior on a speed per time, and per time squared, optional
         On the terms of a ``trend``. By default uniform.
     rv_error_scale, position_error_scale : dimensionless prior, optional
@@ -276,6 +280,10 @@ class Priors:
         In a triple, these take the place of ``period``, ``eccentricity`` and ``inclination``.
     outer_flux_ratio : dimensionless prior, or a number, optional
         In a triple's scans, star 3's flux over the close pair's.
+    scan_error_scale, relative_rv_error_scale : dimensionless prior, optional
+        As ``rv_error_scale``, for scans and for relative velocities.
+    relative_rv_jitter : prior on a speed, optional
+        As ``rv_jitter``, for relative velocities.
 
     Examples
     --------
@@ -313,6 +321,9 @@ class Priors:
     outer_eccentricity: Prior | None = added(None)
     outer_inclination: Prior | u.Quantity | None = added(None)
     outer_flux_ratio: Prior | float | None = added(None)
+    scan_error_scale: Prior | None = added(None)
+    relative_rv_jitter: Prior | None = added(None)
+    relative_rv_error_scale: Prior | None = added(None)
 
     def __post_init__(self) -> None:
         if self.geometry not in ("flat", "isotropic"):
@@ -333,11 +344,11 @@ class Priors:
                 "the prior on t_conjunction must be a Normal whose mean is an astropy Time, since "
                 f"a bare number could be a JD or an MJD: {eclipse!r:.60}"
             )
-        jitters = self.rv_jitter, self.position_jitter, self.scan_jitter
+        jitters = self.rv_jitter, self.position_jitter, self.scan_jitter, self.relative_rv_jitter
         if self.jitter_per_instrument and not any(jitters):
             raise InputError(
                 "jitter_per_instrument needs a prior on rv_jitter or position_jitter, or on "
-                "scan_jitter"
+                "scan_jitter or relative_rv_jitter"
             )
 
     def __repr__(self) -> str:

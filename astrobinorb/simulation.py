@@ -46,11 +46,11 @@ def simulate(
         are used again.
     nuisance : dict of `~astropy.units.Quantity`, optional
         Zero points and extra scatter, named as in a `Posterior`. The speeds ``offset_NAME`` (of
-        instrument NAME, against the first) and ``gamma_difference`` (of the secondary) are added
-        to the velocities. ``rv_jitter``, ``position_jitter`` and ``scan_jitter``, which may end in
-        ``_NAME`` too, add scatter that the errors do not show. ``rv_slope`` and
-        ``rv_curvature`` add a trend, and an error scale such as ``rv1_error_scale`` or
-        ``position_error_scale_NAME`` multiplies the noise of its rows.
+        instrument NAME, against the first) and ``gamma_difference`` (of the secondary; for a
+        third star ``gamma3_difference``) are added to the velocities. A jitter such as
+        ``rv_jitter`` or ``scan_jitter_NAME`` adds scatter that the errors do not show.
+        ``rv_slope`` and ``rv_curvature`` add a trend, and an error scale such as
+        ``rv1_error_scale`` or ``position_error_scale_NAME`` multiplies the noise of its rows.
     seed : int, optional
         The same seed gives the same observations.
 
@@ -145,35 +145,33 @@ def _error_scales(kind: type[Measurements], table: QTable, nuisance: Mapping) ->
 
 def _add_nuisance(plan: _Plan, nuisance: Mapping[str, Any], rng: np.random.Generator) -> None:
     """Add the offsets, the trend and the jitters."""
-    # For each name that suits these tables: its columns, its factor in each row, and its prior.
-    targets: dict[str, tuple[list[u.Quantity], np.ndarray, str]] = {}
+    # For each name, and each table that it suits: the columns, each row's factor, and the prior.
+    targets: dict[str, list[tuple[list[u.Quantity], np.ndarray, str]]] = {}
     scales: list[str] = []
     for kind, table, _ in plan:
-        columns = [table[name] for name in kind.measured]
+        own = {name: (rows, "rv_offset") for name, rows in kind.shifts(table).items()}
+        own |= {name: (term, name) for name, term in kind.drifts(table).items()}
         if jitter := kind.jitter_prior:
-            targets[jitter] = columns, np.ones(len(table), bool), jitter
-            for name, rows in instruments(table).items():
-                targets[f"{jitter}_{name}"] = columns, rows, jitter
-        targets |= {name: (columns, rows, "rv_offset") for name, rows in kind.shifts(table).items()}
-        targets |= {name: (columns, term, name) for name, term in kind.drifts(table).items()}
+            own[jitter] = np.ones(len(table), bool), jitter
+            own |= {f"{jitter}_{name}": (rows, jitter) for name, rows in instruments(table).items()}
+        for name, (factor, prior) in own.items():
+            targets.setdefault(name, []).append(([table[n] for n in kind.measured], factor, prior))
         scales += kind.scale_groups(table)
 
     for name in sorted(set(nuisance) - set(scales), key=str):
         if name not in targets:
             known = ", ".join([*targets, *scales])
             raise InputError(f"nuisance has {name!r}; this campaign takes {known}")
-        columns, factor, prior = targets[name]
-        value, scatter = (
-            _one_value(nuisance, name, PRIOR_UNITS[prior], prior in SIGNED),
-            prior not in SIGNED,
-        )
-        if scatter and prior != name and prior in nuisance:
-            raise InputError(f"{name} cannot go with a jitter that all instruments share")
-        for column in columns:
-            if scatter:
-                column[factor] += value * rng.standard_normal(factor.sum()) * PRIOR_UNITS[prior]
-            else:
-                column += value * factor * KM_S
+        for columns, factor, prior in targets[name]:
+            scatter = prior not in SIGNED
+            value = _one_value(nuisance, name, PRIOR_UNITS[prior], signed=not scatter)
+            if scatter and prior != name and prior in nuisance:
+                raise InputError(f"{name} cannot go with a jitter that all instruments share")
+            for column in columns:
+                if scatter:
+                    column[factor] += value * rng.standard_normal(factor.sum()) * PRIOR_UNITS[prior]
+                else:
+                    column += value * factor * KM_S
 
 
 def _correlated(kind: type[Measurements], covariance: u.Quantity, rng: np.random.Generator) -> Any:

@@ -29,7 +29,7 @@ OwnPriors = Callable[[], dict[str, Any]]
 _UNITS = PRIOR_UNITS | {"t_conjunction": u.day}
 _HEADING = re.compile(rf"({'|'.join(_UNITS)})(_err|_min|_max)?\s*(?:[(\[](.*)[)\]])?")
 #: A range of these is uniform in the logarithm.
-_SCALES = ("period", "rv_jitter", "position_jitter", "rv_error_scale", "position_error_scale")
+_SCALES = ("period", *(name for name in PRIOR_UNITS if name.endswith(("_jitter", "_scale"))))
 _PAIRS = (("", "_err"), ("_min", "_max"))
 
 _Columns = dict[tuple[str, str], tuple[list[str], Callable[[float], Any]]]

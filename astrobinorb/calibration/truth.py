@@ -10,12 +10,14 @@ from ..engine import elements
 from ..fitting import derived, photocentre, triple_derived
 from ..fitting.base import Quantities
 from ..fitting.orbit import OrbitSetup
-from ..models.curves import Orbit
+from ..models.curves import ORBITS, OWN_GAMMAS, Orbit, one_orbit
 from ..models.orbits import KM_S, OrbitModel, SpectroscopicOrbit
 from ..models.triple import TripleOrbit
 from ..posterior import Posterior, orbit_result
 from ..priors import PRIOR_UNITS, Normal, Priors
 from ..utils.epochs import from_days, to_days
+
+_NO_OWN_GAMMAS = dict.fromkeys(OWN_GAMMAS.values(), 0 * KM_S)
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ class Truth:
         """Return the true values, named as in a posterior; `ranks` adds the epochs."""
         found = dict(Orbit.of(self.model).values)
         if isinstance(self.model, TripleOrbit):
-            return _of_triple(found) | self.nuisance
+            found = _of_triple(found) | self.nuisance
+            return found | derived.own_gammas(_NO_OWN_GAMMAS | found)
         # A best fit has K = 0 for a star with no velocities.
         found = {n: value for n, value in found.items() if n not in ("K1", "K2") or value > 0}
         found |= self.scale | self.nuisance
@@ -73,14 +76,15 @@ class Truth:
         omegas = {"omega1": found["omega"] + 180 * u.deg}
         found |= derived.eccentricity_vectors(found["eccentricity"], omegas)
         if "gamma" in found:
-            difference = found.setdefault("gamma_difference", 0 * KM_S)
-            found["gamma2"] = found["gamma"] + difference
+            found.setdefault("gamma_difference", 0 * KM_S)
+            found |= derived.own_gammas(found)
         return found
 
     def conjunction_near(self, days: float) -> float:
         """Return the primary's eclipse nearest an epoch, both in days of TT since J2000."""
         since = days - float(to_days(self.model.reference_time))
-        return days + float(derived.days_to_conjunction(self.quantities(), since))
+        closest = one_orbit(self.quantities(), ORBITS[0] if "rv3" in self.model.outputs else "")
+        return days + float(derived.days_to_conjunction(closest, since))
 
     def ranks(self, posterior: Posterior) -> dict[str, float]:
         """Return the probability below each true value that the posterior estimates."""
@@ -106,7 +110,8 @@ class Truth:
         """Return the true angles and epochs, each in the turn that the cloud occupies."""
         found, omega = {}, true["omega"].to_value(u.deg)
         if "node" in cloud:
-            node, turn = true["node"].to_value(u.deg), 360.0 if "gamma" in cloud else 180.0
+            node = true["node"].to_value(u.deg)
+            turn = 360.0 if setup.constraints.knows_node("") else 180.0
             moved = _in_turn_of(cloud["node"].to_value(u.deg), node, turn)
             found["node"], omega = moved * u.deg, omega + (moved - node)
         for name, angle in (("omega", omega), ("omega1", omega + 180)):

@@ -28,10 +28,13 @@ _SHORTCUTS: dict[str, tuple[type[Prior], str]] = {
     "inclination": (Normal, "87.2deg 0.2deg"),
     "rv_error_scale": (LogUniform, "0.1 10"),
     "position_error_scale": (LogUniform, "0.1 10"),
+    "scan_error_scale": (LogUniform, "0.1 10"),
+    "relative_rv_jitter": (LogUniform, "0.01km/s 10km/s"),
+    "relative_rv_error_scale": (LogUniform, "0.1 10"),
 }
 _SWITCHES = {
-    "separate_gamma": "give the secondary its own systemic velocity",
-    "compare_parallax": "compare --parallax with the orbital parallax instead of combining the two",
+    "separate_gamma": "give each star its own systemic velocity",
+    "compare_parallax": "compare --parallax with the fitted parallax instead of combining the two",
     "robust": "allow for flipped position angles, swapped velocities and outliers",
     "compare_models": "also weigh circular against eccentric, and a trend against none",
 }

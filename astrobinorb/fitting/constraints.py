@@ -75,6 +75,11 @@ class Constraints:
             )
         compared = settings.compare_parallax
         self.compared_parallax = self.densities.pop("parallax") if compared else None
+        if compared and not self.gives_parallax:
+            raise InputError(
+                "compare_parallax needs data that give a parallax of their own: scans, or "
+                "positions with velocities of both stars or with a prior on a mass"
+            )
         #: The prior of each jitter and error scale, under its own name.
         self.noise = {name: self._noise_prior(name, prior) for name, prior in layout.noise.items()}
         self._check_enough_data()
@@ -195,6 +200,15 @@ class Constraints:
     def knows_node(self, orbit: str) -> bool:
         """Return whether an orbit's ascending node can be told from the other."""
         return self.has_velocities(orbit) or (orbit == self.orbits[0] and self.eclipse is not None)
+
+    @property
+    def gives_parallax(self) -> bool:
+        """Whether the parallax follows with no prior on it."""
+        layout = self._layout
+        if layout.photocentre:
+            return "parallax" in layout.astrometric_terms
+        weighed = layout.double_lined or self.densities.keys() & {"total_mass", "mass1"}
+        return bool(layout.positions and weighed)
 
     @property
     def fixes_axis(self) -> bool:

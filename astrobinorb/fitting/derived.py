@@ -7,6 +7,7 @@ import astropy.units as u
 import numpy as np
 
 from ..engine import elements, kepler
+from ..models.curves import OWN_GAMMAS
 from ..utils.statistics import centred, weighted_quantile
 from .base import Quantities
 
@@ -44,14 +45,20 @@ NEEDS = {
     "position_jitter": "a prior on position_jitter, shared by all instruments",
 }
 #: What a summary leaves out, as repeating what it shows ...
-MINOR = ("tau", "A", "B", "F", "G", "gamma_difference", "e_cos_omega", "e_sin_omega")
+MINOR = ("tau", "A", "B", "F", "G", *OWN_GAMMAS.values(), "e_cos_omega", "e_sin_omega")
 #: ... and what it leaves out when there are masses.
 PROJECTED = ("a1_sini", "a2_sini", "mass1_sin3i", "mass2_sin3i", "mass_function")
 #: The sizes, speeds and masses, which cannot be negative.
 POSITIVE: tuple[str, ...] = (
     *("period", "eccentricity", "semimajor_axis", "physical_axis", "parallax", "distance"),
     *("K1", "K2", "total_mass", "mass1", "mass2", "mass_ratio", "minimum_mass2", *PROJECTED),
-    *("rv_jitter", "position_jitter", "scan_jitter", "astrometric_mass_function"),
+    *(
+        "rv_jitter",
+        "position_jitter",
+        "scan_jitter",
+        "relative_rv_jitter",
+        "astrometric_mass_function",
+    ),
 )
 POSITIVE += tuple(orbit + name for orbit in ("inner_", "outer_") for name in POSITIVE)
 POSITIVE += ("mass3", "minimum_mass3")
@@ -63,19 +70,21 @@ def opposite(angle: u.Quantity, weights: np.ndarray) -> u.Quantity:
     return angle + turn * u.deg
 
 
-def angles(parameters: Quantities, weights: np.ndarray) -> Quantities:
+def _angles(parameters: Quantities, weights: np.ndarray, knows_node: bool) -> Quantities:
     """Return omega and the node, each in one piece about its own peak."""
     omega = parameters["omega"].to_value(u.deg)
     if "node" not in parameters:
         return {"omega": centred(omega, weights, 360.0) * u.deg}
     raw = parameters["node"].to_value(u.deg)
-    node = centred(raw, weights, 360.0 if "gamma" in parameters else 180.0)
+    node = centred(raw, weights, 360.0 if knows_node else 180.0)
     return {"omega": centred(omega + (node - raw), weights, 360.0) * u.deg, "node": node * u.deg}
 
 
-def in_one_piece(parameters: Quantities, weights: np.ndarray, circular: bool) -> Quantities:
+def in_one_piece(
+    parameters: Quantities, weights: np.ndarray, circular: bool, knows_node: bool
+) -> Quantities:
     """Return the parameters with each angle, and tau, in one piece about its own peak."""
-    found = parameters | angles(parameters, weights)
+    found = parameters | _angles(parameters, weights, knows_node)
     tau = found["tau"].value
     if circular:  # folding the node may have turned omega
         tau, found["omega"] = tau - found["omega"].to_value(u.cycle), 0 * found["omega"]
@@ -111,6 +120,12 @@ def days_to_conjunction(parameters: Quantities, days: float) -> np.ndarray:
     orbits = parameters["tau"].value - days / period
     orbits = orbits + kepler.conjunction_phase(parameters["omega"].to_value(u.rad), e)
     return (orbits - np.rint(orbits)) * period
+
+
+def own_gammas(values: Quantities) -> Quantities:
+    """Return the systemic velocity of each star that has one of its own."""
+    stars = {star: name for star, name in OWN_GAMMAS.items() if name in values}
+    return {f"gamma{star}": values["gamma"] + values[name] for star, name in stars.items()}
 
 
 def eccentricity_vectors(eccentricity: u.Quantity, omegas: Quantities) -> Quantities:

@@ -1,5 +1,6 @@
 """An orbit model with its observations."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -12,7 +13,7 @@ from astropy.time import Time
 
 from ..engine import elements
 from ..exceptions import UnconstrainedError
-from ..models.curves import curves
+from ..models.curves import curves, one_orbit
 from ..models.orbits import KM_S, OrbitModel
 from ..observations import Observations, dataset_of
 from ..priors import PRIOR_UNITS, LogUniform
@@ -185,8 +186,8 @@ class OrbitSetup(FitSetup):
             if added := [part.scale_prior for part in self.layout.parts if part.noun in nouns]:
                 setup = self._with_error_scales(added)
                 candidates = fit.Candidates.among(wrong_rows.with_noise_of(setup.problem()))
-        verdict = fit.verdict(candidates, workers)
-        if not as_given and (simpler := self._simpler(verdict)) is not None:
+        verdict = {} if as_given else fit.verdict(candidates, workers)
+        if verdict and (simpler := self._simpler(verdict)) is not None:
             solved = simpler.solve(workers)
         else:
             solved = Solved(
@@ -279,25 +280,31 @@ class OrbitSetup(FitSetup):
         sampled = [name for name in ("log_likelihood", "rejected") if name in columns]
         return found | {name: columns[name] * u.one for name in sampled}
 
-    def _epochs(self, orbit: Quantities, weights: np.ndarray) -> Quantities:
-        """Return each passage's MJD. Only velocities tell the two conjunctions apart."""
-        names = self.epoch_names[: None if self.layout.amplitudes else 2]
-        days = derived.timing(orbit, weights, names, self.centre - self.origin)
-        if (eclipse := self.constraints.eclipse) is not None:  # the one that was measured
-            miss = derived.days_to_conjunction(orbit, eclipse[0] - self.origin)
-            return self._as_mjd(days, self.centre) | self._as_mjd({names[2]: miss}, eclipse[0])
-        return self._as_mjd(days, self.centre)
+    def _epochs(
+        self, orbit: str, shape: Quantities, weights: np.ndarray, names: Sequence[str]
+    ) -> Quantities:
+        """Return the MJD of some of an orbit's passages: the first two, if its node is folded."""
+        constraints = self.constraints
+        names = names if constraints.knows_node(orbit) else names[:2]
+        days = derived.timing(shape, weights, names, self.centre - self.origin)
+        found = self._as_mjd(days, self.centre)
+        if (eclipse := constraints.eclipse) is not None and orbit == constraints.orbits[0]:
+            miss = derived.days_to_conjunction(shape, eclipse[0] - self.origin)
+            found |= self._as_mjd({"t_conjunction": miss}, eclipse[0])  # the one that was measured
+        return found
 
     def _as_mjd(self, days: dict[str, np.ndarray], since: float) -> Quantities:
         start = from_days(since, self.time_scale).mjd
         return {name: (start + values) * u.day for name, values in days.items()}
 
     def quantities(self, parameters: Quantities, weights: np.ndarray) -> Quantities:
-        whole = derived.in_one_piece(parameters, weights, self.circular)
+        whole = derived.in_one_piece(
+            parameters, weights, self.circular, self.constraints.knows_node("")
+        )
         orbit = {name: whole[name] for name in _GEOMETRY if name in whole}
         omega = orbit["omega"].to_value(u.rad)
         found = {name: orbit[name] for name in _GEOMETRY[:3]}
-        found |= self._epochs(orbit, weights)
+        found |= self._epochs("", orbit, weights, self.epoch_names)
         omegas = {"omega": orbit["omega"], "omega1": derived.opposite(orbit["omega"], weights)}
         for name, values in orbit.items():
             found |= omegas if name == "omega" else {name: values}
@@ -309,8 +316,7 @@ class OrbitSetup(FitSetup):
             constants = elements.thiele_innes(orbit["semimajor_axis"].value, cos_i, omega, node)
             found |= dict(zip("ABFG", constants << u.arcsec, strict=True))
         found |= {name: parameters[name] for name in self.layout.zero_points}
-        if "gamma_difference" in found:
-            found["gamma2"] = found["gamma"] + found["gamma_difference"]
+        found |= derived.own_gammas(found)
         sampled = ("K1", "K2", *self.layout.noise, "mass1")
         found |= {name: parameters[name] for name in sampled if name in parameters}
         return found | self._sizes_and_masses(parameters)
@@ -350,7 +356,7 @@ class OrbitSetup(FitSetup):
         remarks = {
             f"Periods from {shortest} to {longest} were searched.": shortest != longest,
             "Without velocities the node is ambiguous by 180 degrees: it is folded into 0-180, "
-            "and omega and t_node go with it.": not self.layout.amplitudes,
+            "and omega and t_node go with it.": not self.constraints.knows_node(""),
             "With e = 0, omega is set to 0, so t_periastron is t_node.": self.circular,
         }
         if (rows := self.layout.velocities) is not None:
@@ -372,7 +378,7 @@ class OrbitSetup(FitSetup):
         coordinates = [np.log(parameters["period"].value), parameters["eccentricity"].value]
         if "node" in parameters:
             coordinates.append(parameters["inclination"].value)
-            if "gamma" in parameters:
+            if self.constraints.knows_node(""):
                 coordinates.append(centred(parameters["node"].value, weights, 360.0))
         return coordinates
 
@@ -389,7 +395,8 @@ class OrbitSetup(FitSetup):
             if density.kind == "normal" and name in values
         }
         if (eclipse := self.constraints.eclipse) is not None:
-            miss = derived.days_to_conjunction(values, eclipse[0] - self.origin)
+            closest = one_orbit(values, self.constraints.orbits[0])
+            miss = derived.days_to_conjunction(closest, eclipse[0] - self.origin)
             found["t_conjunction"] = miss / eclipse[1]
         if "node" not in values:  # the velocities say nothing of it
             found.pop("inclination", None)

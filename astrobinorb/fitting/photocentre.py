@@ -206,7 +206,7 @@ class PhotocentreSetup(OrbitSetup):
 
     def pulls(self, values: Quantities) -> dict[str, np.ndarray]:
         measured = ["inclination", "period", "eccentricity", "photocentre_axis", "K1", "K2"]
-        measured += [*self.layout.zero_points, *self.layout.astrometric_terms]
+        measured += ["t_conjunction", *self.layout.zero_points, *self.layout.astrometric_terms]
         measured += self._measured_masses
         return {name: pull for name, pull in super().pulls(values).items() if name in measured}
 
@@ -228,7 +228,8 @@ class PhotocentreSetup(OrbitSetup):
 
     def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
         start = self.best_draw(quantities, parameters)
-        if self.has_other_data or start.keys() & _AXES.values() or self.pulls(quantities):
+        tied = self.has_other_data or start.keys() & _AXES.values()
+        if tied or self.pulls(quantities) or self.settings.robust:
             return start
         return polish(self._whitened, start, self._fitted(quantities))
 

@@ -35,13 +35,15 @@ def _with_trend(setup: OrbitSetup, degree: int) -> Priors:
 def rivals(setup: OrbitSetup) -> Iterator[OrbitSetup]:
     """Yield each model that the data are enough for, the fit's own among them."""
     highest = 0 if setup.layout.velocities is None else max(setup.settings.trend, 1)
+    name = f"{setup.constraints.orbits[0]}eccentricity"  # in a triple, the inner orbit's
+    no_prior: dict = {name: None}
     for degree in range(highest + 1):
         for circular in (True, False):
             model = setup.model.copy()
             try:
                 priors = _with_trend(setup, degree)
                 if circular or setup.circular:
-                    e, priors = model.eccentricity, replace(priors, eccentricity=None)
+                    e, priors = getattr(model, name), replace(priors, **no_prior)
                     e.bounds, e.prior, e.value, e.fixed = (None, None), None, 0.0, circular
                 settings = replace(
                     setup.settings,

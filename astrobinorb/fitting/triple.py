@@ -11,7 +11,7 @@ from astropy.table import QTable
 from ..engine.geometry.amplitudes.triple_sizes import signal_of
 from ..exceptions import InputError, UnconstrainedError
 from ..kinds.base import term_unit
-from ..models.curves import ORBITS, one_orbit
+from ..models.curves import ORBITS, OWN_GAMMAS, one_orbit
 from ..models.orbits import KM_S
 from ..models.triple import with_sides_swapped
 from ..priors import TRIPLE_PRIORS
@@ -153,15 +153,11 @@ class TripleSetup(OrbitSetup):
     def _orbit_quantities(
         self, orbit: str, parameters: Quantities, weights: np.ndarray
     ) -> Quantities:
-        own = one_orbit(parameters, orbit)
-        if not self.constraints.has_velocities(orbit):
-            own.pop("gamma", None)
-        circular = self.constraints.orbit_ranges[orbit][1][1] == 0
-        shape = derived.in_one_piece(own, weights, circular)
-        names = _PASSAGES[: None if self.constraints.has_velocities(orbit) else 2]
-        days = derived.timing(shape, weights, names, self.centre - self.origin)
+        own, constraints = one_orbit(parameters, orbit), self.constraints
+        circular = constraints.orbit_ranges[orbit][1][1] == 0
+        shape = derived.in_one_piece(own, weights, circular, constraints.knows_node(orbit))
         found = {name: shape[name] for name in ("period", "eccentricity", "tau")}
-        found |= self._as_mjd(days, self.centre)
+        found |= self._epochs(orbit, shape, weights, _PASSAGES)
         found |= {n: shape[n] for n in ("semimajor_axis", "inclination", "omega") if n in shape}
         found["omega1"] = derived.opposite(shape["omega"], weights)
         sizes = [n for n in ("photocentre_axis", "K1", "K2") if orbit + n in self.measured]
@@ -174,12 +170,13 @@ class TripleSetup(OrbitSetup):
             own = self._orbit_quantities(orbit, parameters, weights)
             found |= {orbit + name: values for name, values in own.items()}
         if all(f"{orbit}node" in found for orbit in ORBITS):
-            both = all(map(self.constraints.has_velocities, ORBITS))
+            both = all(map(self.constraints.knows_node, ORBITS))
             found |= triple_derived.mutual_inclinations(found, both)
         layout, wobble = self.layout, ("wobble_axis", "wobble_factor")
         names = [*wobble * ("wobble_axis" in self.measured), *layout.zero_points, *layout.noise]
         names += ["parallax", *layout.astrometric_terms, "flux_ratio", "outer_flux_ratio", *_MASSES]
         found |= {name: parameters[name] for name in names if name in parameters}
+        found |= derived.own_gammas(found)
         if "parallax" in found:
             found["distance"] = u.pc / found["parallax"].to_value(u.arcsec)
         speed = self.pair_speed(found)
@@ -197,12 +194,13 @@ class TripleSetup(OrbitSetup):
             f"{orbit}omega1" for orbit in ORBITS if not self.constraints.has_velocities(orbit)
         }
         hidden |= self.layout.astrometric_terms.keys() - {"parallax", "pm_ra_cosdec", "pm_dec"}
+        hidden |= set(OWN_GAMMAS.values())
         hidden |= {"minimum_mass2"} if "mass2" in names else set()
         return [name for name in names if name not in hidden]
 
     def remarks(self) -> list[str]:
         plan, side = self.constraints.plan, "secondary" if self._swapped else "primary"
-        folded = [orbit[:-1] for orbit in plan.on_sky if not self.constraints.has_velocities(orbit)]
+        folded = [orbit[:-1] for orbit in plan.on_sky if not self.constraints.knows_node(orbit)]
         remarks = {
             f"Stars 1 and 2 are the close pair, which is the outer orbit's {side}.": True,
             "Outer positions are taken to refer to star 1, and their wobble gives its share. "

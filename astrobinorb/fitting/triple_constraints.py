@@ -53,6 +53,10 @@ class TripleConstraints(Constraints):
     def has_velocities(self, orbit: str) -> bool:
         return bool({f"{orbit}K1", f"{orbit}K2"} & set(self.measured))
 
+    @property
+    def gives_parallax(self) -> bool:
+        return super().gives_parallax if self.plan.scanned else "parallax" in self.plan.chain.known
+
     def _refuse_unused(self) -> None:
         refuse_in_triple(self._layout, self._settings, self._priors, self.fixed, self.measured)
 

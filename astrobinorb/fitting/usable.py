@@ -7,9 +7,12 @@ import astropy.units as u
 import numpy as np
 
 from ..exceptions import InputError
+from ..kinds import KINDS
 from ..kinds.positions import PAIR, names_pairs
+from ..models.curves import OWN_GAMMAS
 from ..priors import TRIPLE_PRIORS, Normal, Prior
 from ..settings import Settings
+from ..utils.messages import plural
 from .layout import Layout
 
 
@@ -18,43 +21,52 @@ def _needs(layout: Layout, settings: Settings, given: Mapping) -> dict[str, Any]
     positions, spectra = layout.positions is not None, layout.velocities is not None
     both, photocentre = layout.double_lined, bool(layout.photocentre)
     on_sky = positions or photocentre
-    return dict.fromkeys(TRIPLE_PRIORS, (False, "a triple, with companions=2")) | {
-        "parallax": (on_sky, "positions or scans"),
-        "total_mass": (on_sky, "positions or scans"),
-        "position_jitter": (positions, "positions"),
-        "mass1": (
-            photocentre or (spectra if positions else layout.primary and not both),
-            "positions with velocities, or else velocities of the primary alone, or scans",
-        ),
-        "K1": (layout.primary, "velocities of the primary"),
-        "K2": (layout.secondary, "velocities of the secondary"),
-        "gamma": ("gamma" in layout.zero_points, "velocities"),
-        "rv_jitter": (spectra, "velocities"),
-        "rv_offset": (
-            "rv_offset" in layout.zero_points.values(),
-            "several instruments, or separate_gamma",
-        ),
-        "inclination": (
-            on_sky or both or "mass1" in given,
-            "positions, both stars' velocities, or the primary's with a prior on mass1",
-        ),
-        "t_conjunction": (spectra, "velocities"),
-        "rv_slope": (settings.trend >= 1, "trend=1"),
-        "rv_curvature": (settings.trend >= 2, "trend=2"),
-        "rv_error_scale": (spectra, "velocities"),
-        "position_error_scale": (positions, "positions"),
-        "flux_ratio": (photocentre, "scans, or an entry in a catalogue of Gaia's"),
-        "photocentre_axis": (photocentre, "scans, or an entry in a catalogue of Gaia's"),
-        "scan_jitter": ("scan_jitter" in layout.jitters.values(), "scans"),
-    }
+    return (
+        dict.fromkeys(TRIPLE_PRIORS, (False, "a triple, with companions=2"))
+        | {
+            "parallax": (on_sky, "positions or scans"),
+            "total_mass": (on_sky, "positions or scans"),
+            "mass1": (
+                photocentre or (spectra if positions else layout.primary and not both),
+                "positions with velocities, or else velocities of the primary alone, or scans",
+            ),
+            "K1": (layout.primary, "velocities of the primary"),
+            "K2": (layout.secondary, "velocities of the secondary"),
+            "gamma": ("gamma" in layout.zero_points, "velocities"),
+            "rv_offset": (
+                "rv_offset" in layout.zero_points.values(),
+                "several instruments, or separate_gamma",
+            ),
+            "inclination": (
+                on_sky or both or "mass1" in given,
+                "positions, both stars' velocities, or the primary's with a prior on mass1",
+            ),
+            "rv_slope": (settings.trend >= 1, "trend=1"),
+            "rv_curvature": (settings.trend >= 2, "trend=2"),
+            "flux_ratio": (photocentre, "scans, or an entry in a catalogue of Gaia's"),
+            "photocentre_axis": (photocentre, "scans, or an entry in a catalogue of Gaia's"),
+        }
+        | {
+            prior: (any(isinstance(part, kind) for part in layout.parts), plural(kind.noun))
+            for kind in KINDS
+            for prior in (kind.jitter_prior, kind.scale_prior)
+            if prior
+        }
+    )
 
 
-def _refuse_beside_photocentre(layout: Layout, settings: Settings, given: Mapping) -> None:
-    options = {name: getattr(settings, name) for name in ("robust", "grid", "compare_parallax")}
-    options["t_conjunction"] = settings.priors.t_conjunction
-    if asked := [name for name, value in options.items() if value]:
-        raise InputError(f"{asked[0]} cannot go with scans or a catalogue's entry")
-    if "parallax" not in layout.astrometric_terms and "parallax" not in given:
+def _refuse_in_any_fit(layout: Layout, settings: Settings, given: Mapping) -> None:
+    """Say what neither a binary's fit nor a triple's can honour."""
+    if settings.trend and layout.velocities is None:
+        raise InputError("trend needs velocities: it is a drift of the systemic velocity")
+    if settings.robust and not any(part.joins for part in layout.parts):
+        raise InputError(
+            "robust needs rows that were measured one by one, and a catalogue's entry is a single "
+            "solution: add velocities or positions, or fit the scans themselves"
+        )
+    if settings.compare_parallax and not isinstance(given.get("parallax"), Normal):
+        raise InputError("compare_parallax needs a Normal prior on parallax to compare with")
+    if layout.photocentre and "parallax" not in {*layout.astrometric_terms, *given}:
         raise InputError(
             "these scans are residuals from an unknown parallax: read them with the DVD's "
             "Main_Cat.d, or give a prior on parallax"
@@ -71,12 +83,17 @@ def refuse_in_triple(
     layout: Layout, settings: Settings, given: Mapping, fixed: Mapping, measured: list[str]
 ) -> None:
     """Say what a triple's fit cannot honour. ``measured`` are the amplitudes that the data show."""
-    for name in ("robust", "grid", "compare_parallax", "compare_models", "separate_gamma"):
-        if getattr(settings, name):
-            raise InputError(f"{name} cannot go with a triple; companions=1 fits the close pair")
+    if settings.grid is not None:
+        raise InputError(
+            "the fixed grid spans the three nonlinear parameters of one orbit, and a triple has "
+            "six: leave grid out, or fit the close pair with companions=1"
+        )
     for part in layout.parts:
-        if part.covariance is not None:
-            raise InputError(f"a triple's fit cannot take {part.name} with a covariance matrix")
+        if not part.joins:
+            raise InputError(
+                f"a catalogue's entry ({part.name}) sums up the scans for one orbit, and does not "
+                "say what a second one did to them: fit the scans themselves, or companions=1"
+            )
     if layout.positions and not names_pairs(layout.positions.table.columns.get(PAIR, np.zeros(1))):
         raise InputError("a triple's positions need a column pair, which is 'inner' or 'outer'")
     for orbit in ("inner", "outer"):
@@ -87,14 +104,15 @@ def refuse_in_triple(
     needs |= {
         n: (False, f"an orbit, as in inner_{n}") for n in ("period", "eccentricity", "inclination")
     }
-    needs |= dict.fromkeys(("K1", "K2", "photocentre_axis", "t_conjunction"), (False, "a binary"))
+    from_masses = "a binary, since a triple's amplitudes follow from its masses"
+    needs |= dict.fromkeys(("K1", "K2", "photocentre_axis"), (False, from_masses))
     needs |= dict.fromkeys(("flux_ratio", "outer_inclination"), (wide, "outer positions or scans"))
     needs |= {"outer_flux_ratio": (layout.photocentre, "scans"), "mass1": (True, "")}
     _require(needs, settings, {*given, *fixed})
-    if settings.trend and layout.velocities is None:
-        raise InputError("trend needs velocities")
-    if layout.photocentre:
-        _refuse_beside_photocentre(layout, settings, given)
+    _refuse_in_any_fit(layout, settings, given)
+    star1 = layout.velocities is not None and "K1" in layout.velocities.amplitudes
+    if settings.separate_gamma and not (star1 and layout.zero_points.keys() & OWN_GAMMAS.values()):
+        raise InputError("separate_gamma needs velocities of star 1 and of another star")
 
 
 def refuse_unused(
@@ -104,26 +122,21 @@ def refuse_unused(
     positions, spectra = layout.positions is not None, layout.velocities is not None
     both = layout.double_lined
     _require(_needs(layout, settings, given), settings, {*given, *fixed})
-    if layout.photocentre:
-        _refuse_beside_photocentre(layout, settings, given)
+    _refuse_in_any_fit(layout, settings, given)
     if "mass1" in given and "total_mass" in given and not both:
         raise InputError("give a prior on mass1 or on total_mass, not both")
     if settings.priors.geometry == "isotropic" and not (positions or layout.photocentre):
         raise InputError("geometry='isotropic' has no use here: it needs positions")
-    if settings.separate_gamma and not spectra:
+    if settings.separate_gamma and not (spectra and both):
         raise InputError("separate_gamma needs velocities of both stars")
-    if settings.compare_parallax and not (
-        positions and both and isinstance(given.get("parallax"), Normal)
-    ):
-        raise InputError(
-            "compare_parallax needs positions, velocities of both stars, "
-            "and a Normal prior on parallax to compare with"
-        )
-    if settings.trend and not spectra:
-        raise InputError("trend needs velocities")
     tilt = given.get("inclination")
     if spectra and tilt and tilt.kind == "exact" and tilt.arguments[0] % (180 * u.deg) == 0:
         raise InputError("a face-on orbit shows no velocities: inclination cannot be 0 or 180")
+    if settings.grid is not None and layout.photocentre:
+        raise InputError(
+            "the fixed grid is the paper's scheme for a resolved pair or its velocities, and has "
+            "no parallax or proper motion to fit a photocentre with: leave grid out"
+        )
     beyond_the_grid = layout.noise or settings.priors.t_conjunction or (positions and tilt)
     if settings.grid is not None and beyond_the_grid:
         raise InputError(

@@ -10,11 +10,13 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
+from ..engine.noise.correlated import Covariance
 from ..engine.noise.white import jitter_name, scale_name
 from ..exceptions import InputError
 from ..models.curves import Orbit
 from ..settings import Settings
 from ..utils.epochs import to_days
+from ..utils.limits import check_limit
 from ..utils.messages import Places, counted
 from .columns import ORIGIN, instruments, scale_unknown
 from .covariance import checked_covariance
@@ -28,6 +30,8 @@ Curves = Mapping[str, Any]
 #: The `Measurements.output` of the kinds that follow the light of both stars together.
 PHOTOCENTRE_OUTPUT = "photocentre_east"
 _UNKNOWN_ERRORS_VERSION, _TRIPLE_VERSION = 3, 4
+#: A covariance matrix of more measurements takes too long to factorise at every point of a fit.
+_MOST_REFACTORISED = 200
 
 
 @cache
@@ -201,12 +205,24 @@ class Measurements(ABC):
                 self.jitter_group = np.argmax(list(own.values()), axis=0)
         unknown = bool(scale_unknown(self.table).any())
         if unknown or getattr(settings.priors, self.scale_prior, None) is not None:
-            errors, scatter = np.sqrt(self.row_variance), np.sqrt(self.value.var(axis=0).mean())
+            errors, scatter = np.sqrt(self.row_variance), np.sqrt(self.signal_variance)
             groups = self.scale_groups(self.table).items()
             self.scales = {name: Scale.of(rows, errors, scatter, unknown) for name, rows in groups}
-        if self.covariance is not None and (self.jitter_names or self.scales or settings.robust):
+        if self.covariance is not None and self.joins:
+            self._check_beside_covariance(settings)
+
+    def _check_beside_covariance(self, settings: Settings) -> None:
+        if settings.robust:
             raise InputError(
-                "a jitter, an error scale or a robust fit cannot go with a covariance matrix"
+                f"a robust fit judges each row by itself, but the {self.name} have a covariance "
+                "matrix, by which one row's error is partly another's: leave out one of the two"
+            )
+        if len(self.jitter_names) > 1 or (self.jitter_names and len(self.scales) > 1):
+            check_limit(
+                self.value.size,
+                _MOST_REFACTORISED,
+                "correlated measurements with several jitters, or with a jitter and several scales",
+                "fit one jitter for all, or error scales alone",
             )
 
     @property
@@ -316,14 +332,18 @@ class Measurements(ABC):
         return columns / np.sqrt(self.variance_at(values))[:, None]
 
     @cached_property
-    def _whitener(self) -> np.ndarray:
-        return np.linalg.inv(np.linalg.cholesky(np.asarray(self.full_covariance)))
+    def _covariance(self) -> Covariance:
+        return Covariance(np.asarray(self.full_covariance))
 
     def whiten(self, columns: np.ndarray, values: Mapping[str, u.Quantity]) -> np.ndarray:
         """Return columns of independent unit errors, with one row for each measurement."""
         if self.covariance is None:
             return self.in_sigma(columns, values).reshape(self.value.size, -1)
-        return self._whitener @ columns.reshape(self.value.size, -1)
+        noise = (
+            one.repeat(len(self.measured))[None]
+            for one in (self.scale(values), self.jitter(values))
+        )
+        return self._covariance.with_noise(columns.reshape(1, self.value.size, -1), *noise)[0][0]
 
     def less_single_star(
         self, values: Mapping[str, u.Quantity], used: Any = slice(None)

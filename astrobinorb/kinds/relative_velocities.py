@@ -7,22 +7,23 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
+from ..engine.linear_terms import GAMMA_DIFFERENCE
 from ..exceptions import InputError
 from ..settings import Settings
 from ..utils.messages import Places
 from .base import Curves, Measurements
-from .columns import KM_S, assemble, complete_rows, finite, positive, scale_unknown
+from .columns import KM_S, assemble, complete_rows, finite, positive
 
 if TYPE_CHECKING:
     from ..engine.blocks import Block
 
 
 class RelativeVelocities(Measurements):
-    """Differences in km/s. They have no zero point, and measure K1 + K2."""
+    """Differences in km/s. No instrument's zero point enters them, and they measure K1 + K2."""
 
     name, noun, output = "relative_velocities", "relative velocity", "rv1"
     columns, measured, unit = ("relative_rv", "relative_rv_err"), ("relative_rv",), KM_S
-    file_version = 2
+    jitter_prior, scale_prior, file_version = "relative_rv_jitter", "relative_rv_error_scale", 2
 
     @classmethod
     def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:
@@ -65,11 +66,13 @@ class RelativeVelocities(Measurements):
     def expected(cls, table: QTable, curves: Curves) -> Any:
         return curves["rv2"] - curves["rv1"]
 
+    @classmethod
+    def shifts(cls, table: QTable) -> dict[str, np.ndarray]:
+        return {GAMMA_DIFFERENCE: np.ones(len(table), bool)}
+
     def prepare(self, settings: Settings) -> None:
-        if settings.robust or settings.separate_gamma:
-            raise InputError("neither robust nor separate_gamma can go with relative velocities")
-        if scale_unknown(self.table).any():
-            raise InputError("relative velocities need errors of their own: no scale is fitted")
+        super().prepare(settings)
+        self.zero_points = {GAMMA_DIFFERENCE: np.ones(len(self))} if settings.separate_gamma else {}
 
     @property
     def amplitudes(self) -> dict[str, np.ndarray]:

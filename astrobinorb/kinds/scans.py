@@ -40,7 +40,7 @@ class Scans(Measurements):
     name, noun, output = "scans", "scan", PHOTOCENTRE_OUTPUT
     columns = ("along_scan", "along_scan_err", "scan_angle", "parallax_factor")
     measured, unit, jitter_prior, file_version = ("along_scan",), u.arcsec, "scan_jitter", 4
-    marks = (RESIDUALS_ONLY,)
+    scale_prior, marks = "scan_error_scale", (RESIDUALS_ONLY,)
 
     @classmethod
     def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:

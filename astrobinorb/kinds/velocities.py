@@ -9,7 +9,8 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
-from ..exceptions import DataWarning, InputError
+from ..exceptions import DataWarning
+from ..models.curves import OWN_GAMMAS
 from ..settings import Settings
 from ..utils.epochs import to_days
 from ..utils.messages import Places, listing
@@ -104,8 +105,8 @@ class Velocities(Measurements):
     @classmethod
     def shifts(cls, table: QTable) -> dict[str, np.ndarray]:
         found = {f"offset_{name}": rows for name, rows in list(instruments(table).items())[1:]}
-        secondary = np.asarray(table["component"]) == 2
-        return found | ({"gamma_difference": secondary} if secondary.any() else {})
+        stars = {name: np.asarray(table["component"]) == star for star, name in OWN_GAMMAS.items()}
+        return found | {name: rows for name, rows in stars.items() if rows.any()}
 
     @classmethod
     def drifts(cls, table: QTable) -> dict[str, np.ndarray]:
@@ -119,16 +120,11 @@ class Velocities(Measurements):
         }
 
     def prepare(self, settings: Settings) -> None:
-        if settings.separate_gamma and len(self.amplitudes) < 2:
-            raise InputError("separate_gamma needs velocities of both stars")
         super().prepare(settings)
         self.zero_points = {"gamma": np.ones(len(self))}
         for name, rows in self.shifts(self.table).items():
-            if (
-                settings.separate_gamma
-                if name == "gamma_difference"
-                else settings.instrument_offsets
-            ):
+            of_star = name in OWN_GAMMAS.values()
+            if settings.separate_gamma if of_star else settings.instrument_offsets:
                 self.zero_points[name] = rows.astype(float)
         terms = self.trend_terms(self.time)
         self.zero_points |= {name: terms[name] for name in TREND[: settings.trend]}

@@ -8,10 +8,12 @@ import astropy.units as u
 import numpy as np
 
 from ..engine import elements, kepler
-from ..engine.linear_terms import ORBITS
+from ..engine.linear_terms import GAMMA_DIFFERENCE, ORBITS
 from ..utils.epochs import to_days
 from .orbits import KM_S, OrbitModel
 
+#: For stars 2 and 3, the name of its own systemic velocity less star 1's.
+OWN_GAMMAS = {2: GAMMA_DIFFERENCE, 3: "gamma3_difference"}
 _CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
 #: Each path on the sky: how its outputs begin, its axis, and the side of the secondary it is on.
 _PATHS = (("", "semimajor_axis", 1), ("photocentre_", "photocentre_axis", -1))
@@ -39,7 +41,16 @@ def _of_triple(parameters: Mapping[str, u.Quantity], days: np.ndarray) -> dict[s
     if pair in outer:
         carried = outer[pair] - np.reshape(parameters["gamma"].to_value(KM_S), (-1, 1))
         found |= {name: inner[name] + carried for name in ("rv1", "rv2") if name in inner}
-    return found | ({"rv3": outer[third]} if third in outer else {})
+    return _with_own_gammas(found | ({"rv3": outer[third]} if third in outer else {}), parameters)
+
+
+def _with_own_gammas(
+    found: dict[str, np.ndarray], parameters: Mapping[str, u.Quantity]
+) -> dict[str, np.ndarray]:
+    for star, name in OWN_GAMMAS.items():
+        if name in parameters and (curve := f"rv{star}") in found:
+            found[curve] = found[curve] + np.reshape(parameters[name].to_value(KM_S), (-1, 1))
+    return found
 
 
 def curves(parameters: Mapping[str, u.Quantity], days: np.ndarray) -> dict[str, np.ndarray]:
@@ -68,9 +79,8 @@ def curves(parameters: Mapping[str, u.Quantity], days: np.ndarray) -> dict[str, 
         if "K1" in parameters:
             found["rv1"] = gamma - column("K1", KM_S) * curve
         if "K2" in parameters:
-            shift = column("gamma_difference", KM_S) if "gamma_difference" in parameters else 0.0
-            found["rv2"] = gamma + shift + column("K2", KM_S) * curve
-    return found
+            found["rv2"] = gamma + column("K2", KM_S) * curve
+    return _with_own_gammas(found, parameters)
 
 
 @dataclass(frozen=True)

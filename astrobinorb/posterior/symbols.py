@@ -40,6 +40,8 @@ _LABELS = {
     "gamma": Label("Systemic velocity", r"\gamma"),
     "gamma2": Label("Systemic velocity, secondary", r"\gamma_2"),
     "gamma_difference": Label("Difference of systemic velocities", r"\gamma_2 - \gamma"),
+    "gamma3": Label("Systemic velocity, third star", r"\gamma_3"),
+    "gamma3_difference": Label("Difference of systemic velocities", r"\gamma_3 - \gamma"),
     "rv_slope": Label("Slope of the velocity", r"\dot{\gamma}"),
     "rv_curvature": Label("Its rate of change", r"\ddot{\gamma}"),
     "K1": Label("Semi-amplitude, primary", "K_1"),
@@ -82,6 +84,9 @@ _OF_INSTRUMENTS = {
     "rv2_error_scale": Label("Error scale, secondary", "s_2"),
     "rv3_error_scale": Label("Error scale, third star", "s_3"),
     "position_error_scale": Label("Error scale, positions", r"s_\mathrm{pos}"),
+    "scan_error_scale": Label("Error scale, scans", r"s_\mathrm{scan}"),
+    "relative_rv_jitter": Label("Relative velocity jitter", r"\sigma_\mathrm{rel}"),
+    "relative_rv_error_scale": Label("Error scale, relative velocities", r"s_\mathrm{rel}"),
 }
 _UNITS = {u.M_sun: r"M_\odot", u.au: r"\mathrm{au}"}
 _AS_TEXT = {
