@@ -9,6 +9,7 @@ import astropy.units as u
 import numpy as np
 from astropy.modeling.fitting import Fitter
 
+from .diagnostics import diagnose
 from .exceptions import FitWarning, InputError
 from .fitting.base import ConstraintError, FitSetup
 from .fitting.choice import setup_for
@@ -24,7 +25,6 @@ from .models.triple import TripleOrbit
 from .observations import Observations, dataset_of
 from .posterior import comparison
 from .posterior.core import Posterior, posterior_of
-from .posterior.diagnostics import diagnose
 from .posterior.result import Result
 from .priors import EXACT, Priors, with_fixed
 from .settings import Settings, checked_seed, whole_number
@@ -205,9 +205,9 @@ def _run(setup: FitSetup, threads: int | None, progress: bool) -> Posterior:
                     records.append(comparison.record(rival, found))
                 except NoSolutionError:
                     records.append(comparison.record(rival, None))
-    if messages := tuple(diagnose(result)):
+    if findings := tuple(diagnose(result)):
         for one in (result, *result.modes):
-            one.warnings = messages
+            one.findings = findings
     return posterior_of(result)
 
 

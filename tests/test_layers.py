@@ -14,6 +14,7 @@ LAYERS = (
         "observations",
         "fitting",
         "posterior",
+        "diagnostics",
         "conventions",
         "campaign",
         "simulation",

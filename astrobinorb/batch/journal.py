@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..exceptions import DataWarning, InputError
+from ..posterior.findings import Finding
 from .disk_mapping import DiskMapping
 
 FORMAT = "astrobinorb journal"
@@ -126,7 +127,9 @@ def _append(file: IO[bytes], line: bytes) -> None:
 
 
 def _brought_up_to_date(record: Record, begun_by: str) -> Record:
-    """Add what release 0.1.0 did not record: its own number, and the primary's omega."""
+    """Add what earlier releases did not record: their number, the primary's omega, and codes."""
+    if "quantities" in record and "warning_codes" not in record:
+        record["warning_codes"] = [Finding.of_earlier_release(m).code for m in record["messages"]]
     quantities = record.get("quantities", {})
     if "version" not in record and "gamma" in quantities:
         unit, *limits = quantities["omega"]

@@ -80,6 +80,9 @@ class Columns:
             "; ".join(f"{name}: {whose}" for name, whose in _WHOSE.items() if name in found)
             for found in quantities
         ]
+        table["warning_codes"] = [
+            " ".join(dict.fromkeys(one)) for one in cells("warning_codes", [])
+        ]
         table["message"] = [_one_line(found) for found in cells("messages", [])]
         return table
 

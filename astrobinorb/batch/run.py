@@ -78,6 +78,7 @@ class Run:
             if others := [one for one in self._spellings.every(name_key(name)) if one != name]:
                 remarks.append(f"fitted apart from {listing(others)}, which may be the same star")
             row["messages"] = row["messages"] + remarks
+            row["warning_codes"] = [*row.get("warning_codes", []), *["input"] * bool(remarks)]
             if remarks and row["status"] == "ok":
                 row["status"] = "warning"
             yield row

@@ -99,7 +99,7 @@ def _check_destinations(args: argparse.Namespace) -> None:
 def _for_people(posterior: Posterior) -> str:
     heading, summary, remarks = summary_page(result_of(posterior))
     if result_of(posterior).is_mode:  # the whole's warnings stand above
-        remarks = [remark for remark in remarks if not remark.startswith("Warning: ")]
+        remarks = [remark for remark in remarks if not remark.startswith(("Warning: ", "Remark: "))]
     return as_text(with_flags(heading), summary, [with_flags(remark) for remark in remarks])
 
 
@@ -120,6 +120,9 @@ def _for_scripts(posterior: Posterior) -> dict[str, Any]:
         "angles": summary.meta["angles"],
         "goodness_of_fit": asdict(posterior.goodness_of_fit),
         "warnings": posterior.warnings,
+        "warning_codes": [warning.code for warning in posterior.warnings],
+        "remarks": posterior.remarks,
+        "remark_codes": [remark.code for remark in posterior.remarks],
         "effective_samples": posterior.effective_samples,
         "period_range": posterior.period_range,
         "modes": [

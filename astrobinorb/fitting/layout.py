@@ -41,6 +41,12 @@ class Layout:
         self.rows = sum(map(len, self.parts))
         self.span = float(np.ptp(np.concatenate([part.time for part in self.parts])))
 
+    @property
+    def can_be_robust(self) -> bool:
+        """Whether there are series in time, and each of their rows has errors of its own."""
+        series = [part for part in self.parts if part.joins]
+        return bool(series) and all(part.covariance is None for part in series)
+
     def measurements_in(self, kept: np.ndarray) -> list[np.ndarray]:
         """Turn a mask over all rows into one over each kind's measurements."""
         masks = np.split(kept, np.cumsum([len(part) for part in self.parts])[:-1])

@@ -29,7 +29,7 @@ class Misfit:
     ) -> None:
         assert layout.velocities is not None
         self._rows, self._used = layout.velocities, np.concatenate(layout.measurements_in(kept))
-        self._best = best
+        self._layout, self._best, self._kept = layout, best, kept
         misfit = residuals.whitened(layout, best, origin)
         slopes = [
             residuals.whitened(layout, best | {name: best[name] + _PARAMETER_STEP * step}, origin)
@@ -37,7 +37,7 @@ class Misfit:
             for name, step in spreads.items()
         ]
         self._misfit, self._orbit = misfit[self._used], np.transpose(slopes)[self._used]
-        self._chi2 = self._solve(self._orbit)[0]
+        self.chi2 = self._solve(self._orbit)[0]
         self._freedom = len(self._misfit) - len(slopes)
 
         step = _PHASE_STEP * best["period"].to_value("day")
@@ -57,7 +57,15 @@ class Misfit:
 
     @property
     def _excess(self) -> float:
-        return max(self._chi2 - self._freedom, 1.0)
+        return max(self.chi2 - self._freedom, 1.0)
+
+    def drift_chi2(self) -> float:
+        """Return the chi^2 of all the data with no orbit, but a parabola in the velocities."""
+        rows, still = self._rows, self._layout.squares_without_orbit(self._kept, self._best)
+        terms = [*rows.constant_terms.T, *rows.trend_terms(rows.time).values(), rows.value]
+        own = rows.whiten(np.column_stack(terms), self._best)[self._kept[-len(rows) :]]
+        left = own[:, -1] - own[:, :-1] @ np.linalg.lstsq(own[:, :-1], own[:, -1], rcond=None)[0]
+        return float(still[: -len(left)].sum() + left @ left)
 
     def share_made_by(self, errors: np.ndarray) -> float:
         """Return the share of the excess chi^2 that these errors in the velocities would make."""
@@ -69,6 +77,6 @@ class Misfit:
 
         added = self._whitened(np.column_stack(terms).astype(float))
         chi2, solution = self._solve(np.column_stack([self._orbit, added]))
-        drop, left = max(self._chi2 - chi2, 0.0), self._freedom - len(terms)
+        drop, left = max(self.chi2 - chi2, 0.0), self._freedom - len(terms)
         chance = fdtrc(len(terms), left, drop / len(terms) / (chi2 / left)) if left > 0 else 1.0
         return Gain(drop / self._excess, float(chance), solution[-len(terms) :])

@@ -213,10 +213,12 @@ class PhotocentreSetup(OrbitSetup):
     def tested_pulls(self, values: Quantities) -> dict[str, np.ndarray]:
         return self.pulls(values)
 
-    def row_gains(self, part: Measurements, best: Quantities) -> np.ndarray:
-        """Return how much the best orbit lowers the chi^2 of each of one kind's rows."""
+    def row_gains(self, part: Measurements, best: Quantities, used: np.ndarray) -> np.ndarray:
+        """Return how much the best orbit lowers the chi^2 of each of one kind's ``used`` rows."""
         misses = part.whiten(residuals.difference(part, best, self.origin), best)[:, 0]
-        return part.less_single_star(best) ** 2 - misses**2
+        gains = np.zeros(len(part))
+        gains[used] = part.less_single_star(best, used) ** 2 - misses[used] ** 2
+        return gains
 
     def cost_of_priors(self, quantities: Quantities, parameters: Quantities) -> float | None:
         return None  # least squares knows nothing of the ties

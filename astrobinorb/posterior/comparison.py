@@ -10,13 +10,10 @@ import numpy as np
 from astropy.table import QTable
 
 from ..fitting.orbit import OrbitSetup
-from .goodness import SMALL_P_VALUE
 from .result import Result
 
 #: Where a fit's ``fit_info`` keeps the records.
 KEY = "model_comparison"
-#: A fit warns if richer models than its own have this much of the probability.
-_DECISIVE = 0.99
 
 
 def record(rival: OrbitSetup, found: Result | None) -> dict[str, Any]:
@@ -53,6 +50,8 @@ def remarks(result: Result) -> Iterator[str]:
     if (table := comparison_table(result)) is None:
         return
     questions = {"eccentric": "Eccentric against circular", "trend": "A trend against none"}
+    if result.setup.family == "triple":
+        questions["eccentric"] = "An eccentric inner orbit against a circular one"
     for name, question in questions.items():
         if (chance := table.meta.get(f"probability_{name}")) is not None:
             shown = "over 99.9%" if chance > 0.999 else "under 0.1%" if chance < 0.001 else ""
@@ -60,19 +59,3 @@ def remarks(result: Result) -> Iterator[str]:
             yield f"{question}: ln B = {factor:+.1f}, a probability of {shown or f'{chance:.1%}'}."
         elif name == "eccentric" or result.setup.layout.velocities is not None:
             yield f"{question}: the data are too few to fit both."
-
-
-def doubts(result: Result[OrbitSetup]) -> Iterator[str]:
-    """Warn if the comparison rejects the fit's own model, or cannot be believed."""
-    if (table := comparison_table(result)) is None:
-        return
-    if table["p_value"][0] < SMALL_P_VALUE:
-        yield (
-            "even the most probable of the compared models fits poorly, so the odds between them "
-            "are far too sure. Mend the fit first, for example with a jitter."
-        )
-        return
-    if result.setup.circular and table.meta.get("probability_eccentric", 0) > _DECISIVE:
-        yield "the data favour an eccentric orbit over this circular one. Leave eccentricity free."
-    if not result.setup.settings.trend and table.meta.get("probability_trend", 0) > _DECISIVE:
-        yield "the data favour a trend in the velocities, which this fit lacks. Try trend=1."

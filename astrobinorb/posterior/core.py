@@ -20,6 +20,7 @@ from ..priors import Priors
 from ..settings import whole_number
 from ..utils.statistics import weighted_quantile
 from . import comparison, display, export, prediction, storage, typeset
+from .findings import Finding
 from .goodness import GoodnessOfFit
 from .result import Result
 from .summary import scope, summary_page, summary_table
@@ -52,7 +53,10 @@ class Posterior:
     probability : float
         1, or for one of `modes` its share of the whole posterior.
     warnings : tuple of str
-        The reasons, if any, not to take the result at face value.
+        The reasons, if any, not to take the result at face value. Each has a :ref:`code
+        <warnings>` that stays the same from release to release, such as ``"poor_fit"``.
+    remarks : tuple of str
+        Likewise, for what is worth knowing but changes nothing that you would quote.
     fit_info : dict
         The seed, the package's version, and counts that describe the sampling.
 
@@ -77,7 +81,8 @@ class Posterior:
     def _show(self, result: Result[FitSetup]) -> Self:
         self._result, self._setup, self.fit_info = result, result.setup, result.fit_info
         self.weights, self.effective_samples = result.weights, result.effective_samples
-        self.probability, self.warnings = result.probability, result.warnings
+        self.probability = result.probability
+        self.warnings, self.remarks = result.warnings, result.remarks
         return self
 
     def _as_epoch(self, name: str, values: u.Quantity) -> u.Quantity | Time:
@@ -190,7 +195,7 @@ class Posterior:
             ``meta["limits"][name]``, as the median comes from the prior.
         """
         if (quoted := self._result.quoted) is not self._result:
-            message = f"the summary is of {scope(self._result)}"
+            message = Finding(f"the summary is of {scope(self._result)}", "several_solutions")
             warnings.warn(message, FitWarning, stacklevel=2)
         return summary_table(quoted, [names] if isinstance(names, str) else names)
 

@@ -11,6 +11,7 @@ from astropy.table import QTable
 from ..exceptions import InputError, UnconstrainedError
 from ..fitting.base import FitSetup, Quantities
 from ..utils.statistics import resample, split_at_valleys, weighted_quantile
+from .findings import Finding
 from .goodness import GoodnessOfFit, compare_parallax, goodness_of_fit
 from .one_sided import Limit, one_sided
 
@@ -32,7 +33,17 @@ class Result(Generic[Setup]):
     row_probabilities: np.ndarray | None = None
     probability: float = 1.0
     is_mode: bool = False
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        """The findings that change what should be quoted."""
+        return tuple(finding for finding in self.findings if not finding.is_remark)
+
+    @property
+    def remarks(self) -> tuple[Finding, ...]:
+        """The other findings."""
+        return tuple(finding for finding in self.findings if finding.is_remark)
 
     @cached_property
     def quantities(self) -> Quantities:

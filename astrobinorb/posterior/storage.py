@@ -24,10 +24,12 @@ from ..models import (
     TripleOrbit,
     VisualOrbit,
 )
+from ..models.orbits import OrbitModel
 from ..observations import Observations, dataset_of
 from ..priors import PRIOR_KINDS, Exactly, Prior, Priors, later_options, recorded
 from ..settings import Settings
 from ..utils.messages import Places
+from .findings import Finding
 from .fits_file import read_parts, table_extension, text_extension, write_parts
 from .result import Result
 
@@ -35,7 +37,7 @@ _ORBITS = {
     kind.__name__: kind
     for kind in (VisualOrbit, SpectroscopicOrbit, CombinedOrbit, PhotocentreOrbit, TripleOrbit)
 }
-_ATTRIBUTES = ("effective_samples", "fit_info", "probability", "warnings")
+_ATTRIBUTES = ("effective_samples", "fit_info", "probability")
 
 
 def _encode(value: Any) -> Any:
@@ -102,10 +104,43 @@ def _build_model(described: dict[str, Any], kind: type[HybridModel] | None) -> H
     return model
 
 
+def _needs_version_4(setup: OrbitSetup) -> bool:
+    """Return whether the fit has an option that earlier releases lacked or refused for its data."""
+    settings, layout = setup.settings, setup.layout
+    eclipse, triple = settings.priors.t_conjunction is not None, setup.family == "triple"
+    relative = "relative_velocities" in setup.data_sets
+    correlated = any(part.joins and part.covariance is not None for part in layout.parts)
+    noisy = {part.name for part in layout.parts if part.joins and part.noise_names}
+    return any(
+        (
+            setup.family != "binary" and (settings.robust or settings.compare_parallax or eclipse),
+            triple and (settings.separate_gamma or settings.compare_models or correlated),
+            relative and (settings.robust or settings.separate_gamma),
+            "relative_velocities" in noisy or "scan_error_scale" in layout.scales.values(),
+            correlated and bool(noisy),
+            eclipse and layout.velocities is None,
+            settings.compare_parallax and not layout.double_lined,
+        )
+    )
+
+
+def _version_for(setup: Any) -> int:
+    """Return the oldest version that will do, so that earlier releases read what they can."""
+    if setup.family != "custom" and _needs_version_4(setup):
+        return 4
+    if setup.family in ("photocentre", "triple"):
+        return 3
+    return 2 if later_options(setup.settings) or later_options(setup.settings.priors) else 1
+
+
 def write(saved: Result, path: str | os.PathLike[str], overwrite: bool) -> None:
     """Write the file, whole or not at all."""
     setup = saved.setup
     description = {name: getattr(saved, name) for name in _ATTRIBUTES} | {
+        "warnings": saved.warnings,
+        "warning_codes": [warning.code for warning in saved.warnings],
+        "remarks": saved.remarks,
+        "remark_codes": [remark.code for remark in saved.remarks],
         "mode": saved.is_mode,
         "columns": [[name, values.unit.to_string()] for name, values in saved.parameters.items()],
         "model": _describe_model(setup.model),
@@ -129,11 +164,8 @@ def write(saved: Result, path: str | os.PathLike[str], overwrite: bool) -> None:
         extensions.append(fits.ImageHDU(saved.row_probabilities, name="OUTLIERS"))
     text = json.dumps(description, default=_encode, indent=1).encode()
     creator = f"astrobinorb {saved.fit_info['version']}"
-    # The oldest version that will do, so that earlier releases read what they can.
-    version = 2 if later_options(setup.settings) or later_options(setup.settings.priors) else 1
-    version = 3 if isinstance(setup.model, (PhotocentreOrbit, TripleOrbit)) else version
     extensions.insert(0, text_extension("DESCRIPTION", text))
-    write_parts(extensions, creator, version, path, overwrite)
+    write_parts(extensions, creator, _version_for(setup), path, overwrite)
 
 
 def read(path: str | os.PathLike[str], model: type[HybridModel] | None) -> Result:
@@ -150,12 +182,22 @@ def read(path: str | os.PathLike[str], model: type[HybridModel] | None) -> Resul
         ) from error
 
 
+def _findings(details: dict[str, Any]) -> tuple[Finding, ...]:
+    if "warning_codes" not in details:
+        return tuple(map(Finding.of_earlier_release, details["warnings"]))
+    return tuple(
+        Finding(text, code, is_remark=kind == "remark")
+        for kind in ("warning", "remark")
+        for text, code in zip(details[f"{kind}s"], details[f"{kind}_codes"], strict=True)
+    )
+
+
 def _interpret(extensions: dict[str, np.ndarray], own_model: type[HybridModel] | None) -> Result:
     details = json.loads(extensions["DESCRIPTION"].tobytes(), object_hook=_decode)
     model, options = _build_model(details["model"], own_model), details["settings"]
     settings = Settings(**options | {"priors": Priors(**options["priors"])})
     setup: FitSetup
-    if "OBSERVATIONS" in extensions:
+    if isinstance(model, OrbitModel):
         with tempfile.TemporaryDirectory() as folder:
             table = Path(folder, "observations.ecsv")
             table.write_bytes(extensions["OBSERVATIONS"].tobytes())
@@ -163,7 +205,7 @@ def _interpret(extensions: dict[str, np.ndarray], own_model: type[HybridModel] |
         for part in dataset_of(observations):
             rows = Places.rows(part.name, len(part)).origins()
             part.set_origins(details.get("sources", {}).get(part.name, rows))
-        setup = setup_for(model, observations, settings, details["central_epoch"])  # type: ignore[arg-type]
+        setup = setup_for(model, observations, settings, details["central_epoch"])
         setup.constraints.periods = tuple(details["periods"])
     else:
         data, matrix = details["data"], extensions.get("COVARIANCE")
@@ -177,6 +219,6 @@ def _interpret(extensions: dict[str, np.ndarray], own_model: type[HybridModel] |
     named = zip(details["columns"], columns, strict=True)
     parameters = {name: values * u.Unit(unit) for (name, unit), values in named}
     outliers = extensions["OUTLIERS"].astype(float) if "OUTLIERS" in extensions else None
-    saved = {name: details[name] for name in _ATTRIBUTES} | {"warnings": tuple(details["warnings"])}
+    saved = {name: details[name] for name in _ATTRIBUTES} | {"findings": _findings(details)}
     saved |= {"row_probabilities": outliers, "is_mode": details["mode"]}
     return Result(setup, parameters, weights, **saved)

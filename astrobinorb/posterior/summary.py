@@ -68,5 +68,6 @@ def summary_page(result: Result, conventions: bool = True) -> tuple[str, QTable,
             f"The orbital parallax differs from the given {found['given']:.5g} by "
             f"{found['sigma']:+.1f} sigma (p = {found['p_value']:.2g})."
         )
+    remarks += [f"Remark: {message}" for message in result.remarks]
     remarks += [f"Warning: {message}" for message in result.warnings]
     return heading, summary, remarks

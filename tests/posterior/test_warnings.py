@@ -21,8 +21,8 @@ from binaries import (
 )
 
 import astrobinorb as abo
+from astrobinorb.diagnostics import diagnose
 from astrobinorb.posterior import result_of
-from astrobinorb.posterior.diagnostics import diagnose
 
 
 def test_a_poor_fit_names_the_worst_rows_and_its_modes_repeat_that():

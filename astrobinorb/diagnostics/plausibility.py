@@ -8,6 +8,9 @@ import numpy as np
 from ..engine import elements
 from ..engine.stellar_limits import HEAVIEST_PAIR, least_periastron
 from ..fitting.base import Quantities
+from ..fitting.orbit import OrbitSetup
+from ..posterior.findings import Finding
+from ..posterior.result import Result
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 
 #: Proxima Centauri is at 1.3 pc, and no orbit has been resolved beyond the Magellanic Clouds.
@@ -20,6 +23,8 @@ _CLOSEST, _WIDEST = 0.05 * u.R_sun, 2 * u.pc
 _FASTEST = 3000 * u.km / u.s
 #: Stars collide if the periastron is under this share of that at which two Suns touch.
 _COLLIDING = 0.75
+#: The probability at which colliding orbits have won.
+_COLLISION = 0.5
 _ANY = np.inf
 _LEAST_MASSES = ("mass_function", "mass1_sin3i", "mass2_sin3i")
 
@@ -47,7 +52,7 @@ def _tests(found: Quantities) -> Iterator[tuple[str, u.Quantity, u.Quantity, u.Q
         yield "a systemic velocity of", found["gamma"], -_FASTEST, _FASTEST
 
 
-def implausible(found: Quantities, weights: np.ndarray) -> list[str]:
+def _implausible(found: Quantities, weights: np.ndarray) -> list[str]:
     """Return each result whose whole 2-sigma interval lies outside what stars allow."""
     phrases = []
     for description, values, least, most in _tests(found):
@@ -61,3 +66,35 @@ def implausible(found: Quantities, weights: np.ndarray) -> list[str]:
 def colliding(period: u.Quantity, eccentricity: u.Quantity) -> np.ndarray:
     """Return in which orbits ordinary stars would collide at periastron."""
     return 1 - eccentricity.value < _COLLIDING * least_periastron(period.to_value(u.day))
+
+
+def not_stellar(result: Result[OrbitSetup]) -> Iterator[Finding]:
+    """Name the results that lie beyond all stars."""
+    setup, mode = result.setup, result.modes[0]
+    shown = {name: mode.quantities[name] for name in setup.summary_names(list(mode.quantities))}
+    if phrases := _implausible(shown, mode.weights):
+        yield Finding(
+            f"no pair of stars has {' or '.join(phrases)}. The likely cause is a wrong unit: check "
+            "those of the separations and the parallax (mas or arcsec), the velocities (m/s or "
+            "km/s) and the epochs. For an orbit about a massive black hole, the result stands.",
+            "not_stellar",
+        )
+
+
+def collision(result: Result[OrbitSetup]) -> Iterator[Finding]:
+    """Say so if the stars would touch in most of the orbits."""
+    setup = result.setup
+    orbit = setup.constraints.orbits[0]
+    period, e = (result.parameters[orbit + name] for name in ("period", "eccentricity"))
+    weights = result.weights * colliding(period, e)
+    if (share := weights.sum()) < _COLLISION or f"{orbit}eccentricity" in setup.constraints.fixed:
+        return
+    period, e = (
+        weighted_quantile(v, weights / share, 0.5) for v in (period.to_value(u.day), e.value)
+    )
+    yield Finding(
+        f"ordinary stars would collide at periastron in {share:.0%} of these orbits (a period of "
+        f"{period:.4g} d, e = {e:.2f}), so do not quote the elements unless both are white dwarfs "
+        "or denser. Such an orbit often serves one stray row: try robust=True, or a jitter.",
+        "collision",
+    )

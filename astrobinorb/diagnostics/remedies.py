@@ -1,6 +1,6 @@
 """What to try after a poor fit of an orbit, from the pattern of its residuals."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import astropy.units as u
 import numpy as np
@@ -8,10 +8,7 @@ import numpy as np
 from ..fitting.base import Quantities
 from ..fitting.misfit import Gain, Misfit
 from ..fitting.orbit import OrbitSetup
-from ..io.questions import hint
-from ..kinds.columns import few_groups, labels
-from ..kinds.error_scales import SCALE_UNKNOWN
-from ..kinds.velocities import Velocities
+from ..kinds.columns import labels
 from ..utils.messages import listing, source_of
 
 #: A cause is named if it explains this share of the excess chi^2, and chance seldom would.
@@ -20,6 +17,8 @@ _MINUTE = u.min.to(u.day)
 #: Light takes 8.3 minutes to cross the Earth's orbit's radius. These limits allow for the noise.
 _LIGHT_TIME = (1 * _MINUTE, 15 * _MINUTE)
 _TYPICAL_LIGHT_TIME = 4 * _MINUTE
+#: An orbit can mimic a drift and take up a little of what is left, but not half of it.
+_AS_WELL = 2.0
 
 #: The rows of each file and instrument.
 Groups = dict[str, np.ndarray]
@@ -95,58 +94,22 @@ def _drifts(setup: OrbitSetup, misfit: Misfit) -> Iterator[str]:
         yield f"The residuals drift with time, as a third body would make them: try trend={degree}."
 
 
-def _weight_columns(setup: OrbitSetup) -> set[str]:
-    """Return the headings that were read as weights."""
-    read = [source["columns"] for source in setup.observations.meta.get("read_from", [])]
-    found = {name for one in read for name, meaning in one.items() if meaning.startswith("weight")}
-    return found | ({"weight"} if setup.layout.scales else set())
-
-
-def unused_groups(setup: OrbitSetup, misfit: Callable[[], Misfit | None]) -> Iterator[str]:
-    """Name the unused columns that sort the velocities as a column of instruments would."""
-    table = setup.observations.velocities
-    if table is None or not setup.settings.instrument_offsets:
-        return
-    used = [name for name in ("instrument", "component") if name in table.colnames]
-    weights = _weight_columns(setup)
-    dismiss = "remove the column"
-    if "instrument" not in used:
-        dismiss += ", or say so with instrument_offsets=False"
-    for name in table.colnames:
-        if (
-            name in ("time", "instrument", SCALE_UNKNOWN, *Velocities.columns)
-            or name in weights
-            or not few_groups(table[name])
-        ):
-            continue
-        known = list(zip(*(labels(table[other]) for other in used), strict=True))
-        groups = labels(table[name])
-        if len(set(zip(known, groups, strict=True))) == len(set(known)):
-            continue  # it only repeats the instrument or the star
-        names = list(dict.fromkeys(groups))
-        # Free remarks are common, so those count only if the residuals bear them out.
-        if name == "note":
-            found, column = misfit(), np.array(groups)
-            if not found or found.gain([column == n for n in names[1:]]).chance > _BY_CHANCE:
-                continue
-        yield (
-            f"the velocities' column {name!r} is not used, but sorts them into {len(names)} groups "
-            f"({listing(names)}). If those have zero points of their own, the error bars are "
-            f"wrong: read the data with {hint('columns', name, 'instrument')}. If not, {dismiss}."
-        )
-
-
 def _listed_by_velocity(setup: OrbitSetup) -> bool:
     from ..engine.robust.twins import listed_by_velocity
 
     return any(map(listed_by_velocity, setup.blocks(setup.centre)))
 
 
+def _may_be_a_drift(setup: OrbitSetup, misfit: Misfit, best: Quantities) -> bool:
+    """Return whether the orbit is long, and a parabola in the velocities does about as well."""
+    long = best["period"].to_value(u.day) > setup.layout.span / 2
+    return long and misfit.drift_chi2() < _AS_WELL * misfit.chi2
+
+
 def remedies(setup: OrbitSetup, misfit: Misfit | None, best: Quantities) -> str:
     """Return a few sentences of advice: the causes that the data point to, or else the usual."""
-    period = best["period"].to_value(u.day)
     robust, found = setup.settings.robust, []
-    could_be_robust = not (robust or setup.layout.photocentre)
+    could_be_robust = not robust and setup.layout.can_be_robust
     if could_be_robust and _listed_by_velocity(setup):
         found.append(
             "One star is the bluer in every spectrum, as if each pair were listed by velocity: "
@@ -159,7 +122,7 @@ def remedies(setup: OrbitSetup, misfit: Misfit | None, best: Quantities) -> str:
     if found:
         return " ".join(found)
 
-    if not robust and (second := setup.hidden_period(best)):
+    if not robust and setup.family != "triple" and (second := setup.hidden_period(best)):
         shown = f"{second:.5g} d" if second < 365.25 else f"{second / 365.25:.4g} yr"
         found.append(
             f"The residuals hold a period of {shown}, as a third body would give: try companions=2."
@@ -171,7 +134,7 @@ def remedies(setup: OrbitSetup, misfit: Misfit | None, best: Quantities) -> str:
         found.append("If all the errors are too small, fit a jitter.")
     if misfit and misfit.share_made_by(misfit.acceleration * _TYPICAL_LIGHT_TIME) > _TELLING_SHARE:
         found.append("Minutes matter in this orbit: check that all epochs are barycentric.")
-    if misfit and period > setup.layout.span / 2 and setup.settings.trend < 2:
+    if misfit and setup.settings.trend < 2 and _may_be_a_drift(setup, misfit, best):
         found.append(
             "So long an orbit may be only a drift that hides a shorter one: try "
             f"trend={setup.settings.trend + 1}."

@@ -1,4 +1,4 @@
-"""What is seen of a photocentre's orbit, and the reasons to doubt it."""
+"""The reasons to doubt a photocentre's orbit."""
 
 from collections.abc import Iterator
 
@@ -9,10 +9,11 @@ from ..fitting.photocentre import PhotocentreSetup
 from ..kinds.accelerations import Accelerations
 from ..kinds.columns import instruments
 from ..kinds.scans import HIPPARCOS, Scans
+from ..posterior.findings import Finding
+from ..posterior.goodness import SMALL_P_VALUE, strain
+from ..posterior.result import Result
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
-from .display import rounded
-from .goodness import SMALL_P_VALUE, strain
-from .result import Result
+from .rows import trusted_rows
 
 #: Each satellite's axis circles the Sun so many times a year. A signal that depends on the scan's
 #: angle shows at that frequency, twice it, and whole cycles a year beside it (Holl et al. 2023,
@@ -28,34 +29,11 @@ _ONE_VISIT, _VISIT_DAYS = 0.7, 2.0
 _MISSIONS = {"hip": HIPPARCOS, "gaia": "Gaia"}
 
 
-def no_orbit(result: Result[PhotocentreSetup]) -> Iterator[str]:
-    """Say so if scans alone show no orbit."""
-    found = result.fit_info["detection"]
-    chance = f"noise gives so good an orbit with a chance of {found['false_alarm']:.2g}"
-    if found["verdict"] == "acceleration":
-        yield (
-            "only an acceleration is detected: it fits far better than a single star "
-            f"(2 ln L rises by {found['acceleration_gain']:.0f}), and beside it {chance}. There is "
-            "a companion, but do not quote its elements or its mass."
-        )
-        return
-    alone = ""
-    if "single_parallax" in found:
-        value, error = (1000 * found[f"single_parallax{end}"] for end in ("", "_err"))
-        alone = " With no orbit, its parallax is {} +/- {} mas.".format(
-            *rounded(value, error, error)
-        )
-    yield (
-        "no orbit is detected, and no acceleration: the scans are those of a single star, for "
-        f"{chance}. Do not quote the elements.{alone}"
-    )
-
-
 def _scans(result: Result[PhotocentreSetup]) -> Scans | None:
     return next((part for part in result.setup.layout.parts if isinstance(part, Scans)), None)
 
 
-def suspect_period(result: Result[PhotocentreSetup]) -> Iterator[str]:
+def suspect_period(result: Result[PhotocentreSetup]) -> Iterator[Finding]:
     """Name a period that the parallax or the scan law could have made."""
     setup, scans = result.setup, _scans(result)
     fixed, period = "period" in setup.constraints.fixed, result.modes[0].median("period")
@@ -63,9 +41,11 @@ def suspect_period(result: Result[PhotocentreSetup]) -> Iterator[str]:
         return
     frequency, span = 1 / period.to_value(u.yr), np.ptp(scans.time) * u.day.to(u.yr)
     if abs(frequency - 1) * span < _NEAR_A_YEAR:
-        yield (
+        yield Finding(
             f"the period, {period.to(u.day):.4g}, is near a year, so the orbit trades against the "
-            "parallax. The errors allow for that, but any yearly fault of the scans enters both."
+            "parallax. The errors allow for that, but any yearly fault of the scans enters both.",
+            "near_a_year",
+            is_remark=True,
         )
     missions = {
         HIPPARCOS if name.startswith(HIPPARCOS) else "Gaia"
@@ -73,76 +53,89 @@ def suspect_period(result: Result[PhotocentreSetup]) -> Iterator[str]:
     }
     for mission in sorted(missions) if not fixed else ():
         if np.abs(_HARMONICS @ [_PRECESSION[mission], 1] - frequency).min() * span < _NEAR_SCAN_LAW:
-            yield (
+            yield Finding(
                 f"the period, {period.to(u.day):.4g}, is one of {mission}'s scan law, at which a "
-                "partly resolved neighbour mimics an orbit. Confirm it with velocities."
+                "partly resolved neighbour mimics an orbit. Confirm it with velocities.",
+                "scan_law_period",
             )
     if period.to_value(u.yr) > 3 * span and not fixed:
-        yield (
+        yield Finding(
             "the scans cover only a short arc, so the period, the axis and the masses come largely "
-            "from the prior. Add velocities or positions."
+            "from the prior. Add velocities or positions.",
+            "short_arc",
         )
 
 
-def weak_photocentre(result: Result[PhotocentreSetup]) -> Iterator[str]:
+def weak_photocentre(result: Result[PhotocentreSetup]) -> Iterator[Finding]:
     """Say if other data alone show the orbit, or one visit alone does."""
     from scipy.special import chdtrc
 
     setup, mode = result.setup, result.modes[0]
     best = setup.best_draw(mode.quantities, mode.parameters)
+    trusted = setup.layout.measurements_in(trusted_rows(result, setup.layout.rows))
+    own = {
+        part.name: setup.row_gains(part, best, used)
+        for part, used in zip(setup.layout.parts, trusted, strict=True)
+        if part in setup.layout.photocentre
+    }
     if setup.has_other_data:
-        gain = sum(setup.row_gains(part, best).sum() for part in setup.layout.photocentre)
+        gain = sum(gains.sum() for gains in own.values())
         if chdtrc(4, max(gain, 0.0)) > SMALL_P_VALUE:
             rests = "the mass ratio" if setup.layout.positions else "the inclination and the masses"
-            yield (
+            yield Finding(
                 "the photocentre's own motion is not detected, so it only bounds "
-                f"{rests}: quote the limits, which depend on the prior."
+                f"{rests}: quote the limits, which depend on the prior.",
+                "photocentre_undetected",
             )
     elif (scans := _scans(result)) is not None:
-        gains = setup.row_gains(scans, best)
+        gains = own[scans.name]
         visits = np.abs(scans.time[:, None] - scans.time[gains.argmax()])[:, 0] < _VISIT_DAYS
         if gains[visits].sum() > _ONE_VISIT * gains.sum():
-            yield (
+            yield Finding(
                 f"the orbit rests on one visit's scans, at {scans.origins[gains.argmax()]}, which "
-                "may be outliers. Fit again without them."
+                "may be outliers. Do not quote it before you have fitted again without them.",
+                "one_visit",
             )
 
 
-def strained_ties(result: Result[PhotocentreSetup]) -> Iterator[str]:
+def strained_ties(result: Result[PhotocentreSetup]) -> Iterator[Finding]:
     """Say if the kinds of data fit far better apart than as one binary."""
     setup, mode = result.setup, result.modes[0]
     if cost := strain(result.fit_info, setup, mode.parameters, mode.weights):
         given = "flux_ratio" in setup.constraints.densities
-        yield (
+        yield Finding(
             f"the photocentre's orbit and the other data disagree: chi^2 is {cost:.0f} lower if "
-            "they share only the period, eccentricity and phase. "
+            "they share only the period, eccentricity and phase. The masses are a compromise. "
             + "The flux ratio may be wrong: leave it out, and it is fitted. " * given
-            + "Otherwise the errors are too small, or there is a third star."
+            + "Otherwise the errors are too small, or there is a third star.",
+            "strained_ties",
         )
     light = mode.quantities.get("flux_ratio")
     if light is not None and weighted_quantile(light.value, mode.weights, SIGMA_LEVELS[-1]) < 0:
-        yield (
+        yield Finding(
             "the flux ratio is negative: the photocentre moves more than the primary does. "
-            "Check the prior on the mass and the errors; for a dark companion, fix it at 0."
+            "The masses rest on that. Check the prior on the mass and the errors; for a dark "
+            "companion, fix it at 0.",
+            "negative_flux_ratio",
         )
 
 
-def doubtful_accelerations(result: Result[PhotocentreSetup]) -> Iterator[str]:
+def doubtful_accelerations(result: Result[PhotocentreSetup]) -> Iterator[Finding]:
     """Say what accelerations cannot do, alone or without their scans."""
     parts = result.setup.layout.parts
     for entry in [part for part in parts if isinstance(part, Accelerations)]:
         if len(parts) == 1:
-            yield (
+            yield Finding(
                 "accelerations alone do not fix the period, so the orbit and the masses come from "
-                "the prior on it. Add velocities or positions."
+                "the prior on it. Add velocities or positions.",
+                "accelerations_alone",
             )
         short = result.weights @ (result.values("period") < _SCANS_MATTER) > 0.05
         if short and (missions := [_MISSIONS[name] for name in entry.evenly_scanned]):
-            yield (
+            yield Finding(
                 f"the scans of {' and '.join(missions)} were spread evenly, but with a period "
-                f"under {_SCANS_MATTER:.0f} their dates matter. Read the star's intermediate data "
-                "of Hipparcos and its forecast from GOST with the catalogue's row."
+                f"under {_SCANS_MATTER:.0f} their dates matter to the inclination and the "
+                "masses. Read the star's intermediate data of Hipparcos and its forecast from "
+                "GOST with the catalogue's row.",
+                "scan_dates_unknown",
             )
-
-
-CHECKS = [suspect_period, weak_photocentre, strained_ties, doubtful_accelerations]

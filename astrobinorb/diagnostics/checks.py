@@ -1,0 +1,71 @@
+"""Which checks a fit gets, in the order in which their findings are shown."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..posterior.findings import Finding
+from ..posterior.goodness import SMALL_P_VALUE
+from ..posterior.result import Result
+from . import (
+    comparison,
+    detection,
+    photocentre,
+    plausibility,
+    poor_fit,
+    priors,
+    rows,
+    sampling,
+    solutions,
+    triple,
+)
+
+Check = Callable[[Result], Iterator[Finding]]
+
+_PHOTOCENTRE, _TRIPLE = {"photocentre"}, {"triple"}
+_ONE_ORBIT = {"binary"} | _PHOTOCENTRE
+_ORBITS = _ONE_ORBIT | _TRIPLE
+_ALL = {"custom"} | _ORBITS
+#: Each check, and the families of `FitSetup` that it suits.
+_CHECKS: dict[Check, set[str]] = {
+    detection.no_second_orbit: _ORBITS,
+    detection.shorter_period: _ORBITS,
+    detection.no_motion: _ONE_ORBIT,
+    priors.prior_conflict: _ORBITS,
+    poor_fit.unused_groups: _ORBITS,
+    poor_fit.poor_fit: _ALL,
+    sampling.fell_short: _ALL,
+    solutions.several_solutions: _ALL,
+    solutions.range_edges: _ALL,
+    plausibility.collision: _ORBITS,
+    photocentre.suspect_period: _PHOTOCENTRE,
+    photocentre.weak_photocentre: _PHOTOCENTRE,
+    photocentre.strained_ties: _PHOTOCENTRE,
+    photocentre.doubtful_accelerations: _PHOTOCENTRE,
+    triple.unstable: _TRIPLE,
+    triple.not_keplerian: _TRIPLE,
+    triple.turning_periastron: _TRIPLE,
+    triple.strained_ties: _TRIPLE,
+    plausibility.not_stellar: _ONE_ORBIT,
+    priors.prior_matters: _ONE_ORBIT,
+    priors.doubtful_masses: _ONE_ORBIT,
+    priors.parallax_conflict: _ORBITS,
+    rows.wrong_rows: _ORBITS,
+    comparison.rejected_model: _ORBITS,
+}
+#: So many effective samples show whether any check has something to say.
+_SKETCH = 2500
+
+
+def diagnose(result: Result) -> list[Finding]:
+    """Return the warnings and the remarks."""
+    if not result.detected:
+        return [*detection.no_orbit_in_scans(result), *rows.wrong_rows(result)]
+    checks = [check for check, families in _CHECKS.items() if result.setup.family in families]
+    # Most fits have nothing wrong, and a small part of a large cloud shows that far sooner.
+    poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
+    if (stride := int(result.effective_samples // _SKETCH)) > 1 and not poor:
+        sketch = result.part(np.arange(0, len(result.weights), stride))
+        if not any(any(check(sketch)) for check in checks if check is not sampling.fell_short):
+            return list(sampling.fell_short(result))
+    return [finding for check in checks for finding in check(result)]

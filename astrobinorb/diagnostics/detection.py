@@ -1,0 +1,116 @@
+"""Whether the data show the orbits that were fitted, or only noise, a drift or an alias."""
+
+from collections.abc import Iterator
+
+import astropy.units as u
+import numpy as np
+
+from ..fitting.orbit import OrbitSetup
+from ..posterior.display import rounded
+from ..posterior.findings import Finding
+from ..posterior.goodness import SMALL_P_VALUE, gain_with_unknown_errors
+from ..posterior.result import ONE_SOLUTION, Result
+from .rows import trusted_rows
+
+#: The probability that shorter periods must deserve, to be named.
+_RIVAL = 0.01
+
+
+def shorter_period_wins(result: Result) -> bool:
+    """Return whether periods below the range would take nearly all of the probability."""
+    return result.fit_info.get("shorter_period_probability", 0.0) > ONE_SOLUTION
+
+
+def shorter_period(result: Result[OrbitSetup]) -> Iterator[Finding]:
+    """Name a period below the range that fits too."""
+    if (share := result.fit_info.get("shorter_period_probability", 0.0)) < _RIVAL:
+        return
+    period = result.fit_info["shorter_period"] * u.day
+    longest = result.setup.ranges[f"{result.setup.constraints.orbits[-1]}period"][1].to_value(u.yr)
+    due = "nearly all" if share > 0.99 else f"about {share:.0%}"
+    yield Finding(
+        f"a period of {period:.5g} ({period.to(u.hour):.3g}) also fits, but is shorter than those "
+        f"that were searched. Such periods would take {due} of the probability, so this orbit may "
+        f"be an alias. Include them with period=(1 * u.h, {longest:.3g} * u.yr).",
+        "shorter_period",
+    )
+
+
+def no_motion(result: Result[OrbitSetup]) -> Iterator[Finding]:
+    """Say so if noise could have given a binary its orbit."""
+    setup = result.setup
+    if shorter_period_wins(result) or "detection" in result.fit_info:
+        return
+    # One bad row would pass for motion.
+    kept = trusted_rows(result, setup.layout.rows)
+    poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
+    unknown_errors = bool(setup.layout.noise) or poor
+    if unknown_errors or setup.settings.robust:
+        without = setup.layout.squares_without_orbit(kept, result.best_values)
+        best = setup.squares(result.best_values, kept)
+    else:  # the cloud's best will do, which spares a polish
+        without = setup.layout.squares_without_orbit(kept, {})
+        best = result.parameters["chi2"].value.min()
+    gain = without.sum() - best.sum()
+    if unknown_errors:
+        groups = setup.layout.noise_groups(kept)
+        gain = min(gain, gain_with_unknown_errors(without, best, groups, setup.fitted_count))
+    # Noise alone gains about this much in chi^2 at the best of so many trial orbits.
+    shortest, longest = setup.constraints.periods
+    trials = 30 * max(setup.layout.span * (1 / shortest - 1 / longest), 1.0)
+    beside = setup.settings.trend + len(setup.layout.astrometric_terms)
+    if gain < 2 * np.log(100 * trials) + 2 * (setup.fitted_count - beside - 6):
+        noise = "noise as large as the residuals" if unknown_errors else "noise alone"
+        advice = "check the range of the period" if poor else "more data are needed"
+        yield Finding(
+            f"no orbital motion is detected: {noise} can lower chi^2 by as much as this orbit does "
+            f"({without.sum():.1f} to {best.sum():.1f}). Do not quote the elements; {advice}.",
+            "no_orbit",
+        )
+
+
+def no_orbit_in_scans(result: Result) -> Iterator[Finding]:
+    """Say so if scans alone show no orbit."""
+    found = result.fit_info["detection"]
+    chance = f"noise gives so good an orbit with a chance of {found['false_alarm']:.2g}"
+    if found["verdict"] == "acceleration":
+        yield Finding(
+            "only an acceleration is detected: it fits far better than a single star "
+            f"(2 ln L rises by {found['acceleration_gain']:.0f}), and beside it {chance}. There is "
+            "a companion, but do not quote its elements or its mass.",
+            "only_acceleration",
+        )
+        return
+    alone = ""
+    if "single_parallax" in found:
+        value, error = (1000 * found[f"single_parallax{end}"] for end in ("", "_err"))
+        alone = " With no orbit, its parallax is {} +/- {} mas.".format(
+            *rounded(value, error, error)
+        )
+    yield Finding(
+        "no orbit is detected, and no acceleration: the scans are those of a single star, for "
+        f"{chance}. Do not quote the elements.{alone}",
+        "no_orbit",
+    )
+
+
+def no_second_orbit(result: Result) -> Iterator[Finding]:
+    """Say so if a triple was asked for, and the data do not show two orbits."""
+    found = result.fit_info.get("second_orbit")
+    if found is None or found["verdict"] == "two orbits":
+        return
+    triple = result.setup.family == "triple"
+    if found["verdict"] == "trend":
+        advice = "Do not quote the outer orbit or the masses that rest on it."
+        yield Finding(
+            "the outer orbit's arc is so short that a trend is the honest model: a parabola fits "
+            f"as well. {advice if triple else 'So this is the fit of one orbit, with trend=2.'}",
+            "only_trend",
+        )
+    else:
+        advice = "Do not quote the weaker orbit." if triple else "So this is the fit of one orbit."
+        yield Finding(
+            "no second orbit is detected: noise gives so good a one with a chance of "
+            f"{found['false_alarm']:.2g}. {advice}",
+            "no_second_orbit",
+        )

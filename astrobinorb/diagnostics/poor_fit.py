@@ -1,0 +1,90 @@
+"""A fit whose residuals are too large, and an unused column that may be the cause."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..fitting.misfit import Misfit
+from ..fitting.orbit import OrbitSetup
+from ..io.questions import hint
+from ..kinds.columns import few_groups, labels
+from ..kinds.error_scales import SCALE_UNKNOWN
+from ..kinds.velocities import Velocities
+from ..posterior.findings import Finding
+from ..posterior.goodness import SMALL_P_VALUE
+from ..posterior.result import Result
+from ..utils.messages import listing
+from .detection import shorter_period_wins
+from .remedies import remedies
+from .rows import named_rows, trusted_rows
+
+#: Free remarks count as groups only if chance gives their zero points this seldom.
+_BY_CHANCE = 1e-4
+
+
+def _misfit(result: Result[OrbitSetup]) -> Misfit | None:
+    kept = trusted_rows(result, result.setup.layout.rows)
+    return result.setup.misfit(result.best_values, result.modes[0].quantities, kept)
+
+
+def poor_fit(result: Result) -> Iterator[Finding]:
+    """Name the worst rows, and what to try."""
+    setup, test = result.setup, result.goodness_of_fit
+    if not test.p_value < SMALL_P_VALUE:
+        return
+    residuals = result.residuals()
+    kept = trusted_rows(result, len(residuals))
+    worst = residuals[kept][np.argsort(-residuals["chi2"][kept])[:5]]
+    rows = named_rows(worst, [f"{np.sqrt(chi2):.1f} sigma" for chi2 in worst["chi2"]])
+    advice = "Check those rows and the errors."
+    if shorter_period_wins(result):
+        advice = "Include the shorter period first."
+    elif setup.family != "custom":
+        advice = remedies(setup, _misfit(result), result.best_values)
+    yield Finding(
+        f"the fit is poor ({test}), so the error bars cannot be trusted. Worst: {rows}. {advice}",
+        "poor_fit",
+    )
+
+
+def _weight_columns(setup: OrbitSetup) -> set[str]:
+    """Return the headings that were read as weights."""
+    read = [source["columns"] for source in setup.observations.meta.get("read_from", [])]
+    found = {name for one in read for name, meaning in one.items() if meaning.startswith("weight")}
+    return found | ({"weight"} if setup.layout.scales else set())
+
+
+def unused_groups(result: Result[OrbitSetup]) -> Iterator[Finding]:
+    """Name the unused columns that sort the velocities as a column of instruments would."""
+    setup = result.setup
+    table = setup.observations.velocities
+    if table is None or not setup.settings.instrument_offsets:
+        return
+    used = [name for name in ("instrument", "component") if name in table.colnames]
+    weights = _weight_columns(setup)
+    dismiss = "remove the column"
+    if "instrument" not in used:
+        dismiss += ", or say so with instrument_offsets=False"
+    for name in table.colnames:
+        if (
+            name in ("time", "instrument", SCALE_UNKNOWN, *Velocities.columns)
+            or name in weights
+            or not few_groups(table[name])
+        ):
+            continue
+        known = list(zip(*(labels(table[other]) for other in used), strict=True))
+        groups = labels(table[name])
+        if len(set(zip(known, groups, strict=True))) == len(set(known)):
+            continue  # it only repeats the instrument or the star
+        names = list(dict.fromkeys(groups))
+        # Free remarks are common, so those count only if the residuals bear them out.
+        if name == "note":
+            found, column = _misfit(result), np.array(groups)
+            if not found or found.gain([column == n for n in names[1:]]).chance > _BY_CHANCE:
+                continue
+        yield Finding(
+            f"the velocities' column {name!r} is not used, but sorts them into {len(names)} groups "
+            f"({listing(names)}). If those have zero points of their own, the error bars are "
+            f"wrong: read the data with {hint('columns', name, 'instrument')}. If not, {dismiss}.",
+            "unused_column",
+        )
