@@ -13,8 +13,9 @@ from .robust.wrong_rows import WrongRows, find_wrong_rows
 from .sampling.stratified import Stratum, sample_strata
 from .sampling.target import Cloud
 from .search import scan_verdict, triple_verdict
+from .search.branch_peaks import Branch, likely_branches, require_primary_eclipse
 from .search.looks import Search
-from .search.orbits import Branch, find_orbits, likely_branches, require_primary_eclipse
+from .search.orbits import find_orbits
 from .search.short_periods import rival_below_range
 from .search.stopping_rule import Found
 from .search.two_orbits import TripleSearch

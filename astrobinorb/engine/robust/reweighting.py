@@ -14,7 +14,7 @@ from ..blocks.base import FLIPPED, SWAPPED
 from ..parallel import Workers, chunks
 from ..sampling.stratified import Stratum
 from ..sampling.target import Draws, Target
-from ..search.orbits import Branch, likely_branches
+from ..search.branch_peaks import Branch, likely_branches
 from .contamination import Contaminated
 from .labellings import LEAST_SHARE, Labelling, LabellingSearch, judge
 from .wrong_rows import WrongRows

@@ -23,7 +23,8 @@ _FLOOR = -1e30
 _TWINS = 0.7
 
 
-def _log_posterior(score: Score, x: np.ndarray) -> np.ndarray:
+def log_posterior(score: Score, x: np.ndarray) -> np.ndarray:
+    """Return the score plus the log prior, at points along any number of axes."""
     flat = x.reshape(np.prod(x.shape[:-1]), x.shape[-1])
     value = score(flat) - 0.5 * np.einsum("ij,ij->i", flat, flat)
     return np.where(value > _FLOOR, value, _FLOOR).reshape(x.shape[:-1])
@@ -50,7 +51,7 @@ def _expand(score: Score, peaks: Peaks) -> _Quadratic:
     unit = np.eye(size)
     half = np.array([*unit, *(0.7 * (unit[i] + unit[j]) for i, j in pairs)])
     stencil = peaks.centre[:, None] + np.concatenate([half, -half]) @ peaks.axes.transpose(0, 2, 1)
-    heights = _log_posterior(score, stencil)
+    heights = log_posterior(score, stencil)
     ahead, behind = np.split(heights - peaks.height[:, None], 2, axis=1)
     slope, bend = (ahead - behind)[:, :size] / 2, -(ahead + behind)
     hessian = bend[:, :size, None] * unit
@@ -70,7 +71,7 @@ def _newton(score: Score, peaks: Peaks) -> tuple[Peaks, np.ndarray, np.ndarray]:
     trials = peaks.centre[:, None] + _STEP_FRACTIONS[:, None] * (step * shrink[:, None])[:, None]
 
     places = np.concatenate([peaks.centre[:, None], stencil, trials], axis=1)
-    heights = np.column_stack([peaks.height, heights, _log_posterior(score, trials)])
+    heights = np.column_stack([peaks.height, heights, log_posterior(score, trials)])
     best = np.arange(len(peaks)), heights.argmax(axis=1)
     moved = Peaks(places[best], local.rescaled_axes(), heights[best])
     expected = 0.5 * (slope**2 / curvature).sum(axis=1) * shrink
@@ -83,13 +84,13 @@ def settle(score: Score, peaks: Peaks, reach: np.ndarray) -> Peaks:
 
     The points move freely only in directions in which the posterior is narrower than ``reach``.
     """
-    peaks = replace(peaks, height=_log_posterior(score, peaks.centre))
+    peaks = replace(peaks, height=log_posterior(score, peaks.centre))
     for _ in range(3):
         local = _expand(score, peaks)
         stiffness = local.axes.transpose(0, 2, 1) @ local.axes / reach[:, None, None] ** 2
         stiffness += local.curvature[:, :, None] * np.eye(peaks.centre.shape[1])
         step = (local.axes @ np.linalg.solve(stiffness, local.slope[..., None]))[..., 0]
-        height = _log_posterior(score, peaks.centre + step)
+        height = log_posterior(score, peaks.centre + step)
         centre = peaks.centre + step * (height > peaks.height)[:, None]
         peaks = Peaks(centre, local.rescaled_axes(), np.maximum(height, peaks.height))
     return peaks
@@ -172,7 +173,7 @@ def climb(
     """
     if not len(start):
         return start
-    height = _log_posterior(score, start.centre)
+    height = log_posterior(score, start.centre)
     peaks = Peaks(start.centre.copy(), start.axes.copy(), height)
     if not peaks.centre.shape[1]:
         return peaks.take(slice(1))

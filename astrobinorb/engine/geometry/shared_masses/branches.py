@@ -50,7 +50,8 @@ class Side(NamedTuple):
         """The names of the angles that are drawn."""
         if self.tilts is None:
             return [self.omega]
-        return [self.node, *[self.inclination] * (self.tilts[0] < self.tilts[1]), self.omega]
+        fixed = self.tilts[0] == self.tilts[1]
+        return [self.node, self.omega] if fixed else [self.node, self.inclination, self.omega]
 
     def inside(self, inclination: np.ndarray) -> np.ndarray:
         """Return the nearest inclination that this side allows."""
