@@ -118,7 +118,7 @@ def _expected(
 ) -> u.Quantity:
     if kind.output == PHOTOCENTRE_OUTPUT:  # with the parallax and the proper motion
         part, orbit = _checked(kind, table, covariance), Orbit.of(model)
-        return (part.predicted(orbit) + part.offset(orbit.values)) * kind.unit
+        return (part.simulated(orbit) + part.offset(orbit.values)) * kind.unit
     return kind.expected(table, dict(zip(model.outputs, model(table["time"]), strict=True)))
 
 

@@ -7,6 +7,7 @@ import astropy.units as u
 import numpy as np
 
 from ..engine import elements
+from ..engine.published_orbit import PublishedOrbit
 from ..exceptions import InputError
 from ..models.curves import Orbit
 from ..settings import Settings
@@ -59,7 +60,16 @@ class CatalogueOrbit(Entry):
     def constant_terms(self) -> np.ndarray:
         return np.eye(len(self))[:, self.only(*"ABFGCH") == 0]
 
-    def predicted(self, orbit: Orbit) -> np.ndarray:
+    def _published(self, origin: float) -> PublishedOrbit:
+        """Return the numbers, with the time of periastron counted from ``origin``."""
+        value = self.value + self.only("t_periastron") * (self.time - origin)
+        return PublishedOrbit(self.rows, value, np.asarray(super().full_covariance))
+
+    @property
+    def full_covariance(self) -> np.ndarray:
+        return self._published(0.0).effective_covariance
+
+    def simulated(self, orbit: Orbit) -> np.ndarray:
         values, period = orbit.values, orbit.period
         e, omega = float(values["eccentricity"]), values["omega"].to_value(u.rad)
         angles = float(np.cos(values["inclination"])), omega, values["node"].to_value(u.rad)
@@ -74,16 +84,28 @@ class CatalogueOrbit(Entry):
             found["gamma"] = values["gamma"].to_value(KM_S)
         return np.array([found.get(name, 0.0) for name in self.rows])
 
+    def predicted(self, orbit: Orbit) -> np.ndarray:
+        """Return the orbit's elements as the catalogue's errors see them: see `PublishedOrbit`."""
+        rows, own = self.rows, self.simulated(orbit)
+        published = self._published(self.time[rows["t_periastron"]])
+        period, e, periastron = own[[[rows[n]] for n in ("period", "eccentricity", "t_periastron")]]
+        delta = published.delta(period, periastron)
+        found = published.without_constants(period, e, delta)[0] + self.only("gamma") * own
+        for first, second in ([rows[name] for name in pair] for pair in published.pairs):
+            turned = complex(own[first], own[second]) * np.exp(1j * delta[0])
+            found[[first, second]] += turned.real, turned.imag
+        return found
+
     def block(self, centre: float, fixed: Mapping[str, float], settings: Settings) -> "Block":
         from ..engine.blocks import CatalogueOrbitBlock
 
-        value = self.value + self.only("t_periastron") * (self.time - centre)
+        published = self._published(centre)
         return CatalogueOrbitBlock(
             time=self.time[:1] - centre,
-            value=value - self.only("gamma") * fixed.get("gamma", 0.0),
-            covariance=self.full_covariance,
+            value=published.value - self.only("gamma") * fixed.get("gamma", 0.0),
+            covariance=published.effective_covariance,
             jitter_group=self.jitter_group,
             factors=self.astrometric_terms
             | {n: f for n, f in self.zero_points.items() if n not in fixed},
-            rows=self.rows,
+            published=published,
         )

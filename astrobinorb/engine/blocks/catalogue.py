@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import elements
 from ..linear_terms import PHOTOCENTRE, PRIMARY
+from ..published_orbit import PublishedOrbit
 from .base import Block, plane_coordinates
 
 
@@ -76,39 +77,38 @@ class AccelerationBlock(_Entry):
 
 @dataclass(frozen=True, kw_only=True)
 class CatalogueOrbitBlock(_Entry):
-    """A published orbit of the photocentre. ``rows`` says where each of its elements is.
+    """A published orbit of the photocentre.
 
-    They are A, B, F, G; e, the period and the time of periastron; and perhaps the primary's
+    Its elements are A, B, F, G; e, the period and the time of periastron; and perhaps the primary's
     a sin i times the sine and the cosine of its omega, C and H, in au.
     """
 
     noun = "catalogue element"
 
-    rows: dict[str, int]
+    published: PublishedOrbit
 
     @cached_property
     def terms(self) -> tuple[str, ...]:
-        return (*self.factors, *PHOTOCENTRE, *(PRIMARY if "C" in self.rows else ()))
-
-    def _published(self, name: str) -> float:
-        return float(self.value[self.rows[name]])
+        return (*self.factors, *PHOTOCENTRE, *(PRIMARY if "C" in self.published.rows else ()))
 
     @property
     def known_orbits(self) -> np.ndarray:
-        period = self._published("period")
-        e, time = self._published("eccentricity"), self._published("t_periastron")
+        period, e, time = (self.published[n] for n in ("period", "eccentricity", "t_periastron"))
         return np.array([[1 / period, max(e, 0.0), time / period]])
 
     def design(self, orbit: np.ndarray) -> np.ndarray:
-        design, first, rows = self._blank_design(orbit.shape[1]), len(self.factors), self.rows
-        for j, name in enumerate("ABFG"):
-            design[:, rows[name], first + j] = 1
+        design, published = self._blank_design(orbit.shape[1]), self.published
         period, e = 1 / orbit[0], orbit[1]
-        if "C" in rows:  # the primary's terms are K cos(omega) and -K sin(omega)
-            per_speed = elements.projected_axis_au(1.0, period, e)
-            design[:, rows["H"], first + 4], design[:, rows["C"], first + 5] = per_speed, -per_speed
-        late = self._published("t_periastron") / period - orbit[2]
-        design[:, rows["t_periastron"], -1] = (late - np.rint(late)) * period
-        design[:, rows["period"], -1] -= period
-        design[:, rows["eccentricity"], -1] -= e
+        delta = published.delta(period, orbit[2] * period)
+        design[..., -1] -= published.without_constants(period, e, delta)
+        # Each constant's column and its factor. The primary's terms are K cos and -K sin of omega.
+        per_speed = elements.projected_axis_au(1.0, period, e)
+        terms = {name: (len(self.factors) + j, 1.0) for j, name in enumerate("ABFG")}
+        terms |= {"H": (len(self.factors) + 4, per_speed), "C": (len(self.factors) + 5, -per_speed)}
+        cosine, sine = np.cos(delta), np.sin(delta)
+        for pair in published.pairs:
+            for own, other, sign in ((*pair, -1), (*pair[::-1], 1)):
+                row = design[:, published.rows[own]]
+                row[:, terms[own][0]] = cosine * terms[own][1]
+                row[:, terms[other][0]] = sign * sine * terms[other][1]
         return design
