@@ -19,6 +19,7 @@ from astrobinorb.calibration.trial import Trial
 from astrobinorb.calibration.truth import Truth
 from astrobinorb.io.dataset import Dataset
 from astrobinorb.kinds import Accelerations, CatalogueOrbit, Measurements
+from astrobinorb.kinds.accelerations import GEOMETRY
 from astrobinorb.observations import dataset_of, observations_from
 from astrobinorb.utils.messages import Places
 
@@ -30,8 +31,8 @@ WIDE = {"period": 7 * u.yr, "eccentricity": 0.2, "tau": 0.6, "inclination": 110 
 WIDE |= {"omega": 250 * u.deg, "node": 150 * u.deg}
 
 #: A mix has a letter for each kind of data: p, positions; o, outer positions; 1, 2, 3, a star's
-#: velocities; r, relative velocities; s, scans; c, a catalogue's orbit; a, accelerations. With C the
-#: positions and velocities have a covariance matrix, and with T they are of a triple.
+#: velocities; r, relative velocities; s, scans; c, a catalogue's orbit; a, accelerations. With C
+#: the positions and velocities have a covariance matrix, and with T they are of a triple.
 MIXES = {
     "positions": "p",
     "one star": "1",
@@ -65,7 +66,7 @@ _ERRORS: dict[str, dict[str, Any]] = {
 
 def period_of(data: str) -> u.Quantity:
     """Return the closest pair's period. Accelerations see only long ones."""
-    return 16 * u.yr if "a" in data else 45 * u.day if "T" in data else 520 * u.day
+    return 9 * u.yr if "a" in data else 45 * u.day if "T" in data else 520 * u.day
 
 
 def model_of(data: str, **changes: Any) -> Any:
@@ -97,7 +98,13 @@ def _accelerations() -> Measurements:
     sizes = {"hip": 0.8, "hg": 0.03, "gaia": 0.05}
     errors = {f"pm{a}_{mission}": s * MAS_YR for mission, s in sizes.items() for a in ("ra", "dec")}
     years = [1991.25] * 2 + [2003.6] * 2 + [2016.0] * 3
-    return _entry(Accelerations, errors | {"parallax": 5e-5 * u.arcsec}, years)
+    entry = _entry(Accelerations, errors | {"parallax": 5e-5 * u.arcsec}, years)
+    rng, scans = np.random.default_rng(0), {}
+    for mission, year in (("Hipparcos 2007", 1991.25), ("Gaia", 2016.0)):
+        days, angle = 365.25 * (year - 2000 + rng.uniform(-1.4, 1.4, 60)), rng.uniform(0, 6.28, 60)
+        scans[mission] = np.array([days, angle, rng.uniform(-0.7, 0.7, 60), np.ones(60)]).tolist()
+    entry.table.meta[GEOMETRY] = scans
+    return entry
 
 
 def _correlated(errors: u.Quantity) -> u.Quantity:
@@ -107,10 +114,11 @@ def _correlated(errors: u.Quantity) -> u.Quantity:
 
 
 @cache
-def plan_of(data: str) -> abo.Observations:
-    """Return the epochs and the errors of a mix."""
+def plan_of(data: str, roughness: float = 1.0) -> abo.Observations:
+    """Return the epochs and the errors of a mix; those of its series times ``roughness``."""
     parts: list[Measurements] = []
     if errors := {name: e for kind in data for name, e in _ERRORS.get(kind, {}).items()}:
+        errors = {n: e if n == "scan_forecast" else roughness * e for n, e in errors.items()}
         seasons, each = (20, 1) if "a" in data else (10, 3)
         start = Time(2010, format="jyear")
         campaign = abo.Campaign(
@@ -123,7 +131,7 @@ def plan_of(data: str) -> abo.Observations:
                 {"time": seen.velocities["time"][::2][:14]}
             )
             table["time"] += 20 * u.day
-            table["relative_rv"] = table["relative_rv_err"] = 0.4 * KM_S
+            table["relative_rv"] = table["relative_rv_err"] = roughness * 0.4 * KM_S
         if "C" in data:
             more["astrometry_covariance"] = _correlated(seen.astrometry["east_err"].repeat(2))
             more["velocity_covariance"] = _correlated(seen.velocities["rv_err"])
@@ -148,6 +156,7 @@ class Case:
     nuisance: dict[str, Any] = field(default_factory=dict)
     priors: dict[str, Any] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
+    roughness: float = 1.0
 
     @property
     def closest(self) -> str:
@@ -167,7 +176,7 @@ class Case:
             )
         options["priors"] = abo.Priors(**priors)
         truth = Truth.from_priors(model, self.nuisance, options["priors"])
-        return MixTrial(truth, plan_of(self.data), options, seed)
+        return MixTrial(truth, plan_of(self.data, self.roughness), options, seed)
 
 
 @dataclass(frozen=True)
@@ -224,13 +233,13 @@ def _series(data: str) -> list[Measurements]:
 def _jitter(data: str) -> Case:
     sizes = {p.jitter_prior: 2 * np.sqrt(p.row_variance.mean()) * p.unit for p in _series(data)}
     priors = {name: abo.LogUniform(size / 100, 30 * size) for name, size in sizes.items()}
-    return Case(data, nuisance=sizes, priors=priors)
+    return Case(data, nuisance={} if data == "c" else sizes, priors=priors)
 
 
 def _error_scale(data: str) -> Case:
     scales = {name: 2.5 * u.one for part in _series(data) for name in part.scale_groups(part.table)}
     priors = {part.scale_prior: abo.LogUniform(0.1, 30) for part in _series(data)}
-    return Case(data, nuisance=scales, priors=priors)
+    return Case(data, nuisance={} if data == "c" else scales, priors=priors)
 
 
 def _eclipse(data: str) -> Case:
@@ -265,8 +274,9 @@ def _fixed(data: str, name: str, value: Any) -> Case:
 
 
 def _grid(data: str) -> Case:
-    near = abo.Uniform(*period_of(data) * np.array([0.99, 1.01]))
-    case = Case(data, options={"grid": 40, "draws": (4, 4)})
+    """Make the data so rough that the posterior spans many cells."""
+    near = abo.Uniform(*period_of(data) * np.array([0.9, 1.1]))
+    case = Case(data, options={"grid": 60, "draws": (4, 4)}, roughness=15 + 45 * ("p" in data))
     return replace(case, priors={f"{case.closest}period": near})
 
 

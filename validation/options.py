@@ -99,7 +99,7 @@ def geocentric(trials: int, seed: int, workers: int | None) -> Coverage:
     return Coverage(list(run_trials(planned, workers)), seed, [])
 
 
-def table_row(title: str, result: Coverage, trials: int) -> list[Any]:
+def coverage_row(title: str, result: Coverage, trials: int) -> list[Any]:
     """Return the range of the coverages of all the main quantities, and the worst of them."""
     print(title, result, sep="\n", end="\n\n", flush=True)
     summary, ranges, misses = result.summary(), [], []
@@ -120,8 +120,8 @@ def main() -> None:
         ["Option", "1 sigma", "2 sigma", "Worst, in errors", "Failed", "Warned"]
     ]
     for title, set_up, options in experiments():
-        rows.append(table_row(title, abo.coverage(*set_up, **run, **options), args.trials))
-    rows.append(table_row("Geocentric epochs", geocentric(**run), args.trials))
+        rows.append(coverage_row(title, abo.coverage(*set_up, **run, **options), args.trials))
+    rows.append(coverage_row("Geocentric epochs", geocentric(**run), args.trials))
     title = f"Coverage of all the main quantities in {args.trials} trials: ideally 0.683 and 0.954"
     write_table(args.output / "options.inc", title, rows)
 

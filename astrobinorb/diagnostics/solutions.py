@@ -19,6 +19,9 @@ _APART = 2.0
 _TELLING = ("period", "eccentricity", "inclination", "node")
 #: A solution with less probability is too light to matter; an edge must cut more of the whole.
 _SLIGHT, _PRESSED = 0.01, 0.05
+#: The median over the 84% point of a normal distribution that is cut at its peak. The farther its
+#: peak lies beyond the cut, the smaller is that ratio.
+_HALF_NORMAL = 0.478
 
 
 def _median_and_sigma(mode: Result, name: str) -> tuple[float, float]:
@@ -70,8 +73,18 @@ def several_solutions(result: Result) -> Iterator[Finding]:
     )
 
 
+def _peaks_beyond(result: Result, name: str, edge: u.Quantity) -> bool:
+    """Return whether the data alone would put a quantity at an edge of its range, or beyond."""
+    distances = np.abs(result.values(name) - edge).value
+    half, most = weighted_quantile(distances, result.weights, SIGMA_LEVELS[2:4])
+    return bool(half < _HALF_NORMAL * most)
+
+
 def range_edges(result: Result) -> Iterator[Finding]:
-    """Name the quantities whose range ends within their posterior."""
+    """Name the quantities whose range ends within their posterior.
+
+    A prior that was stated is meant to cut, so that is a remark unless the data pull beyond it.
+    """
     for name, limits in result.setup.ranges.items():
         low, high = limits.to_value(result.values(name).unit)
         pressed = np.zeros(2)
@@ -83,9 +96,18 @@ def range_edges(result: Result) -> Iterator[Finding]:
         signed = name.startswith((*SIGNED, "offset_"))
         for side, edge, share in zip(("lower", "upper"), limits, pressed, strict=True):
             natural = edge in (0, 180 * u.deg) and result.setup.observations and not signed
-            if share > _PRESSED and not natural:
+            if share <= _PRESSED or natural:
+                continue
+            if name in result.setup.believed_ranges and not _peaks_beyond(result, name, edge):
                 yield Finding(
-                    f"{name} leans on the {side} edge of its range, {edge:.4g}, so the result "
-                    "depends on that limit. Widen the range, or give a prior that you believe.",
+                    f"the {side} end of the prior on {name}, {edge:.4g}, shortens its interval.",
+                    "range_edge",
+                    is_remark=True,
+                )
+            else:
+                yield Finding(
+                    f"{name} leans on the {side} edge of its range, {edge:.4g}, so it and all that "
+                    "follows from it depend on that limit. Widen the range, or give a prior that "
+                    "you believe.",
                     "range_edge",
                 )

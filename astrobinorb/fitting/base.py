@@ -1,7 +1,7 @@
 """What a fit and its posterior need from a model together with its data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -59,6 +59,8 @@ class FitSetup(ABC):
     grid_dimensions: int
     #: The limits set on quantities, against which the posterior may be found to lean.
     ranges: dict[str, u.Quantity]
+    #: Those of them that are a stated prior on the stars, and no mere bound on a search.
+    believed_ranges: Collection[str] = ()
     #: The names of the data sets; each has a parameter "chi2_" + name.
     data_sets: tuple[str, ...]
     #: The quantities that are epochs, held as MJD in the time scale of the data.

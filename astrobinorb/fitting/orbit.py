@@ -80,6 +80,9 @@ class OrbitSetup(FitSetup):
         self.grid_dimensions = 3 - len({"period", "eccentricity"} & set(constraints.fixed))
         self.grid_dimensions -= self.circular
         self.ranges, self.compared_parallax = self._ranges(), constraints.compared_parallax
+        stated = {n for n in self.ranges if layout.zero_points.get(n, n) in constraints.densities}
+        periods = {f"{orbit}period" for orbit in constraints.orbits}
+        self.believed_ranges = stated - periods - layout.noise.keys()
 
     @cached_property
     def _engine_origin(self) -> float:

@@ -32,6 +32,9 @@ _FIRST_MARGIN = 10.0
 _SHORTEST_OUTER = 10.0
 #: Each orbit is searched again beside the best other one, until that gains less than this.
 _MOST_ROUNDS, _GAIN = 3, 1.0
+#: The share of the usual work for each search beside a period below the range. Nearly always that
+#: period is noise: nothing then fits well, so nothing could be ruled out with all the work.
+_BELOW_EFFORT = 0.05
 
 
 def _other(orbit: str) -> str:
@@ -148,7 +151,7 @@ class TripleSearch:
         if (space := space_below(self.space.orbits[INNER], self.blocks)) is None:
             return None
         problem = replace(self.problem, space=TripleSpace({**self.space.orbits, INNER: space}))
-        below = replace(self, problem=problem, short_periods=space.periods[1])
+        below = replace(self, problem=problem, effort=_BELOW_EFFORT, short_periods=space.periods[1])
         below._first(INNER)
         # One of the best orbits may be an alias of a short period, and either may be the outer one.
         shortest, longest = self.space.orbits[OUTER].periods

@@ -46,17 +46,32 @@ def _same(one: str, other: str) -> list[Rule]:
     return [Rule(one, (other,), operator.pos), Rule(other, (one,), operator.pos)]
 
 
+def _share_by_speeds(first: Any, second: Any) -> Any:
+    return first / (first + second)
+
+
+def _whole_from_own(own: Any, mass: Any, days: Any) -> Any:
+    """Return the relative axis, from one body's own axis and its mass."""
+    return elements.solve_cubic(own, elements.axis_au(mass, days))
+
+
+def _whole_from_other(other: Any, mass: Any, days: Any) -> Any:
+    """Return the relative axis, from one body's mass and the other's own axis."""
+    return np.sqrt(elements.axis_au(mass, days) ** 3 / other)
+
+
+def _pair_by_ratio(ratio: Any, inner_period: Any, outer_period: Any) -> Any:
+    return ratio**3 * (outer_period / inner_period) ** 2
+
+
+def _ratio_by_pair(pair: Any, inner_period: Any, outer_period: Any) -> Any:
+    return np.cbrt(pair * (inner_period / outer_period) ** 2)
+
+
 def _orbit(orbit: str, names: str) -> list[Rule]:
     """Return the rules of two bodies. ``speed`` is the K of an axis of 1 au."""
     whole, own1, own2, share1, share2, mass, mass1, mass2 = names.split()
     period, k1, k2 = (orbit + name for name in ("period", "K1", "K2"))
-
-    def beside(own: Any, known: Any, days: Any) -> Any:
-        return elements.solve_cubic(own, elements.axis_au(known, days))
-
-    def opposite(other: Any, known: Any, days: Any) -> Any:
-        return np.sqrt(elements.axis_au(known, days) ** 3 / other)
-
     return [
         *_sum("one", share1, share2),
         *_sum(whole, own1, own2),
@@ -65,13 +80,13 @@ def _orbit(orbit: str, names: str) -> list[Rule]:
         *_product(f"{orbit}semimajor_axis", "parallax", whole),
         *_product(k1, f"{orbit}speed", own1),
         *_product(k2, f"{orbit}speed", own2),
-        Rule(share2, (k1, k2), lambda one, two: one / (one + two)),
+        Rule(share2, (k1, k2), _share_by_speeds),
         Rule(mass, (whole, period), elements.total_mass),
         Rule(whole, (mass, period), elements.axis_au),
         *_product(mass1, share1, mass),
         *_product(mass2, share2, mass),
-        Rule(whole, (own1, mass1, period), beside),
-        Rule(whole, (own2, mass1, period), opposite),
+        Rule(whole, (own1, mass1, period), _whole_from_own),
+        Rule(whole, (own2, mass1, period), _whole_from_other),
     ]
 
 
@@ -93,8 +108,8 @@ def relations(dark2: bool, dark3: bool) -> list[Rule]:
         *_orbit("inner_", "a_in a1 a2 first second inner_total_mass mass1 mass2"),
         *_orbit("outer_", "a_out a_pair a3 pair third total_mass inner_total_mass mass3"),
         # Kepler's third law, for both orbits.
-        Rule("pair", ("ratio", *periods), lambda ratio, p, q: ratio**3 * (q / p) ** 2),
-        Rule("ratio", ("pair", *periods), lambda pair, p, q: np.cbrt(pair * (p / q) ** 2)),
+        Rule("pair", ("ratio", *periods), _pair_by_ratio),
+        Rule("ratio", ("pair", *periods), _ratio_by_pair),
         *_product("inner_semimajor_axis", "ratio", "outer_semimajor_axis"),
         *_product("a_in", "ratio", "a_out"),
         *_light(
