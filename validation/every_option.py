@@ -8,6 +8,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from joblib import Parallel, delayed
 from mixes import MIXES, OPTIONS, Case, model_of, period_of, plan_of
 from options import coverage_row
 from pages import arguments, write_table
@@ -29,7 +30,7 @@ CELLS = {
     "default": ["o12CT"],
 }
 #: A triple whose compared models are counted.
-COMPARED = "1T"
+COMPARED = "poT"
 NAMES = {data: name for name, data in MIXES.items()}
 
 
@@ -74,6 +75,13 @@ def main() -> None:
             rows.append(coverage_row(f"{option}: {NAMES[data]}", result, args.trials))
     title = f"Coverage of all the main quantities in {args.trials} trials: ideally 0.683 and 0.954"
     write_table(args.output / "every_option.inc", title, rows)
+
+    rows = [["Inner eccentricity", "Called eccentric"]]
+    for e in (0.0, 0.05):
+        calls = Parallel(args.workers or -1)(delayed(called_eccentric)(e, seed) for seed in seeds)
+        rows.append([e, sum(calls)])
+    title = f"compare_models in {args.trials} triples"
+    write_table(args.output / "compared_triples.inc", title, rows)
 
     rows = [["Data", "Warned", "Failed", "Codes"]]
     rows += [warning_row(data, seeds, args.workers) for data in MIXES.values()]

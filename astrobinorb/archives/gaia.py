@@ -34,7 +34,7 @@ def _query(query: str, timeout: u.Quantity) -> Table:
 def _in_fourth_release(name: str | int, timeout: u.Quantity) -> int:
     if (identifier := _stated(name, 4)) is not None:
         return identifier
-    earlier = gaia_identifier(checked_name(name), timeout)  # type: ignore[arg-type]
+    earlier = gaia_identifier(checked_name(name), timeout)
     query = f"SELECT dr4_source_id FROM gaiadr4.dr3_neighbourhood WHERE dr3_source_id = {earlier}"
     found = labels(_query(query, timeout)["dr4_source_id"])
     if len(found) != 1:
@@ -121,7 +121,7 @@ def gaia_orbit(name: str | int, *, timeout: u.Quantity = DEFAULT_TIMEOUT) -> Obs
     >>> import astrobinorb as abo
     >>> observations = abo.archives.gaia_orbit("Gaia BH1")  # doctest: +SKIP
     """
-    identifier = _stated(name, 3) or gaia_identifier(checked_name(name), timeout)  # type: ignore[arg-type]
+    identifier = _stated(name, 3) or gaia_identifier(checked_name(name), timeout)
     query = f"SELECT * FROM gaiadr3.nss_two_body_orbit WHERE source_id = {identifier}"
     if not len(table := _query(query, timeout)):
         raise InputError(f"Gaia DR3 has no orbit for source {identifier}")

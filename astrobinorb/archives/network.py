@@ -48,10 +48,10 @@ def timeout_seconds(timeout: u.Quantity) -> float:
     return min(float(timeout.to_value(u.s)), threading.TIMEOUT_MAX)
 
 
-def checked_name(name: str) -> str:
+def checked_name(name: object) -> str:
     """Return a star's name with single spaces."""
-    words = name.split() if isinstance(name, str) else []
-    if not words or not "".join(words).isprintable() or len(name) > 200:
+    words = name.split() if isinstance(name, str) and len(name) <= 200 else []
+    if not words or not "".join(words).isprintable():
         raise InputError(f"{name!r:.60} is not the name of a star")
     return " ".join(words)
 

@@ -56,8 +56,8 @@ def fingerprint(observations: Observations, options: dict[str, Any]) -> str:
         digest.update(json.dumps([len(table), time.scale, instruments]).encode())
         arrays = [time.jd1, time.jd2, *(table[name] for name in kind.columns)]
         arrays += [unknown] if (unknown := scale_unknown(table)).any() else []
-        if kind is Positions and part.third_star_rows.any():
-            arrays += [part.third_star_rows, part.pair_is_secondary]  # type: ignore[attr-defined]
+        if isinstance(part, Positions) and part.third_star_rows.any():
+            arrays += [part.third_star_rows, part.pair_is_secondary]
         if kind.output == PHOTOCENTRE_OUTPUT:
             used = [table.meta.get(key) for key in kind.used_meta]
             unstated = isinstance(getattr(options.get("priors"), "geometry", None), Unstated)

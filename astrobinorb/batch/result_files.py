@@ -64,7 +64,7 @@ def _texts(part: Table, as_ascii: bool) -> dict[str, np.ndarray]:
 
 def _sizes(parts: Parts, as_ascii: bool) -> tuple[int, dict[str, int]]:
     """Return the number of rows, and the width of each column of text."""
-    rows, widths = 0, {}  # type: ignore[var-annotated]
+    rows, widths = 0, dict[str, int]()
     for part in parts():
         rows += len(part)
         for name, text in _texts(part, as_ascii).items():

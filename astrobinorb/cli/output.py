@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from functools import partial
 from typing import Any
 
 import astropy.units as u
@@ -16,7 +17,7 @@ from ..utils.epochs import quiet_leap_seconds
 _FLAGS = {
     r"\b(robust|separate_gamma|compare_parallax|instrument_per_file)=True": r"--\1",
     r"\binstrument_offsets=False": "--no-instrument-offsets",
-    r"\btrend=(\d)": r"--trend \1",
+    r"\b(trend|companions)=(\d)": r"--\1 \2",
     r"\bto_barycentric='(\w+)'": r"--to-barycentric \1",
     r"\bgeometry='(\w+)'": r"--geometry \1",
     r"(?<![^ ])(separate_gamma|compare_parallax|compare_models|jitter_per_instrument"
@@ -31,10 +32,14 @@ _FLAGS = {
 }
 
 
+def _as_flag(flag: str, match: re.Match[str]) -> str:
+    return match.expand(flag).replace("_", "-")
+
+
 def with_flags(message: str) -> str:
     """Return a message of the library's, with the command's flags for its options."""
     for pattern, flag in _FLAGS.items():
-        message = re.sub(pattern, lambda m, flag=flag: m.expand(flag).replace("_", "-"), message)  # type: ignore[misc]
+        message = re.sub(pattern, partial(_as_flag, flag), message)
     return message
 
 

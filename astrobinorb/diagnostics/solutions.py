@@ -19,9 +19,9 @@ _APART = 2.0
 _TELLING = ("period", "eccentricity", "inclination", "node")
 #: A solution with less probability is too light to matter; an edge must cut more of the whole.
 _SLIGHT, _PRESSED = 0.01, 0.05
-#: The median over the 84% point of a normal distribution that is cut at its peak. The farther its
-#: peak lies beyond the cut, the smaller is that ratio.
-_HALF_NORMAL = 0.478
+#: The median over the 84% point, both from the cut, of a normal distribution whose peak lies half a
+#: sigma beyond that cut. The farther out the peak, the smaller is this ratio.
+_PULLED_BEYOND = 0.449
 
 
 def _median_and_sigma(mode: Result, name: str) -> tuple[float, float]:
@@ -74,10 +74,10 @@ def several_solutions(result: Result) -> Iterator[Finding]:
 
 
 def _peaks_beyond(result: Result, name: str, edge: u.Quantity) -> bool:
-    """Return whether the data alone would put a quantity at an edge of its range, or beyond."""
+    """Return whether the data alone would put a quantity beyond an edge of its range."""
     distances = np.abs(result.values(name) - edge).value
     half, most = weighted_quantile(distances, result.weights, SIGMA_LEVELS[2:4])
-    return bool(half < _HALF_NORMAL * most)
+    return bool(half < _PULLED_BEYOND * most)
 
 
 def range_edges(result: Result) -> Iterator[Finding]:

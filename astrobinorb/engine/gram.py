@@ -39,8 +39,9 @@ def chi2_at(gram: np.ndarray, parameters: np.ndarray) -> np.ndarray:
 def ridged(gram: np.ndarray) -> np.ndarray:
     """Return a copy in which rounding error cannot make chi^2 fall at huge parameter values."""
     copy = gram.copy()
-    for j in range(len(gram) - 1):
-        copy[j, j] = copy[j, j] * (1 + _RIDGE) + 1e-150
+    diagonal = copy.reshape(len(gram) ** 2, -1)[: -1 : len(gram) + 1]
+    diagonal *= 1 + _RIDGE
+    diagonal += 1e-150
     return copy
 
 
@@ -96,7 +97,8 @@ class Solution:
                 factor[j, j] += precision
                 factor[j, -1] += precision * mean
                 factor[-1, -1] += precision * mean**2
-        _eliminate(factor, self.count)
+        if self.count:
+            _eliminate(factor, self.count)
         self._factor = factor
 
     @property

@@ -79,7 +79,7 @@ class KernelCache(FunctionCache):
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._cache_file = _KernelFiles(self.cache_path, self._impl.filename_base)  # type: ignore[assignment]
+        self._cache_file: Any = _KernelFiles(self.cache_path, self._impl.filename_base)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the compiled kernel, or None if it has to be compiled."""

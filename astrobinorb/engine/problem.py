@@ -12,7 +12,7 @@ Units are days, arcsec, km/s, radians and solar masses.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -48,7 +48,7 @@ class State(NamedTuple):
     @property
     def log_norm(self) -> np.ndarray:
         """The log of the likelihood's normalisation."""
-        return np.sum([sums.log_norm for sums in self.sums], axis=0)
+        return reduce(np.add, [sums.log_norm for sums in self.sums])
 
     @property
     def log_weight(self) -> np.ndarray:
@@ -145,9 +145,9 @@ class Problem(Target):
     ) -> tuple[Draws, np.ndarray]:
         """Choose one of the draws at each point. Also return the variance of its weight."""
         choice, log_mean, variance = pick_one(self._with_eclipse(state, drawn, soft=False), rng)
-        chosen, shape = (choice, np.arange(len(choice))), drawn.log_weight.shape
+        chosen, shape = choice * len(choice) + np.arange(len(choice)), drawn.log_weight.shape
         kept = {
-            name: (values if values.shape == shape else np.broadcast_to(values, shape))[chosen]
+            name: (values if values.shape == shape else np.broadcast_to(values, shape)).take(chosen)
             for name, values in drawn.columns.items()
             if name not in state.orbits
         }

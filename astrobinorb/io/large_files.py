@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from astropy.table import Table
 from astropy.utils.exceptions import AstropyWarning
@@ -47,7 +47,7 @@ def read_in_parts(source: Path | Table, options: ReadOptions) -> Iterator[Excerp
     yield from parts
 
 
-def _whole_rows(file: IO[bytes]) -> bytes:
+def _whole_rows(file: io.BufferedIOBase) -> bytes:
     """Return the next part, to the end of a row."""
     part = file.read(PART_BYTES) + file.readline(limits.MAX_LINE_LENGTH)
     for _ in range(_MOST_LINES_IN_A_CELL):
@@ -61,12 +61,14 @@ def _text_parts(path: Path, options: ReadOptions, packed: bool) -> Iterator[Exce
     """Yield nothing if the file is not such a table, or is in a wide encoding."""
     try:
         with gzip.open(path) if packed else path.open("rb") as file:
-            yield from _lines_under_header(file, path, options)  # type: ignore[arg-type]
+            yield from _lines_under_header(file, path, options)
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise InputError(f"{path.name} is a damaged gzip file: {error}") from error
 
 
-def _lines_under_header(file: IO[bytes], path: Path, options: ReadOptions) -> Iterator[Excerpt]:
+def _lines_under_header(
+    file: io.BufferedIOBase, path: Path, options: ReadOptions
+) -> Iterator[Excerpt]:
     part = _whole_rows(file)
     if b"\0" in part or part.count(b"\r") > part.count(b"\n") or b"<" in part.lstrip()[:4]:
         return

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import astropy.units as u
 from astropy.time import Time
@@ -128,7 +128,7 @@ class ReadOptions:
 
     def require_columns_found(self) -> None:
         """Refuse a column or a sheet that was asked for, and found in no file."""
-        for name in self.sheet if is_list(self.sheet) and "sheet" in self._used else ():  # type: ignore[union-attr]
+        for name in self.sheet if is_list(self.sheet) and "sheet" in self._used else ():
             if f"sheet[{name!r}]" not in self._used:
                 raise InputError(f"no workbook has the sheet {name!r}")
         for role, name in self.columns.items():
@@ -155,7 +155,7 @@ class ReadOptions:
             )
 
 
-def is_list(value: Any) -> bool:
+def is_list(value: Any) -> TypeGuard[list | tuple]:
     """Return whether an option has several values."""
     return isinstance(value, list | tuple)
 

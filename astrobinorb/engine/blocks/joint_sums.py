@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -97,13 +98,13 @@ class JointSums:
 
     def at(self, orbit: np.ndarray, noise: Noise) -> Sums:
         """Return the sums at some packed orbits."""
-        grams, log_norm = [], np.zeros(orbit.shape[1])
+        grams, log_norms = [], []
         for block, (own, _) in zip(self._blocks, self._places, strict=True):
-            gram, more = block.term_sums(orbit, noise)
+            gram, log_norm = block.term_sums(orbit, noise)
             grams.append(gram if len(own) == len(gram) else gram[np.ix_(own, own)])
-            log_norm += more
+            log_norms.append(log_norm)
         solved = Solution(self._joined(grams), len(self._nuisance), self._guide)
-        return Sums(grams, solved, log_norm)
+        return Sums(grams, solved, reduce(np.add, log_norms))
 
     def finish(
         self, sums: Sums, kept: np.ndarray, rng: np.random.Generator, with_terms: bool
@@ -113,7 +114,7 @@ class JointSums:
         found = {n: self._centre[n] + v for n, v in zip(self._nuisance, shifts, strict=True)}
         log_weight = sums.solved.undo_guide(shifts)
         log_weight += sum(prior.log_pdf(found[name]) for name, prior in self._priors.items())
-        values = np.concatenate([shifts, kept])
+        values = np.concatenate([shifts, kept]) if self._nuisance else kept
         for block, gram, (_, places) in zip(self._blocks, sums.grams, self._places, strict=True):
             own = values if self._is_one_block else values[places[:-1]]
             found[block.chi2_name] = chi2_at(gram, own)

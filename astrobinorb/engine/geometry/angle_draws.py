@@ -49,7 +49,8 @@ def first_hints(
     if velocities is not None:
         hints[0] = hints[2] = angles.omega_of_velocities(velocities)
     if sky is not None:
-        _, hints[1], hints[0], _ = np.nan_to_num(elements.campbell(*Solution(sky).best()))
+        _, cos_i, hints[0], _ = elements.campbell(*Solution(sky).best())
+        hints[1] = np.where(np.isnan(cos_i), 0.0, cos_i)  # an orbit of no size has no inclination
         hints[2] = hints[0] if velocities is None else hints[2]
     omega, precision = guide_columns()
     if omega in orbits:

@@ -36,7 +36,7 @@ class Abscissae(NamedTuple):
 
     def take(self, rows: np.ndarray) -> "Abscissae":
         """Return some of the rows."""
-        return Abscissae(*(column[rows] for column in self))  # type: ignore[arg-type]
+        return self._make(column[rows] for column in self)
 
     def terms(self, count: int) -> np.ndarray:
         """Return the catalogue's first ``count`` terms: position, parallax, then the motion's."""
