@@ -12,7 +12,7 @@ from .campaign import Campaign
 from .engine import elements
 from .exceptions import InputError
 from .io.dataset import Dataset
-from .kinds import Measurements
+from .kinds import CatalogueOrbit, Measurements
 from .kinds.base import PHOTOCENTRE_OUTPUT
 from .kinds.columns import instruments
 from .kinds.positions import CLOSE_PAIR, PAIR, PAIRS, Positions
@@ -86,7 +86,11 @@ def simulate(
     if not isinstance(nuisance, Mapping | None):
         raise InputError(f"nuisance must be a dict of names and values, not {nuisance!r:.60}")
     nuisance = nuisance or {}
-    for kind, table, covariance in plan:
+    for place, (kind, table, covariance) in enumerate(plan):
+        if issubclass(kind, CatalogueOrbit):  # its covariance depends on what it measured
+            entry = kind.checked(table, Places.rows(kind.name, len(table)), covariance)
+            plan[place] = kind, *entry.of_another(Orbit.of(model), rng)
+            continue
         scale = _error_scales(kind, table, nuisance)
         noise = kind.noise(table, rng) if covariance is None else _correlated(kind, covariance, rng)
         truth = kind.as_columns(_expected(model, kind, table, covariance))
@@ -118,7 +122,7 @@ def _expected(
 ) -> u.Quantity:
     if kind.output == PHOTOCENTRE_OUTPUT:  # with the parallax and the proper motion
         part, orbit = _checked(kind, table, covariance), Orbit.of(model)
-        return (part.simulated(orbit) + part.offset(orbit.values)) * kind.unit
+        return (part.predicted(orbit) + part.offset(orbit.values)) * kind.unit
     return kind.expected(table, dict(zip(model.outputs, model(table["time"]), strict=True)))
 
 

@@ -81,8 +81,9 @@ def model_of(data: str, **changes: Any) -> Any:
     return abo.CombinedOrbit.from_physical(**close, **shared)
 
 
-def _entry(kind: Any, errors: dict[str, u.Quantity], years: list[float]) -> Measurements:
-    numbers = {name: (error, error) for name, error in errors.items()}  # `simulate` fills them in
+def _entry(kind: Any, errors: dict[str, u.Quantity], years: list[float], **at: Any) -> Measurements:
+    """Return a template for `simulate`. ``at`` has the values that give the errors a meaning."""
+    numbers = {name: (at.get(name, 0 * error), error) for name, error in errors.items()}
     time = Time(Time(years, format="jyear", scale="tt"), format="jd")
     return kind.of(numbers, np.eye(len(numbers)), time, Places.rows(kind.name, 1))
 
@@ -91,10 +92,12 @@ def _catalogue_orbit() -> Measurements:
     errors = dict.fromkeys(("parallax", *"ABFG"), 1e-4 * u.arcsec)
     errors |= dict.fromkeys(("pm_ra_cosdec", "pm_dec"), 0.05 * MAS_YR)
     errors |= {"eccentricity": 0.01 * u.one, "period": 1 * u.day, "t_periastron": 3 * u.day}
-    return _entry(CatalogueOrbit, errors, [2016.0] * len(errors))
+    at = {"eccentricity": CLOSE["eccentricity"] * u.one, "period": period_of("c")}
+    return _entry(CatalogueOrbit, errors, [2016.0] * len(errors), **at)
 
 
-def _accelerations() -> Measurements:
+def accelerations(with_scans: bool = True) -> Measurements:
+    """Return a row of the Hipparcos-Gaia catalogue, with or without the dates of its scans."""
     sizes = {"hip": 0.8, "hg": 0.03, "gaia": 0.05}
     errors = {f"pm{a}_{mission}": s * MAS_YR for mission, s in sizes.items() for a in ("ra", "dec")}
     years = [1991.25] * 2 + [2003.6] * 2 + [2016.0] * 3
@@ -103,7 +106,7 @@ def _accelerations() -> Measurements:
     for mission, year in (("Hipparcos 2007", 1991.25), ("Gaia", 2016.0)):
         days, angle = 365.25 * (year - 2000 + rng.uniform(-1.4, 1.4, 60)), rng.uniform(0, 6.28, 60)
         scans[mission] = np.array([days, angle, rng.uniform(-0.7, 0.7, 60), np.ones(60)]).tolist()
-    entry.table.meta[GEOMETRY] = scans
+    entry.table.meta[GEOMETRY] = scans if with_scans else {}
     return entry
 
 
@@ -138,12 +141,13 @@ def plan_of(data: str, roughness: float = 1.0) -> abo.Observations:
             del seen.astrometry["correlation"]
         parts += dataset_of(abo.Observations(seen.astrometry, seen.velocities, **more))
     parts += [
-        make() for kind, make in (("c", _catalogue_orbit), ("a", _accelerations)) if kind in data
+        make() for kind, make in (("c", _catalogue_orbit), ("a", accelerations)) if kind in data
     ]
-    return _joined(parts)
+    return joined(parts)
 
 
-def _joined(parts: list[Measurements]) -> abo.Observations:
+def joined(parts: list[Measurements]) -> abo.Observations:
+    """Return the observations that some kinds of measurement make."""
     return observations_from(Dataset(parts={part.name: part for part in parts}))
 
 
@@ -194,7 +198,7 @@ class MixTrial(Trial):
                     faults[kind] += [(part.name, int(row)) for row in rows]
                 part = part.checked(table, Places.rows(part.name, len(table)))
             parts.append(part)
-        return _joined(parts), faults
+        return joined(parts), faults
 
     def observe(self) -> abo.Observations:
         """Return this trial's measurements."""

@@ -8,7 +8,7 @@ catalogue in those, and the difference is carried back along the tangent.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,15 +45,21 @@ class PublishedOrbit:
         """Return the angle by which an orbit's periastron is later than the catalogue's."""
         return 2 * np.pi * (periastron - self["t_periastron"]) / period
 
+    @property
+    def _from_normal(self) -> np.ndarray:
+        """The rows' slopes in the normal coordinates, whose e sin delta is in periastron's row."""
+        row, slopes = self.rows["t_periastron"], np.eye(len(self.value))
+        if self["eccentricity"]:
+            slopes[:, row] = self._tangent / self["eccentricity"]
+        else:  # that row is free to say that e sin delta is 0, as surely as e cos delta is
+            error = np.sqrt(np.diag(self.covariance))
+            slopes[row, row] = error[row] / error[self.rows["eccentricity"]]
+        return slopes
+
     def without_constants(self, period: np.ndarray, e: np.ndarray, delta: np.ndarray) -> np.ndarray:
         """Return what orbits give for each row, but for their turned constants: (points, rows)."""
-        rows, across = self.rows, e * np.sin(delta)
-        if self["eccentricity"]:
-            found = np.outer(across / self["eccentricity"], self._tangent)
-        else:  # the row of the periastron is free to say that e sin delta is 0, as e cos delta is
-            error, found = np.sqrt(np.diag(self.covariance)), np.zeros((len(e), len(self.value)))
-            stretch = error[rows["t_periastron"]] / error[rows["eccentricity"]]
-            found[:, rows["t_periastron"]] = stretch * across
+        rows = self.rows
+        found = np.outer(e * np.sin(delta), self._from_normal[:, rows["t_periastron"]])
         found[:, rows["t_periastron"]] += self["t_periastron"]
         found[:, rows["eccentricity"]], found[:, rows["period"]] = e * np.cos(delta), period
         return found
@@ -72,3 +78,19 @@ class PublishedOrbit:
         found = turning @ self.covariance @ turning.T
         found[row, row] = self.covariance[row, row]
         return found
+
+    def of_another(self, true: np.ndarray, rng: np.random.Generator) -> "PublishedOrbit":
+        """Return what a catalogue as precise as this would publish of the ``true`` elements."""
+        along, across = self.rows["eccentricity"], self.rows["t_periastron"]
+        root = np.linalg.solve(self._from_normal, np.linalg.cholesky(self.effective_covariance))
+        normal = true + root @ rng.standard_normal(len(true))
+        normal[across] -= true[across]
+        delta = np.arctan2(normal[across], normal[along])
+
+        turning, cosine, sine = np.eye(len(true)), np.cos(delta), np.sin(delta)
+        for pair in [(along, across), *([self.rows[name] for name in p] for p in self.pairs)]:
+            turning[np.ix_(pair, pair)] = [[cosine, sine], [-sine, cosine]]
+        value = turning @ normal
+        value[across] = true[across] + value[self.rows["period"]] * delta / (2 * np.pi)
+        root = replace(self, value=value)._from_normal @ turning @ root
+        return PublishedOrbit(self.rows, value, root @ root.T)

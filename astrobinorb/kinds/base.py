@@ -297,10 +297,6 @@ class Measurements(ABC):
         """Return what an orbit gives for each row, with no `offset` or `trend`."""
         return self.expected(self.table, orbit.at(self.time))
 
-    def simulated(self, orbit: Orbit) -> np.ndarray:
-        """Return `predicted`, unless that depends on what was measured."""
-        return self.predicted(orbit)
-
     def offset(self, values: Mapping[str, u.Quantity]) -> np.ndarray:
         """Return what its instrument and the centre of mass's path add to each row."""
         own = [name for name in self.zero_points if name.startswith("offset_")]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 
 from ..engine import elements
 from ..engine.published_orbit import PublishedOrbit
@@ -69,7 +70,16 @@ class CatalogueOrbit(Entry):
     def full_covariance(self) -> np.ndarray:
         return self._published(0.0).effective_covariance
 
-    def simulated(self, orbit: Orbit) -> np.ndarray:
+    def of_another(self, orbit: Orbit, rng: np.random.Generator) -> tuple[QTable, u.Quantity]:
+        """Return the table and the covariance of a simulated entry, as precise as this one."""
+        published = self._published(self.time[self.rows["t_periastron"]])
+        drawn = published.of_another(self._elements(orbit) + self.offset(orbit.values), rng)
+        table = self.table.copy()
+        table["element"] = drawn.value * u.one
+        table["element_err"] = np.sqrt(np.diag(drawn.covariance)) * u.one
+        return table, drawn.covariance * u.one
+
+    def _elements(self, orbit: Orbit) -> np.ndarray:
         values, period = orbit.values, orbit.period
         e, omega = float(values["eccentricity"]), values["omega"].to_value(u.rad)
         angles = float(np.cos(values["inclination"])), omega, values["node"].to_value(u.rad)
@@ -86,7 +96,7 @@ class CatalogueOrbit(Entry):
 
     def predicted(self, orbit: Orbit) -> np.ndarray:
         """Return the orbit's elements as the catalogue's errors see them: see `PublishedOrbit`."""
-        rows, own = self.rows, self.simulated(orbit)
+        rows, own = self.rows, self._elements(orbit)
         published = self._published(self.time[rows["t_periastron"]])
         period, e, periastron = own[[[rows[n]] for n in ("period", "eccentricity", "t_periastron")]]
         delta = published.delta(period, periastron)

@@ -167,6 +167,7 @@ def test_the_first_releases_journal_is_resumed_and_each_row_names_its_release(tm
         new, old = abo.fit_many(stars, output=tmp_path / "out.csv", workers=1, **FAST)
         assert journal_names(tmp_path / "out.csv") == ["old", "new"]
         assert (old["version"], new["version"]) == ("0.1.0", abo.__version__)
+    assert old["warning_codes"] == ""
     assert old["mass1"].value == saved["mass1"][1]
     assert old["omega1_lower"].value == pytest.approx(saved["omega"][2] - 180)
     assert old["angles"] == new["angles"] == "omega: of the secondary; omega1: of the primary"

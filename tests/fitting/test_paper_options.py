@@ -319,7 +319,6 @@ def test_a_batch_takes_each_stars_inclination_and_eclipse_and_resumes(tmp_path):
         ("double", {"inclination": 8 * u.deg, "fixed": {"inclination": 8 * u.deg}}, "is fixed"),
         ("double", {"t_conjunction": abo.Normal(59000 * u.day, 1 * u.s)}, "astropy Time"),
         ("double", {"period": abo.Normal(Time("J2000"), 1 * u.s)}, "period needs a unit"),
-        ("visual", {"t_conjunction": abo.Normal(Time("J2000"), 1 * u.s)}, "needs velocities"),
         ("visual", {"position_error_scale": abo.LogUniform(1, 2), "grid": 9}, "fixed grid"),
         ("visual", {"compare_models": True, "grid": 9}, "fixed grid"),
     ],

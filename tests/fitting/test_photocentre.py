@@ -143,9 +143,10 @@ def test_no_elements_are_shown_without_an_orbit(verdict, changes, words):
         assert abs(miss) < 3 * posterior.detection["single_parallax_err"] < 1e-4
 
 
-@pytest.mark.parametrize(("days", "words"), [(370, "near a year"), (63, "scan law")])
-def test_a_suspect_period_is_named(days, words):
-    the_warning(fit_with_warnings(observe(period=days * u.day), effective_samples=300), words)
+def test_a_suspect_period_is_named():
+    the_warning(fit_with_warnings(observe(period=63 * u.day), effective_samples=300), "scan law")
+    (remark,) = fit(observe(period=370 * u.day), effective_samples=300).remarks
+    assert "near a year" in remark
 
 
 def test_a_jitter_is_found():
@@ -158,7 +159,7 @@ def test_a_jitter_is_found():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"robust": True}, "robust cannot go with scans"),
+        ({"grid": 10}, "no parallax or proper motion"),
         ({"fixed": {"gamma": 0 * KM_S}}, "needs velocities"),
         ({"fixed": {"flux_ratio": -1}}, "cannot be negative"),
     ],

@@ -182,18 +182,28 @@ def test_a_short_outer_arc_is_a_trend():
     assert "rv_slope" in posterior.names
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("inner", "outer", "words"),
-    [(70, 300, "unstable"), (70, 300, "perturbations"), (2, 3000, "light time")],
-)
-def test_what_two_keplerian_orbits_leave_out_is_named(inner, outer, words):
+def with_known_periods(inner, outer, nuisance=None):
     periods = {"inner_period": inner * u.day, "outer_period": outer * u.day}
     model = triple({"period": inner * u.day}, {"period": outer * u.day})
-    the_warning(
-        fit_with_warnings(observed("123", model), fixed=periods, effective_samples=100), words
-    )
-    assert not any(words in warning for warning in full_fit().warnings)
+    return fit_with_warnings(observed("123", model, nuisance), fixed=periods, effective_samples=100)
+
+
+@pytest.mark.slow
+def test_an_unstable_triple_is_named():
+    the_warning(with_known_periods(70, 300), "unstable")
+    assert not full_fit().warnings
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("inner", "outer", "code"), [(70, 300, "perturbations"), (2, 3000, "light_time")]
+)
+def test_what_two_keplerian_orbits_leave_out_warns_if_the_residuals_are_large(inner, outer, code):
+    quiet, noisy = (with_known_periods(inner, outer, {"rv_jitter": v * KM_S}) for v in (0, 1))
+    assert code in [remark.code for remark in quiet.remarks]
+    assert code not in [warning.code for warning in quiet.warnings]
+    assert code in [warning.code for warning in noisy.warnings]
+    assert code not in [remark.code for remark in full_fit().remarks]
 
 
 def test_the_close_pair_can_be_fitted_alone():
@@ -206,7 +216,7 @@ def test_the_close_pair_can_be_fitted_alone():
 @pytest.mark.parametrize(
     ("data", "options", "words"),
     [
-        ("123", {"robust": True}, "cannot go with a triple"),
+        ("123", {"grid": 10}, "a triple has six"),
         ("123", {"priors": abo.Priors(eccentricity=abo.Uniform(0, 0.5))}, "inner_eccentricity"),
         ("3", {}, "nothing in these data moves with the inner orbit"),
         ("i", {"companions": 2}, "moves with the outer orbit"),

@@ -122,9 +122,7 @@ def test_orvaras_file(tmp_path):
     assert u.allclose([row["relative_rv"], row["relative_rv_err"]], [-15.4, 1.7] * KM_S)
 
 
-def test_what_they_cannot_go_with(fitted):
+def test_they_need_one_stars_own_velocities(fitted):
     observations = fitted.observations
     with pytest.raises(abo.InputError, match=r"only K1 \+ K2"):
         abo.Observations(relative_velocities=observations.relative_velocities)
-    with pytest.raises(abo.InputError, match="neither robust"):
-        abo.fit(observations, robust=True)

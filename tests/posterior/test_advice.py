@@ -136,3 +136,16 @@ def test_an_unused_column_that_makes_groups_is_named(table):
     assert not named(instrument_offsets=False)
     table["instrument"] = table["setup"]
     assert not named()
+
+
+@pytest.mark.slow
+def test_only_an_orbit_that_a_parabola_could_replace_is_called_a_possible_drift():
+    days, options = random_days(40, 1000), {"effective_samples": 100}
+    long = spectra(days, 0.3, period=1500 * u.day, eccentricity=0.6, tau=0.3, K1=20 * KM_S)
+    long.velocities["rv_err"] /= 3
+    assert "drift" not in the_warning(fit_with_warnings(long, **options), "the fit is poor")
+
+    short = spectra(days, 0.05, period=7.3 * u.day, eccentricity=0.1, K1=0.5 * KM_S)
+    short.velocities["rv"] += 0.02 * days * KM_S
+    assert "try trend=1" in the_warning(fit_with_warnings(short, **options), "only a drift")
+    assert not fit_with_warnings(short, trend=1, **options).warnings

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -36,7 +36,8 @@ class Abscissae(NamedTuple):
 
     def take(self, rows: np.ndarray) -> "Abscissae":
         """Return some of the rows."""
-        return self._make(column[rows] for column in self)
+        columns: list[Any] = [column[rows] for column in self]
+        return Abscissae(*columns)
 
     def terms(self, count: int) -> np.ndarray:
         """Return the catalogue's first ``count`` terms: position, parallax, then the motion's."""
