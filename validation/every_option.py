@@ -4,6 +4,7 @@ Also how often a default fit warns of correct data, for each mix.
 """
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
@@ -32,6 +33,20 @@ CELLS = {
 #: A triple whose compared models are counted.
 COMPARED = "poT"
 NAMES = {data: name for name, data in MIXES.items()}
+
+
+def trial_of(option: str, data: str, seed: int) -> Trial:
+    """Return a trial of one cell.
+
+    A few rows leave the prior a say in a jitter, so only one drawn from it has the ideal coverage.
+    """
+    case = OPTIONS[option](data)
+    if option == "jitter":
+        rng, sizes = np.random.default_rng([seed, 4]), case.nuisance.items()
+        priors = {name: abo.LogUniform(size / 4, size * 4) for name, size in sizes}
+        nuisance = {name: size * 4 ** rng.uniform(-1, 1) for name, size in sizes}
+        case = replace(case, nuisance=nuisance, priors=priors)
+    return case.trial(seed, SAMPLES)
 
 
 def any_orbit(data: str, seed: int) -> Trial:
@@ -70,7 +85,7 @@ def main() -> None:
     ]
     for option, mixes in CELLS.items():
         for data in mixes:
-            trials = [OPTIONS[option](data).trial(seed, SAMPLES) for seed in seeds]
+            trials = [trial_of(option, data, seed) for seed in seeds]
             result = abo.Coverage(list(run_trials(trials, args.workers)), args.seed)
             rows.append(coverage_row(f"{option}: {NAMES[data]}", result, args.trials))
     title = f"Coverage of all the main quantities in {args.trials} trials: ideally 0.683 and 0.954"
