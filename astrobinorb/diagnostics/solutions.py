@@ -20,8 +20,8 @@ _TELLING = ("period", "eccentricity", "inclination", "node")
 #: A solution with less probability is too light to matter; an edge must cut more of the whole.
 _SLIGHT, _PRESSED = 0.01, 0.05
 #: The median over the 84% point, both from the cut, of a normal distribution whose peak lies half a
-#: sigma beyond that cut. The farther out the peak, the smaller is this ratio.
-_PULLED_BEYOND = 0.449
+#: sigma inside that cut. The farther out the peak, the smaller is this ratio.
+_CUT_AT_PEAK = 0.519
 
 
 def _median_and_sigma(mode: Result, name: str) -> tuple[float, float]:
@@ -73,17 +73,17 @@ def several_solutions(result: Result) -> Iterator[Finding]:
     )
 
 
-def _peaks_beyond(result: Result, name: str, edge: u.Quantity) -> bool:
-    """Return whether the data alone would put a quantity beyond an edge of its range."""
+def _cuts_the_peak(result: Result, name: str, edge: u.Quantity) -> bool:
+    """Return whether the data alone would put a quantity at or beyond an edge of its range."""
     distances = np.abs(result.values(name) - edge).value
     half, most = weighted_quantile(distances, result.weights, SIGMA_LEVELS[2:4])
-    return bool(half < _PULLED_BEYOND * most)
+    return bool(half < _CUT_AT_PEAK * most)
 
 
 def range_edges(result: Result) -> Iterator[Finding]:
     """Name the quantities whose range ends within their posterior.
 
-    A prior that was stated is meant to cut, so that is a remark unless the data pull beyond it.
+    A prior that was stated is meant to cut, so that is a remark unless it cuts the peak.
     """
     for name, limits in result.setup.ranges.items():
         low, high = limits.to_value(result.values(name).unit)
@@ -98,7 +98,7 @@ def range_edges(result: Result) -> Iterator[Finding]:
             natural = edge in (0, 180 * u.deg) and result.setup.observations and not signed
             if share <= _PRESSED or natural:
                 continue
-            if name in result.setup.believed_ranges and not _peaks_beyond(result, name, edge):
+            if name in result.setup.believed_ranges and not _cuts_the_peak(result, name, edge):
                 yield Finding(
                     f"the {side} end of the prior on {name}, {edge:.4g}, shortens its interval.",
                     "range_edge",

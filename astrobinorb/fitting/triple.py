@@ -51,7 +51,7 @@ class TripleSetup(OrbitSetup):
         self._engine_origin = self.centre
         self._swapped = bool(getattr(self.layout.positions, "pair_is_secondary", False))
         #: The amplitudes that the data show, named as in the model.
-        self.measured = self._as_in_model(dict.fromkeys(self.constraints.measured, 1)).keys()
+        self.measured = set(self._as_in_model(dict.fromkeys(self.constraints.measured, 1)))
 
     def _as_in_model(self, values: dict) -> dict:
         return with_sides_swapped(values) if self._swapped else values

@@ -111,7 +111,7 @@ def test_advice_names_flags_and_the_robust_fit_lists_its_rows(run):
         ("fit star.ecsv --fix e=0", "period, eccentricity, gamma, inclination can"),
         ("fit star.ecsv --fix period=4", "in a unit such as yr, not 4.0"),
         ("fit star.ecsv --fix period=-4yr", "cannot be fixed at -4"),
-        ("fit star.ecsv --compare-parallax", "--compare-parallax needs positions"),
+        ("fit star.ecsv --compare-parallax", "--compare-parallax needs a Normal prior"),
         ("fit star.ecsv --jitter-per-instrument", "--jitter-per-instrument needs"),
         ("fit star.ecsv --effective-samples 5", "--effective-samples must be"),
         ("fit star.ecsv --save star.ecsv", "pass --overwrite"),
