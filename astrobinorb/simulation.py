@@ -13,9 +13,10 @@ from .engine import elements
 from .exceptions import InputError
 from .io.dataset import Dataset
 from .kinds import CatalogueOrbit, Measurements
-from .kinds.base import PHOTOCENTRE_OUTPUT
+from .kinds.base import PHOTOCENTRE_OUTPUT, term_unit
 from .kinds.columns import instruments
 from .kinds.positions import CLOSE_PAIR, PAIR, PAIRS, Positions
+from .kinds.scans import Scans, radial_motion
 from .models.curves import Orbit
 from .models.orbits import KM_S, CombinedOrbit, OrbitModel
 from .models.triple import SIDES, TripleOrbit
@@ -26,6 +27,7 @@ from .utils.messages import Places
 
 #: The epochs, the errors and any covariance of each kind that is to be observed.
 _Plan = list[tuple[type[Measurements], QTable, u.Quantity | None]]
+_MOTION = ("parallax", "pm_ra_cosdec", "pm_dec")
 
 
 def simulate(
@@ -122,7 +124,12 @@ def _expected(
 ) -> u.Quantity:
     if kind.output == PHOTOCENTRE_OUTPUT:  # with the parallax and the proper motion
         part, orbit = _checked(kind, table, covariance), Orbit.of(model)
-        return (part.predicted(orbit) + part.offset(orbit.values)) * kind.unit
+        found = part.predicted(orbit) + part.offset(orbit.values)
+        if isinstance(part, Scans):
+            star = {n: orbit.values[n].to_value(term_unit(n)) for n in _MOTION}
+            receding = radial_motion(orbit.values["gamma"].to_value(KM_S), star["parallax"])
+            found += receding * part.foreshortening(star)
+        return found * kind.unit
     return kind.expected(table, dict(zip(model.outputs, model(table["time"]), strict=True)))
 
 

@@ -18,6 +18,7 @@ _WHOSE = {name: f"of the {star}" for name, star in OrbitSetup.whose.items()}
 _EXTRAS = ("comparison", "detection")
 _EXTRA_UNITS = {"single_parallax": u.arcsec}
 _EXTRA_UNITS |= dict.fromkeys(("single_pm_ra_cosdec", "single_pm_dec"), u.mas / u.yr)
+_EXTRA_UNITS |= dict.fromkeys(("acceleration_ra_cosdec", "acceleration_dec"), u.mas / u.yr**2)
 _ROWS_AT_ONCE = 1000
 
 

@@ -4,16 +4,19 @@ import importlib
 import pickle
 import tempfile
 import threading
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import astropy.units as u
 
+from ..diagnostics.detection import artefacts_in_scans
 from ..exceptions import InputError
 from ..fitter import fit_quietly, verdict_without_orbit
 from ..observations import Observations
 from ..posterior import Posterior, result_of
 from ..posterior.display import lines
+from ..posterior.findings import Finding
 from ..posterior.goodness import SMALL_P_VALUE
 from ..posterior.summary import summary_table
 from ..simulation import example_observations
@@ -59,7 +62,9 @@ def fit_star(version: str, task: bytes, threads: int) -> Outcome:
                 posterior = fit_quietly(observations, threads=threads, progress=False, **options)
                 found = posterior.detection or {}
             if status := SCREENED.get(found.get("verdict", "")):
-                return Outcome({"status": status, "messages": [], "detection": found})
+                return Outcome(
+                    {"status": status, "detection": found} | _said(artefacts_in_scans(found))
+                )
             return Outcome(_summarised(posterior), _as_file(posterior) if save else None)
         except Exception as error:  # whatever it is, the other stars go on
             return Outcome(failure(error))
@@ -81,6 +86,11 @@ def compile_kernels() -> None:
             )
 
 
+def _said(findings: Iterable[Finding]) -> Record:
+    found = list(findings)
+    return {"messages": list(map(str, found)), "warning_codes": [one.code for one in found]}
+
+
 def _summarised(posterior: Posterior) -> Record:
     test, result = posterior.goodness_of_fit, result_of(posterior)
     summary = summary_table(quoted := result.quoted)
@@ -94,8 +104,7 @@ def _summarised(posterior: Posterior) -> Record:
         **({} if compared is None else {"comparison": dict(compared.meta)}),
         **({} if posterior.detection is None else {"detection": posterior.detection}),
         "status": next((status for status, applies in concerns.items() if applies), "ok"),
-        "messages": list(map(str, posterior.warnings)),
-        "warning_codes": [warning.code for warning in posterior.warnings],
+        **_said(posterior.warnings),
         "modes": len(posterior.modes),
         "probability": float(quoted.probability),
         "chi2_B": float(test.chi2_B),

@@ -31,6 +31,7 @@ _CHECKS: dict[Check, set[str]] = {
     detection.no_second_orbit: _ORBITS,
     detection.shorter_period: _ORBITS,
     detection.no_motion: _ONE_ORBIT,
+    detection.artefacts: _PHOTOCENTRE,
     priors.prior_conflict: _ORBITS,
     poor_fit.unused_groups: _ORBITS,
     poor_fit.poor_fit: _ALL,
@@ -40,6 +41,7 @@ _CHECKS: dict[Check, set[str]] = {
     plausibility.collision: _ORBITS,
     photocentre.suspect_period: _PHOTOCENTRE,
     photocentre.weak_photocentre: _PHOTOCENTRE,
+    photocentre.partly_resolved: _PHOTOCENTRE,
     photocentre.strained_ties: _PHOTOCENTRE,
     photocentre.doubtful_accelerations: _PHOTOCENTRE,
     triple.unstable: _TRIPLE,
@@ -60,7 +62,8 @@ _SKETCH = 2500
 def diagnose(result: Result) -> list[Finding]:
     """Return the warnings and the remarks."""
     if not result.detected:
-        return [*detection.no_orbit_in_scans(result), *rows.wrong_rows(result)]
+        verdict = detection.no_orbit_in_scans(result.fit_info["detection"])
+        return [*verdict, *detection.artefacts(result), *rows.wrong_rows(result)]
     checks = [check for check, families in _CHECKS.items() if result.setup.family in families]
     # Most fits have nothing wrong, and a small part of a large cloud shows that far sooner.
     poor = result.goodness_of_fit.p_value < SMALL_P_VALUE

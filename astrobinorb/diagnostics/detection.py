@@ -1,6 +1,7 @@
 """Whether the data show the orbits that were fitted, or only noise, a drift or an alias."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -10,6 +11,7 @@ from ..posterior.display import rounded
 from ..posterior.findings import Finding
 from ..posterior.goodness import SMALL_P_VALUE, gain_with_unknown_errors
 from ..posterior.result import ONE_SOLUTION, Result
+from ..utils.messages import counted
 from .rows import trusted_rows
 
 #: The probability that shorter periods must deserve, to be named.
@@ -69,13 +71,19 @@ def no_motion(result: Result[OrbitSetup]) -> Iterator[Finding]:
         )
 
 
-def no_orbit_in_scans(result: Result) -> Iterator[Finding]:
-    """Say so if scans alone show no orbit."""
-    found = result.fit_info["detection"]
+def _with_error(found: Mapping[str, Any], name: str, factor: float = 1.0) -> str:
+    value, error = (factor * found[name + end] for end in ("", "_err"))
+    return "{} +/- {}".format(*rounded(value, error, error))
+
+
+def no_orbit_in_scans(found: Mapping[str, Any]) -> Iterator[Finding]:
+    """Say that scans alone show no orbit. ``found`` is `Posterior.detection`."""
     chance = f"noise gives so good an orbit with a chance of {found['false_alarm']:.2g}"
     if found["verdict"] == "acceleration":
+        east, north = (_with_error(found, f"acceleration_{way}") for way in ("ra_cosdec", "dec"))
         yield Finding(
-            "only an acceleration is detected: it fits far better than a single star "
+            f"only an acceleration is detected, of {east} mas/yr^2 to the east and {north} to the "
+            "north: it fits far better than a single star "
             f"(2 ln L rises by {found['acceleration_gain']:.0f}), and beside it {chance}. There is "
             "a companion, but do not quote its elements or its mass.",
             "only_acceleration",
@@ -83,14 +91,48 @@ def no_orbit_in_scans(result: Result) -> Iterator[Finding]:
         return
     alone = ""
     if "single_parallax" in found:
-        value, error = (1000 * found[f"single_parallax{end}"] for end in ("", "_err"))
-        alone = " With no orbit, its parallax is {} +/- {} mas.".format(
-            *rounded(value, error, error)
-        )
+        parallax = _with_error(found, "single_parallax", 1000)
+        alone = f" With no orbit, its parallax is {parallax} mas."
     yield Finding(
         "no orbit is detected, and no acceleration: the scans are those of a single star, for "
         f"{chance}. Do not quote the elements.{alone}",
         "no_orbit",
+    )
+
+
+def artefacts_in_scans(found: Mapping[str, Any]) -> Iterator[Finding]:
+    """Name what the test for an orbit allowed for, and the posterior does not."""
+    orbit = found.get("verdict") == "orbit"
+    if count := found.get("bad_transits"):
+        yield Finding(
+            f"the test for an orbit left out {counted(count, 'bad transit')}. "
+            + (
+                "The rest show one, but this fit has all of them, so its elements may be wrong. "
+                if orbit
+                else "Any limits on a companion still rest on all of them. "
+            )
+            + "Fit with robust=True, which names them and gives them no weight.",
+            "bad_transits",
+        )
+    if gain := found.get("neighbour_gain"):
+        yield Finding(
+            f"the scans hold a signal that depends only on their angle (2 ln L rises by {gain:.0f})"
+            ", as from a partly resolved neighbour. "
+            + (
+                "There is an orbit beside it, but this fit lacks the neighbour: quote no elements "
+                "until velocities confirm them."
+                if orbit
+                else "It is no orbit, and it may bias the position and the proper motion."
+            ),
+            "neighbour",
+        )
+
+
+def artefacts(result: Result) -> Iterator[Finding]:
+    """Do as `artefacts_in_scans` for a fit. A robust one names its own bad rows."""
+    found = result.fit_info.get("detection", {})
+    yield from artefacts_in_scans(
+        found | {"bad_transits": 0} if result.setup.settings.robust else found
     )
 
 

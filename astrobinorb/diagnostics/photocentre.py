@@ -9,6 +9,7 @@ from ..fitting.photocentre import PhotocentreSetup
 from ..kinds.accelerations import Accelerations
 from ..kinds.columns import instruments
 from ..kinds.scans import HIPPARCOS, Scans
+from ..models.curves import Orbit
 from ..posterior.findings import Finding
 from ..posterior.goodness import SMALL_P_VALUE, strain
 from ..posterior.result import Result
@@ -26,6 +27,10 @@ _NEAR_SCAN_LAW, _NEAR_A_YEAR = 0.25, 0.5
 _SCANS_MATTER = 15 * u.yr
 #: A detection is in doubt if one visit's scans make more than this share of it.
 _ONE_VISIT, _VISIT_DAYS = 0.7, 2.0
+#: In arcsec: the width of Gaia's profile along the scan. So many widths apart, nothing blends.
+_RESOLUTION, _FAR_APART, _BLEND_STEPS = 0.09, 20.0, 50
+#: The blend's shifts, in errors and summed in quadrature, bound the bias of any quantity.
+_BLEND_MATTERS = 1.5
 _MISSIONS = {"hip": HIPPARCOS, "gaia": "Gaia"}
 
 
@@ -96,6 +101,40 @@ def weak_photocentre(result: Result[PhotocentreSetup]) -> Iterator[Finding]:
                 "may be outliers. Do not quote it before you have fitted again without them.",
                 "one_visit",
             )
+
+
+def _blend_shift(separation: np.ndarray, flux_ratio: float) -> np.ndarray:
+    """Return how far the peak of two overlapping profiles lies from their photocentre, in arcsec.
+
+    The profiles are those of El-Badry et al. (2024, OJAp 7, 100), after Lindegren (2022).
+    """
+    apart, peak = np.clip(separation / _RESOLUTION, -_FAR_APART, _FAR_APART), 0 * separation
+    for _ in range(_BLEND_STEPS):
+        peak = flux_ratio * apart / (flux_ratio + np.exp(apart * (apart / 2 - peak)))
+    return _RESOLUTION * peak - separation * flux_ratio / (1 + flux_ratio)
+
+
+def partly_resolved(result: Result[PhotocentreSetup]) -> Iterator[Finding]:
+    """Say if Gaia sees a luminous pair too nearly apart to measure its photocentre."""
+    setup, mode, scans = result.setup, result.modes[0], _scans(result)
+    if scans is None or not {"flux_ratio", "semimajor_axis"} <= mode.quantities.keys():
+        return
+    # A dark companion's fitted light must not set this off.
+    light = weighted_quantile(mode.quantities["flux_ratio"].value, mode.weights, SIGMA_LEVELS[0])
+    best = setup.best_draw(mode.quantities, mode.parameters)
+    pair = Orbit(best | {"semimajor_axis": mode.median("semimajor_axis")}, setup.origin)
+    path = pair.at(scans.time)
+    separation = (scans.direction.T * [path["north"], path["east"]]).sum(axis=0)
+    shift = _blend_shift(separation, max(float(light), 0.0)) * ~scans.of_hipparcos
+    if (sigmas := np.linalg.norm(scans.in_sigma(shift[:, None], best))) > _BLEND_MATTERS:
+        yield Finding(
+            f"the pair is partly resolved: up to {1000 * np.abs(separation).max():.0f} mas apart "
+            f"along the scan, where Gaia is off the photocentre by {1000 * np.abs(shift).max():.2g}"
+            f" mas. The fit does not model that, and the masses and the other elements may be off "
+            f"by up to {sigmas:.0f} of their errors. Weigh such a pair from resolved positions and "
+            "velocities, without the scans.",
+            "partly_resolved",
+        )
 
 
 def strained_ties(result: Result[PhotocentreSetup]) -> Iterator[Finding]:

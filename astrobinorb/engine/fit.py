@@ -56,8 +56,7 @@ def verdict(candidates: Candidates, workers: Workers) -> dict[str, Any]:
         return triple_verdict.second_orbit_notes(TripleSearch(problem, workers), found)
     if (scans := scan_verdict.scans_alone(problem.blocks)) is not None:
         looks = Search([scans], problem.space.orbits[""], workers)
-        detection = scan_verdict.detect(scans, looks, found.peaks)
-        return {"detection": scan_verdict.verdict_notes(scans, detection)}
+        return {"detection": scan_verdict.detect(looks, found.peaks, problem.priors)}
     return {}
 
 

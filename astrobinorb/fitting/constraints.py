@@ -9,6 +9,7 @@ from astropy.time import Time
 
 from ..exceptions import InputError
 from ..kinds import Measurements
+from ..kinds.base import RADIAL_MOTION
 from ..models.orbits import OrbitModel
 from ..priors import PRIOR_UNITS, SIGNED, LogUniform, Prior, Uniform, to_density
 from ..settings import Settings
@@ -237,18 +238,24 @@ class Constraints:
         return free_sizes(layout.positions is not None, layout.primary, layout.secondary, light)
 
     @property
+    def _steady_count(self) -> int:
+        """The fitted terms that are no orbit's, less the radial motion, which has a prior."""
+        terms = self._layout.zero_points.keys() | self._layout.astrometric_terms.keys()
+        return len(terms - {*self.fixed, RADIAL_MOTION})
+
+    @property
     def fitted_count(self) -> int:
         """The paper's k: the number of parameters that can lower chi^2."""
         layout = self._layout
-        count = 3 - len(self.fixed) - (self.eccentricities[1] == 0)
+        count = 3 - len(self.fixed.keys() - {"gamma"}) - (self.eccentricities[1] == 0)
         if layout.photocentre:
             count += 3 - self.exact_inclination + len(self.free_sizes)
-            return count + len(layout.zero_points) + len(layout.astrometric_terms)
+            return count + self._steady_count
         count += 1 if layout.positions is None else 4 - self.single_position
         count -= (
             self.exact_inclination and layout.positions is not None and not self.single_position
         )
-        return count + len(layout.zero_points) + layout.primary + layout.secondary
+        return count + self._steady_count + layout.primary + layout.secondary
 
     def _check_enough_data(self) -> None:
         layout = self._layout

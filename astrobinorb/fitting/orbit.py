@@ -97,7 +97,7 @@ class OrbitSetup(FitSetup):
 
     def _ranges(self) -> dict[str, u.Quantity]:
         constraints, layout = self.constraints, self.layout
-        measured = ["K1", "K2", "gamma"]
+        measured = ["K1", "K2"]
         if layout.double_lined:  # otherwise these only repeat their priors
             measured += ["parallax", "total_mass", "mass1"]
         tilt = constraints.densities.get("inclination")
@@ -163,6 +163,7 @@ class OrbitSetup(FitSetup):
         """Return the engine's view of the fit."""
         from ..engine.blocks.joint_sums import centre_of, centred
         from ..engine.problem import Problem
+        from .perspective import radial_motion_prior
         from .problem_parts import eclipse_of, zero_point_priors
 
         blocks = centred(self.blocks(self._engine_origin))
@@ -170,7 +171,8 @@ class OrbitSetup(FitSetup):
             blocks=blocks,
             space=self.space(),
             geometry=self.geometry(centre_of(blocks).get("parallax", 0.0)),
-            priors=zero_point_priors(self.layout, self.constraints),
+            priors=zero_point_priors(self.layout, self.constraints)
+            | radial_motion_prior(self.layout, self.constraints),
             eclipse=eclipse_of(self.constraints, self._engine_origin),
             look_below=self.constraints.shortest_is_default,
         )
@@ -460,6 +462,10 @@ class OrbitSetup(FitSetup):
                 arguments[name] = value.value
             elif name.endswith("period"):
                 arguments[name] = value.to(getattr(model, name).unit)
+        if "gamma" in model.param_names:  # scans alone may be given one
+            prior = self.constraints.densities.get("gamma")
+            speed = self.constraints.fixed.get("gamma", prior.centre if prior else 0.0)
+            arguments.setdefault("gamma", speed * KM_S)
         arguments["name"] = model.name
         arguments["reference_time"] = from_days(self.origin, self.time_scale)
         if "A" in model.param_names:

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
 from ..engine import elements
 from ..exceptions import UnconstrainedError
-from ..kinds.base import Measurements, term_unit
+from ..kinds.base import RADIAL_MOTION, Measurements, term_unit
 from ..models.orbits import KM_S, OrbitModel
 from ..observations import Observations
 from ..priors import PRIOR_UNITS, Unstated
@@ -35,6 +36,9 @@ NEEDS = derived.NEEDS | {
 }
 #: What the engine calls the relative orbit's axis and the primary's own.
 _AXES = {"axis": "physical_axis", "axis1": "primary_axis"}
+#: Accelerations hold so few numbers that other nodes and inclinations can give the same ones.
+#: So the node is sought in each of so many parts of the circle.
+_NODE_SECTORS = 8
 _MOTION = ("parallax", "distance", "pm_ra_cosdec", "pm_dec")
 
 
@@ -94,7 +98,7 @@ class PhotocentreSetup(OrbitSetup):
         from ..engine.geometry.amplitudes.photocentre import PhotocentreLaw
         from .problem_parts import SMALLEST_SHARE
 
-        layout = self.layout
+        layout, few_numbers = self.layout, "accelerations" in self.data_sets
         return PhotocentreLaw(
             positions=layout.positions is not None,
             primary=layout.primary,
@@ -103,6 +107,7 @@ class PhotocentreSetup(OrbitSetup):
             isotropic=self.settings.priors.geometry == "isotropic",
             smallest_axis=SMALLEST_SHARE * (layout.positions or layout.photocentre[0]).finest,
             parallax_centre=parallax_centre,
+            node_sectors=_NODE_SECTORS if few_numbers and not layout.positions else 1,
         )
 
     @cached_property
@@ -202,7 +207,7 @@ class PhotocentreSetup(OrbitSetup):
             "parallax",
             *self.layout.astrometric_terms,
         ]
-        return super()._fitted(quantities) | {name: quantities[name] for name in names}
+        return super()._fitted(quantities) | {n: quantities[n] for n in names if n in quantities}
 
     def pulls(self, values: Quantities) -> dict[str, np.ndarray]:
         measured = ["inclination", "period", "eccentricity", "photocentre_axis", "K1", "K2"]
@@ -231,9 +236,16 @@ class PhotocentreSetup(OrbitSetup):
     def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
         start = self.best_draw(quantities, parameters)
         tied = self.has_other_data or start.keys() & _AXES.values()
-        if tied or self.pulls(quantities) or self.settings.robust:
+        if tied or self.pulls(quantities) or RADIAL_MOTION in start or self.settings.robust:
             return start
         return polish(self._whitened, start, self._fitted(quantities))
+
+    def predict(self, parameters: Quantities, x: Time) -> Quantities:
+        """Return the companion's place too, if the masses give the size of its orbit."""
+        if "physical_axis" in parameters:
+            size = parameters["physical_axis"].to_value(u.au) * parameters["parallax"]
+            parameters = {"semimajor_axis": size} | parameters
+        return super().predict(parameters, x)
 
     def model_at(self, values: Quantities) -> OrbitModel:
         """Return the model, with the amplitudes that were not measured if the masses give them."""

@@ -62,11 +62,11 @@ class TripleConstraints(Constraints):
 
     @property
     def fitted_count(self) -> int:
-        layout, plan = self._layout, self.plan
-        count = 8 - len(self.fixed) - sum(ends[1][1] == 0 for ends in self.orbit_ranges.values())
+        plan, count = self.plan, 8 - len(self.fixed.keys() - {"gamma"})
+        count -= sum(ends[1][1] == 0 for ends in self.orbit_ranges.values())
         for orbit in plan.on_sky:
             count += 2 - (getattr(self.densities.get(f"{orbit}inclination"), "kind", "") == "exact")
-        return count + len(plan.sizes) + len(layout.zero_points) + len(layout.astrometric_terms)
+        return count + len(plan.sizes) + self._steady_count
 
     def _check_enough_data(self) -> None:
         known = sum(part.distinct_measurements for part in self._layout.parts)

@@ -32,7 +32,10 @@ def _needs(layout: Layout, settings: Settings, given: Mapping) -> dict[str, Any]
             ),
             "K1": (layout.primary, "velocities of the primary"),
             "K2": (layout.secondary, "velocities of the secondary"),
-            "gamma": ("gamma" in layout.zero_points, "velocities"),
+            "gamma": (
+                "gamma" in layout.zero_points or any(part.joins for part in layout.photocentre),
+                "velocities or scans",
+            ),
             "rv_offset": (
                 "rv_offset" in layout.zero_points.values(),
                 "several instruments, or separate_gamma",

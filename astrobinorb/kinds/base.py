@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 Curves = Mapping[str, Any]
 #: The `Measurements.output` of the kinds that follow the light of both stars together.
 PHOTOCENTRE_OUTPUT = "photocentre_east"
+#: The term of a fast star's perspective acceleration: the share by which it recedes in a year.
+RADIAL_MOTION = "radial_motion"
 _UNKNOWN_ERRORS_VERSION, _TRIPLE_VERSION = 3, 4
 #: A covariance matrix of more measurements takes too long to factorise at every point of a fit.
 _MOST_REFACTORISED = 200
@@ -37,6 +39,8 @@ _MOST_REFACTORISED = 200
 @cache
 def term_unit(name: str) -> u.UnitBase:
     """Return the unit of one of `Measurements.astrometric_terms`."""
+    if name == RADIAL_MOTION:
+        return u.yr**-1
     return u.mas / u.yr if name.startswith("pm_") else u.arcsec
 
 

@@ -11,7 +11,7 @@ from astropy.table import QTable, Table
 from ..exceptions import InputError
 from ..settings import Settings
 from ..utils.messages import Places, listing
-from .base import PHOTOCENTRE_OUTPUT, Curves, Measurements
+from .base import PHOTOCENTRE_OUTPUT, RADIAL_MOTION, Curves, Measurements
 from .columns import assemble, complete_rows, finite, instruments, marked, positive
 
 if TYPE_CHECKING:
@@ -28,6 +28,20 @@ _ENOUGH_TO_TELL = 4
 _LARGEST_FACTOR = 1.1
 #: Rows repeat each other if they agree to this many decimals of a day and of an arcsec.
 _SAME_TIME, _SAME_PLACE = 4, 7
+#: A fit allows for the perspective if a star of this many km/s would show it by one sigma.
+_FASTEST = 600.0
+_PER_YEAR = (u.km / u.s / u.pc).to(u.yr**-1)
+
+
+def radial_motion(speed: float, parallax: float) -> float:
+    """Return the share of its distance by which a star recedes in a year, from km/s and arcsec."""
+    return speed * parallax * _PER_YEAR
+
+
+def measured_by(table: Table, *missions: str) -> np.ndarray:
+    """Return whether the name of each row's instrument begins with that of one of the missions."""
+    own = [rows for name, rows in instruments(table).items() if name.startswith(missions)]
+    return np.any([np.zeros(len(table), bool), *own], axis=0)
 
 
 def _visits(days: np.ndarray) -> int:
@@ -120,12 +134,18 @@ class Scans(Measurements):
             else {"": np.ones(len(self), bool)}
         )
 
+    @property
+    def of_hipparcos(self) -> np.ndarray:
+        """Whether each row is of that mission. Any other is taken to be Gaia."""
+        return measured_by(self.table, HIPPARCOS)
+
     def years(self, days: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Return the years from the middle of one of `missions`, from where its star moves."""
         return (days - self.time[rows].mean()) * u.day.to(u.yr)
 
     @cached_property
-    def astrometric_terms(self) -> dict[str, np.ndarray]:
+    def _uniform_terms(self) -> dict[str, np.ndarray]:
+        """The terms of a star that crosses the sky at a steady rate."""
         north, east = self.direction.T
         terms: dict[str, np.ndarray] = {}
         years = np.zeros(len(self))
@@ -139,6 +159,42 @@ class Scans(Measurements):
         for ending, rows in (("", ~partial), ("_correction", partial)):
             terms |= {name + ending: term * rows for name, term in motion.items() if rows.any()}
         return terms
+
+    def _uniform_fit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best `_uniform_terms` for some values, and the residuals in sigma."""
+        error = np.sqrt(self.variance)
+        design = np.transpose(list(self._uniform_terms.values())) / error[:, None]
+        solution = np.linalg.lstsq(design, values / error, rcond=None)[0]
+        return solution, values / error - design @ solution
+
+    @cached_property
+    def single_star(self) -> dict[str, float]:
+        """The position, the proper motion and the parallax that fit best with no orbit."""
+        return dict(zip(self._uniform_terms, self._uniform_fit(self.value)[0], strict=True))
+
+    def foreshortening(self, star: Mapping[str, float]) -> np.ndarray:
+        """Return what a unit of `radial_motion` adds to each row, for such a `single_star`.
+
+        The proper motion falls as the square of the distance, and the parallax as the distance.
+        Both are those of the middle of the last mission.
+        """
+        motion_east, motion_north, parallax = (
+            star.get(name, 0.0) * self._uniform_terms.get(name, 0.0)
+            for name in ("pm_ra_cosdec", "pm_dec", "parallax")
+        )
+        last = max(self.missions.values(), key=lambda rows: self.time[rows].mean())
+        years, middle = self.years(self.time, last), np.zeros(len(self))
+        for rows in self.missions.values():
+            middle[rows] = years[rows].mean()
+        years = np.where(self.of_hipparcos, middle, years)  # its reductions allowed for the rest
+        return -(years + middle) * (motion_east + motion_north) - years * parallax
+
+    @cached_property
+    def astrometric_terms(self) -> dict[str, np.ndarray]:
+        term = self.foreshortening(self.single_star)
+        fastest = radial_motion(_FASTEST, self.single_star.get("parallax", 0.0)) * term
+        shows = np.linalg.norm(self._uniform_fit(fastest)[1]) > 1
+        return self._uniform_terms | ({RADIAL_MOTION: term} if shows else {})
 
     @property
     def distinct_measurements(self) -> int:

@@ -142,7 +142,9 @@ class Posterior:
         ``acceleration_gain`` are those models' gains over a single star in twice the log
         likelihood, and ``false_alarm`` is the chance that noise gives so good an orbit.
         ``single_parallax`` (arcsec), ``single_pm_ra_cosdec`` and ``single_pm_dec`` (mas/yr), each
-        with an ``_err``, are the solution with no orbit and a fitted jitter.
+        with an ``_err``, are the solution with no orbit and a fitted jitter; likewise
+        ``acceleration_ra_cosdec`` and ``acceleration_dec`` (mas/yr^2). All of these leave out a
+        number of ``bad_transits``, and allow for a neighbour if ``neighbour_gain`` is not zero.
 
         For a triple it is "two orbits", "trend" or "one orbit", and ``orbit_gain`` and
         ``trend_gain`` are over one orbit.

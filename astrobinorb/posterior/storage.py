@@ -16,6 +16,7 @@ from ..fitting.base import FitSetup
 from ..fitting.choice import setup_for
 from ..fitting.custom import CustomSetup
 from ..fitting.orbit import OrbitSetup
+from ..kinds.base import RADIAL_MOTION
 from ..models import (
     CombinedOrbit,
     HybridModel,
@@ -111,6 +112,7 @@ def _needs_version_4(setup: OrbitSetup) -> bool:
     relative = "relative_velocities" in setup.data_sets
     correlated = any(part.joins and part.covariance is not None for part in layout.parts)
     noisy = {part.name for part in layout.parts if part.joins and part.noise_names}
+    stated = {*setup.constraints.fixed, *setup.constraints.densities}
     return any(
         (
             setup.family != "binary" and (settings.robust or settings.compare_parallax or eclipse),
@@ -118,6 +120,8 @@ def _needs_version_4(setup: OrbitSetup) -> bool:
             relative and (settings.robust or settings.separate_gamma),
             "relative_velocities" in noisy or "scan_error_scale" in layout.scales.values(),
             correlated and bool(noisy),
+            RADIAL_MOTION in layout.astrometric_terms,
+            "gamma" in stated and "gamma" not in layout.zero_points,
             eclipse and layout.velocities is None,
             settings.compare_parallax and not layout.double_lined,
         )

@@ -179,6 +179,22 @@ def test_both_peaks_are_found_that_the_ties_make_of_one(seed):
     assert evidence(5, 48) == pytest.approx(halves.sum(), rel=0.15)
 
 
+@pytest.mark.slow
+def test_the_sectors_of_the_node_add_up_to_the_whole_circle(monkeypatch):
+    """This orbit has one solution, which lies across the edge between two sectors."""
+    star = mixes.model_of("a1", period=1.6 * u.yr, node=45 * u.deg, inclination=80 * u.deg)
+    observations = abo.simulate(star, mixes.plan_of("a1"), seed=1)
+    options = {"period": [1.4, 1.8] * u.yr, "fixed": {"flux_ratio": 0}, "effective_samples": 3000}
+    parts = fit(observations, **options)
+    monkeypatch.setattr("astrobinorb.fitting.photocentre._NODE_SECTORS", 1)
+    whole = fit(observations, **options)
+    evidence = whole.fit_info["log_mean_weight"]
+    assert parts.fit_info["log_mean_weight"] == pytest.approx(evidence, abs=0.1)
+    one, other = (posterior.quantile("node", [0.16, 0.5, 0.84]) for posterior in (parts, whole))
+    assert other[0] < 45 * u.deg < other[2]
+    assert u.allclose(one, other, 0, 0.1 * np.ptp(other))
+
+
 def catalogue_row(scans, start):
     """A row as Gaia's pipeline makes one: the least-squares orbit, and the curvature there."""
     days, angle = scans["time"].jd - 2457389.0, scans["scan_angle"].to_value(u.rad)

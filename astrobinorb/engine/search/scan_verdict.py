@@ -1,35 +1,39 @@
 """Whether scans show an orbit, only an acceleration, or a single star."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
+from scipy.special import chdtri
 
 from ..blocks import Block, ScanBlock
-from ..blocks.rows import orthonormal
-from ..gram import Solution
-from ..noise.white import jitter_name
+from ..densities import Density
 from ..sampling.target import Peaks
-from ..tuning import FALSE_ALARM
+from ..tuning import FALSE_ALARM, TRIALS_PER_STEP
 from .looks import Search
-from .unknown_errors import false_alarm
+from .scan_artefacts import best_neighbour, without_bad_transits
+from .scan_models import ACCELERATIONS, ScanModels
+from .unknown_errors import best_orbits, false_alarm
 
 SINGLE, ACCELERATION, ORBIT = "single star", "acceleration", "orbit"
-#: The added errors that each model may choose from, as shares of the single star's scatter.
-_JITTERS = np.concatenate([[0.0], np.geomspace(1e-4, 1.2, 60)])
-_ORBIT_PARAMETERS = 7
+_ORBIT_PARAMETERS, _ORBIT_TERMS = 7, 4
 #: The best orbit of a search is taken to be among so many of its highest peaks.
 _JUDGED = 12
 
 
-class Detection(NamedTuple):
-    """What is seen, and each model's gain over a single star in twice the log likelihood."""
+class _Contest(NamedTuple):
+    """The three models on one set of scans. ``margin`` is the orbit's gain beyond that of noise."""
 
-    verdict: str
-    acceleration_gain: float
-    orbit_gain: float
+    scans: ScanModels
+    accelerates: bool
+    orbit_misfit: float
     false_alarm: float
+    margin: float
+
+    @property
+    def verdict(self) -> str:
+        if self.false_alarm < FALSE_ALARM:
+            return ORBIT
+        return ACCELERATION if self.accelerates else SINGLE
 
 
 def scans_alone(blocks: Sequence[Block]) -> ScanBlock | None:
@@ -37,61 +41,57 @@ def scans_alone(blocks: Sequence[Block]) -> ScanBlock | None:
     return blocks[0] if len(blocks) == 1 and isinstance(blocks[0], ScanBlock) else None
 
 
-def _with_best_jitter(block: ScanBlock, columns: np.ndarray) -> tuple[float, np.ndarray]:
-    """Return -2 log likelihood for a linear model, and the variances that suit it best."""
-    variance = block.variance + (block.scatter * _JITTERS[:, None]) ** 2
-    design = np.column_stack([orthonormal(columns).T, block.unsteady])
-    gram = (design.T / variance[:, None] @ design).transpose(1, 2, 0)
-    misfit = Solution(np.ascontiguousarray(gram)).chi2 + np.log(variance).sum(axis=1)
-    return float(misfit.min()), variance[misfit.argmin()]
+def _contest(scans: ScanModels, search: Search, peaks: Peaks) -> _Contest:
+    single, curved = scans.single.misfit, scans.accelerating.misfit
+    accelerates = false_alarm(single - curved, scans.freedom(2), 2) < FALSE_ALARM
+    orbit = scans.orbit_misfit(search.space.decode(peaks.centre[:_JUDGED]).packed)
+    gain, freedom = (curved if accelerates else single) - orbit, scans.freedom(_ORBIT_PARAMETERS)
+    steps = max(search.span * (search.highest - search.lowest), 1.0)
+    margin = gain * freedom - float(chdtri(_ORBIT_TERMS, FALSE_ALARM / (TRIALS_PER_STEP * steps)))
+    chance = false_alarm(gain, freedom, _ORBIT_TERMS, steps)
+    return _Contest(scans, accelerates, orbit, chance, margin)
 
 
-def _single_star(block: ScanBlock) -> dict[str, tuple[float, float]]:
-    """Return each steady term's value and error if there is no orbit, with a fitted jitter."""
-    steady = np.array(list(block.steady.values()))
-    error = np.sqrt(_with_best_jitter(block, steady)[1])
-    inverse = np.linalg.pinv((steady / error).T)
-    pairs = zip(inverse @ (block.value / error), np.linalg.norm(inverse, axis=1), strict=True)
-    return dict(zip(block.steady, pairs, strict=True))
+def _contest_afresh(scans: ScanModels, search: Search, peaks: Peaks) -> _Contest:
+    """Search again unless ``peaks`` show an orbit, since an artefact may have made them."""
+    if (found := _contest(scans, search, peaks)).verdict == ORBIT:
+        return found
+    own = Search([scans.block], search.space, search.workers)
+    return _contest(scans, search, best_orbits(own))
 
 
-def _orbit_with_jitter(block: ScanBlock, orbits: np.ndarray) -> float:
-    """Return the same for the best of some packed orbits."""
-    block = replace(
-        block, value=block.unsteady, jitter_group=0 * block.jitter_group, scale_group=None
-    )
-    jitters = np.tile(block.scatter * _JITTERS, orbits.shape[1])
-    gram, log_norm = block.sums(
-        orbits.repeat(len(_JITTERS), axis=1), {jitter_name(block.noun, 0): jitters}
-    )
-    return float(np.min(Solution(gram).chi2 - 2 * log_norm) - len(block.time) * np.log(2 * np.pi))
+def detect(search: Search, peaks: Peaks, priors: Mapping[str, Density]) -> dict[str, Any]:
+    """Judge the peaks of a search of scans alone. The keys are those of `Posterior.detection`."""
+    block = scans_alone(search.blocks)
+    assert block is not None
+    whole = ScanModels(block, priors)
+    found = plain = _contest(whole, search, peaks)
+    if (trusted := without_bad_transits(whole)) is not whole:
+        found = _contest_afresh(trusted, search, peaks)
+    if found.verdict != SINGLE:
+        neighbour = best_neighbour(trusted, trusted.acceleration_terms if found.accelerates else {})
+        if neighbour.margin > max(found.margin, 0.0):
+            found = _contest_afresh(trusted.changed(added=neighbour.terms), search, peaks)
+            return _notes(found, whole, neighbour.gain)
+    # A periastron passage looks like a bad visit. If the rest bears that orbit out, it was none.
+    if found is not plain and plain.verdict == ORBIT == _contest(trusted, search, peaks).verdict:
+        found = plain
+    return _notes(found, whole, 0.0)
 
 
-def detect(block: ScanBlock, search: Search, peaks: Peaks) -> Detection:
-    """Judge the best of the peaks that a search of the block has found.
-
-    The errors of real scans are too small, so each model fits a jitter of its own.
-    """
-    steady = np.array(list(block.steady.values()))
-    single = _with_best_jitter(block, steady)[0]
-    curved = _with_best_jitter(block, np.vstack([steady, block.direction.T * block.time**2]))[0]
-    orbit = _orbit_with_jitter(block, search.space.decode(peaks.centre[:_JUDGED]).packed)
-    frequency_steps = search.span * (search.highest - search.lowest)
-
-    def chance(gain: float, parameters: int, terms: int, steps: float = 0.0) -> float:
-        return false_alarm(gain, 1 - (len(steady) + parameters) / len(block.time), terms, steps)
-
-    accelerates = chance(single - curved, 2, 2) < FALSE_ALARM
-    simpler = curved if accelerates else single
-    by_chance = chance(simpler - orbit, _ORBIT_PARAMETERS, 4, max(frequency_steps, 1.0))
-    verdict = ORBIT if by_chance < FALSE_ALARM else ACCELERATION if accelerates else SINGLE
-    return Detection(verdict, single - curved, max(single - orbit, 0.0), by_chance)
-
-
-def verdict_notes(block: ScanBlock, detection: Detection) -> dict[str, Any]:
-    """Return the verdict, with the parallax and proper motion that the scans give with no orbit."""
-    solution, found = _single_star(block), detection._asdict()
-    for name in [name for name in ("parallax", "pm_ra_cosdec", "pm_dec") if name in solution]:
-        found[f"single_{name}"] = float(solution[name][0] + block.centre[name])
-        found[f"single_{name}_err"] = float(solution[name][1])
-    return found
+def _notes(found: _Contest, whole: ScanModels, neighbour_gain: float) -> dict[str, Any]:
+    single, curved = found.scans.single, found.scans.accelerating
+    notes = {
+        "verdict": found.verdict,
+        "acceleration_gain": single.misfit - curved.misfit,
+        "orbit_gain": max(single.misfit - found.orbit_misfit, 0.0),
+        "false_alarm": found.false_alarm,
+        "bad_transits": len(whole.block.time) - len(found.scans.block.time),
+        "neighbour_gain": neighbour_gain,
+    }
+    motion = [name for name in ("parallax", "pm_ra_cosdec", "pm_dec") if name in single.terms]
+    solved = {f"single_{name}": single.terms[name] for name in motion}
+    solved |= {name: curved.terms[name] for name in reversed(ACCELERATIONS)}
+    for name, (value, error) in solved.items():
+        notes |= {name: value, f"{name}_err": error}
+    return notes

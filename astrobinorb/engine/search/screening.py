@@ -9,7 +9,7 @@ from ..parallel import Workers
 from ..problem import Problem
 from ..sampling.target import Peaks
 from .looks import Search
-from .scan_verdict import ORBIT, SINGLE, detect, scans_alone, verdict_notes
+from .scan_verdict import ORBIT, SINGLE, detect, scans_alone
 from .unknown_errors import best_orbits
 
 
@@ -26,9 +26,9 @@ def without_orbit(problem: Problem, workers: Workers) -> dict[str, Any] | None:
     if (block := scans_alone(problem.blocks)) is None:
         return None
     search = Search([block], problem.space.orbits[""], workers)
-    found = detect(block, search, _glance(search))
-    if found.verdict == ORBIT:
+    found = detect(search, _glance(search), problem.priors)
+    if found["verdict"] == ORBIT:
         return None
-    if found.verdict != SINGLE or found.false_alarm < tuning.WORTH_A_SEARCH:
-        found = detect(block, search, best_orbits(search))
-    return None if found.verdict == ORBIT else verdict_notes(block, found)
+    if found["verdict"] != SINGLE or found["false_alarm"] < tuning.WORTH_A_SEARCH:
+        found = detect(search, best_orbits(search), problem.priors)
+    return None if found["verdict"] == ORBIT else found

@@ -76,6 +76,8 @@ class AmplitudeLaw(ABC):
     inclinations: dict[str, Density]
     #: Gauss-Newton steps that the sizes need: 1 if everything is linear in them.
     steps: int
+    #: The parts of the circle in each of which the node is sought apart.
+    node_sectors: int = 1
 
     @property
     def terms(self) -> list[str]:

@@ -38,6 +38,7 @@ class PhotocentreLaw(AmplitudeLaw):
     isotropic: bool
     smallest_axis: float
     parallax_centre: float
+    node_sectors: int = 1
 
     def __post_init__(self) -> None:
         measured = {

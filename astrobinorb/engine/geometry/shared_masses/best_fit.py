@@ -22,6 +22,8 @@ def _stepped(prediction: Prediction, values: Columns, steps: np.ndarray) -> Colu
     for side in prediction.branch:
         if side.tilts:
             found[side.inclination] = side.inside(found[side.inclination])
+        if side.nodes:
+            found[side.node] = np.clip(found[side.node], *side.nodes)
     return found
 
 

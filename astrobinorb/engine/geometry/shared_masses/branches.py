@@ -5,7 +5,7 @@ at one period, eccentricity and tau, so that no one Gaussian covers them.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +24,13 @@ class Side(NamedTuple):
 
     ``tilts`` are the limits of the inclination in radians, if it is seen on the sky. ``flipped``
     takes the half circle of omega that the velocities favour less, and is None without velocities.
+    ``nodes`` are the limits of the node, if it has only a part of the circle.
     """
 
     orbit: str
     tilts: tuple[float, float] | None
     flipped: bool | None
+    nodes: tuple[float, float] | None = None
 
     @property
     def omega(self) -> str:
@@ -63,7 +65,7 @@ class Side(NamedTuple):
         # Without velocities, any half circle will do.
         omega = (best if self.flipped is None else middle)[self.omega]
         half = omega - np.pi / 2, omega + np.pi / 2
-        return {self.node: None, self.inclination: self.tilts, self.omega: half}
+        return {self.node: self.nodes, self.inclination: self.tilts, self.omega: half}
 
 
 #: A side for each orbit.
@@ -76,9 +78,12 @@ def _sides(law: AmplitudeLaw, orbit: str) -> Iterator[Side]:
     low, high = np.radians(prior.support()) if prior else (0.0, np.pi)
     halves = [(low, min(high, np.pi / 2)), (max(low, np.pi / 2), high)]
     ranges = [(low, high)] if low == high else [half for half in halves if half[0] < half[1]]
+    edges = np.linspace(0, 2 * np.pi, law.node_sectors + 1).tolist()
+    sectors: Sequence[tuple[float, float] | None] = list(itertools.pairwise(edges))
     for tilts in ranges if any(signal.shape == "sky" for signal in signals) else [None]:
         for flipped in (False, True) if any(signal.is_velocity for signal in signals) else (None,):
-            yield Side(orbit, tilts, flipped)
+            for nodes in sectors if len(sectors) > 1 else [None]:
+                yield Side(orbit, tilts, flipped, nodes)
 
 
 def branches(law: AmplitudeLaw) -> list[Branch]:

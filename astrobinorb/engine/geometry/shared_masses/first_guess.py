@@ -63,6 +63,10 @@ class FirstGuess:
         first = (draws or [median_draw(None)])[0][angles.OMEGA] + np.pi * bool(side.flipped)
         if not skies:
             yield {side.omega: first}
+        if side.nodes and side.tilts:  # the sky says too little by itself to give a start
+            middles = {side.node: np.mean(side.nodes), side.inclination: np.arccos(middle)}
+            yield {side.omega: first} | {n: np.full(len(first), v) for n, v in middles.items()}
+            return
         for signal, out in zip(skies, draws, strict=True):
             turn = np.pi * np.rint((first - out[angles.OMEGA]) / np.pi)
             found = {side.omega: out[angles.OMEGA] + turn}
