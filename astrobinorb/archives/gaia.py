@@ -1,17 +1,24 @@
 """A source's scans and its catalogue orbit, from the Gaia archive."""
 
+import itertools
 import re
+from functools import partial
 
 import astropy.units as u
 from astropy.table import Table
 
 from ..exceptions import InputError
+from ..io.absolute.cells import column_named, required
 from ..kinds.columns import labels
 from ..observations import Observations
+from ..utils.messages import Places
 from .network import DEFAULT_TIMEOUT, ask, checked_name
 from .parallax import gaia_identifier
 
 _ARCHIVE = "The Gaia archive"
+#: The brightest stars have a product of their own; and a spectrum has one set of lines, or two.
+_SCANS = ("EPOCH_ASTROMETRY", "EPOCH_ASTROMETRY_BRIGHT")
+_VELOCITIES = ("EPOCH_PARAMETERS_RVS_DOUBLE", "EPOCH_PARAMETERS_RVS_SINGLE")
 
 
 def _stated(name: str | int, release: int) -> int | None:
@@ -35,8 +42,15 @@ def _in_fourth_release(name: str | int, timeout: u.Quantity) -> int:
     if (identifier := _stated(name, 4)) is not None:
         return identifier
     earlier = gaia_identifier(checked_name(name), timeout)
-    query = f"SELECT dr4_source_id FROM gaiadr4.dr3_neighbourhood WHERE dr3_source_id = {earlier}"
-    found = labels(_query(query, timeout)["dr4_source_id"])
+    query = f"SELECT * FROM gaiadr4.dr3_neighbourhood WHERE dr3_source_id = {earlier}"
+    table, places = _query(query, timeout), Places.rows(f"{_ARCHIVE}'s dr3_neighbourhood", 0)
+    # It lists every source within 2 arcsec. Drafts of it differ on the name of the new identifier.
+    found = labels(
+        table[column_named(table, "dr4_source_id") or required(table, "source_id", places)]
+    )
+    if "probable_match" in table.colnames:
+        flags = [flag.lower() in ("true", "t", "1") for flag in labels(table["probable_match"])]
+        found = list(itertools.compress(found, flags)) or found
     if len(found) != 1:
         raise InputError(
             f"Gaia DR4 has {len(found) or 'no'} sources beside Gaia DR3 {earlier}"
@@ -45,13 +59,40 @@ def _in_fourth_release(name: str | int, timeout: u.Quantity) -> int:
     return int(found[0])
 
 
-def gaia_scans(name: str | int, *, timeout: u.Quantity = DEFAULT_TIMEOUT) -> Observations:
+def _product(identifier: int, products: tuple[str, ...], timeout: u.Quantity) -> list[Table]:
+    """Return the tables of the first of some products that the source has."""
+
+    def request(product: str) -> list[Table]:
+        from astroquery.gaia import Gaia
+
+        files = Gaia.load_data(
+            ids=[identifier],
+            data_release="Gaia DR4",
+            retrieval_type=product,
+            data_structure="DATAMODEL_GAIA",
+            format="votable",
+            avoid_datatype_check=True,  # older versions of astroquery do not know the type
+        )
+        found = [table for tables in files.values() for table in tables]
+        return [t if isinstance(t, Table) else t.to_table(use_names_over_ids=True) for t in found]
+
+    for product in products:
+        if tables := [t for t in ask(_ARCHIVE, partial(request, product), timeout) if len(t)]:
+            return tables
+    return []
+
+
+def gaia_scans(
+    name: str | int, *, velocities: bool = False, timeout: u.Quantity = DEFAULT_TIMEOUT
+) -> Observations:
     """Fetch a source's epoch astrometry from Gaia's fourth release.
 
     Parameters
     ----------
     name : str or int
         Its identifier in that release; or any name that SIMBAD knows.
+    velocities : bool, optional
+        Fetch Gaia's epoch velocities too, if it has any of this source.
     timeout : `~astropy.units.Quantity`
         How long to wait for each service.
 
@@ -73,24 +114,9 @@ def gaia_scans(name: str | int, *, timeout: u.Quantity = DEFAULT_TIMEOUT) -> Obs
     >>> observations = abo.archives.gaia_scans("Gaia BH3")  # doctest: +SKIP
     """
     identifier = _in_fourth_release(name, timeout)
-
-    def request() -> list[Table]:
-        from astroquery.gaia import Gaia
-
-        files = Gaia.load_data(
-            ids=[identifier],
-            data_release="Gaia DR4",
-            retrieval_type="EPOCH_ASTROMETRY",
-            data_structure="RAW",
-            format="votable",
-            avoid_datatype_check=True,  # older versions of astroquery do not know the type
-        )
-        found = [table for tables in files.values() for table in tables]
-        return [t if isinstance(t, Table) else t.to_table(use_names_over_ids=True) for t in found]
-
-    tables = [table for table in ask(_ARCHIVE, request, timeout) if len(table)]
-    if not tables:
+    if not (tables := _product(identifier, _SCANS, timeout)):
         raise InputError(f"Gaia DR4 has no epoch astrometry of source {identifier}")
+    tables += _product(identifier, _VELOCITIES, timeout) if velocities else []
     return Observations.read(tables, select=identifier)
 
 

@@ -9,6 +9,7 @@ from astropy.time import Time
 
 from ..exceptions import InputError
 from ..kinds.columns import labels
+from ..kinds.scans import GAIA, HIPPARCOS, measured_by
 from ..utils.epochs import quiet_leap_seconds
 from .dataset import Dataset
 from .options import ReadOptions
@@ -52,10 +53,17 @@ def make_barycentric(dataset: Dataset, source: str, options: ReadOptions) -> Non
             f"{origin}; to_barycentric takes one entry for each file, with None (or nothing "
             "between the commas) for a file that needs no change"
         )
+    # The two missions give their epochs at the barycentre, and so do the catalogues made of them.
+    series = [(part, ~measured_by(part.table, GAIA, HIPPARCOS)) for part in dataset if part.joins]
+    if not (series := [(part, rows) for part, rows in series if rows.any()]):
+        return
     star = _star(dataset, source, options.take("sky_position"))
-    for part in dataset:
-        origins = part.origins
-        part.table["time"] = to_barycentre(part.table["time"], star, origin)
+    for part, rows in series:
+        origins, time = part.origins, part.table["time"]
+        moved = to_barycentre(time, star, origin)
+        if not rows.all():
+            moved[~rows] = time[~rows]
+        part.table["time"] = moved
         part.set_origins(origins)
     place = {"ra_deg": float(star.icrs.ra.deg), "dec_deg": float(star.icrs.dec.deg)}
     dataset.meta["made_barycentric"] = {"from": origin, **place}

@@ -10,7 +10,8 @@ from astropy.table import Table
 
 from ..exceptions import InputError
 from ..utils.messages import Places
-from .absolute import catalogues, gaia, hipparcos, plain_scans
+from . import zip_files
+from .absolute import gaia, gaia_orbits, gaia_velocities, hgca, hipparcos, plain_scans
 from .dataset import Dataset
 from .ecsv import META_KEY
 from .options import ReadOptions
@@ -57,8 +58,9 @@ ARCHIVE_TABLES = (
     (gaia.is_epoch_astrometry, gaia.read_epoch_astrometry),
     (plain_scans.is_scan_table, plain_scans.read_scan_table),
     (plain_scans.is_forecast, plain_scans.read_forecast),
-    (catalogues.is_orbit_table, catalogues.read_orbit_table),
-    (catalogues.is_acceleration_table, catalogues.read_acceleration_table),
+    (gaia_velocities.is_epoch_velocities, gaia_velocities.read_epoch_velocities),
+    (gaia_orbits.is_orbit_table, gaia_orbits.read_orbit_table),
+    (hgca.is_acceleration_table, hgca.read_acceleration_table),
 )
 OWN_FORMATS = (*PROGRAMS, "orbitize", "table")
 
@@ -82,8 +84,14 @@ _ALIASES |= dict.fromkeys(("csv", "ascii.csv", "tsv", "ascii", "xlsx"), "table")
 
 
 def contents(path: Path, options: ReadOptions, name: str) -> list[tuple[str, Text | Excerpt]]:
-    """Return what a file holds, with its format: one item, or one for each chosen sheet."""
-    return contents_of(read_bytes(path), path, options, name)
+    """Return what a file holds, with its format: one item, or one for each sheet or member."""
+    if not zip_files.is_archive(content := read_bytes(path)):
+        return contents_of(content, path, options, name)
+    return [
+        found
+        for member, unpacked in zip_files.members(content, name, options.select)
+        for found in contents_of(unpacked, path, options, f"{name}/{member}")
+    ]
 
 
 def contents_of(

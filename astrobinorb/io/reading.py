@@ -156,7 +156,7 @@ def read_cells(source: str | os.PathLike[str] | Table, options: ReadOptions) -> 
     path = Path(source).expanduser()
     (format, found), *others = contents(path, options, path.name)
     if others:
-        raise InputError(f"{path.name} cannot be read as one table: choose one sheet")
+        raise InputError(f"{path.name} cannot be read as one table: choose one sheet or file")
     if isinstance(found, Text):
         raise InputError(f"{path.name} is in the {format} format, which has no column of names")
     return found

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..models.curves import Orbit
 from ..settings import Settings
+from ..utils.epochs import J2000
 from .entries import Entry
 
 if TYPE_CHECKING:
@@ -23,8 +24,10 @@ if TYPE_CHECKING:
 GEOMETRY = "scan_geometry"
 #: The share of each reduction in its mission's solution, as the catalogue mixes them.
 SHARES = {"hip": {"Hipparcos 1997": 0.4, "Hipparcos 2007": 0.6}, "gaia": {"Gaia": 1.0}}
-#: The days that each mission's scans in the catalogue span.
-_LENGTHS = {"hip": 1227.0, "gaia": 1009.0}
+#: The Julian dates of the scans behind the catalogue's two editions: Gaia DR2 and EDR3 (Lindegren
+#: et al. 2018, A&A 616, A2; and 2021, A&A 649, A2). A row says which only by its central epochs.
+EDITIONS = np.array([(2456892.375, 2457532.375), (2456892.375, 2457901.375)])
+_HIPPARCOS_DAYS = 1227.0
 _EVEN_EPOCHS = 40
 _YEAR = u.yr.to(u.day)
 
@@ -49,11 +52,21 @@ class Accelerations(Entry):
         """Return a mission's central epochs for north and for east."""
         return self.time[[self.rows[f"pmdec_{mission}"], self.rows[f"pmra_{mission}"]]]
 
+    @property
+    def gaia_epoch(self) -> float:
+        """The Julian date of the middle of Gaia's scans of this star."""
+        return J2000 + float(self._epochs("gaia").mean())
+
+    def _length(self, mission: str) -> float:
+        """Return the days that a mission's scans span."""
+        edition = EDITIONS[np.abs(EDITIONS.mean(axis=1) - self.gaia_epoch).argmin()]
+        return _HIPPARCOS_DAYS if mission == "hip" else float(np.ptp(edition))
+
     def _scans(self, mission: str) -> list[tuple[float, np.ndarray]]:
         """Return each reduction's share and its scans, in the form of `GEOMETRY`."""
         if mission in self.evenly_scanned:
             steps = (np.arange(_EVEN_EPOCHS) + 0.5) / _EVEN_EPOCHS - 0.5
-            days = np.repeat(self._epochs(mission).mean() + _LENGTHS[mission] * steps, 2)
+            days = np.repeat(self._epochs(mission).mean() + self._length(mission) * steps, 2)
             angle = np.tile([0, np.pi / 2], _EVEN_EPOCHS)
             return [(1.0, np.array([days, angle, 0 * days, np.ones(len(days))]))]
         known = self.table.meta[GEOMETRY]
@@ -75,9 +88,11 @@ class Accelerations(Entry):
                 for j, name in enumerate(("pmdec", "pmra")):
                     effect[self.rows[f"{name}_{mission}"]] = solution[2 + j]
                     effect[self.rows[f"{name}_hg"]] = sign * solution[j] / between[j]
+                effect *= u.arcsec.to(u.mas)
+                if mission == "gaia":  # its parallax takes up a part of the orbit too
+                    effect[self.rows["parallax"]] = solution[4]
                 epochs.append(days)
-                in_mas = share * u.arcsec.to(u.mas) * effect
-                responses.append(in_mas.T[:, :, None] * direction.T[:, None, :])
+                responses.append(share * effect.T[:, :, None] * direction.T[:, None, :])
         days, first = np.unique(np.concatenate(epochs), return_inverse=True)
         response = np.zeros((len(days), len(self), 2))
         np.add.at(response, first, np.concatenate(responses))

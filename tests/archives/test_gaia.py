@@ -1,6 +1,8 @@
 """The Gaia archive, through a mock that hands out real files."""
 
+import ast
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import astropy.units as u
@@ -15,9 +17,16 @@ BH1 = 4373465352415301632
 pytestmark = pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyWarning")
 
 
+def astroquerys_load_data():
+    """Its source is read, because importing that module contacts the archive."""
+    source = Path(pytest.importorskip("astroquery").__file__).parent / "gaia/core.py"
+    nodes = ast.walk(ast.parse(source.read_text(encoding="utf-8")))
+    return next(n for n in nodes if getattr(n, "name", "") == "load_data" and ast.get_docstring(n))
+
+
 @pytest.fixture
 def archive(monkeypatch, shared_data):
-    pytest.importorskip("astroquery")
+    real = astroquerys_load_data()
     folder, asked = shared_data / "absolute", []
     orbits = Table.read(folder / "gaia_dr3_nss/gaia_bh1_bh2_dr3_nss_two_body_orbit.csv")
 
@@ -26,13 +35,21 @@ def archive(monkeypatch, shared_data):
         number = int(query.split()[-1])
         found = orbits[orbits["source_id"] == number]
         if "neighbourhood" in query:
-            found = Table({"DR4_SOURCE_ID": [1] if number == BH1 else [2, 3]})
+            found = Table({"SOURCE_ID": [7, 1], "probable_match": [number != BH1, True]})
         return SimpleNamespace(get_results=lambda: found)
 
     def load_data(ids, **options):
-        asked.append(options["retrieval_type"])
+        assert options.keys() <= {argument.arg for argument in real.args.kwonlyargs}
+        assert f"- ``{options['data_structure']}``" in ast.get_docstring(real)
+        asked.append(product := options["retrieval_type"])
+        assert repr(product) in ast.get_docstring(real)
+        if product == "EPOCH_PARAMETERS_RVS_SINGLE":
+            table = Table.read(folder / "gaia_dr4_draft/mock_bh3_velocities.csv")
+            table["source_id"] = ids[0]
+            return {f"{product}.xml": [table]}
         document = votable.parse(folder / "gaia_dr4_datalink/epoch_astrometry_sample.xml")
-        return {"EPOCH_ASTROMETRY_RAW.xml": list(document.iter_tables())} if ids == [1] else {}
+        held = (ids, product) == ([1], "EPOCH_ASTROMETRY")
+        return {f"{product}.xml": list(document.iter_tables())} if held else {}
 
     client = SimpleNamespace(Gaia=SimpleNamespace(launch_job=launch_job, load_data=load_data))
     monkeypatch.setitem(sys.modules, "astroquery.gaia", client)
@@ -47,6 +64,11 @@ def test_scans_are_those_of_the_file(archive, shared_data, name):
     assert u.allclose(gaia_scans(name).scans["along_scan"], expected)
     assert archive[-1] == "EPOCH_ASTROMETRY"
     assert len(archive) == 1 + (name == "Gaia BH1")
+
+
+def test_velocities_come_with_the_scans_on_request(archive):
+    observations = gaia_scans(1, velocities=True)
+    assert (len(observations.scans), len(observations.velocities)) == (77, 17)
 
 
 @pytest.mark.parametrize("name", [BH1, "Gaia BH1"])

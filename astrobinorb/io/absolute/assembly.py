@@ -8,16 +8,24 @@ import numpy as np
 from astropy.table import QTable
 
 from ...exceptions import InputError
-from ...kinds.accelerations import GEOMETRY
+from ...kinds.accelerations import EDITIONS, GEOMETRY, Accelerations
 from ...kinds.columns import instruments
 from ...kinds.scans import GAIA, HIPPARCOS
 from ...utils.epochs import to_days
 from ..dataset import Dataset
 
-#: The Julian dates of the scans behind Gaia EDR3 (Lindegren et al. 2021, A&A 649, A2) ...
-_EDR3 = (2456892.375, 2457901.375)
-#: ... and its three gaps of weeks, in revolutions, of which 1461 make a year.
-_GAPS, _REVOLUTION_OF_2015 = ((1316.5, 1389.1), (2322.3, 2401.6), (4112.5, 4180.0)), 1717.6256
+#: The gaps in Gaia's astrometry up to EDR3, as ESA lists them (Lindegren et al. 2021, A&A 649, A2),
+#: in revolutions, of which 1461 make a year.
+_GAPS = (
+    (1220.40, 1225.20), (1316.49, 1389.11), (1443.80, 1444.20), (1653.80, 1660.00),
+    (1820.90, 1830.00), (2094.00, 2099.00), (2179.12, 2191.00), (2192.25, 2195.22),
+    (2238.00, 2242.00), (2322.30, 2401.56), (2405.97, 2408.64), (2408.93, 2409.97),
+    (2574.64, 2575.40), (2954.20, 2958.00), (3045.13, 3049.00), (3603.25, 3605.23),
+    (3646.80, 3650.00), (3663.70, 3667.00), (4074.21, 4076.06), (4112.46, 4180.00),
+    (4271.75, 4275.20), (4477.44, 4481.00), (4512.50, 4515.00), (4545.14, 4548.00),
+    (5078.55, 5080.60),
+)  # fmt: skip
+_REVOLUTION_OF_2015 = 1717.6256
 #: A forecast for another place is of another star. The fastest move a few arcmin in 25 years.
 _SAME_PLACE = (10 * u.arcmin).to_value(u.rad)
 _LEAST_SCANS = 8
@@ -29,7 +37,8 @@ def _geometry(table: QTable) -> list[list[float]]:
     return np.array([to_days(table["time"]), angle, factor, weight]).tolist()
 
 
-def _in_edr3(forecast: QTable, entry: Dataset) -> QTable:
+def _behind_entry(forecast: QTable, entry: Dataset) -> QTable:
+    """Return the scans of the edition whose mean date is nearer the entry's own."""
     if "place" in forecast.meta and "ra_deg" in entry.meta:
         star = np.radians([entry.meta["ra_deg"], entry.meta["dec_deg"]])
         if erfa.seps(*star, *forecast.meta["place"]) > _SAME_PLACE:
@@ -38,9 +47,16 @@ def _in_edr3(forecast: QTable, entry: Dataset) -> QTable:
         forecast["time"].jd,
         _REVOLUTION_OF_2015 + 1461 * (forecast["time"].jyear - 2015),
     )
-    kept = (date > _EDR3[0]) & (date < _EDR3[1])
-    for start, end in _GAPS:
-        kept &= (revolution < start) | (revolution > end)
+    used = ~np.any([(revolution > start) & (revolution < end) for start, end in _GAPS], axis=0)
+    editions = [used & (date > start) & (date < end) for start, end in EDITIONS]
+    accelerations = entry.parts["accelerations"]
+    assert isinstance(accelerations, Accelerations)
+    kept = min(
+        editions,
+        key=lambda rows: (
+            abs(date[rows].mean() - accelerations.gaia_epoch) if rows.any() else np.inf
+        ),
+    )
     if kept.sum() < _LEAST_SCANS:
         raise InputError(f"the forecast has only {kept.sum()} of Gaia's scans from 2014 to 2017")
     return forecast[kept]
@@ -52,7 +68,7 @@ def _give_geometry(entry: Dataset, files: list[Dataset]) -> None:
     for one in files:
         table, name = one.table("scans"), GAIA
         if one.forecast is not None:
-            table, one.forecast = _in_edr3(one.forecast, entry), None
+            table, one.forecast = _behind_entry(one.forecast, entry), None
         elif table is not None and [n[: len(HIPPARCOS)] for n in instruments(table)] == [HIPPARCOS]:
             if one.name != entry.name and (entry.name or "").startswith("HIP") and one.name:
                 raise InputError(f"the scans of {one.name} are not those of {entry.name}")

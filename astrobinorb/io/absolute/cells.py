@@ -1,6 +1,7 @@
 """The archives' tables, whose columns go by exact names and whose cells may be arrays."""
 
 import re
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -83,6 +84,36 @@ def numbers(table: Table, name: str, places: Places) -> np.ndarray:
     return found
 
 
+def number(table: Table, name: str, places: Places) -> float:
+    """Return the first row's cell of a column that the table must have, or NaN if it is empty."""
+    return float(numbers(table, required(table, name, places), places)[0, 0])
+
+
+def finite_number(table: Table, name: str, places: Places) -> float:
+    """Return a `number` that must not be empty."""
+    if not np.isfinite(value := number(table, name, places)):
+        raise places.error(0, name, "is empty")
+    return value
+
+
+def _selected(
+    table: Table, places: Places, select: Any, identifiers: Collection[str]
+) -> tuple[np.ndarray, Any]:
+    """Return the rows that ``select`` keeps by other columns, and any source that it names."""
+    rows, source = np.ones(len(table), bool), None
+    for heading, value in (select if isinstance(select, Mapping) else {"": select}).items():
+        column = column_named(table, heading) if heading else None
+        if column is None or column in identifiers:
+            source = value if source is None else source
+            continue
+        cells = labels(table[column])
+        rows &= np.char.lower(cells) == str(value).strip().lower()
+        if not rows.any():
+            known = listing(list(dict.fromkeys(cells)))
+            raise InputError(f"{places.source} has no row for {value!r}: {column!r} holds {known}")
+    return rows, source
+
+
 def one_source(
     table: Table, places: Places, options: ReadOptions, identifiers: dict[str, str]
 ) -> tuple[Table, Places, str | None]:
@@ -94,13 +125,15 @@ def one_source(
         found: word for name, word in identifiers.items() if (found := column_named(table, name))
     }
     names = {column: [text.strip("[] ") for text in labels(table[column])] for column in columns}
+    rows, wanted = np.ones(len(table), bool), None
+    if columns or isinstance(options.select, Mapping):
+        rows, wanted = _selected(table, places, options.take("select"), columns)
     if not columns:
-        return table, places, None
+        return table[rows], places[rows], None
     first, word = next(iter(columns.items()))
-    rows = np.ones(len(table), bool)
-    if (wanted := options.take("select")) is not None:
-        text = str(next(iter(wanted.values())) if isinstance(wanted, dict) else wanted)
-        rows = np.any(
+    if wanted is not None:
+        text = str(wanted)
+        rows &= np.any(
             [np.array(own) == (text.split() or [""])[-1] for own in names.values()], axis=0
         )
         if not rows.any():

@@ -20,8 +20,8 @@ from ..tables.headings import parse_heading, parse_unit
 from .cells import FITS_TRUE, column_named, numbers, one_source, required
 
 #: The archive counts nanoseconds of TCB from this Julian date, the start of 2010.
-_TIME_ZERO = 2455197.5
-_MISSION = (2456800.0, 2460800.0)
+TIME_ZERO = 2455197.5
+MISSION = (2456800.0, 2460800.0)
 _MJD_ZERO = 2400000.5
 #: A transit lasts under a minute, and the other field of view follows after 106 minutes.
 _TRANSIT = 10 * u.min.to(u.day)
@@ -51,7 +51,7 @@ def _julian_dates(table: Table, places: Places) -> tuple[str, np.ndarray]:
     dates = given.tcb.jd[:, None] if isinstance(given, Time) else numbers(table, name, places)
     # Within the mission, the size of a date says what it counts.
     if (typical := np.median(dates[np.isfinite(dates)]) if np.isfinite(dates).any() else 0) > 1e15:
-        dates = _TIME_ZERO + dates * u.ns.to(u.day)
+        dates = TIME_ZERO + dates * u.ns.to(u.day)
         if correction := column_named(table, "obs_time_bary_corr"):
             dates += np.nan_to_num(numbers(table, correction, places)[:, :1]) * u.ns.to(u.day)
     elif typical < FULL_JD:
@@ -59,9 +59,10 @@ def _julian_dates(table: Table, places: Places) -> tuple[str, np.ndarray]:
     return name, dates
 
 
-def _unit(
+def stated_unit(
     table: Table, name: str, usual: u.UnitBase, options: ReadOptions, role: str
 ) -> u.UnitBase:
+    """Return a column's unit: the one in the options, in the table, or else the usual one."""
     chosen = options.take("units", role) if role in options.units else None
     stated = chosen or getattr(table[name], "unit", None) or parse_heading(name).unit or usual
     unit = parse_unit(str(stated)) or u.Unit(stated, parse_strict="silent")
@@ -82,7 +83,7 @@ def _transit_means(rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         return np.add.reduceat(weight * values, starts) / total
 
     found = {name: mean(rows[name]) for name in ("along_scan", "parallax_factor")}
-    found["time"] = _TIME_ZERO + mean(rows["time"] - _TIME_ZERO)
+    found["time"] = TIME_ZERO + mean(rows["time"] - TIME_ZERO)
     found["scan_angle"] = np.angle(mean(np.exp(1j * np.radians(rows["scan_angle"]))), deg=True)
     return found | {"along_scan_err": total**-0.5, "row": rows["row"][starts]}
 
@@ -101,7 +102,7 @@ def read_epoch_astrometry(table: Table, places: Places, options: ReadOptions) ->
     epochs, dates = _julian_dates(table, places)
     found, understood = {"time": dates}, {epochs: "time [TCB]"}
     for role, (heading, usual) in _COLUMNS.items():
-        unit = _unit(table, name := required(table, heading, places), usual, options, role)
+        unit = stated_unit(table, name := required(table, heading, places), usual, options, role)
         found[role], understood[name] = (
             unit.to(usual, numbers(table, name, places)),
             f"{role} [{unit}]",
@@ -128,7 +129,7 @@ def read_epoch_astrometry(table: Table, places: Places, options: ReadOptions) ->
     rows = {name: column[used] for name, column in zip(found, columns, strict=True)} | {
         "row": row[used]
     }
-    in_mission = (rows["time"] > _MISSION[0]) & (rows["time"] < _MISSION[1])
+    in_mission = (rows["time"] > MISSION[0]) & (rows["time"] < MISSION[1])
     problem = "is not a date of Gaia's mission, as nanoseconds, a JD or an MJD"
     places[rows["row"]].require(in_mission, epochs, rows["time"] - _MJD_ZERO, problem)
     dataset = Dataset(star, {"columns": understood})

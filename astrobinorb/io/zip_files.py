@@ -1,0 +1,79 @@
+"""The files in a zip archive, such as a download from the Gaia archive."""
+
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from pathlib import PurePosixPath
+from typing import Any
+
+from ..exceptions import DataWarning, InputError
+from ..utils import limits
+from ..utils.messages import listing
+from .questions import Question
+
+_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+#: A workbook is a zip archive too, with one of these in it.
+_OF_A_WORKBOOK = {"[Content_Types].xml", "mimetype"}
+#: ESA names each file after its product. These hold the measurements of a star's motion.
+_GAIA_PRODUCTS = re.compile(r"EPOCH_(ASTROMETRY(?!_CROWDED)|PARAMETERS_RVS)", re.I)
+#: If each source has files of its own, their names end with its identifier.
+_SOURCE = re.compile(r" (\d+)\.\w+$")
+_MOST_FILES = 1000
+
+
+def is_archive(content: bytes) -> bool:
+    """Return whether these are the bytes of a zip archive that is no workbook."""
+    if not content.startswith(_MARKS):
+        return False
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return _OF_A_WORKBOOK.isdisjoint(archive.namelist())
+    except zipfile.BadZipFile:  # the workbook's reader says what may be wrong
+        return False
+
+
+def _is_hidden(name: str) -> bool:
+    return any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)
+
+
+def _wanted(names: list[str], source: str, select: Any) -> list[str]:
+    """Of a download from Gaia, return the products that can be fitted, for the selected source."""
+    if not (products := [n for n in names if _GAIA_PRODUCTS.match(PurePosixPath(n).name)]):
+        return names
+    if others := [name for name in names if name not in products]:
+        message = f"{source}: left out {listing(others)}, which hold no scans or velocities"
+        warnings.warn(message, DataWarning, stacklevel=2)
+    chosen = select.values() if isinstance(select, Mapping) else [select]
+    numbers = {word for value in chosen for word in str(value).split()[-1:]}
+    own = [name for name in products if numbers & set(_SOURCE.findall(name))]
+    sources = sorted({found for name in products for found in _SOURCE.findall(name)})
+    if select is None and len(sources) > 1:
+        problem = f"{source} holds {len(sources)} sources ({listing(sources)}), so select one"
+        raise Question(problem, select=sources[0])
+    return own or products
+
+
+def members(content: bytes, source: str, select: Any) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and the bytes of each file that is to be read."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        files = [
+            one for one in archive.infolist() if not (one.is_dir() or _is_hidden(one.filename))
+        ]
+        names = _wanted([one.filename for one in files], source, select)
+        if not names:
+            raise InputError(f"{source} is empty")
+        limits.check_limit(len(names), _MOST_FILES, f"files in {source}", "keep one star's")
+        files = [one for one in files if one.filename in names]
+        limits.check_file_size(sum(one.file_size for one in files), source)
+        for one in files:
+            try:
+                with archive.open(one) as file:
+                    unpacked = file.read(one.file_size)
+            except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+                raise InputError(f"{source}: {one.filename} cannot be unpacked: {error}") from error
+            if is_archive(unpacked):
+                raise InputError(f"{source} holds another archive, {one.filename}: unpack it first")
+            yield one.filename, unpacked
