@@ -1,0 +1,7 @@
+.. table:: The verdicts on clean binaries
+
+   ======  ============  =====
+   Single  Acceleration  Orbit
+   ======  ============  =====
+   304     30            666
+   ======  ============  =====
