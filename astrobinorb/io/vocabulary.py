@@ -134,4 +134,5 @@ TEX_STYLES = _words(
 ARCHIVE_HEADINGS = {
     *("centroidposal", "scanposangle", "alongscan", "scanangle", "parallaxfactoralongscan"),
     *("nsssolutiontype", "corrvec", "pmrahg", "pmdechg"),
+    *("athieleinnes", "bthieleinnes", "obstimerv", "radialvelocityprimary"),
 }

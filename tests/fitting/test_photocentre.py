@@ -160,7 +160,7 @@ def test_a_jitter_is_found():
     ("options", "words"),
     [
         ({"grid": 10}, "no parallax or proper motion"),
-        ({"fixed": {"gamma": 0 * KM_S}}, "needs velocities"),
+        ({"priors": abo.Priors(K1=abo.Uniform(0 * KM_S, 9 * KM_S))}, "needs velocities"),
         ({"fixed": {"flux_ratio": -1}}, "cannot be negative"),
     ],
 )

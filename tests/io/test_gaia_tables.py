@@ -115,9 +115,10 @@ def fourth_release_row(basis):
 
 
 @pytest.mark.parametrize("basis", ["Campbell", "Thiele-Innes"])
-def test_an_orbit_of_the_fourth_release_in_either_set_of_elements(basis):
+def test_an_orbit_of_the_fourth_release_in_either_set_of_elements(basis, tmp_path):
     scans, row = fourth_release_row(basis)
-    assert_as_from_scans(abo.Observations.read(row), scans)
+    row.write(tmp_path / "orbit.csv")
+    assert_as_from_scans(abo.Observations.read(tmp_path / "orbit.csv"), scans)
 
 
 def test_correlations_that_do_not_give_the_listed_errors_are_refused():
@@ -155,13 +156,14 @@ def test_epoch_velocities(arrays):
     assert found["time"][0].tcb.iso == "2014-12-07 06:00:00.000"
 
 
-def test_epoch_velocities_of_two_stars_may_be_swapped():
+def test_epoch_velocities_of_two_stars_may_be_swapped(tmp_path):
     table = Table({"obs_time_rv": [1801.25, 1902.5]})
     for star, sign in (("primary", 1), ("secondary", -2)):
         table[f"radial_velocity_{star}"] = sign * np.array([10.0, 20.0])
         table[f"radial_velocity_{star}_error"] = 1.0
+    table.write(tmp_path / "rv.csv")
     with pytest.warns(abo.DataWarning, match="robust=True"):
-        found = abo.Observations.read(table).velocities
+        found = abo.Observations.read(tmp_path / "rv.csv").velocities
     assert list(found["rv"][found["component"] == 2].value) == [-20, -40]
 
 
