@@ -121,11 +121,13 @@ def partly_resolved(result: Result[PhotocentreSetup]) -> Iterator[Finding]:
         return
     # A dark companion's fitted light must not set this off.
     light = weighted_quantile(mode.quantities["flux_ratio"].value, mode.weights, SIGMA_LEVELS[0])
+    if light <= 0:
+        return
     best = setup.best_draw(mode.quantities, mode.parameters)
     pair = Orbit(best | {"semimajor_axis": mode.median("semimajor_axis")}, setup.origin)
     path = pair.at(scans.time)
     separation = (scans.direction.T * [path["north"], path["east"]]).sum(axis=0)
-    shift = _blend_shift(separation, max(float(light), 0.0)) * ~scans.of_hipparcos
+    shift = _blend_shift(separation, float(light)) * ~scans.of_hipparcos
     if (sigmas := np.linalg.norm(scans.in_sigma(shift[:, None], best))) > _BLEND_MATTERS:
         yield Finding(
             f"the pair is partly resolved: up to {1000 * np.abs(separation).max():.0f} mas apart "

@@ -125,9 +125,10 @@ def one_source(
         found: word for name, word in identifiers.items() if (found := column_named(table, name))
     }
     names = {column: [text.strip("[] ") for text in labels(table[column])] for column in columns}
-    rows, wanted = np.ones(len(table), bool), None
-    if columns or isinstance(options.select, Mapping):
-        rows, wanted = _selected(table, places, options.take("select"), columns)
+    headings = options.select if isinstance(options.select, Mapping) else ()
+    if not (columns or any(column_named(table, heading) for heading in headings)):
+        return table, places, None
+    rows, wanted = _selected(table, places, options.take("select"), columns)
     if not columns:
         return table[rows], places[rows], None
     first, word = next(iter(columns.items()))
