@@ -9,7 +9,7 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from .exceptions import InputError
-from .io.absolute.plain_scans import is_forecast, read_forecast
+from .io.absolute.gost import is_forecast, read_forecast
 from .io.options import ReadOptions
 from .io.reading import read_cells
 from .kinds import Measurements

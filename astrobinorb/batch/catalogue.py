@@ -3,6 +3,7 @@
 import errno
 import inspect
 import os
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -19,7 +20,8 @@ from ..io.large_files import read_in_parts
 from ..io.options import ONE_FOR_EACH_FILE, ReadOptions
 from ..io.tables.roles import find_column
 from ..observations import Observations
-from ..utils.messages import Places, listing
+from ..utils.limits import check_file_size, check_rows
+from ..utils.messages import Places, listing, shorten
 from .disk_mapping import DiskMapping
 from .tables import rows_by_name, tidy_name
 
@@ -152,14 +154,20 @@ def _grouped(
         if identity in seen:
             raise InputError("a table is given twice, which would count its measurements twice")
         seen.add(identity)
+        counts: Counter[str] = Counter()
         for table, places in read_in_parts(source, each[number]):
+            row_bytes = sum(getattr(one[:1], "nbytes", 0) for one in table.itercols())
             column, rows = rows_by_name(table, places, heading)
             # The header of one of our own files describes one star only.
             meta = {key: value for key, value in table.meta.items() if key != META_KEY}
             table = type(table)(table, meta=meta, copy=False)
             table.remove_column(column)
             mapped |= set(_columns_in([table], options))
+            # Only the stars of successive parts are counted, so that memory does not grow.
+            counts = Counter({name: counts[name] + len(found) for name, found in rows.items()})
             for name, found in rows.items():
+                check_rows(counts[name], star := f"{places.source} for {shorten(name)!r}")
+                check_file_size(counts[name] * row_bytes, star)
                 pieces.add(name, _Piece(number, table[found], places[found]))
     if missing := set(options.columns) - mapped:
         role = min(missing)

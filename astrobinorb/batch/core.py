@@ -21,7 +21,7 @@ from .catalogue import find_stars
 from .dispatch import outcomes
 from .identity import described
 from .journal import RELEASE, journal_path, open_journal
-from .pools import DaskPool, LocalPool, Pool
+from .pools import DaskPool, Pool, local_pool
 from .result_files import check_output, write_results
 from .results import DOUBTFUL, Columns, tally_of
 from .run import Run
@@ -148,7 +148,7 @@ def fit_many(
     own_priors = find_star_priors(star_priors, name_column, stars)
 
     meta = {RELEASE: __version__, **described(options)}
-    pool: Pool = LocalPool(workers, len(stars)) if scheduler is None else DaskPool(scheduler)
+    pool: Pool = local_pool(workers, len(stars)) if scheduler is None else DaskPool(scheduler)
     with closing(pool), open_journal(table_path, meta, overwrite) as journal:
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)

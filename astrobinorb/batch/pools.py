@@ -1,5 +1,6 @@
 """Where the fits run: processes on this machine, or a Dask cluster."""
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -92,6 +93,31 @@ class LocalPool:
             executor.shutdown()
             return self._submit(*call)
         return self._last[executor]
+
+
+class OwnProcess:
+    """No workers at all, for a process that may not have children, as in a multiprocessing.Pool."""
+
+    lost: type[Exception] = ChildProcessError
+
+    def prepare(self) -> None:  # noqa: D102
+        pass
+
+    def capacity(self) -> int:  # noqa: D102
+        return 1
+
+    def submit(self, task: bytes) -> "Future[Outcome]":  # noqa: D102
+        future: Future[Outcome] = Future()
+        future.set_result(fit_star(__version__, task, 1))
+        return future
+
+    def close(self) -> None:  # noqa: D102
+        pass
+
+
+def local_pool(workers: int | None, stars: int) -> Pool:
+    """Return workers on this machine."""
+    return OwnProcess() if multiprocessing.current_process().daemon else LocalPool(workers, stars)
 
 
 def _fit_on_cluster(version: str, task: bytes) -> Outcome:

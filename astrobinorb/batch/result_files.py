@@ -1,6 +1,7 @@
 """The table of results as a file, written a part at a time."""
 
 import csv
+import hashlib
 import io
 import json
 import re
@@ -22,7 +23,7 @@ Parts = Callable[[], Iterator[QTable]]
 _NOT_TEXT = re.compile(
     r"[\W\d_]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\W\d]+$", re.I
 )
-_FITS_BLOCK = 2880
+_FITS_BLOCK, _LONGEST_NAME = 2880, 68
 
 
 def _write_ecsv(parts: Parts, path: Path) -> None:
@@ -72,6 +73,20 @@ def _sizes(parts: Parts, as_ascii: bool) -> tuple[int, dict[str, int]]:
     return rows, widths
 
 
+def _in_ascii(text: str) -> str:
+    return "".join(c if " " <= c <= "~" else ascii(c)[1:-1] for c in text)
+
+
+def _fits_name(name: str) -> str:
+    """Return a heading that fits on a card, though an instrument's name is part of it."""
+    name = _in_ascii(name)
+    if len(name) + name.count("'") <= _LONGEST_NAME:
+        return name
+    digest, name = hashlib.sha256(name.encode()).hexdigest()[:8], name.replace("'", "")
+    kept = (_LONGEST_NAME - len(digest)) // 2 - 1
+    return f"{name[:kept]}_{digest}_{name[-kept:]}"
+
+
 def _write_fits(parts: Parts, path: Path) -> None:
     from astropy.io import fits
 
@@ -82,6 +97,7 @@ def _write_fits(parts: Parts, path: Path) -> None:
             table = Table(part, meta={"OPTIONS": json.dumps(part.meta)})
             for name, text in _texts(part, as_ascii=True).items():
                 table.replace_column(name, text.astype(f"S{widths[name]}"))
+            table.rename_columns(table.colnames, [_fits_name(name) for name in table.colnames])
             for column in table.itercols():
                 if column.dtype.kind == "i":
                     column.fill_value = -1  # no count or seed is negative
@@ -91,7 +107,7 @@ def _write_fits(parts: Parts, path: Path) -> None:
                 header["NAXIS2"], header["EXTNAME"] = rows, "RESULTS"
                 for index, column in enumerate(table.itercols(), 1):
                     if column.description:
-                        header[f"TCOMM{index}"] = column.description
+                        header[f"TCOMM{index}"] = _in_ascii(column.description)
                 file.write(header.tostring().encode())
             stored = np.asarray(hdu.data)
             file.write(stored.astype(stored.dtype.newbyteorder(">")).tobytes())

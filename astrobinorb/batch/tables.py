@@ -5,6 +5,7 @@ from typing import Any
 from astropy.table import Table
 
 from ..exceptions import InputError
+from ..io.identifiers import require_exact
 from ..io.tables.roles import find_column
 from ..io.text import plain
 from ..io.vocabulary import EMPTY_CELLS
@@ -29,6 +30,7 @@ def rows_by_name(table: Table, places: Places, heading: str) -> tuple[str, dict[
     if bare(table[column]).dtype.kind not in "OSUiu" or table[column].ndim != 1:
         # Long identifiers that differ can round to the same floating-point number.
         raise InputError(f"{places.source}, column {column!r}: names must be text or integers")
+    require_exact(table[column], column, places)
     rows: dict[str, list[int]] = {}
     for row, cell in enumerate(labels(table[column])):
         if (name := tidy_name(cell)).lower() in EMPTY_CELLS:

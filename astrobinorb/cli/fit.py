@@ -100,7 +100,9 @@ def _for_people(posterior: Posterior) -> str:
     heading, summary, remarks = summary_page(result_of(posterior))
     if result_of(posterior).is_mode:  # the whole's warnings stand above
         remarks = [remark for remark in remarks if not remark.startswith(("Warning: ", "Remark: "))]
-    return as_text(with_flags(heading), summary, [with_flags(remark) for remark in remarks])
+    return as_text(
+        with_flags(heading), summary, [with_flags(remark) for remark in remarks], orbit=True
+    )
 
 
 def _by_name(summary: QTable) -> dict[str, Any]:

@@ -25,7 +25,8 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> argparse.Action:
     add(
         "--time-format",
         metavar="NAME[,...]",
-        help="jd, mjd, jd-2400000 (any offset), byear, jyear, decimalyear or iso; "
+        help="jd, mjd, jd-2400000 (any offset), byear, jyear, decimalyear, iso, day-first or "
+        "month-first; "
         "one for all files or one for each",
     )
     add("--scale", choices=SCALES, help="time scale of epochs that state none (default: utc)")
@@ -66,13 +67,22 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> argparse.Action:
     add(
         "--sky-position",
         metavar="'RA DEC'",
-        help="where the star is, for that, as in '19h39m06s +76d25m19s' (default: from the file)",
+        help="where the star is, for that or for parallax factors, as in '19h39m06s +76d25m19s' "
+        "(default: from the file)",
     )
     add(
         "--no-precess",
         dest="precess",
         action="store_false",
         help="leave the position angles of an ORBIT file as they are",
+    )
+    add(
+        "--pair",
+        action="append",
+        default=[],
+        metavar="WHICH[,...]",
+        help="inner or outer: the pair of a triple's positions that do not say; one for all files "
+        "or one for each. For a file that numbers two companions, as in 1=outer",
     )
     add("--close-pair", choices=SIDES, help="which part of a triple's outer pair the close pair is")
     add(
@@ -103,6 +113,7 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
         "instrument_per_file": args.instrument_per_file,
         "to_barycentric": _one_or_each(args.to_barycentric),
         "sky_position": args.sky_position,
+        "pair": _pair(args.pair),
         "close_pair": args.close_pair,
         "average_transits": args.average_transits,
     }
@@ -141,6 +152,12 @@ def _mapping(entries: list[str], flag: str, example: str) -> dict[str, str]:
         if mapping.setdefault(key, value) != value:
             raise InputError(f"{flag} gives {key} twice, as {mapping[key]!r} and {value!r}")
     return mapping
+
+
+def _pair(entries: list[str]) -> Any:
+    if len(entries) == 1 and "=" not in entries[0]:
+        return _one_or_each(entries[0])
+    return _mapping(entries, "--pair", "1=outer") or None
 
 
 def _selection(entries: list[str]) -> str | dict[str, Any] | None:

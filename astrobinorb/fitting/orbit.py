@@ -15,7 +15,7 @@ from ..engine import elements
 from ..exceptions import UnconstrainedError
 from ..models.curves import curves, one_orbit
 from ..models.orbits import KM_S, OrbitModel
-from ..observations import Observations, dataset_of
+from ..observations import Observations, dataset_of, title_of
 from ..priors import PRIOR_UNITS
 from ..settings import Settings
 from ..utils.epochs import from_days, to_days
@@ -64,7 +64,7 @@ class OrbitSetup(FitSetup):
     ) -> None:
         self.model, self.settings = model.copy(), settings
         self.observations = used_by(model, observations, settings.companions)
-        self.title = observations.name or type(model).__name__
+        self.title = title_of(observations)
         self.layout = layout = Layout(dataset_of(self.observations), settings)
         self.constraints = constraints = self.constraints_class(model, layout, settings)
         self.centre = layout.central_epoch() if centre is None else centre

@@ -4,17 +4,15 @@ import re
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
-import numpy as np
 from astropy.time import Time
 
 from ..exceptions import InputError
-from ..kinds.columns import labels
 from ..kinds.scans import GAIA, HIPPARCOS, measured_by
 from ..utils.epochs import quiet_leap_seconds
 from .dataset import Dataset
 from .options import ReadOptions
 from .questions import Question
-from .tables.headings import parse_heading
+from .sky_position import EXAMPLE, star_position
 
 if TYPE_CHECKING:
     from astropy.coordinates import SkyCoord
@@ -22,13 +20,6 @@ if TYPE_CHECKING:
 _BODIES = {"geocentric": "earth", "heliocentric": "sun"}
 #: The headings that say where the epochs were taken.
 _MARKS = {"barycentric": r"b[kmt]?jd", "heliocentric": r"hm?jd"}
-_HEADINGS = {
-    "ra": ("ra", "raj2000", "raicrs"),
-    "dec": ("dec", "de", "decj2000", "dej2000", "deicrs"),
-}
-#: Rows this far apart are of different stars. It changes an epoch by 0.15 s at most.
-_SAME_STAR = 1 * u.arcmin
-_EXAMPLE = "19h39m06s +76d25m19s"
 
 
 def to_barycentre(time: Time, star: "SkyCoord", origin: str) -> Time:
@@ -73,45 +64,10 @@ def _star(dataset: Dataset, source: str, given: Any) -> "SkyCoord":
     """Return the position that was given, or else the one in the file's header or columns."""
     from astropy.coordinates import SkyCoord
 
-    if isinstance(given, SkyCoord) and given.isscalar:
-        return given
-    if given is not None:
-        words = str(given).replace(",", " ").split()
-        half = len(words) // 2
-        return _parsed(" ".join(words[:half]), " ".join(words[half:]), "sky_position")
     ra, dec = (dataset.meta.get(key) for key in ("ra_deg", "dec_deg"))
-    if None not in (ra, dec) and (ra or dec):  # ORBIT's files have zeros for none
+    if given is None and None not in (ra, dec) and (ra or dec):  # ORBIT's files have zeros for none
         return SkyCoord(ra * u.deg, dec * u.deg)
-    table = next(iter(dataset)).table
-    known = {parse_heading(name).name: name for name in table.colnames}
-    names = [next((known[n] for n in own if n in known), None) for own in _HEADINGS.values()]
-    if None in names:
+    if (star := star_position(given, next(iter(dataset)).table, source)) is None:
         problem = f"{source} does not say where the star is, which barycentric epochs need"
-        raise Question(problem, sky_position=_EXAMPLE)
-    units = [getattr(table[name], "unit", None) or parse_heading(name).unit for name in names]
-    pairs = zip(labels(table[names[0]]), labels(table[names[1]]), strict=True)
-    cells = {pair for pair in pairs if all(pair)}
-    ends = sorted(cells) or [("", "")]
-    what = f"the position in {source}"
-    first, last = (_parsed(ra, dec, what, tuple(units)) for ra, dec in (ends[0], ends[-1]))
-    if first.separation(last) > _SAME_STAR:
-        raise InputError(f"{source}: the columns {names[0]!r} and {names[1]!r} hold several stars")
-    return first
-
-
-def _parsed(ra: str, dec: str, what: str, stated: tuple = (None, None)) -> "SkyCoord":
-    """Read degrees, or sexagesimal hours and degrees."""
-    from astropy.coordinates import SkyCoord
-
-    in_hours = re.search(r"[ :]", ra) and not re.search("[d\N{DEGREE SIGN}]", ra)
-    units = stated[0] or (u.hourangle if in_hours else u.deg), stated[1] or u.deg
-    try:
-        star = SkyCoord(ra, dec.replace("\N{MINUS SIGN}", "-"), unit=units)
-        if np.isfinite(star.ra + star.dec):
-            return star
-    except (TypeError, ValueError):
-        pass
-    raise InputError(
-        f"{what} must be one right ascension and declination, such as {_EXAMPLE!r} or, in "
-        f"degrees, '294.775 76.422'; not {f'{ra} {dec}'!r:.60}"
-    )
+        raise Question(problem, sky_position=EXAMPLE)
+    return star

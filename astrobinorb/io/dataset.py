@@ -14,6 +14,7 @@ from ..kinds.columns import NO_INSTRUMENT, labels
 from ..utils.epochs import quiet_leap_seconds
 from ..utils.limits import MAX_COVARIANCE_ROWS, check_limit
 from ..utils.messages import listing
+from .identifiers import name_key
 
 
 @dataclass
@@ -43,7 +44,10 @@ def join(parts: Sequence[Dataset]) -> Dataset:
     """Return the rows of all parts in order. In the metadata, the first to give a key wins."""
     if len(parts) == 1:
         return parts[0]
-    names = list(dict.fromkeys(part.name for part in parts if part.name))
+    spellings: dict[str, str] = {}
+    for name in filter(None, (part.name for part in parts)):
+        spellings.setdefault(name_key(name), name)
+    names = list(spellings.values())
     if len(names) > 1:
         warnings.warn(
             f"joined measurements of differently named stars: {listing(names)}",

@@ -76,7 +76,7 @@ def _split(table: Table, header: dict[str, Any], places: Places) -> Dataset:
         dataset.add(part := kind.checked(piece, places[rows]))
         if "covariance" in own:
             part.covariance = own["covariance"] * kind.unit**2
-    places[~claimed].warn_left_out("row", "no position or velocity")
+    places[~claimed].warn_left_out("row", "no measurement")
     return dataset
 
 

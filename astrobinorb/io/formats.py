@@ -9,6 +9,7 @@ from astropy.io import registry
 from astropy.table import Table
 
 from ..exceptions import InputError
+from ..utils import limits
 from ..utils.messages import Places
 from . import zip_files
 from .absolute import (
@@ -16,9 +17,9 @@ from .absolute import (
     gaia_accelerations,
     gaia_orbits,
     gaia_velocities,
+    gost,
     hgca,
     hipparcos,
-    plain_scans,
 )
 from .dataset import Dataset
 from .ecsv import META_KEY
@@ -64,8 +65,7 @@ PROGRAMS = {
 #: Tables that go by exact headings, in any format: how to tell each, and its reader.
 ARCHIVE_TABLES = (
     (gaia.is_epoch_astrometry, gaia.read_epoch_astrometry),
-    (plain_scans.is_scan_table, plain_scans.read_scan_table),
-    (plain_scans.is_forecast, plain_scans.read_forecast),
+    (gost.is_forecast, gost.read_forecast),
     (gaia_velocities.is_epoch_velocities, gaia_velocities.read_epoch_velocities),
     (gaia_orbits.is_orbit_table, gaia_orbits.read_orbit_table),
     (gaia_accelerations.is_acceleration_solution, gaia_accelerations.read_acceleration_solution),
@@ -94,13 +94,18 @@ _ALIASES |= dict.fromkeys(("csv", "ascii.csv", "tsv", "ascii", "xlsx"), "table")
 
 def contents(path: Path, options: ReadOptions, name: str) -> list[tuple[str, Text | Excerpt]]:
     """Return what a file holds, with its format: one item, or one for each sheet or member."""
-    if not zip_files.is_archive(content := read_bytes(path)):
+    if not zip_files.is_archive(content := read_bytes(path), name):
         return contents_of(content, path, options, name)
-    return [
-        found
-        for member, unpacked in zip_files.members(content, name, options.select)
-        for found in contents_of(unpacked, path, options, f"{name}/{member}")
-    ]
+    found, rows, size = [], 0, 0
+    for member, unpacked in zip_files.members(content, name, options.selections()):
+        for format, one in contents_of(unpacked, path, options, f"{name}/{member}"):
+            found.append((format, one))
+            # The limits hold for the whole archive.
+            limits.check_rows(rows := rows + len(one[0]), name)
+            if isinstance(one, Excerpt):
+                size += sum(getattr(column, "nbytes", 0) for column in one.table.itercols())
+                limits.check_file_size(size, name)
+    return found
 
 
 def contents_of(

@@ -20,6 +20,7 @@ from ..utils.messages import Places
 from .formats import Excerpt, contents_of
 from .options import ReadOptions
 from .reading import read_cells
+from .tables.sizes import check_arrays_on_heap, check_cell_sizes, parquet_row_bytes
 
 #: The size of a part in the file. As cells of text it takes some twenty times as much memory.
 PART_BYTES = 2**20
@@ -38,7 +39,8 @@ def read_in_parts(source: Path | Table, options: ReadOptions) -> Iterator[Excerp
         mark = file.read(9)
     parts: Iterator[Excerpt] = iter(())
     packed = mark.startswith(b"\x1f\x8b")
-    if packed or source.stat().st_size > PART_BYTES:
+    # The size of a compressed file says nothing of its table's.
+    if packed or mark.startswith(b"PAR1") or source.stat().st_size > PART_BYTES:
         if mark.startswith((b"SIMPLE  =", b"PAR1")):
             parts = _binary_parts(source, "FITS" if mark.startswith(b"S") else "Parquet")
         else:
@@ -108,18 +110,16 @@ def _binary_parts(path: Path, format: str) -> Iterator[Excerpt]:
             with warnings.catch_warnings(), quiet_leap_seconds():
                 warnings.simplefilter("ignore", AstropyWarning)
                 table = next(tables, None)
+        except InputError:
+            raise
         except Exception as error:  # each library fails in ways of its own
             raise InputError(f"{path.name} cannot be read as {format}: {error}") from error
         if table is None:
             return
-        limits.check_columns(len(table.colnames), path.name)
+        check_cell_sizes(table, path.name)
         places = Places.rows(path.name, len(table))
         yield Excerpt(table, replace(places, numbers=places.numbers + passed))
         passed += len(table)
-
-
-def _rows_in_a_part(path: Path, rows: int) -> int:
-    return max(rows * PART_BYTES // path.stat().st_size, 1)
 
 
 def _fits_parts(path: Path) -> Iterator[Table]:
@@ -129,11 +129,13 @@ def _fits_parts(path: Path) -> Iterator[Table]:
     with fits.open(path) as hdus:
         found = [n for n, hdu in enumerate(hdus) if isinstance(hdu, fits.BinTableHDU)]
         rows = hdus[found[0]].header["NAXIS2"] if len(found) == 1 else 0
-    size = _rows_in_a_part(path, rows)
+    size = max(rows * PART_BYTES // path.stat().st_size, 1)
     for start in range(0, rows, size):
         # Opened afresh, so that the pages of earlier parts are let go.
         with fits.open(path, memmap=True) as hdus:
             whole = hdus[found[0]]
+            if not start:
+                check_arrays_on_heap(whole, path.name)
             part = fits.BinTableHDU(whole.data[start : start + size], whole.header)
             table = Table.read(part, astropy_native=True).copy()
         yield table
@@ -143,9 +145,11 @@ def _parquet_parts(path: Path) -> Iterator[Table]:
     import pyarrow
     from pyarrow import parquet
 
+    row = parquet_row_bytes(path, path.name)
+    limits.check_limit(row, limits.MAX_LINE_LENGTH, f"bytes in a row of {path.name}", "shorten it")
     with parquet.ParquetFile(path, buffer_size=PART_BYTES, pre_buffer=False) as file:
         batch: Any
-        for batch in file.iter_batches(_rows_in_a_part(path, file.metadata.num_rows)):
+        for batch in file.iter_batches(max(int(PART_BYTES / max(row, 1)), 1)):
             # Through astropy's reader, which knows its own units and times.
             part = pyarrow.Table.from_batches([batch], file.schema_arrow)
             parquet.write_table(part, buffer := io.BytesIO(), compression="none")

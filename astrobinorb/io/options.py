@@ -10,22 +10,24 @@ import astropy.units as u
 from astropy.time import Time
 
 from ..exceptions import DataWarning, InputError
+from ..kinds.positions import PAIRS
 from ..models.triple import SIDES
+from .families import FAMILIES, POSITIONS, family_of
 from .questions import MAPPING_FLAGS, Question, hint
 
 COORDINATES = ("east-north", "sep-pa")
 COMPANION_FRAMES = ("absolute", "barycentre", "primary")
 SCALES = tuple(scale for scale in Time.SCALES if scale not in ("local", "ut1"))
-ERROR_KEYS = ("position", "sep", "pa", "east", "north", "rv", "rv1", "rv2", "rv3")
+ERROR_KEYS = tuple(dict.fromkeys(key for one in FAMILIES for key in (one.key, *one.values)))
 EPOCH_ORIGINS = ("geocentric", "heliocentric")
 #: The options that may have one entry for each file.
-ONE_FOR_EACH_FILE = ("format", "time_format", "to_barycentric")
+ONE_FOR_EACH_FILE = ("format", "time_format", "to_barycentric", "pair")
 #: In place of an error: its size is left to the fit.
 UNKNOWN = "unknown"
 
 _OPTIONAL = (
     *("scale", "time_format", "component", "coordinates", "select", "companion_rv", "sheet"),
-    *("sky_position", "close_pair"),
+    *("sky_position", "pair", "close_pair"),
 )
 
 
@@ -49,6 +51,7 @@ class ReadOptions:
     to_barycentric: Any = None
     sky_position: Any = None
     average_transits: bool = True
+    pair: Any = None
     close_pair: str | None = None
     #: The other files of the call, and this one's folder.
     neighbours: tuple[Path, ...] = ()
@@ -78,6 +81,11 @@ class ReadOptions:
                     f"to_barycentric says what the epochs are now, {' or '.join(EPOCH_ORIGINS)}; "
                     f"not {origin!r}"
                 )
+        each = given.get("pair")
+        each = list(each.values()) if isinstance(each, Mapping) else each
+        for pair in each if is_list(each) else [each]:
+            if pair and pair not in PAIRS:
+                raise InputError(f"pair must be {' or '.join(PAIRS)}, not {pair!r}")
         stars = given.get("component", 1)
         if any(star not in (1, 2, 3) for star in (stars if is_list(stars) else [stars])):
             raise InputError(
@@ -105,6 +113,17 @@ class ReadOptions:
         self._used.add(name if key is None else f"{name}[{key!r}]")
         return getattr(self, name) if key is None else getattr(self, name).get(key)
 
+    def selections(self) -> dict[str, list[Any]]:
+        """Return the values that ``select`` keeps, under each heading; under "" if it has none."""
+        if self.select is None:
+            return {}
+        given = self.select if isinstance(self.select, Mapping) else {"": self.select}
+        return {key: list(value) if is_list(value) else [value] for key, value in given.items()}
+
+    def selected_by(self, heading: str) -> None:
+        """Note that one of `selections` had an effect."""
+        self._used.update(("select", f"select[{heading!r}]"))
+
     def star_of(self, source: str, *, required: bool) -> int:
         """Return the star of a file of velocities that does not name one."""
         self._unlabelled.append(source)
@@ -131,6 +150,9 @@ class ReadOptions:
         for name in self.sheet if is_list(self.sheet) and "sheet" in self._used else ():
             if f"sheet[{name!r}]" not in self._used:
                 raise InputError(f"no workbook has the sheet {name!r}")
+        for heading in self.selections():
+            if heading and f"select[{heading!r}]" not in self._used:
+                raise InputError(f"no table has a column {heading!r} to select by")
         for role, name in self.columns.items():
             if f"columns[{role!r}]" not in self._used:
                 raise InputError(f"columns gives {name!r} for {role}, but no table has that column")
@@ -164,12 +186,12 @@ def _stated_error(key: str, size: Any) -> u.Quantity | str:
     if key not in ERROR_KEYS:
         raise InputError(f"errors has the key {key!r}; the keys are {', '.join(ERROR_KEYS)}")
     if isinstance(size, str) and size.lower() == UNKNOWN:
-        if key != "position" and not key.startswith("rv"):
+        if key in POSITIONS.values:
             raise InputError(
                 f"both coordinates share an unknown error: {hint('errors', size, 'position')}"
             )
         return UNKNOWN
-    like = "0.5 km/s" if key.startswith("rv") else "1 deg" if key == "pa" else "5 mas"
+    like = "1 deg" if key == "pa" else family_of(key).example
     try:
         error = u.Quantity(size)
         usable = error.isscalar and 0 < error.to_value(u.Quantity(like).unit) < float("inf")

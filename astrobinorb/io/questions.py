@@ -38,7 +38,11 @@ def with_answer(options: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[s
         before = merged.get(name)
         if isinstance(before, Mapping) and isinstance(value, Mapping):
             value = {**before, **value}
-        elif name == "time_format" and isinstance(value, list) and before is not None:
+        elif (
+            name in ("time_format", "pair")
+            and isinstance(value, list)
+            and isinstance(before, str | list | tuple)
+        ):
             before = before if isinstance(before, list | tuple) else [before] * len(value)
             value = [new or old for new, old in zip(value, before, strict=True)]
         merged[name] = value

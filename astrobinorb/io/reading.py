@@ -11,11 +11,11 @@ from astropy.table import Table
 
 from ..exceptions import InputError
 from ..kinds.columns import NO_INSTRUMENT, labels
-from ..kinds.positions import CLOSE_PAIR
 from ..utils.messages import Places
 from .absolute.assembly import assembled
 from .absolute.hipparcos import is_catalogue
 from .barycentric import make_barycentric
+from .companions import File, mark_pairs
 from .dataset import Dataset, join
 from .ecsv import from_flat_table, is_flat_table
 from .formats import ARCHIVE_TABLES, PROGRAMS, Excerpt, Text, contents
@@ -63,7 +63,7 @@ def _read_all(sources: Sequence[Source], options: ReadOptions) -> Dataset:
     if len(set(paths)) < len(paths):
         twice = next(path for path in paths if paths.count(path) > 1)
         raise InputError(f"{twice.name} is given twice, which would count its measurements twice")
-    parts = []
+    files = []
     for index, source in enumerate(sources):
         own = options.for_file(index, len(sources))
         if isinstance(source, str | os.PathLike):
@@ -71,15 +71,17 @@ def _read_all(sources: Sequence[Source], options: ReadOptions) -> Dataset:
                 continue  # the file of scans beside it looks its star up there
             own = replace(own, neighbours=(*paths, path.resolve().parent))
         try:
-            parts += [_read(*found, own) for found in _contents(source, index, sources, own)]
+            for found in _contents(source, index, sources, own):
+                files.append(File(index, _read(*found, own), own))
         except Question as question:
             if len(sources) > 1 and isinstance(format := question.answer.get("time_format"), str):
                 each = [format if other == index else None for other in range(len(sources))]
                 question.answer["time_format"] = each
             raise
+    mark_pairs(files, len(sources))
     options.require_columns_found()
     options.report_unused()
-    return join(assembled(parts))
+    return join(assembled([file.dataset for file in files]))
 
 
 def _contents(
@@ -105,10 +107,7 @@ def _read(format: str, found: Text | Excerpt, options: ReadOptions) -> Dataset:
     else:
         name, (dataset, taken_as) = found.places.source, _from_table(*found, options, format)
     if not dataset.parts and dataset.forecast is None:
-        raise InputError(f"{name} holds no usable positions or velocities")
-    positions = dataset.parts.get("astrometry")
-    if options.close_pair and positions and positions.third_star_rows.any():
-        positions.table[CLOSE_PAIR] = [options.take("close_pair")] * len(positions)
+        raise InputError(f"{name} holds no usable measurements")
     if options.to_barycentric:
         make_barycentric(dataset, name, options)
     if taken_as is not None:

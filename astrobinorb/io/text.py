@@ -33,7 +33,7 @@ _GROUPED = re.compile(
     r"[+-]?\d{1,3}(?:( )\d{3}(?: \d{3})*(?:[.,]\d*)?|(,)\d{3}(?:(?:,\d{3})*\.\d*|(?:,\d{3})+)"
     r"|(\.)\d{3}(?:(?:\.\d{3})*,\d*|(?:\.\d{3})+))"
 )
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?nan", re.ASCII | re.I)
+_NUMBER = re.compile(r"[+-]?(\d++[.,]?\d*+|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?nan", re.ASCII | re.I)
 _TEX_DROPPED = re.compile(r"\\(?:tablenotemark|[hv]?phantom|phm|hspace|footnote)\*?\s*\{[^{}]*\}")
 _TEX_FOOTNOTE = re.compile(r"(?<=[\d.])\$?\^\{?(?:\\[a-z]+ ?)?[a-z*,]*\}?\$?$")
 _TEX_COMMAND = re.compile(r"\\([A-Za-z]+) ?")
@@ -77,6 +77,10 @@ def check_widths(lines: list[str], source: str) -> None:
             words = 0 if marks > 1 or overlong else len(unquoted.split())
             limits.check_columns(max(marks + 1, words), source)
     longest = max(map(len, lines), default=0)
+    if sum(map(len, lines)) > limits.MAX_CELLS:
+        marks = max(sum(line.count(mark) for line in lines) for mark in ",;\t|&")
+        limits.check_cells(marks, source)
+        limits.check_cells(0 if marks > len(lines) else sum(len(x.split()) for x in lines), source)
     what = f"characters in a line of {source}"
     limits.check_limit(longest, limits.MAX_LINE_LENGTH, what, "a table has a line for each row")
 
@@ -138,9 +142,7 @@ def require_one_decimal_mark(columns: Iterable[tuple[str, Sequence[str]]], place
 
 def text_column(cells: Sequence[str], name: str, source: str) -> np.ndarray:
     """Return an array of text, refusing one that a single very long cell would blow up."""
-    size = len(cells) * max(map(len, cells), default=0)
-    what = f"characters in column {name!r} of {source}, padded to its longest cell"
-    limits.check_limit(size, limits.MAX_FILE_BYTES, what, "shorten or remove that column")
+    limits.check_characters(len(cells) * max(map(len, cells), default=0), repr(name), source)
     return np.array(cells, dtype=str)
 
 

@@ -12,7 +12,7 @@ def _table(**entries: str) -> dict[str, tuple[str, ...]]:
     return {key: _words(text) for key, text in entries.items()}
 
 
-_VELOCITY_STEMS = _words("rv v vr vrad hrv vel")
+_VELOCITY_STEMS = _words("rv v vr vrad hrv vel rvel radvel vhel vhelio velocity radialvelocity")
 
 
 def _velocities_of(stars: str) -> str:
@@ -35,6 +35,12 @@ VALUES = _table(
     rv1=f"{_velocities_of('1 a')} rvp rvprim rvprimary primaryrv",
     rv2=f"{_velocities_of('2 b')} rvsec rvsecondary secondaryrv",
     rv3=_velocities_of("3"),
+    along_scan="alongscan",
+    relative_rv="",  # in a paper's table, "relative RV" means that the zero point is arbitrary
+)
+KEYS_IN_BRIEF = (
+    "time; sep, pa or east, north; rv or rv1, rv2; relative_rv; along_scan, scan_angle, "
+    "parallax_factor; and sep_err and so on for errors"
 )
 #: Velocities in a system of more than two stars, and the close pairs among them.
 MULTIPLES = _table(**{f"rv{star}": _velocities_of(star) for star in _words("aa ab ba bb")})
@@ -50,13 +56,15 @@ OTHERS = _table(
     position_err="positionerr poserr errpos epos sigmapos",
     tangential_err="tangentialerr errtan rhosigmatheta rhoetheta",
     rv_err="svrad errvel",
+    scan_angle="scanangle",
+    parallax_factor="parallaxfactor",
     component="component comp cmp",
     instrument="instrument instrumentid inst instr insname spectrograph",
 )
 #: Headings that take a role only if no other column does, best first.
 FALLBACKS = _table(
     instrument="instrumentname spectrometer tel telescope observatory facility",
-    err_pa="phi sigmapa sigpa errpa",
+    err_pa="phi",
     weight="weight weights wt wgt w",
     rv1_weight="weight1 weighta wt1 wta w1 wa",
     rv2_weight="weight2 weightb wt2 wtb w2 wb",
@@ -73,6 +81,14 @@ IDENTIFIERS = _words(
     "name star starname starid object objectname target system pair mainid simbadname sourceid wds "
     "disc discov ads hd hip hr bd gj 2mass kic tic tyc gaia gaiadr1 gaiadr2 gaiadr3 gaiaedr3 "
     "gaiadr4 apogee apogeeid mname companion planetid"
+)
+#: Where such a column holds bare numbers, the star is named with one of these before its number.
+CATALOGUES = (
+    *_words("HD HIP HR GJ ADS KIC TIC Gaia"),
+    "Gaia DR2",
+    "Gaia EDR3",
+    "Gaia DR3",
+    "Gaia DR4",
 )
 STARS = {1: _words("1 1.0 a aa va p pri prim primary"), 2: _words("2 2.0 b ab vb s sec secondary")}
 STARS[3] = _words("3 3.0 vc tertiary")
@@ -95,6 +111,8 @@ TIME_FORMATS = {
 #: Kepler's and TESS's dates are in this scale by definition.
 TIME_SCALES = {"bkjd": "tdb", "btjd": "tdb", "tbjd": "tdb"}
 VAGUE_TIMES = _words("time t epoch ep date year yr obsdate dateobs obstime datetime ut utc utdate")
+#: Time scales that head a column of epochs by themselves.
+LONE_SCALES = _words("utc tdb tcb")
 
 UNITS = {
     "arcsec": _words("arcsec arcsecs arcsecond arcseconds as \" '' \u2032\u2032 asec"),
@@ -132,7 +150,7 @@ TEX_STYLES = _words(
 
 #: Two of these in one line make it the header of one of the tables of absolute astrometry.
 ARCHIVE_HEADINGS = {
-    *("centroidposal", "scanposangle", "alongscan", "scanangle", "parallaxfactoralongscan"),
+    *("centroidposal", "scanposangle", "scanangle", "parallaxfactoralongscan"),
     *("nsssolutiontype", "corrvec", "pmrahg", "pmdechg", "accelra", "acceldec"),
     *("athieleinnes", "bthieleinnes", "obstimerv", "radialvelocityprimary"),
 }

@@ -8,7 +8,10 @@ import numpy as np
 #: The column that marks rows whose errors are known only relative to each other.
 SCALE_UNKNOWN = "error_scale_unknown"
 #: The error that a row of weight 1 is given, so that the fitted scale is its error in this unit.
-NOMINAL_ERRORS = {"position": 1 * u.mas, "rv": 1 * u.km / u.s}
+NOMINAL_ERRORS = {
+    **dict.fromkeys(("position", "along_scan"), 1 * u.mas),
+    **dict.fromkeys(("rv", "relative_rv"), 1 * u.km / u.s),
+}
 #: With fewer measurements, the orbit can pass through them all, and their scale falls to zero.
 _LEAST_MEASUREMENTS = 8
 #: Each scale is one more dimension to sample, so only the largest instruments get their own.

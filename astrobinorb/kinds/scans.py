@@ -49,6 +49,17 @@ def _visits(days: np.ndarray) -> int:
     return 1 + int(np.sum(np.diff(np.sort(days)) >= _VISIT))
 
 
+def mistaken_unit(angle: u.Quantity, days: np.ndarray) -> tuple[str, str] | None:
+    """Return why scan angles cannot be in their unit, and the one that they must be in."""
+    largest = np.abs(angle.to_value(u.deg)).max()
+    if largest > 720 and angle.unit != u.deg:
+        return "some angles are more than two turns, so they must be in degrees", "deg"
+    if largest <= 2 * np.pi and _visits(days) >= _ENOUGH_TO_TELL:
+        cause = "every scan angle is within 6.3 degrees of north, which no scan law gives"
+        return f"{cause}, so they must be in radians", "rad"
+    return None
+
+
 class Scans(Measurements):
     """Offsets in arcsec along a direction that is counted from north through east."""
 
@@ -66,13 +77,11 @@ class Scans(Measurements):
             finite(table, "scan_angle", u.deg, places),
             finite(table, "parallax_factor", u.one, places),
         )
-        wrong = "is more than two turns: are these degrees that are marked as radians?"
-        places.require(np.abs(angle) <= 720, "scan_angle", table["scan_angle"], wrong)
-        if np.abs(angle).max() <= 2 * np.pi and _visits(table["time"].jd) >= _ENOUGH_TO_TELL:
+        if found := mistaken_unit((angle * u.deg).to(table["scan_angle"].unit), table["time"].jd):
             raise InputError(
-                f"{places.source}: every scan angle is within 6.3 degrees of north, which no scan "
-                "law gives: they must be radians that are marked as degrees"
+                f"{places.source}: {found[0]}; give the column 'scan_angle' the unit {found[1]}"
             )
+        places.require(np.abs(angle) <= 720, "scan_angle", angle, "is more than two turns")
         wrong = "is not a parallax factor, which lies between -1 and 1"
         places.require(np.abs(factor) < _LARGEST_FACTOR, "parallax_factor", factor, wrong)
         columns = {

@@ -201,6 +201,7 @@ class Observations:
         to_barycentric: str | Sequence[str | None] | None = None,
         sky_position: "SkyCoord | str | None" = None,
         average_transits: bool = True,
+        pair: str | Sequence[str | None] | Mapping[int | str, str] | None = None,
         close_pair: str | None = None,
     ) -> "Observations":
         """Read one or several files, or tables with any usual headings.
@@ -221,15 +222,17 @@ class Observations:
         scale : str, optional
             Time scale of epochs that state none. The default is "utc".
         time_format : str, or a list with one for each file, optional
-            "jd", "mjd", "jd-2400000" (or any other offset), "byear", "jyear", "decimalyear", "iso".
+            "jd", "mjd", "jd-2400000" (or any other offset), "byear", "jyear", "decimalyear", "iso";
+            or "day-first" or "month-first", for dates such as 03/04/2001.
         columns : dict, optional
             The heading for each role, such as ``{"time": "Obs", "rv1": "V_A"}``.
         units : dict, optional
             The unit for each role, such as ``{"sep": "mas"}``. Errors follow their values.
         errors : dict, optional
             Errors for rows that have none, such as ``{"position": 5 * u.mas}``. The keys are
-            "position", "sep", "pa", "east", "north", "rv", "rv1" and "rv2". For "position" and the
-            velocities, the value "unknown" leaves their size to the fit.
+            "position", "sep", "pa", "east", "north", "rv", "rv1", "rv2", "rv3", "relative_rv" and
+            "along_scan". The value "unknown" leaves their size to the fit, except for one
+            coordinate of a position.
         component : int or list of int, optional
             The star (1 or 2) of velocities that name none; a list has one entry for each file of
             such velocities, in order.
@@ -237,7 +240,7 @@ class Observations:
             What the positions are, for spinOS files and for tables that have both.
         select : str, int or dict, optional
             The star's name or the companion's number, where the input holds several; or the
-            value (or list of values) to keep for each of some columns.
+            value (or list of values) to keep for each of some columns, in the files that have them.
         companion_rv : {"absolute", "barycentre", "primary"}, optional
             What a companion's velocities in an orbitize! file are relative to. Without it they
             are left out with a warning.
@@ -248,10 +251,14 @@ class Observations:
         to_barycentric : {"geocentric", "heliocentric"}, or a list with one for each file, optional
             What the epochs are. They are then converted to barycentric ones in TDB.
         sky_position : `~astropy.coordinates.SkyCoord` or str, optional
-            Where the star is, for that conversion, such as "19h39m06s +76d25m19s". By default
-            it comes from the file's header, or from its columns RA and Dec.
+            Where the star is, such as "19h39m06s +76d25m19s": for that conversion, and for scans
+            that lack parallax factors. By default it comes from the file's header, or from its
+            columns RA and Dec.
         average_transits : bool
             Whether the CCDs of each of Gaia's transits are averaged into one scan.
+        pair : {"inner", "outer"}, or a list with one for each file, or a dict, optional
+            Which of a triple's pairs the positions are of, where a file does not say. For a file
+            that numbers two companions, give one's number, as in ``{1: "outer"}``.
         close_pair : {"primary", "secondary"}, optional
             Which part of a triple's outer pair the close pair is. By default the file says, or
             else it is the primary.

@@ -455,7 +455,7 @@ class Posterior:
         )
 
     def __repr__(self) -> str:
-        return display.as_text(*summary_page(self._result))
+        return display.as_text(*summary_page(self._result), orbit=self.observations is not None)
 
     def _repr_html_(self) -> str:
         return typeset.as_html(typeset.page(self._result))

@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 import astropy.units as u
 from astropy.table import QTable
+from astropy.table import Row as TableRow
+
+from .groups import grouped
 
 
 class Line(NamedTuple):
@@ -53,20 +56,34 @@ def rounded_limit(limit: float, bar: float) -> str:
     return rounded(limit, step, step)[0]
 
 
-def lines(summary: QTable) -> list[Line]:
-    """Return the rows of a summary as text, with a period under a year in days."""
+def shown_unit(row: TableRow, summary: QTable) -> u.UnitBase:
+    """Return the unit that spares the reader leading zeros."""
+    unit = u.Unit(row["unit"])
+    if row["name"].endswith("period") and unit == u.yr and row["median"] < 1:
+        return u.day
+    if unit == u.arcsec and abs(row["median"]) < 1:
+        return u.mas
+    amplitudes = [other["median"] for other in summary if other["name"][-2:] in ("K1", "K2")]
+    if u.km in unit.bases and max(amplitudes, default=1) < 1:
+        return unit * u.m / u.km
+    return unit
+
+
+def lines(summary: QTable, orbit: bool = True) -> list[Line]:
+    """Return the rows of a summary as text. Those of an ``orbit`` are in their `shown_unit`."""
     found = []
     for row in summary:
         unit, scale = str(row["unit"]), 1.0
-        if row["name"].endswith("period") and unit == "yr" and row["median"] < 1:
-            unit, scale = "d", u.yr.to(u.day)
+        if unit != "MJD" and (orbit or row["name"].endswith("period")):
+            shown = shown_unit(row, summary)
+            unit, scale = shown.to_string().replace(" / ", "/"), u.Unit(unit).to(shown)
         bars = row["median"] - row["lower"], row["upper"] - row["median"]
         numbers = rounded(*(scale * value for value in (row["median"], *bars)))
         relation = {"lower": ">", "upper": "<"}.get(row["limit"], "")
         if relation:
             limit = summary.meta["limits"][row["name"]]
             numbers = rounded_limit(scale * limit, scale * min(bars)), "", ""
-        name, unit = str(row["name"]), unit.replace("solMass", "M_sun")
+        name, unit = str(row["name"]), unit.replace("solMass", "M_sun").replace("AU", "au")
         found.append(Line(name, *numbers, unit, relation, summary.meta["angles"].get(name, "")))
     return found
 
@@ -75,17 +92,24 @@ def _unit_and_star(line: Line) -> str:
     return f"{line.unit} ({line.whose})" if line.whose else line.unit
 
 
-def as_text(heading: str, summary: QTable, remarks: list[str]) -> str:
-    """Return a heading, an aligned table and the remarks."""
+def as_text(heading: str, summary: QTable, remarks: list[str], *, orbit: bool) -> str:
+    """Return a heading, an aligned table and the remarks. An ``orbit`` has its rows in groups."""
     rows = [
         (x.name, x.number, x.minus and f"-{x.minus}", x.interval.split()[-1], _unit_and_star(x))
-        for x in lines(summary)
+        for x in lines(summary, orbit)
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = [
-        f"  {name:<{widths[0]}}  {median:>{widths[1]}}  "
+    aligned = {
+        name: f"  {name:<{widths[0]}}  {median:>{widths[1]}}  "
         f"{minus:>{widths[2]}} {plus:<{widths[3]}}  {unit}"
         for name, median, minus, plus, unit in rows
-    ]
+    }
+    table = list(aligned.values())
+    if orbit:
+        groups = grouped(list(aligned)).items()
+        table = [
+            line for group, own in groups for line in ("", group, *map(aligned.__getitem__, own))
+        ]
+        table.append("")
     wrapped = [textwrap.fill(remark, 99, subsequent_indent="  ") for remark in remarks]
     return "\n".join(line.rstrip() for line in (heading, *table, *wrapped))

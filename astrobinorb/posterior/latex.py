@@ -1,41 +1,7 @@
 """A summary as a table in plain LaTeX or in AASTeX."""
 
-import re
-import unicodedata
-
+from .tex_text import escape_latex
 from .typeset import Page, Phrase
-
-_LATEX = {
-    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "\N{MINUS SIGN}": "$-$",
-}
-_LATIN_CAPITALS = {
-    "alpha": "A", "beta": "B", "epsilon": "E", "zeta": "Z", "eta": "H", "iota": "I", "kappa": "K",
-    "mu": "M", "nu": "N", "omicron": "O", "rho": "P", "tau": "T", "chi": "X",
-}  # fmt: skip
-
-
-def escape_latex(text: str) -> str:
-    """Return text that LaTeX prints as it stands, on one line."""
-    return "".join(map(_escape_letter, unicodedata.normalize("NFC", text)))
-
-
-def _escape_letter(letter: str) -> str:
-    """Greek letters are common in stars' names, and plain LaTeX has them in mathematics only."""
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
-        name = greek[2].lower().replace("lamda", "lambda")
-        if greek[1] == "SMALL":
-            return "o" if name == "omicron" else f"$\\{name}$"
-        return _LATIN_CAPITALS.get(name, f"$\\{name.capitalize()}$")
-    return _LATEX.get(letter, letter if letter.isprintable() else " ")
 
 
 def _phrase(phrase: Phrase) -> str:

@@ -10,7 +10,7 @@ from astropy.table import Row as TableRow
 
 from ..exceptions import InputError
 from ..utils.epochs import J2000
-from .display import rounded, rounded_limit
+from .display import rounded, rounded_limit, shown_unit
 from .result import Result
 from .summary import summary_page
 from .symbols import Label, label_of, tex_to_html, unit_symbol
@@ -60,26 +60,13 @@ def _with_errors(median: float, minus: float, plus: float) -> str:
     return rf"{value} \pm {above}" if above == below else f"{{{value}}}^{{+{above}}}_{{-{below}}}"
 
 
-def _shown_unit(row: TableRow, summary: QTable) -> u.UnitBase:
-    """Return the unit that spares the reader leading zeros."""
-    unit = u.Unit(row["unit"])
-    if row["name"].endswith("period") and row["median"] < 1:
-        return u.day
-    if unit == u.arcsec and abs(row["median"]) < 1:
-        return u.mas
-    amplitudes = [other["median"] for other in summary if other["name"][-2:] in ("K1", "K2")]
-    if u.km in unit.bases and max(amplitudes, default=1) < 1:
-        return unit * u.m / u.km
-    return unit
-
-
 def _row(row: TableRow, summary: QTable, result: Result, years: bool) -> Row:
     name, scale, shift = str(row["name"]), 1.0, 0.0
     label, unit = Label(name), Phrase((str(row["unit"]),))
     if result.setup.observations is not None:
         label = label_of(name, result.quantities)
         if name not in result.setup.epoch_names:
-            shown = _shown_unit(row, summary)
+            shown = shown_unit(row, summary)
             scale, unit = u.Unit(row["unit"]).to(shown), ("", unit_symbol(shown))
         elif years:
             scale, unit = u.day.to(u.yr), ("Julian year",)

@@ -5,6 +5,9 @@ from ..exceptions import InputError
 MAX_FILE_BYTES = 256 * 2**20
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
+MAX_CELLS = 20_000_000
+MAX_VALUES = 10_000_000
+MAX_PADDED_CHARACTERS = 100_000_000
 MAX_LINE_LENGTH = 1_000_000
 MAX_COVARIANCE_ROWS = 10_000
 MAX_GRID_POINTS = 10**8
@@ -29,3 +32,21 @@ def check_columns(count: int, source: str) -> None:
 def check_file_size(size: int, source: str) -> None:
     """Refuse a file with too many bytes."""
     check_limit(size, MAX_FILE_BYTES, f"bytes in {source}", "keep one star's measurements only")
+
+
+def check_cells(count: int, source: str) -> None:
+    """Refuse a table whose rows times columns are too many."""
+    what = f"cells in {source}, empty ones included"
+    check_limit(count, MAX_CELLS, what, "keep the rows and columns that are needed")
+
+
+def check_values(count: int, column: str, source: str) -> None:
+    """Refuse a column of arrays with too many values."""
+    what = f"values in column {column!r} of {source}, with each array padded to the longest"
+    check_limit(count, MAX_VALUES, what, "keep one star's measurements only")
+
+
+def check_characters(count: int, column: str, source: str) -> None:
+    """Refuse a column of text that one very long cell would blow up."""
+    what = f"characters in column {column} of {source}, padded to its longest cell"
+    check_limit(count, MAX_PADDED_CHARACTERS, what, "shorten or remove that cell")

@@ -4,7 +4,12 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
+from .epochs import quiet_leap_seconds
+
 Errors = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+#: How far the second Lagrange point lies beyond the Earth, as a share of the Sun's distance.
+_BEYOND_EARTH = 0.01008
 
 
 def errors_to_east_north(
@@ -36,3 +41,15 @@ def precession_to_j2000(ra: float, dec: float, time: Time) -> np.ndarray:
     _, precession, _ = erfa.bp06(time.jd1, time.jd2)
     pole_ra, pole_dec = erfa.c2s(precession[..., 2, :])
     return erfa.pas(ra, dec, pole_ra, pole_dec)
+
+
+def parallax_factors(
+    ra: float, dec: float, time: Time, angle: np.ndarray, at_l2: np.ndarray | bool
+) -> np.ndarray:
+    """Return a unit parallax's shift along each ``angle``, seen from L2 or else from the Earth."""
+    with quiet_leap_seconds():
+        from_sun, from_barycentre = erfa.epv00(time.tdb.jd1, time.tdb.jd2)
+    observer = from_barycentre["p"] + _BEYOND_EARTH * np.reshape(at_l2, (-1, 1)) * from_sun["p"]
+    east = np.array([-np.sin(ra), np.cos(ra), 0.0])
+    north = np.cross(erfa.s2c(ra, dec), east)
+    return -(observer @ east * np.sin(angle) + observer @ north * np.cos(angle))

@@ -1,11 +1,13 @@
 """fit_many on local processes: what it reads, and what the rows say."""
 
 import csv
+import multiprocessing
 import os
 import re
 from functools import partial
 
 import astropy.units as u
+import batch_stars
 import numpy as np
 import pytest
 from astropy.table import QTable, Table
@@ -230,3 +232,20 @@ def test_workers_that_cannot_start_stop_the_run(monkeypatch):
     monkeypatch.setattr("astrobinorb.batch.pools.compile_kernels", partial(os._exit, 1))
     with pytest.raises(ChildProcessError, match="before they fit any star"):
         abo.fit_many(stars(1), workers=1)
+
+
+def test_any_instruments_name_reaches_fits(tmp_path):
+    table, output = batch_stars.star(0).velocities, tmp_path / "out.fits"
+    names = ["Lick", "Ond\u0159ejov", "the observer's own " * 5]
+    table["instrument"] = [names[row // 2 % 3] for row in range(len(table))]
+    stars = {"star": abo.Observations(velocities=table)}
+    found = abo.fit_many(stars, output=output, workers=1, progress=False, **batch_stars.FAST)
+    saved = QTable.read(output)
+    assert len(saved.colnames) == len(found.colnames)
+    assert saved[r"offset_Ond\u0159ejov"][0] == found["offset_Ond\u0159ejov"][0]
+
+
+def test_a_batch_runs_in_a_process_that_may_have_no_children(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    found = abo.fit_many(batch_stars.stars(2), progress=False, **batch_stars.FAST)
+    assert found["period"].to_value("yr") == pytest.approx(10, rel=0.1)

@@ -33,8 +33,13 @@ def run(capsys, tmp_path, monkeypatch):
     return run
 
 
+def printed(posterior, file):
+    """Return the summary of a star that is named after its file."""
+    return f"{posterior!r}\n".replace("Posterior of the orbit", f"Posterior of {file}")
+
+
 def test_fit_prints_what_the_library_gives(run):
-    assert run(f"fit star.ecsv {SMALL}") == (0, f"{clean_fit()!r}\n", "")
+    assert run(f"fit star.ecsv {SMALL}") == (0, printed(clean_fit(), "star"), "")
 
 
 def test_json_is_strict_and_holds_every_digit(run):
@@ -71,7 +76,7 @@ def test_each_flag_reaches_the_fit(run):
     period, fixed = (400 * u.day, 9 * u.yr), {"eccentricity": 0.4}
     expected = fit(observations, priors=priors, period=period, fixed=fixed, **switches)
     assert status == 0
-    assert repr(abo.Posterior.read("out.fits")) == repr(expected)
+    assert f"{abo.Posterior.read('out.fits')!r}\n" == printed(expected, "two")
 
 
 def test_modes_are_listed_and_the_warning_is_given_once(run):
@@ -142,7 +147,7 @@ def test_a_fit_that_cannot_be_saved_is_still_printed_with_its_seed(run, monkeypa
 
     monkeypatch.setattr(abo.Posterior, "write", fill_the_disk)
     status, out, err = run(f"fit star.ecsv {SMALL} --save out.fits")
-    assert (status, out) == (1, f"{clean_fit()!r}\n")
+    assert (status, out) == (1, printed(clean_fit(), "star"))
     assert "out.fits was not saved (No space left on device); --seed 1 repeats" in err
 
 
@@ -200,3 +205,12 @@ def test_plan_lists_the_best_dates(run):
     expected = clean_fit().rank_dates(dates, "mass1", rv_err=0.05 * KM_S)[:3]
     assert [row["time"] for row in rows] == list(expected["time"].isot)
     assert [row["reduction"] for row in rows] == pytest.approx(expected["reduction"])
+
+
+def test_the_summary_leads_with_the_masses_and_has_readable_units(capsys):
+    assert main(["fit", "--example", *SMALL.split()]) == 0
+    lines = [line.split() for line in capsys.readouterr().out.splitlines() if line]
+    assert [line[0] for line in lines[1:3]] == ["Masses", "mass1"]
+    assert lines[lines.index(["Orbit"]) + 1][0] == "period"
+    (parallax,) = (line for line in lines if line[0] == "parallax")
+    assert (float(parallax[1]), parallax[-1]) == (pytest.approx(50, rel=0.1), "mas")

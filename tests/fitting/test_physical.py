@@ -34,7 +34,7 @@ def test_six_velocities_on_a_slope_give_a_lower_limit_on_k(seed, tmp_path):
     assert (
         np.ptp(posterior.observations.velocities["rv"].value) / 3 < summary.meta["limits"]["K1"] < 9
     )
-    assert re.search(r"\n  K1 +> \d\.\d +limit +km / s\n", repr(posterior))
+    assert re.search(r"\n  K1 +> \d\.\d +limit +km/s\n", repr(posterior))
     assert re.search(r"K</var><sub>1</sub></td><td>&gt; \d\.\d</td>", posterior._repr_html_())
     posterior.write_summary(tmp_path / "six.tex")
     assert re.search(r"\$K_1\$ & \$> \d\.\d\$ &", (tmp_path / "six.tex").read_text())

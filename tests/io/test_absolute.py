@@ -70,11 +70,11 @@ def test_each_form_gives_the_transits_means(form, tmp_path):
 def test_angles_in_the_wrong_unit_are_refused():
     table = archive_table()
     table["scan_pos_angle"] = np.radians(table["scan_pos_angle"])
-    with pytest.raises(abo.InputError, match="must be radians"):
+    with pytest.raises(abo.InputError, match=r"must be in radians.*--unit scan_angle=rad"):
         abo.Observations.read(table)
     scans = scanned.observe().scans.copy()
     scans["scan_angle"] = scans["scan_angle"].value * u.rad
-    with pytest.raises(abo.InputError, match="degrees that are marked as radians"):
+    with pytest.raises(abo.InputError, match="they must be in degrees"):
         abo.Observations(scans=scans)
 
 

@@ -134,8 +134,7 @@ def test_orbitize_rows_that_are_not_this_pairs(read):
     with pytest.warns(DataWarning, match="absolute astrometry"):
         assert len(read(ORBITIZE + "55003,0,1,1,1,1,,,,,,,").astrometry) == 2
     second = ORBITIZE + "55003,2,900,1,1,1,,,,,,,"
-    with pytest.raises(InputError, match="companions 1, 2"):
-        read(second)
+    assert list(read(second).astrometry["pair"]) == ["inner", "inner", "outer"]
     assert read(second, select=2).astrometry["east"].value == pytest.approx([0.9])
     with pytest.raises(InputError, match="Besselian, Julian or calendar"):
         read("epoch,object,sep,sep_err,pa,pa_err\n2010.5,1,200,2,90,1")
@@ -143,7 +142,7 @@ def test_orbitize_rows_that_are_not_this_pairs(read):
 
 def test_orvara(read):
     text = "2004.0 0.5 0.01 90 1 0.3 0\n2004.0 0.9 0.01 90 1 0 1\n"
-    with pytest.raises(InputError, match="more than one star or pair"):
+    with pytest.raises(InputError, match="which of the companions 0 and 1"):
         read(text, "x_relAST.txt")
     (row,) = read(text, "x_relAST.txt", select=0).astrometry
     assert (row["time"].jd, row["east"].value) == (2451544.5 + 4 * 365.25, 0.5)
@@ -203,7 +202,7 @@ INT4 = "".join(
 
 
 def test_int4(read):
-    with pytest.raises(InputError, match=r"2 pairs.*--select 'TST 1'"):
+    with pytest.raises(InputError, match=r"2 pairs.*--select 'pair=TST 1'"):
         read(INT4)
     with pytest.warns(DataWarning, match="left out 1 measure") as caught:
         observations = read(INT4, select="hd 1234")

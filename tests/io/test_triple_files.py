@@ -3,6 +3,7 @@
 import pytest
 
 import astrobinorb as abo
+from astrobinorb import InputError
 
 ROWS = """ 2001.5  10.0  0.04  0.002 I1
  2002.5  20.0  0.30  0.003 speckle I2
@@ -68,3 +69,37 @@ def test_zeta_aquarii_has_its_published_periods(shared_data):
     assert posterior.quantile("inner_period", 0.5).value == pytest.approx(25.95, abs=0.3)
     assert posterior.quantile("outer_period", 0.5).value == pytest.approx(540, abs=30)
     assert posterior.quantile("outer_mass_ratio", 0) > 0
+
+
+ORVARA = "2004.0 0.9 0.01 90 1 0 0\n2005.0 0.2 0.01 90 1 0 1\n"
+
+
+def test_numbered_companions_are_told_apart_by_separation_or_by_the_user(read):
+    assert list(read(ORVARA, "a_relAST.txt").astrometry["pair"]) == ["outer", "inner"]
+    table = read(ORVARA, "a_relAST.txt", pair={0: "inner"}).astrometry
+    assert list(table["pair"]) == ["inner", "outer"]
+    assert list(read(ORVARA, "a_relAST.txt", select=1, pair="outer").astrometry["pair"]) == [
+        "outer"
+    ]
+    with pytest.raises(InputError, match="--select companion=0 --select companion=1"):
+        read(ORVARA + "2005.0 0.5 0.01 90 1 0 2\n", "a_relAST.txt")
+
+
+def test_the_outer_companions_velocities_are_the_third_stars(read):
+    text = (
+        "epoch,object,sep,sep_err,pa,pa_err,rv,rv_err\n55000,1,900,1,90,1,7,1\n"
+        "55001,2,100,1,90,1,8,1\n55002,0,,,,,9,1\n"
+    )
+    assert list(read(text, companion_rv="absolute").velocities["component"]) == [3, 2, 1]
+    with pytest.raises(InputError, match="only for the inner pair"):
+        read(text, companion_rv="primary")
+
+
+def test_each_file_can_have_its_pair(tmp_path):
+    paths = [tmp_path / "wide.csv", tmp_path / "close.csv"]
+    for path in paths:
+        path.write_text("JD,sep (mas),pa (deg),pos_err\n2457000.5,100,10,1\n")
+    table = abo.Observations.read(paths, pair=["outer", "inner"], close_pair="secondary").astrometry
+    assert (list(table["pair"]), table["close_pair"][0]) == (["outer", "inner"], "secondary")
+    with pytest.raises(InputError, match=r"close\.csv.*--pair ,inner"):
+        abo.Observations.read(paths, pair=["outer", None])

@@ -128,7 +128,7 @@ RV = "RV (km/s),e_RV"
         (f"HJD,{RV}\n51000.5,1,1", "line 2.*MJD or a JD less.*time_format.*--time-format"),
         (f"Epoch,{RV}\n1999.5,1,1", "Besselian, Julian or calendar.*--time-format byear"),
         (f"MJD,{RV}\n1999.5,1,1", "Besselian, Julian or calendar"),
-        (f"Date,{RV}\n03/04/2001,1,1", "line 2.*not a date like"),
+        (f"Date,{RV}\n03/04/2001,1,1", "line 2.*day-first or month-first"),
         (f"Date,{RV}\n2001-02-30,1,1", "line 2.*not a date like"),
         (f"Date,UT,{RV}\n2001-03-04,12:00,1,1", "'Date', 'UT' could each be time"),
         (f"JD,{RV}\n2451000,1,1\n2451001,1,1\n51002,1,1", "line 4.*not a plausible date"),

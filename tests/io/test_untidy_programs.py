@@ -90,3 +90,24 @@ ORBITAL ELEMENTS:
     assert table["time"].byear == pytest.approx([1950.5, 2010.75], abs=1e-5)
     found = np.array([table["east"].value, table["north"].value])
     assert found == pytest.approx(np.array([[0.5, 0], [0, -0.25]]), abs=1e-12)
+
+
+def wds_measure(year, angle, separation, code=" "):
+    return f"{'':7}{year:<10}{angle:>9}  0.5   {separation:>10}  0.003".ljust(102) + (
+        f"Abc2004  S  {code} 7"
+    )
+
+
+def test_wds_measures_that_are_rejected_or_lack_a_separation_are_left_out_aloud(read):
+    rows = [
+        wds_measure("2001.5", "100.2", "0.201", "X"),
+        wds_measure("2002.5", "110.2", "0.202"),
+        wds_measure("2003.5", "120.2", "."),
+    ]
+    # As USNO sends them; cut from the reply; and copied without their indent.
+    for lines in (["MEASURES:", "ABC  12", *rows], rows, [row.lstrip() for row in rows]):
+        with pytest.warns(DataWarning) as said:
+            (row,) = read("\n".join(lines)).astrometry
+        assert np.hypot(row["east"], row["north"]).value == pytest.approx(0.202)
+        assert "code X" in str(said[0].message)
+        assert "an angle but no separation" in str(said[1].message)

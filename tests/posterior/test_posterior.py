@@ -17,7 +17,7 @@ from scipy import stats
 
 import astrobinorb as abo
 from astrobinorb.posterior.display import rounded
-from astrobinorb.posterior.latex import escape_latex
+from astrobinorb.posterior.tex_text import escape_latex
 from astrobinorb.posterior.typeset import _with_errors
 from astrobinorb.utils.statistics import centred, resample, split_at_valleys, weighted_quantile
 
@@ -193,6 +193,8 @@ def test_names_are_text_in_html(awkward_names):
 def test_latex_escapes():
     assert escape_latex("a_b & 5%\n\\x") == r"a\_b \& 5\% \textbackslash{}x"
     assert escape_latex("\N{GREEK SMALL LETTER LAMDA} And") == r"$\lambda$ And"
+    assert escape_latex("A\u2032 Ond\u0159ejov \u5317") == r"A$'$ Ond\v{r}ejov {[}U+5317]"
+    assert escape_latex("".join(map(chr, range(0x3000)))).isascii()
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -1,7 +1,7 @@
 """The archives' tables, whose columns go by exact names and whose cells may be arrays."""
 
 import re
-from collections.abc import Collection, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,13 @@ from astropy.table import Table
 
 from ...exceptions import InputError
 from ...kinds.columns import bare, labels, mask_of
+from ...utils.limits import check_values
 from ...utils.messages import Places, listing
+from ..identifiers import identifies
 from ..options import ReadOptions
 from ..questions import Question
 from ..tables.headings import parse_heading, simplified
+from ..tables.roles import find_column
 from ..text import is_number, to_number, ungrouped
 from ..vocabulary import NO_NUMBER
 
@@ -40,6 +43,31 @@ def required(table: Table, name: str, places: Places) -> str:
             f"{places.source} has no column {name!r}; it has {listing(table.colnames, 20)}"
         )
     return column
+
+
+def named_by_user(table: Table, role: str, options: ReadOptions) -> str | None:
+    """Return the column that the option ``columns`` gives a role, if the table has it."""
+    if role in options.columns and (column := find_column(table, options.columns[role])):
+        options.take("columns", role)
+        return column
+    return None
+
+
+def columns_for(
+    table: Table, headings: dict[str, str], places: Places, options: ReadOptions
+) -> dict[str, str]:
+    """Return each role's column: the user's, or the one with the archive's heading."""
+    found = {
+        role: named_by_user(table, role, options) or column_named(table, heading)
+        for role, heading in headings.items()
+    }
+    if lacking := [role for role, column in found.items() if column is None]:
+        raise Question(
+            f"{places.source} has no column {listing([headings[role] for role in lacking])}; it "
+            f"has {listing(table.colnames, 20)}",
+            columns=dict.fromkeys(lacking, "NAME"),
+        )
+    return {role: column for role, column in found.items() if column}
 
 
 def _parsed(text: str, name: str, place: Places) -> list[float]:
@@ -78,7 +106,9 @@ def numbers(table: Table, name: str, places: Places) -> np.ndarray:
         [np.nan] if gap and values.ndim == 1 else _cell(value, name, places[[row]])
         for row, (value, gap) in enumerate(zip(values, mask_of(column), strict=True))
     ]
-    found = np.full((len(cells), max(1, *map(len, cells))), np.nan)
+    width = max(1, *map(len, cells))
+    check_values(len(cells) * width, name, places.source)
+    found = np.full((len(cells), width), np.nan)
     for row, cell in zip(found, cells, strict=True):
         row[: len(cell)] = cell
     return found
@@ -96,22 +126,32 @@ def finite_number(table: Table, name: str, places: Places) -> float:
     return value
 
 
+def _rows_with(cells: list[str], wanted: list[Any], last_word: bool) -> np.ndarray:
+    texts = [str(value).strip().lower() for value in wanted]
+    keys = {(text.split() or [""])[-1] if last_word else text for text in texts}
+    return np.array([cell.lower() in keys for cell in cells], bool)
+
+
 def _selected(
-    table: Table, places: Places, select: Any, identifiers: Collection[str]
-) -> tuple[np.ndarray, Any]:
-    """Return the rows that ``select`` keeps by other columns, and any source that it names."""
-    rows, source = np.ones(len(table), bool), None
-    for heading, value in (select if isinstance(select, Mapping) else {"": select}).items():
+    table: Table, places: Places, options: ReadOptions, names: dict[str, list[str]]
+) -> np.ndarray:
+    """Return the rows that ``select`` keeps. ``names`` has the columns that name sources."""
+    rows = np.ones(len(table), bool)
+    for heading, wanted in options.selections().items():
         column = column_named(table, heading) if heading else None
-        if column is None or column in identifiers:
-            source = value if source is None else source
-            continue
-        cells = labels(table[column])
-        rows &= np.char.lower(cells) == str(value).strip().lower()
+        searched = {column: labels(table[column])} if column and column not in names else names
+        found = [_rows_with(cells, wanted, name in names) for name, cells in searched.items()]
+        if not found or (heading and column is None and not np.any(found)):
+            continue  # it may be another file's
+        options.selected_by(heading)
+        rows &= np.any(found, axis=0)
         if not rows.any():
-            known = listing(list(dict.fromkeys(cells)))
-            raise InputError(f"{places.source} has no row for {value!r}: {column!r} holds {known}")
-    return rows, source
+            name, cells = next(iter(searched.items()))
+            raise InputError(
+                f"{places.source} has no row for {listing(wanted)}: {name!r} holds "
+                f"{listing(list(dict.fromkeys(cells)))}"
+            )
+    return rows
 
 
 def one_source(
@@ -121,31 +161,25 @@ def one_source(
 
     ``identifiers`` has the columns that may name it, each with the word before its number.
     """
+    keys = options.selections()
+    asked = {column_named(table, key) for key in keys}
+    found = {c: word for name, word in identifiers.items() if (c := column_named(table, name))}
     columns = {
-        found: word for name, word in identifiers.items() if (found := column_named(table, name))
+        column: word
+        for column, word in found.items()
+        if identifies(table[column], column, places, "" in keys or column in asked)
     }
     names = {column: [text.strip("[] ") for text in labels(table[column])] for column in columns}
-    headings = options.select if isinstance(options.select, Mapping) else ()
-    if not (columns or any(column_named(table, heading) for heading in headings)):
-        return table, places, None
-    rows, wanted = _selected(table, places, options.take("select"), columns)
+    rows = _selected(table, places, options, names)
     if not columns:
         return table[rows], places[rows], None
     first, word = next(iter(columns.items()))
-    if wanted is not None:
-        text = str(wanted)
-        rows &= np.any(
-            [np.array(own) == (text.split() or [""])[-1] for own in names.values()], axis=0
-        )
-        if not rows.any():
-            known = listing(list(dict.fromkeys(names[first])))
-            raise InputError(f"{places.source} has no row for {text!r}: {first!r} holds {known}")
-    sources = list(dict.fromkeys(np.array(names[first])[rows].tolist()))
+    sources = list(dict.fromkeys(compress(names[first], rows)))
     if len(sources) > 1:
         raise Question(
             f"{places.source} holds {len(sources)} sources ({listing(sources)}), so select one, "
             f"or fit them all as a batch with the name column {first}",
-            select=sources[0],
+            select={first: sources[0]},
         )
     return table[rows], places[rows], f"{word} {sources[0]}"
 

@@ -11,13 +11,15 @@ from ...exceptions import InputError
 from ...kinds.columns import KM_S, labels
 from ...kinds.scans import GAIA, Scans
 from ...kinds.velocities import Velocities
+from ...utils.limits import check_rows
 from ...utils.messages import Places
 from ..dataset import Dataset
 from ..options import ReadOptions
 from ..tables.dates import FULL_JD
 from ..tables.delimited import split_headerless
 from ..tables.headings import parse_heading, parse_unit
-from .cells import FITS_TRUE, column_named, numbers, one_source, required
+from ..tables.scans import computed_factors, require_plausible_unit
+from .cells import FITS_TRUE, column_named, columns_for, named_by_user, numbers, one_source
 
 #: The archive counts nanoseconds of TCB from this Julian date, the start of 2010.
 TIME_ZERO = 2455197.5
@@ -43,10 +45,10 @@ def is_epoch_astrometry(table: Table) -> bool:
     return column_named(table, "centroid_pos_al") is not None
 
 
-def _julian_dates(table: Table, places: Places) -> tuple[str, np.ndarray]:
+def _julian_dates(table: Table, places: Places, options: ReadOptions) -> tuple[str, np.ndarray]:
     """Return the column of epochs, and its barycentric dates as far as the table allows."""
-    name = column_named(table, "obs_time_tcb", "epoch", "mjd", "jd", "bjd", "time")
-    name = name or required(table, "obs_time_tcb", places)
+    usual = column_named(table, "obs_time_tcb", "epoch", "mjd", "jd", "bjd", "time")
+    name = columns_for(table, {"time": usual or "obs_time_tcb"}, places, options)["time"]
     given = table[name]
     dates = given.tcb.jd[:, None] if isinstance(given, Time) else numbers(table, name, places)
     # Within the mission, the size of a date says what it counts.
@@ -99,14 +101,18 @@ def _scans(rows: dict[str, np.ndarray], places: Places) -> Scans:
 def read_epoch_astrometry(table: Table, places: Places, options: ReadOptions) -> Dataset:
     """Read a table with a row for each transit, or for each CCD."""
     table, places, star = one_source(table, places, options, {"source_id": "Gaia"})
-    epochs, dates = _julian_dates(table, places)
+    epochs, dates = _julian_dates(table, places, options)
     found, understood = {"time": dates}, {epochs: "time [TCB]"}
-    for role, (heading, usual) in _COLUMNS.items():
-        unit = stated_unit(table, name := required(table, heading, places), usual, options, role)
-        found[role], understood[name] = (
-            unit.to(usual, numbers(table, name, places)),
-            f"{role} [{unit}]",
-        )
+    headings = {role: heading for role, (heading, _) in _COLUMNS.items()}
+    factors = "parallax_factor"
+    if not (named_by_user(table, factors, options) or column_named(table, headings[factors])):
+        del headings[factors]
+    names, units = columns_for(table, headings, places, options), {}
+    for role, name in names.items():
+        usual = _COLUMNS[role][1]
+        units[role] = stated_unit(table, name, usual, options, role)
+        found[role] = units[role].to(usual, numbers(table, name, places))
+        understood[name] = f"{role} [{units[role]}]"
     flags: list[str] = []
     used = np.ones((len(table), 1), bool)
     for heading, good in (("used_by_agis_al", (1, FITS_TRUE)), ("outlier_flag", (0,))):
@@ -132,8 +138,14 @@ def read_epoch_astrometry(table: Table, places: Places, options: ReadOptions) ->
     in_mission = (rows["time"] > MISSION[0]) & (rows["time"] < MISSION[1])
     problem = "is not a date of Gaia's mission, as nanoseconds, a JD or an MJD"
     places[rows["row"]].require(in_mission, epochs, rows["time"] - _MJD_ZERO, problem)
+    check_rows(len(rows["time"]), places.source)
+    angle = (rows["scan_angle"] * u.deg).to(units["scan_angle"])
+    require_plausible_unit(angle, rows["time"], names["scan_angle"], places)
+    if factors not in rows:
+        time = Time(rows["time"], format="jd", scale="tcb")
+        rows[factors] = computed_factors(time, angle, table, places, options)
     dataset = Dataset(star, {"columns": understood})
-    dataset.add(_scans(rows, places))  # a mean of angles in the wrong unit would look right
+    dataset.add(_scans(rows, places))  # a mean could hide a number that is out of range
     if options.average_transits and np.any(np.diff(np.sort(rows["time"])) <= _TRANSIT):
         dataset.add(_scans(_transit_means(rows), places))
     return dataset

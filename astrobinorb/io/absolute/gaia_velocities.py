@@ -13,7 +13,7 @@ from ...kinds.velocities import Velocities
 from ...utils.messages import Places
 from ..dataset import Dataset
 from ..options import ReadOptions
-from .cells import FITS_TRUE, column_named, numbers, one_source, required
+from .cells import FITS_TRUE, column_named, columns_for, numbers, one_source, required
 from .gaia import MISSION, TIME_ZERO, stated_unit
 
 _EPOCHS, _FLAG = "obs_time_rv", "rv_validity_flag"
@@ -43,8 +43,11 @@ def read_epoch_velocities(table: Table, places: Places, options: ReadOptions) ->
     for star, heading in stars.items():
         columns = [valid, np.arange(len(table))[:, None], np.array(star)]
         columns.append(numbers(table, epochs, places))
-        for role, ending in (("rv", ""), ("rv_err", "_error")):
-            column = required(table, heading + ending, places)
+        own = f"rv{star}" if stars is _DOUBLE else "rv"
+        names = columns_for(
+            table, {own: heading, f"{own}_err": f"{heading}_error"}, places, options
+        )
+        for role, column in zip(("rv", "rv_err"), names.values(), strict=True):
             unit = stated_unit(table, column, KM_S, options, role)
             columns.append(unit.to(KM_S, numbers(table, column, places)))
             understood[column] = f"{role} [{unit}] of star {star}"

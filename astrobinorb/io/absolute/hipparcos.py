@@ -51,7 +51,7 @@ def is_1997(lines: list[str], source: str) -> bool:
 
 def read_1997(lines: list[str], source: str, options: ReadOptions) -> Dataset:
     """Read the two consortia's abscissae, and merge the correlated pair of each orbit."""
-    header = dict(re.findall(r"(?m)^\s*IH(\d)\s*:\s*(\S+)", "\n".join(lines[:_HEADER_LINES])))
+    header = dict(re.findall(r"(?m)^[ \t]*IH(\d)\s*:\s*(\S+)", "\n".join(lines[:_HEADER_LINES])))
     if lacking := [n for n in "15679" if not is_number(header.get(n, ""))]:
         raise InputError(
             f"{source}: the header's line IH{lacking[0]} is missing or holds no number"

@@ -46,8 +46,9 @@ TAGS = (*FIELDS, *LEFT_OUT)
 _POSITIONS, _STARS = ("I1", "I2"), {"Va": 1, "Vb": 2, "Vc": 3}
 _STATED = dict.fromkeys(_POSITIONS, ("position", "position", u.arcsec, "5 mas"))
 _STATED |= dict.fromkeys(_STARS, ("velocity", "rv", KM_S, "0.5 km/s"))
+#: The number's length is bounded, or a long line of digits and commas would take hours.
 _GLUED_TAG = re.compile(
-    rf"(?<![^\s,;])([+-]?[\d.,]*\d\.?)({'|'.join(map(re.escape, TAGS))})(?![^\s,;])"
+    rf"(?<![^\s,;])([+-]?[\d.,]{{0,30}}\d\.?)({'|'.join(map(re.escape, TAGS))})(?![^\s,;])"
 )
 
 

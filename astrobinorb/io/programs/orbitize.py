@@ -11,12 +11,12 @@ from ...exceptions import InputError
 from ...kinds.columns import KM_S, NO_INSTRUMENT, labels
 from ...kinds.relative_velocities import RelativeVelocities
 from ...utils.messages import Places, listing
+from ..companions import COMPANION, kept_companions
 from ..dataset import Dataset, join
 from ..options import ReadOptions
-from ..questions import Question, hint
+from ..questions import hint
 from ..tables.sheet import Sheet
 from ..tables.typed import read_sheet
-from ..text import is_number
 
 BARYCENTRIC = "relative to barycentre"
 
@@ -57,7 +57,7 @@ def is_orbitize_table(table: Table) -> bool:
 
 
 def read_orbitize(table: Table, places: Places, options: ReadOptions) -> Dataset:
-    """Read the relative positions of one companion, and the velocities."""
+    """Read the relative positions of one or two companions, and the velocities."""
     table = Table(table)
     lower = [_own_spelling(name) for name in table.colnames]
     if len(set(lower)) < len(lower) or {f"{name}_" for name in lower} & set(lower):
@@ -80,7 +80,7 @@ def read_orbitize(table: Table, places: Places, options: ReadOptions) -> Dataset
     places.require(np.isin(body, range(100)), "object", whole.cells("object"), "is not 0, 1, ...")
 
     has = {kind: _rows_with(whole, kind) for kind in _KINDS}
-    places[~np.any(list(has.values()), axis=0)].warn_left_out("row", "no position or velocity")
+    places[~np.any(list(has.values()), axis=0)].warn_left_out("row", "no measurement")
     places[has["radec"] & has["seppa"]].warn_left_out(
         "sep/pa position", "the row also has raoff and decoff, which are used"
     )
@@ -88,7 +88,9 @@ def read_orbitize(table: Table, places: Places, options: ReadOptions) -> Dataset
     places[(has["radec"] | has["seppa"]) & (body == 0)].warn_left_out(
         "position", "object 0 has absolute astrometry, which is not a relative position"
     )
-    companion = body == _companion(body, places.source, options)
+    numbers = sorted({int(number) for number in body} - {0})
+    companion = np.isin(body, kept_companions(numbers, "object", places.source, options))
+    table[COMPANION] = np.where(body > 0, body.astype(int).astype(str), "")
     parts = [_read_kind(whole, kind, has[kind] & companion) for kind in ("radec", "seppa")]
     velocities = _velocities(whole, has["rv"], body == 0, companion)
 
@@ -121,20 +123,6 @@ def _first_layout(table: Table, places: Places) -> Table:
 def _rows_with(whole: Sheet, kind: str) -> np.ndarray:
     names = [name for role, name in _KINDS[kind].items() if role != "correlation"]
     return np.any([~whole.empty(name) for name in names], axis=0)
-
-
-def _companion(body: np.ndarray, source: str, options: ReadOptions) -> int:
-    found = sorted({int(number) for number in body} - {0})
-    wanted = options.select
-    wanted = wanted.get("object") if isinstance(wanted, dict) else wanted
-    if wanted is not None and is_number(str(wanted)) and found:
-        options.take("select")
-        if str(wanted) not in map(str, found):
-            raise InputError(f"{source} has no companion {wanted}, only {listing(found)}")
-        return int(str(wanted))
-    if len(found) > 1:
-        raise Question(f"{source} holds the companions {listing(found)}", select=found[0])
-    return found[0] if found else 1
 
 
 def _read_kind(whole: Sheet, kind: str, rows: np.ndarray) -> Dataset:

@@ -12,6 +12,7 @@ from ...exceptions import InputError
 from ...kinds.columns import KM_S
 from ...kinds.relative_velocities import RelativeVelocities
 from ...utils.messages import Places
+from ..companions import COMPANION, kept_companions
 from ..dataset import Dataset
 from ..options import ReadOptions
 from ..questions import Question
@@ -83,7 +84,8 @@ def read_orvara(lines: list[str], source: str, options: ReadOptions) -> Dataset:
     if relative := "rv" in roles and _holds_relative_velocities(lines, source):
         roles = _ORVARA_RELATIVE
     sheet = _sheet(table, places, options, roles, _ORVARA_UNITS)
-    sheet.roles.pop("companion", None)
+    if sheet.roles.pop("companion", None):
+        sheet = _of_kept_companions(sheet)
     epochs = sheet.numbers("time")
     if "rv" in roles:
         _require_instrument_numbers(sheet)
@@ -92,13 +94,24 @@ def read_orvara(lines: list[str], source: str, options: ReadOptions) -> Dataset:
     elif np.all(np.isfinite(epochs)) and np.median(epochs) < _ORVARA_LARGEST_YEAR:
         sheet.check_decimal_marks()
         in_range = (epochs > 1600) & (epochs < _ORVARA_LARGEST_YEAR)
-        places.require(in_range, "time", epochs, "is not a year, as the other epochs are")
+        sheet.places.require(in_range, "time", epochs, "is not a year, as the other epochs are")
         sheet.table["time"] = _ORVARA_YEAR_2000 + 365.25 * (epochs - 2000)
     dataset = read_sheet(sheet)
     dataset.meta["columns"].pop("component", None)
     if relative and (part := dataset.parts.pop("velocities", None)):
         dataset.add(RelativeVelocities.read_as_velocities(part))
     return dataset
+
+
+def _of_kept_companions(sheet: Sheet) -> Sheet:
+    """Return the rows of one or two companions, each with its number."""
+    if not all(re.fullmatch(r"\d\d?(\.0*)?", cell) for cell in sheet.cells("companion")):
+        return sheet  # names, which are selected as in any table
+    numbers = np.array([int(float(cell)) for cell in sheet.cells("companion")])
+    source, options = sheet.places.source, sheet.options
+    kept = kept_companions(sorted(set(numbers.tolist())), "companion", source, options)
+    sheet.table[COMPANION] = numbers.astype(str)
+    return replace(sheet, several_of=("companion",))[np.isin(numbers, kept)]
 
 
 def read_spinos(lines: list[str], source: str, options: ReadOptions) -> Dataset:

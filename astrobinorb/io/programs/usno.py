@@ -16,10 +16,10 @@ from astropy.table import MaskedColumn, Table
 from ...exceptions import InputError
 from ...utils.messages import Places, listing, shorten
 from ..dataset import Dataset
+from ..identifiers import name_key
 from ..options import ReadOptions
 from ..questions import Question
 from ..tables.sheet import Sheet
-from ..tables.stars import name_key
 from ..tables.typed import read_sheet
 
 Span = tuple[int, int]
@@ -48,6 +48,14 @@ _INT4_NAMES = ((47, 72), (21, 46), (73, 85), (86, 104), (105, 114), (1, 18))
 _INT4_PAIR = re.compile(r"\d{6}\.[\d ]{2}[+-]\d{4}|.{104}\d{5}[+-]\d{4}")
 _INT4_MEASURE = re.compile(r".[ :<]\d{4}\.")
 _WDS_MEASURE = re.compile(r" +[:<]?\d{4}\.")
+_WDS_YEAR = re.compile(r" {0,7}[:<]?[12]\d{3}\.")
+#: The column of the year's decimal point.
+_WDS_POINT = 12
+#: A measure up to its reference, such as Tok2010; and the coordinates that end a pair's line.
+_WDS_WHOLE_MEASURE = re.compile(r" {6}[ :<]\d{4}\..{90}[A-Za-z][\w ]{2}\d{4}")
+_WDS_PAIR = re.compile(r" \d{6}\.[\d ]{2}[+-]\d{4}")
+#: The code of a measure that the catalogue holds to be wrong, or to be superseded by another.
+_WDS_REJECTED = "X"
 _WDS_SECTION = re.compile(r"[A-Z][A-Z ,/()-]+:\s*")
 _FLAGGED = re.compile(r"([^\d.\s+-]*)\s*(.*)")
 _ARCSEC_PER_UNIT = {"": 1.0, ":": 1.0, "m": 1e-3, "M": 60.0, "D": 3600.0}
@@ -69,9 +77,22 @@ def is_int4(lines: list[str], source: str) -> bool:
 
 
 def is_wds_request(lines: list[str], source: str) -> bool:
-    """Return whether there is a section of measures."""
-    titled = any(line.strip() == "MEASURES:" for line in lines[:500])
-    return titled and any(map(_WDS_MEASURE.match, lines[:600]))
+    """Return whether there is a section of measures, or whole lines that were cut from one."""
+    if _has_section(lines[:500]):
+        return any(map(_WDS_MEASURE.match, lines[:600]))
+    filled = [_in_place(line) for line in lines[:100] if line.strip() and line[0] != "#"]
+    whole = [line for line in filled if _WDS_WHOLE_MEASURE.match(line)]
+    return 2 * len(whole) > len(filled)
+
+
+def _has_section(lines: list[str]) -> bool:
+    return any(line.strip() == "MEASURES:" for line in lines)
+
+
+def _in_place(line: str) -> str:
+    """Give a measure back the indent that it lost when it was copied."""
+    year = _WDS_YEAR.match(line)
+    return " " * (_WDS_POINT - year.end()) + line if year else line
 
 
 def read_int4(lines: list[str], source: str, options: ReadOptions) -> Dataset:
@@ -93,19 +114,21 @@ def read_int4(lines: list[str], source: str, options: ReadOptions) -> Dataset:
 def read_wds_request(lines: list[str], source: str, options: ReadOptions) -> Dataset:
     """Read one pair from the section of measures. Orbits, notes and references are passed over."""
     entries: list[_Entry] = []
-    within = False
+    within = not _has_section(lines)
     for number, line in enumerate(lines, 1):
+        if line.startswith("#"):  # what names a pair still parts it from the one before
+            line = line.lstrip("# ") if _WDS_PAIR.search(line) else ""
+        line = _in_place(line)
         if _WDS_SECTION.fullmatch(line):
             within = line.strip() == "MEASURES:"
         elif within and re.match(r"\w", line):
             name, components = " ".join(line[:12].split()), line[7:12].strip()
             entries.append(_Entry(number, [name, components] if components else [name]))
         elif within and re.search(r"\d", line):
-            if not entries:
-                raise InputError(f"{source}, line {number}: a measure before its pair is named")
+            entries = entries or [_Entry(number, [])]
             entries[-1].measures.append((number, line))
     if not entries:
-        raise InputError(f"{source} has no pair under a line 'MEASURES:'")
+        raise InputError(f"{source} has no measures in the layout of the WDS")
     # The file does not say which years these are, so the user may.
     years = "jyear" if options.time_format == "jyear" else "byear"
     return _read(_chosen(entries, source, options), _WDS, source, options, years)
@@ -142,16 +165,26 @@ def _read(entry: _Entry, layout: _Layout, source: str, options: ReadOptions, yea
     sheet = Sheet(table, places, own, {name: name for name in _NUMBERS}, units, years)
 
     keep = np.ones(len(sheet), bool)
+    codes = table.columns.get("codes", [""] * len(table))
+    no_sep, no_angle = sheet.empty("sep"), sheet.empty("pa")
     for rejected, reason in (
+        (
+            np.array([_WDS_REJECTED in code for code in codes]),
+            f"the code {_WDS_REJECTED} marks it as wrong, or as superseded",
+        ),
         (table["epoch_flag"] == "<", "the epoch is only an upper limit"),
         (~np.isin(table["pa_flag"], _USABLE_ANGLES), "the angle is one-dimensional or doubtful"),
         (~np.isin(table["sep_flag"], list(_ARCSEC_PER_UNIT)), "the separation is flagged"),
-        (sheet.empty("sep") | sheet.empty("pa"), "the pair was not resolved"),
+        (no_sep & no_angle, "the pair was not resolved"),
+        (no_sep, "it has an angle but no separation, and a fit needs both"),
+        (no_angle, "it has a separation but no angle, and a fit needs both"),
     ):
         places[rejected & keep].warn_left_out("measure", reason)
         keep &= ~rejected
     if not keep.any():
-        raise InputError(f"{source}, line {entry.number}: the pair has no resolved measures")
+        raise InputError(
+            f"{source}, line {entry.number}: the pair has no resolved measures that can be used"
+        )
 
     sheet = sheet[keep]
     to_arcsec = np.array([_ARCSEC_PER_UNIT[flag] for flag in sheet.table["sep_flag"]])
@@ -160,23 +193,25 @@ def _read(entry: _Entry, layout: _Layout, source: str, options: ReadOptions, yea
     flags = [name for name in sheet.table.colnames if name.endswith("_flag")]
     sheet.table.remove_columns([name for name in flags if not any(sheet.table[name])])
     dataset = read_sheet(sheet)
-    dataset.name = entry.names[0]
+    dataset.name = next(iter(entry.names), None)
     dataset.meta.update(identifiers=entry.names, precessed=False)
     return dataset
 
 
 def _chosen(entries: list[_Entry], source: str, options: ReadOptions) -> _Entry:
-    if options.select is not None and not isinstance(options.select, dict):
-        wanted = options.take("select")
-        key = re.sub(r"^wdsj?", "", name_key(wanted))
-        entries = [entry for entry in entries if key in map(name_key, entry.names)]
-        if not entries:
-            raise InputError(f"{source} has no pair named {wanted!r}")
+    for heading, wanted in options.selections().items():
+        keys = {re.sub(r"^wdsj?", "", name_key(name)) for name in wanted}
+        named = [entry for entry in entries if keys & set(map(name_key, entry.names))]
+        if not (named or heading):  # under a heading, the name may be another file's
+            raise InputError(f"{source} has no pair named {listing(wanted)}")
+        if named:
+            options.selected_by(heading)
+            entries = named
     if len(entries) > 1:
-        names = [entry.names[0] for entry in entries]
+        names = [next(iter(entry.names), "unnamed") for entry in entries]
         raise Question(
             f"{source} holds {len(entries)} pairs ({listing(names)}, from line "
             f"{listing([entry.number for entry in entries])})",
-            select=names[0],
+            select={"pair": names[0]},
         )
     return entries[0]

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from astropy.time import Time
@@ -18,21 +18,31 @@ FULL_JD = 2_300_000.0  # the year 1585: no offset date is this large, and no mea
 
 _MJD_ZERO = 2400000.5
 _YEARS = (1585.0, 3000.0)
+#: What a spreadsheet holds for the dates from 1968 to 2036.
+_SERIAL_DATES = (25_000, 50_000)
 _LAST_JD = 2_816_800.0
 _FIRST_SPECTRA = 2_410_000.0  # the year 1886
 _OFFSET = re.compile(r"(m?)jd-(\d+\.?\d*)")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_YEAR, _DAY, _CLOCK = r"(?P<year>\d{4})", r"(?P<day>\d\d?)", r"(?:[T ] *(?P<clock>\d.*))?"
+_YEAR, _DAY = r"(?P<year>\d{4})", r"(?P<day>\d\d?)"
+_CLOCK = r"(?:(?:T|,? +)(?P<clock>\d.*)|(?P<fraction>\.\d+))?"
+_GAP, _ORDINAL = r"[-/.,]? ?", r"(?:st|nd|rd|th)?"
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
-# Only orders that cannot be misread: 03/04/2001 is refused.
 _CALENDAR_DATES = [
     re.compile(pattern + _CLOCK, re.ASCII | re.IGNORECASE)
     for pattern in (
-        rf"{_YEAR}[-/](?P<month>\d\d?)[-/]{_DAY}",
-        rf"{_YEAR}[- ]{_MONTH}[- ]{_DAY}",
-        rf"{_DAY}[- ]{_MONTH}[- ]{_YEAR}",
+        rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.]{_DAY}",
+        rf"{_YEAR}{_GAP}{_MONTH}{_GAP}{_DAY}",
+        rf"(?:{_WEEKDAY})?{_DAY}{_ORDINAL}{_GAP}{_MONTH}{_GAP}{_YEAR}",
+        rf"(?:{_WEEKDAY})?{_MONTH}{_GAP}{_DAY}{_ORDINAL}[-/, ] ?{_YEAR}",
     )
 ]
+#: As 03/04/2001: only the rest of its column can say which number is the day.
+_EITHER_ORDER = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.]{_YEAR}{_CLOCK}", re.ASCII)
+#: The time formats that say which, each with the places of the day and the month.
+DATE_ORDERS = {"day-first": (1, 2), "month-first": (2, 1)}
+_TWELVE_HOURS = re.compile(r"(\d\d?)(:[\d:.]+) ?([ap])\.?m\.?", re.I)
 
 
 def checked_time_format(text: str) -> str:
@@ -42,12 +52,12 @@ def checked_time_format(text: str) -> str:
     if match := _OFFSET.fullmatch(name):
         offset = float(match[2]) + _MJD_ZERO * bool(match[1])
         return "mjd" if offset == _MJD_ZERO else f"jd-{offset:.15g}"
-    if name not in ("jd", "mjd", "iso", "isot", *YEAR_FORMATS):
+    if name not in ("jd", "mjd", "iso", "isot", *YEAR_FORMATS, *DATE_ORDERS):
         raise InputError(
             f"time_format {text!r} is not one of jd, mjd, jd-OFFSET (such as jd-2400000), "
-            "byear, jyear, decimalyear, iso"
+            "byear, jyear, decimalyear, iso, day-first, month-first"
         )
-    return name.removesuffix("t")
+    return "iso" if name == "isot" else name
 
 
 def settle_time_format(
@@ -55,6 +65,7 @@ def settle_time_format(
 ) -> str:
     """Return the format of a column of numbers, from its heading, its size or the user."""
     chosen = options.time_format and checked_time_format(options.time_format)
+    chosen = None if chosen in DATE_ORDERS else chosen  # it is meant for another file
     if np.median(values) > FULL_JD:
         if chosen == "jd":
             options.take("time_format")
@@ -86,6 +97,8 @@ def settle_time_format(
     if stated:
         return stated
     doubt, example = "an MJD or a JD less some offset (mjd, or jd-OFFSET)", "jd-2400000"
+    if np.all((values > _SERIAL_DATES[0]) & (values < _SERIAL_DATES[1])):
+        doubt += ", or a spreadsheet's count of days (jd-2415018.5)"
     if like_years:
         doubt = (
             "a Besselian, Julian or calendar year (byear, jyear or decimalyear), up to a day apart"
@@ -135,17 +148,22 @@ def time_from_numbers(
 
 def is_calendar_date(cell: str) -> bool:
     """Return whether a cell has the form of a year, month and day."""
-    return any(pattern.fullmatch(cell) for pattern in _CALENDAR_DATES)
+    return any(pattern.fullmatch(cell) for pattern in (*_CALENDAR_DATES, _EITHER_ORDER))
 
 
-def time_from_calendar(cells: list[str], scale: str, column: str, places: Places) -> Time:
-    """Return the epochs of ISO dates. A date with no time of day is taken at 0 h."""
-    moments = [_moment(cell) for cell in cells]
+def time_from_calendar(
+    cells: list[str], scale: str, column: str, places: Places, options: ReadOptions
+) -> Time:
+    """Return the epochs of calendar dates. A date with no time of day is taken at 0 h."""
+    order = _date_order(cells, column, places, options)
+    moments = [_moment(cell, order) for cell in cells]
     places.require(
         np.array([moment is not None for moment in moments]),
         column,
         cells,
-        "is not a date like 2001-03-24 or 2001-03-24T21:30:00",
+        f"is not a date in the order {order}"
+        if order
+        else "is not a date like 2001-03-24 or 2001-03-24T21:30:00",
     )
     with quiet_leap_seconds():
         time = Time(moments, format="datetime", scale=scale)
@@ -153,19 +171,57 @@ def time_from_calendar(cells: list[str], scale: str, column: str, places: Places
     return time
 
 
-def _moment(cell: str) -> datetime | None:
-    match = next(filter(None, (pattern.fullmatch(cell) for pattern in _CALENDAR_DATES)), None)
-    if match is None:
+def _date_order(cells: list[str], column: str, places: Places, options: ReadOptions) -> str | None:
+    """Return which of `DATE_ORDERS` a column has, if any cell needs one."""
+    chosen = options.time_format and checked_time_format(options.time_format)
+    found = {
+        row: match for row, cell in enumerate(cells) if (match := _EITHER_ORDER.fullmatch(cell))
+    }
+    if chosen == "iso" or (found and chosen in DATE_ORDERS):
+        options.take("time_format")
+    if not found or chosen in DATE_ORDERS:
+        return chosen if found else None
+    shown = {
+        order: next((row for row, match in found.items() if int(match[day]) > len(_MONTHS)), None)
+        for order, (day, _) in DATE_ORDERS.items()
+    }
+    rows = {order: row for order, row in shown.items() if row is not None}
+    if len(rows) > 1:
+        first, second = sorted(rows.values())
+        problem = f"{cells[second]!r} has its day and month in another order than {cells[first]!r}"
+        raise places.error(second, column, problem)
+    doubtful = [row for row, match in found.items() if int(match[1]) != int(match[2])]
+    if doubtful and not rows:
+        problem = f"{cells[doubtful[0]]!r} could be day-first or month-first, as could all the rest"
+        raise Question(str(places.error(doubtful[0], column, problem)), time_format="day-first")
+    return next(iter(rows or DATE_ORDERS))
+
+
+def _moment(cell: str, order: str | None) -> datetime | None:
+    if order and (match := _EITHER_ORDER.fullmatch(cell)):
+        day, month = match.group(*DATE_ORDERS[order])
+    elif match := next(filter(None, (form.fullmatch(cell) for form in _CALENDAR_DATES)), None):
+        day, month = match.group("day", "month")
+    else:
         return None
-    year, month, day, clock = match.group("year", "month", "day", "clock")
     month = month if month.isdigit() else str(_MONTHS.index(month.lower()) + 1)
-    clock = re.sub(r" *UTC?$", "Z", clock or "00:00")
-    # fromisoformat would take the decimal hours of "12.5" for a fraction of a second.
-    if not re.match(r"\d\d?:\d\d(:|[ Z+-]|$)", clock):
+    # A fraction after the year would not be one of the day.
+    if (clock := _clock(match["clock"])) is None or (match["fraction"] and match.start("year")):
         return None
-    clock = clock if clock[2] == ":" else f"0{clock}"
     try:
-        moment = datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{clock}")
+        moment = datetime.fromisoformat(f"{match['year']}-{month:0>2}-{day:0>2}T{clock}")
+        moment += timedelta(days=float(match["fraction"] or 0))
         return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
     except (ValueError, OverflowError):
         return None
+
+
+def _clock(text: str | None) -> str | None:
+    """Return a time of day in ISO's form."""
+    clock = re.sub(r" ?UTC?$", "Z", text or "00:00")
+    if (half := _TWELVE_HOURS.fullmatch(clock)) and 1 <= int(half[1]) <= 12:
+        clock = f"{int(half[1]) % 12 + 12 * (half[3].lower() == 'p')}{half[2]}"
+    # fromisoformat would take the decimal hours of "12.5" for a fraction of a second.
+    if not re.match(r"\d\d?:\d\d(:|[ Z+-]|$)", clock):
+        return None
+    return clock if clock[2] == ":" else f"0{clock}"

@@ -9,12 +9,19 @@ import numpy as np
 from astropy.table import Column, Table
 
 from ...exceptions import InputError
-from ...utils.limits import MAX_COLUMNS, check_columns
+from ...utils.limits import MAX_COLUMNS, check_cells, check_characters, check_columns
 from ...utils.messages import Places, shorten
 from ..options import ReadOptions
 from ..questions import hint
 from ..text import is_number, ungrouped, untexed
-from ..vocabulary import ARCHIVE_HEADINGS, EMPTY_CELLS, FALLBACKS, FOREIGN, MAYBE_INSTRUMENTS
+from ..vocabulary import (
+    ARCHIVE_HEADINGS,
+    EMPTY_CELLS,
+    FALLBACKS,
+    FOREIGN,
+    KEYS_IN_BRIEF,
+    MAYBE_INSTRUMENTS,
+)
 from .dates import is_calendar_date
 from .headings import MEASURED, parse_heading, parse_unit, simplified
 
@@ -31,6 +38,8 @@ _DESCRIPTION = re.compile(r"#Column\t(\S+)\t\S+\t(.*)")
 _MAY_BE_USED = {*MAYBE_INSTRUMENTS, *(name for names in FALLBACKS.values() for name in names)}
 #: A row may end before these, where a spectrum shows one star only.
 _SECONDARY = ("rv2", "rv2_err")
+#: The numbers of columns in the files of programs that write no header.
+_PROGRAM_WIDTHS = {"orvara": range(3, 9), "spinos": (2, 3, 6)}
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 
 Row = tuple[int, list[str]]
@@ -55,6 +64,7 @@ def split_text(lines: list[str], source: str, options: ReadOptions) -> tuple[Tab
         raise _no_header(lines, source)
     index, delimiter, names = found
     check_columns(len(names), source)
+    check_cells(len(names) * sum(map(bool, lines)), source)
     above = [n for n, cells in _rows(lines[:index], 0, delimiter, source) if _is_data(cells)]
     Places(source, np.array(above)).warn_left_out("row", "above the header")
     rows = [row for row in _rows(lines, index + 1, delimiter, source) if row[1] != names]
@@ -147,25 +157,35 @@ def split_headerless(lines: list[str], source: str) -> tuple[Table, Places]:
                 delimiter = _WHITESPACE if delimiter == "\t" else delimiter
                 width = len(_split(line, delimiter))
                 check_columns(width, source)
+                check_cells(width * sum(map(bool, lines)), source)
                 names = [f"col{number}" for number in range(1, width + 1)]
                 return _table(_rows(lines, 0, delimiter, source), names, delimiter, source)
     raise InputError(f"{source} holds no rows of measurements")
 
 
 def _no_header(lines: list[str], source: str) -> InputError:
-    cause, example = "no header names the columns", "col1"
+    """Say what would help, which depends on what stands above the first row of numbers."""
+    heading = None
     for number, line in enumerate(lines[:_LINES_SEARCHED], 1):
         if any(_is_data(_split(line, delimiter)) for delimiter in _DELIMITERS):
             break
         if not _RULE.fullmatch(line) and not _COMMENT.match(line):
-            shown, example = shorten(line.strip()), "NAME"
-            cause = (
-                f"line {number} ({shown!r}) does not name epochs and measurements in a known way"
-            )
-    return InputError(
-        f"{source}: {cause}; pass {hint('format', 'spinos')} or orvara if it comes from one of "
-        f"those programs, or else name each column as in {hint('columns', example, 'time')}"
+            heading = f"line {number} ({shorten(line.strip())!r})"
+    else:
+        return InputError(f"{source} holds no table of measurements in a known format")
+    naming = (
+        f"name each column as in {hint('columns', 'NAME' if heading else 'col1', 'time')}, with "
+        f"the keys {KEYS_IN_BRIEF}"
     )
+    if heading:
+        cause = f"{heading} does not name epochs and measurements in a known way"
+        return InputError(f"{source}: {cause}; {naming}")
+    cells = line.split()
+    programs = [name for name, widths in _PROGRAM_WIDTHS.items() if len(cells) in widths]
+    formats = " or ".join(hint("format", name) for name in programs)
+    if programs and all(map(is_number, cells)):
+        naming = f"pass {formats} if it was made for that program, or else {naming}"
+    return InputError(f"{source}: no header names the columns; {naming}")
 
 
 def _find_header(lines: list[str], named: Collection[str]) -> tuple[int, str, list[str]] | None:
@@ -239,15 +259,19 @@ def _words(line: str) -> list[str]:
     line = _PLUS_MINUS.sub("\u00b1", line)
     if not re.search(r'["(\[#]', line):
         return line.split()
-    words: list[str] = []
+    cells: list[list[str]] = []
+    depth = 0  # of the brackets that the last cell has left open
     for word in _WORD.findall(line.split(" #")[0]):
-        last = words[-1] if words else ""
-        is_open = last.count("(") + last.count("[") > last.count(")") + last.count("]")
-        if is_open or (word[0] in "([" and last and last[0] not in "([" and not is_number(last)):
-            words[-1] += f" {word}"
+        first = cells[-1][0] if cells else ""
+        is_unit = word[0] in "([" and first and first[0] not in "(["
+        if depth > 0 or (is_unit and not (len(cells[-1]) == 1 and is_number(first))):
+            cells[-1].append(word)
         else:
-            words.append(word[1:-1] if len(word) > 1 and word[0] == word[-1] == '"' else word)
-    return words
+            word = word[1:-1] if len(word) > 1 and word[0] == word[-1] == '"' else word
+            depth = 0
+            cells.append([word])
+        depth += word.count("(") + word.count("[") - word.count(")") - word.count("]")
+    return [" ".join(words) for words in cells]
 
 
 def _is_value(cell: str) -> bool:
@@ -332,8 +356,9 @@ def _table(rows: list[Row], names: list[str], delimiter: str, source: str) -> tu
     table = Table(meta={"delimiter": delimiter})
     for index, heading in enumerate(names):
         for name, column in _values_and_errors(heading or f"col{index + 1}", cells[:, index]):
-            while name in table.colnames:
+            while name in table.columns:
                 name += "_"
+            check_characters(len(column) * max(map(len, column)), repr(name), source)
             table[name] = Column(column, dtype=object)
     return table, Places(source, np.array([number for number, _ in rows]))
 

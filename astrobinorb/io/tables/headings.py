@@ -50,6 +50,7 @@ _OFFSET = re.compile(
     rf"([a-z]*jd|julian da(?:te|y))\w*?[^\w+-]{{0,3}}(?:(?:tdb|utc|tt|d|days?)[^\w+-]{{1,3}})?"
     rf"(?:[-+] *{_NUMBER}|{_NUMBER} *\+)"
 )
+_LONGEST_DESCRIPTION = 1000
 _SHIFTED = re.compile(r"(?:jd|date|epoch|ep|time)\W{0,3}[-+] *\d[\d,.]{3}")
 _SCALE = re.compile(r"(?<![a-z])(tdb|tt|tai|tcb|utc)(?![a-z])")
 
@@ -78,8 +79,9 @@ def parse_unit(text: str) -> u.UnitBase | None:
 
 def stated_offset(text: str) -> str | None:
     """Return the time format in text such as "HJD-2,400,000"; "jd" if its offset is not clear."""
-    if (match := _OFFSET.search(_folded(text))) is None:
-        return "jd" if _SHIFTED.search(_folded(text)) else None
+    text = _folded(text[:_LONGEST_DESCRIPTION])
+    if (match := _OFFSET.search(text)) is None:
+        return "jd" if _SHIFTED.search(text) else None
     number = match[2] or match[3]
     digits, modified = re.sub(r"\D", "", number), "m" in match[1]
     if re.match(r"2[ ,.]?[34]\d\d[ ,.]?\d{3}", number):
@@ -128,7 +130,9 @@ def _role(name: str) -> str | None:
 
 def _time_heading(text: str) -> Heading | None:
     scale = match[1] if (match := _SCALE.search(text)) else None
-    words = re.findall(r"[a-z]+", _SCALE.sub(" ", text)) or ["utc"] * (scale == "utc")
+    words = re.findall(r"[a-z]+", _SCALE.sub(" ", text)) or ["time"] * (
+        scale in vocabulary.LONE_SCALES
+    )
     if (whole := "".join(words)) in _TIME_FORMATS or whole in vocabulary.VAGUE_TIMES:
         words = [whole]
     if not words or words == ["obs"]:

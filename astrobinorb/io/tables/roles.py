@@ -8,6 +8,7 @@ from astropy.time import Time
 
 from ...exceptions import DataWarning, InputError
 from ...kinds.columns import few_groups, labels
+from ...kinds.scans import Scans
 from ...utils.messages import listing
 from .. import vocabulary
 from ..options import ReadOptions
@@ -38,7 +39,23 @@ def find_roles(table: Table, source: str, options: ReadOptions) -> dict[str, str
             if name := _error_of(roles[role], role, [n for n in table.colnames if n not in taken]):
                 roles = {other: column for other, column in roles.items() if column != name}
                 roles[f"{role}_err"] = name
-    return _fallbacks(table, roles) | roles
+    return _without_strays(_with_ellipse_angle(_fallbacks(table, roles) | roles, mapped), mapped)
+
+
+def _with_ellipse_angle(roles: dict[str, str], mapped: dict[str, str]) -> dict[str, str]:
+    """Beside an ellipse's axes, and with no error of the separation, "err_pa" is its angle."""
+    is_angle = "err_major" in roles and not roles.keys() & {"err_pa", "sep_err"}
+    if is_angle and "pa_err" in roles and "pa_err" not in mapped:
+        roles["err_pa"] = roles.pop("pa_err")
+    return roles
+
+
+def _without_strays(roles: dict[str, str], mapped: dict[str, str]) -> dict[str, str]:
+    """In a table of scans, a column such as "theta" is no position; and the other way round."""
+    own = ("time", "instrument", "weight", *Scans.columns)
+    if "along_scan" in roles:
+        return {role: name for role, name in roles.items() if role in own or role in mapped}
+    return {role: name for role, name in roles.items() if role not in Scans.columns}
 
 
 def find_column(table: Table, wanted: str) -> str | None:

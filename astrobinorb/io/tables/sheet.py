@@ -11,8 +11,9 @@ from astropy.table import MaskedColumn, Table
 from astropy.time import Time
 
 from ...exceptions import InputError
-from ...kinds.columns import KM_S, as_float64, bare, labels, mask_of
+from ...kinds.columns import as_float64, bare, labels, mask_of
 from ...utils.messages import Places
+from ..families import family_of
 from ..options import ReadOptions
 from ..placeholders import missing_errors, missing_values
 from ..questions import Question, hint
@@ -42,7 +43,7 @@ class Sheet:
 
     ``units`` and ``time_format`` are what the file's format lays down. ``understood`` records
     how each column was taken, for the user to check. ``placeholders`` marks, for each role, the
-    numbers that stand for none.
+    numbers that stand for none. ``several_of`` are columns whose names may differ between rows.
     """
 
     table: Table
@@ -53,6 +54,7 @@ class Sheet:
     time_format: str | None = None
     understood: dict[str, str] = field(default_factory=dict)
     placeholders: Mapping[str, np.ndarray] = field(default_factory=dict)
+    several_of: tuple[str, ...] = ()
 
     def __getitem__(self, rows: np.ndarray) -> "Sheet":
         marks = {role: marked[rows] for role, marked in self.placeholders.items()}
@@ -137,10 +139,8 @@ class Sheet:
         cells = [str(v) for v in bare(column)] if bare(column).dtype.kind == "M" else []
         cells = cells or (self.cells(name) if is_text else [])
         if cells and 2 * sum(map(is_number, cells)) < len(cells):
-            if str(self.options.time_format).lower().startswith("iso"):
-                self.options.take("time_format")
             self.understood[name] = f"time [iso, {scale.upper()}]"
-            return dates.time_from_calendar(cells, scale, name, self.places)
+            return dates.time_from_calendar(cells, scale, name, self.places, self.options)
         values = self.numbers("time")
         self.places.require(np.isfinite(values), name, values, "is not a finite number")
         stated = self._stated_time_format(values)
@@ -233,11 +233,10 @@ class Sheet:
         unit = chosen or stated or (None if heading.remark else inherited)
         if unit is None and role in _DIRECTIONS and (np.abs(values) > 2 * np.pi).any():
             unit = None if heading.remark else u.deg
-        speed = role.startswith("rv")
-        choices = ("km/s", "m/s") if speed else ("mas", "arcsec")
-        if role in (*_DIRECTIONS, "pa_err"):
-            choices = ("deg", "rad")
-        if unit is None or not unit.is_equivalent(KM_S if speed else u.deg):
+        choices = ("deg", "rad") if role in (*_DIRECTIONS, "pa_err") else family_of(role).units
+        if role == "scan_angle" and not (np.abs(values) > 2 * np.pi).any():
+            choices = ("rad", "deg")
+        if unit is None or not unit.is_equivalent(choices[0]):
             found = "has no known unit" if unit is None else f"is in {unit}"
             answer: dict[str, Any] = {"units": {role: choices[0]}}
             if stated:

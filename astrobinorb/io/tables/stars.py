@@ -1,8 +1,6 @@
 """Which rows belong to the wanted pair, and which star of the pair a velocity belongs to."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from astropy.table import Column
@@ -10,9 +8,9 @@ from astropy.table import Column
 from ...exceptions import InputError
 from ...kinds.positions import names_pairs
 from ...utils.messages import listing
-from ..options import is_list
+from ..identifiers import catalogue_name, identifies, name_key
 from ..questions import Question
-from ..vocabulary import BLENDS, IDENTIFIERS, STARS, TRIPLES
+from ..vocabulary import BLENDS, CATALOGUES, IDENTIFIERS, STARS, TRIPLES
 from .headings import simplified
 from .roles import find_column
 from .sheet import Sheet
@@ -22,20 +20,22 @@ _STARS = {label: star for star, known in STARS.items() for label in known}
 
 def one_pair(sheet: Sheet) -> tuple[Sheet, str | None]:
     """Return the rows of one pair and its name, refusing a table that mixes several."""
-    identifiers = _identifier_columns(sheet)
-    wanted = sheet.options.select
-    if isinstance(wanted, Mapping):
-        for label, value in wanted.items():
-            name = find_column(sheet.table, label)
-            if name is None:
-                raise InputError(
-                    f"{sheet.places.source} has no column {label!r} to select by; "
-                    f"it has {listing(sheet.table.colnames, 20)}"
-                )
-            sheet = _matching(sheet, [name], value)
-            identifiers = [other for other in identifiers if other != name or not is_list(value)]
-    elif wanted is not None and identifiers:
-        sheet = _matching(sheet, identifiers, wanted)
+    wanted, identifiers = sheet.options.selections(), _identifier_columns(sheet)
+    # A heading that this table lacks may be another file's.
+    chosen = {key: name for key in wanted if key and (name := find_column(sheet.table, key))}
+    identifiers = [
+        name
+        for name in dict.fromkeys([*identifiers, *chosen.values()])
+        if identifies(
+            sheet.table[name], name, sheet.places, "" in wanted or name in chosen.values()
+        )
+        and name in identifiers
+    ]
+    if "" in wanted and identifiers:
+        sheet = _matching(sheet, identifiers, "")
+    for key, name in chosen.items():
+        sheet = _matching(sheet, [name], key)
+        identifiers = [other for other in identifiers if other != name or len(wanted[key]) == 1]
 
     title = None
     for name in identifiers:
@@ -47,14 +47,12 @@ def one_pair(sheet: Sheet) -> tuple[Sheet, str | None]:
                 f"{listing(list(values.values()))}, so select those of one pair",
                 select={name: first},
             )
-        if values and title is None and re.search("[A-Za-z+-]", text := values.popitem()[1]):
-            title = None if name == sheet.roles.get("component") else text
+        if values and title is None and name != sheet.roles.get("component"):
+            text = values.popitem()[1]
+            title = (
+                text if re.search("[A-Za-z+-]", text) else catalogue_name(name, text, CATALOGUES)
+            )
     return sheet, title
-
-
-def name_key(name: Any) -> str:
-    """Return a star's name in a form that ignores case and spacing."""
-    return "".join(str(name).split()).casefold()
 
 
 def components(sheet: Sheet, *, required: bool) -> np.ndarray:
@@ -90,7 +88,7 @@ def _identifier_columns(sheet: Sheet) -> list[str]:
         name
         for name in sheet.table.colnames
         if simplified(name) in IDENTIFIERS
-        and name not in sheet.roles.values()
+        and name not in (*sheet.roles.values(), *sheet.several_of)
         and not (name.lower() == "pair" and names_pairs(sheet.table[name]))
     ]
     if "rv" not in sheet.roles:
@@ -102,17 +100,21 @@ def _identifier_columns(sheet: Sheet) -> list[str]:
     return [name for name in names if name != sheet.roles.get("component")]
 
 
-def _matching(sheet: Sheet, names: list[str], wanted: Any) -> Sheet:
-    sheet.options.take("select")
-    keys = {name_key(value) for value in (wanted if is_list(wanted) else [wanted])}
+def _matching(sheet: Sheet, names: list[str], heading: str) -> Sheet:
+    sheet.options.selected_by(heading)
+    wanted = sheet.options.selections()[heading]
+    keys = {name_key(value) for value in wanted}
     rows = np.zeros(len(sheet), bool)
     for name in names:
         # The column HD holds 4747 for the star "HD 4747".
-        rows |= [bool({name_key(c), name_key(name + c)} & keys) for c in sheet.cells(name)]
+        cells = sheet.cells(name)
+        spellings = {c: (c, name + c, catalogue_name(name, c, CATALOGUES) or c) for c in set(cells)}
+        kept = {cell for cell, own in spellings.items() if keys & set(map(name_key, own))}
+        rows |= [cell in kept for cell in cells]
     if not rows.any():
         raise InputError(
-            f"{sheet.places.source} has no row for {wanted!r} in {listing(names)}, which holds "
-            f"{listing(list(dict.fromkeys(sheet.cells(names[0]))))}"
+            f"{sheet.places.source} has no row for {listing(wanted)} in {listing(names)}, which "
+            f"holds {listing(list(dict.fromkeys(sheet.cells(names[0]))))}"
         )
     return sheet[rows]
 

@@ -5,16 +5,17 @@ import re
 from astropy.table import Table
 
 from ...exceptions import InputError
+from ...utils.limits import check_cells
 from ...utils.messages import Places
 from ..options import ReadOptions
 from ..text import untexed
 from .delimited import split_text
 
 _COMMENT = re.compile(r"(?<!\\)%.*")
-_ROW_END = re.compile(r"\\\\(?:\s*\[[^\]]*\])?|\\nl\b")
+_ROW_END = re.compile(r"\\\\(?:\s*\[[^\]]{0,50}\])?|\\nl\b")
 _SPANNING = re.compile(r"\\(?:multicolumn\s*\{(\d{1,3})\}\s*\{[^{}]*\}|twocolhead)")
 _COLUMN_NUMBER = re.compile(r"\(\d{1,3}\)")
-_BETWEEN_ROWS = re.compile(r"\\(?:tableline|tablebreak|cline\{[^{}]*\}|noalign\{[^&]*?\}\}?)")
+_BETWEEN_ROWS = re.compile(r"\\(?:tableline|tablebreak|cline\{[^{}]*\}|noalign\{[^&]{0,200}?\}\}?)")
 
 
 def _cells(row: str) -> list[str]:
@@ -53,6 +54,8 @@ def split_deluxetable(lines: list[str], source: str, options: ReadOptions) -> tu
     start, end = text.find("\\startdata"), text.find("\\enddata")
     if head is None or not 0 <= start < end:
         raise InputError(f"{source}: a deluxetable needs \\tablehead, \\startdata and \\enddata")
+    spans = [int(span or 2) for span in _SPANNING.findall(text)]
+    check_cells(sum(spans), source)
     plain = [_header(_argument(text, head.end()))]
     numbers, line = [text.count("\n", 0, head.start()) + 1], text.count("\n", 0, start) + 1
     for row in _ROW_END.split(text[start + len("\\startdata") : end]):

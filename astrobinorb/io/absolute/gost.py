@@ -1,4 +1,4 @@
-"""Scans in a table with the package's own headings, and forecasts of scans from ESA's GOST."""
+"""Forecasts of Gaia's scans from ESA's GOST."""
 
 import astropy.units as u
 import numpy as np
@@ -6,50 +6,16 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from ...exceptions import InputError
-from ...kinds.columns import labels
 from ...kinds.scans import GAIA, Scans
 from ...utils.messages import Places
 from ..dataset import Dataset
 from ..options import ReadOptions
 from ..tables.dates import FULL_JD
 from ..tables.headings import parse_heading
-from ..tables.roles import find_roles
-from ..tables.sheet import Sheet
-from .cells import column_named, numbers, one_source, required
+from .cells import column_named, numbers, required
 
 #: The web service repeats each transit for every CCD. They lie within this many days.
 _SAME_TRANSIT = 0.01
-
-
-def is_scan_table(table: Table) -> bool:
-    """Return whether a table has the package's own column of scans."""
-    return column_named(table, "along_scan") is not None
-
-
-def read_scan_table(table: Table, places: Places, options: ReadOptions) -> Dataset:
-    """Read scans whose units and epochs are stated as in any other table."""
-    table, places, star = one_source(table, places, options, {"source_id": "Gaia"})
-    roles = {role: required(table, role, places) for role in Scans.columns}
-    others = find_roles(table, places.source, options)
-    roles["time"] = others.get("time") or required(table, "time", places)
-    sheet = Sheet(table, places, options, roles)
-    complete = ~np.any([sheet.empty(role) for role in roles], axis=0)
-    places[~complete].warn_left_out("scan", "a number is missing")
-    if not len(sheet := sheet[complete]):
-        return Dataset()
-    found = QTable({"time": sheet.times(), "along_scan": sheet.quantity("along_scan")})
-    found["along_scan_err"] = sheet.quantity("along_scan_err", found["along_scan"].unit)
-    found["scan_angle"] = sheet.quantity("scan_angle")
-    found["parallax_factor"] = sheet.numbers("parallax_factor")
-    if "instrument" in others:
-        found["instrument"] = labels(sheet.table[others["instrument"]])
-        roles["instrument"] = others["instrument"]
-    found.update(
-        {n: column for n, column in sheet.extra_columns().items() if n not in found.colnames}
-    )
-    dataset = Dataset(star, {"columns": sheet.understood})
-    dataset.add(Scans.checked(found, sheet.places))
-    return dataset
 
 
 def is_forecast(table: Table) -> bool:
