@@ -69,10 +69,12 @@ class HybridGridFitter(Fitter):
         1 adds a slope to both stars' velocities, as a distant third body would; 2 a curvature too.
     acceleration : {0, 1, 2}, optional
         Likewise for scans: 1 adds an acceleration on the sky, and 2 its rate of change too.
+    period_change : bool, optional
+        For timings: whether the clock's own period changes steadily.
     compare_models : bool, optional
-        Also weigh a circular orbit against an eccentric one, and a trend against none. The fit
-        itself stays as it was asked for. In a triple, that is the inner orbit. See
-        `Posterior.model_comparison`.
+        Also weigh a circular orbit against an eccentric one, and a trend or a change of period
+        against none. The fit itself stays as it was asked for. In a triple, that is the inner
+        orbit. See `Posterior.model_comparison`.
     companions : {1, 2}, optional
         2 fits a triple. That is the default if the data have velocities of a third star or outer
         positions; 1 then fits the close pair alone. A model that is given must agree.
@@ -117,6 +119,7 @@ class HybridGridFitter(Fitter):
         robust: bool = False,
         trend: int = 0,
         acceleration: int = 0,
+        period_change: bool = False,
         compare_models: bool = False,
         companions: int | None = None,
         grid: int | Sequence[int] | None = None,
@@ -233,6 +236,7 @@ def fit(
     robust: bool = False,
     trend: int = 0,
     acceleration: int = 0,
+    period_change: bool = False,
     compare_models: bool = False,
     companions: int | None = None,
     grid: int | Sequence[int] | None = None,
@@ -245,13 +249,13 @@ def fit(
     Parameters
     ----------
     observations : `Observations`
-        Positions, velocities of either or both stars, scans, or any combination.
+        Positions, velocities of either or both stars, scans, timings, or any combination.
     fixed : dict, optional
         Known values of ``"period"``, ``"eccentricity"``, ``"gamma"``, ``"inclination"`` or
         ``"flux_ratio"``, with their units. A triple's elements begin with ``inner_`` or ``outer_``.
     seed, effective_samples, period, priors, robust, instrument_offsets, separate_gamma
         As for `HybridGridFitter`.
-    noise, trend, acceleration, compare_models, companions, compare_parallax
+    noise, trend, acceleration, period_change, compare_models, companions, compare_parallax
         Likewise.
     grid, draws, threads, progress
         Likewise.

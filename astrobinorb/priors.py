@@ -38,6 +38,13 @@ PRIOR_UNITS = {
     "scan_error_scale": u.one,
     "relative_rv_jitter": _KM_S,
     "relative_rv_error_scale": u.one,
+    "delay_jitter": u.s,
+    "delay_error_scale": u.one,
+    "delay_offset": u.s,
+    "secondary_offset": u.s,
+    "delay_zero": u.s,
+    "delay_slope": u.s / u.yr,
+    "delay_curvature": u.s / u.yr**2,
 }
 #: Those that only a triple has.
 TRIPLE_PRIORS = {
@@ -46,7 +53,8 @@ TRIPLE_PRIORS = {
     for name in ("period", "eccentricity", "inclination")
 } | {"outer_flux_ratio": u.one}
 PRIOR_UNITS |= TRIPLE_PRIORS
-SIGNED = ("gamma", "rv_offset", "rv_slope", "rv_curvature")
+SIGNED: tuple[str, ...] = ("gamma", "rv_offset", "rv_slope", "rv_curvature")
+SIGNED += ("delay_offset", "secondary_offset", "delay_zero", "delay_slope", "delay_curvature")
 #: The priors that may be one value instead. They are fixed here, and not on a model.
 EXACT = ("inclination", "flux_ratio", "inner_inclination", "outer_inclination", "outer_flux_ratio")
 _ADDED = "added after the first release"
@@ -284,6 +292,15 @@ class Priors:
         As ``rv_error_scale``, for scans and for relative velocities.
     relative_rv_jitter : prior on a speed, optional
         As ``rv_jitter``, for relative velocities.
+    delay_jitter, delay_error_scale : prior on a time, and dimensionless prior, optional
+        As ``rv_jitter`` and ``rv_error_scale``, for timings.
+    delay_offset : prior on a time, optional
+        Giving one fits an offset for the timings of every instrument after the first.
+    secondary_offset : prior on a time, optional
+        On the delay of the secondary minima from half a period after the primary ones.
+    delay_zero, delay_slope, delay_curvature : prior on a time, and on its rates, optional
+        On the clock's own delay in the middle of the timings, and its first two derivatives. By
+        default uniform. The last needs ``period_change``.
 
     Examples
     --------
@@ -324,6 +341,13 @@ class Priors:
     scan_error_scale: Prior | None = added(None)
     relative_rv_jitter: Prior | None = added(None)
     relative_rv_error_scale: Prior | None = added(None)
+    delay_jitter: Prior | None = added(None)
+    delay_error_scale: Prior | None = added(None)
+    delay_offset: Prior | None = added(None)
+    secondary_offset: Prior | None = added(None)
+    delay_zero: Prior | None = added(None)
+    delay_slope: Prior | None = added(None)
+    delay_curvature: Prior | None = added(None)
 
     def __post_init__(self) -> None:
         if self.geometry not in ("flat", "isotropic"):
@@ -344,11 +368,11 @@ class Priors:
                 "the prior on t_conjunction must be a Normal whose mean is an astropy Time, since "
                 f"a bare number could be a JD or an MJD: {eclipse!r:.60}"
             )
-        jitters = self.rv_jitter, self.position_jitter, self.scan_jitter, self.relative_rv_jitter
+        jitters = [getattr(self, name) for name in PRIOR_UNITS if name.endswith("_jitter")]
         if self.jitter_per_instrument and not any(jitters):
             raise InputError(
                 "jitter_per_instrument needs a prior on rv_jitter or position_jitter, or on "
-                "scan_jitter or relative_rv_jitter"
+                "scan_jitter, relative_rv_jitter or delay_jitter"
             )
 
     def __repr__(self) -> str:

@@ -30,6 +30,7 @@ ORBIT_OPTIONS = (
     "companions",
     "noise",
     "acceleration",
+    "period_change",
 )
 NOISES = ("stated", "auto")
 #: A trend, or an acceleration, has at most so many terms.
@@ -76,6 +77,7 @@ class Settings:
     companions: int | None = added(None)
     noise: str = added("stated")
     acceleration: int = added(0)
+    period_change: bool = added(False)
     #: No option: what ``noise="auto"`` has added, once it has chosen.
     noise_terms: tuple[Term, ...] = added(())
 

@@ -10,6 +10,7 @@ from astropy.table import QTable
 
 from .campaign import Campaign
 from .engine import elements
+from .engine.linear_terms import CLOCK
 from .exceptions import InputError
 from .io.dataset import Dataset
 from .kinds import CatalogueOrbit, Measurements
@@ -17,12 +18,14 @@ from .kinds.base import PHOTOCENTRE_OUTPUT, term_unit
 from .kinds.columns import instruments
 from .kinds.positions import CLOSE_PAIR, PAIR, PAIRS, Positions
 from .kinds.scans import Scans, radial_motion
+from .kinds.timings import Timings
 from .models.curves import Orbit
 from .models.orbits import KM_S, CombinedOrbit, OrbitModel
 from .models.triple import SIDES, TripleOrbit
 from .observations import Observations, dataset_of, observations_from
 from .priors import PRIOR_UNITS, SIGNED
 from .settings import checked_seed
+from .utils.epochs import to_days
 from .utils.messages import Places
 
 #: The epochs, the errors and any covariance of each kind that is to be observed.
@@ -53,6 +56,7 @@ def simulate(
         ``rv_jitter`` or ``scan_jitter_NAME`` adds scatter that the errors do not show.
         ``rv_slope`` and ``rv_curvature`` add a trend, and an error scale such as
         ``rv1_error_scale`` or ``position_error_scale_NAME`` multiplies the noise of its rows.
+        Timings take their priors' names, such as ``delay_curvature`` and ``secondary_offset``.
     seed : int, optional
         The same seed gives the same observations.
 
@@ -130,6 +134,10 @@ def _expected(
             receding = radial_motion(orbit.values["gamma"].to_value(KM_S), star["parallax"])
             found += receding * part.foreshortening(star)
         return found * kind.unit
+    if kind is Timings:  # no output of a model
+        orbit = Orbit.of(model)
+        timed = Orbit({**orbit.values, CLOCK[0]: 0 * u.s}, orbit.origin)
+        return timed.at(to_days(table["time"]))["delay"] * u.s
     return kind.expected(table, dict(zip(model.outputs, model(table["time"]), strict=True)))
 
 
@@ -160,7 +168,10 @@ def _add_nuisance(plan: _Plan, nuisance: Mapping[str, Any], rng: np.random.Gener
     targets: dict[str, list[tuple[list[u.Quantity], np.ndarray, str]]] = {}
     scales: list[str] = []
     for kind, table, _ in plan:
-        own = {name: (rows, "rv_offset") for name, rows in kind.shifts(table).items()}
+        own = {
+            name: (rows, name if name in PRIOR_UNITS else kind.offset_prior)
+            for name, rows in kind.shifts(table).items()
+        }
         own |= {name: (term, name) for name, term in kind.drifts(table).items()}
         if jitter := kind.jitter_prior:
             own[jitter] = np.ones(len(table), bool), jitter
@@ -182,7 +193,7 @@ def _add_nuisance(plan: _Plan, nuisance: Mapping[str, Any], rng: np.random.Gener
                 if scatter:
                     column[factor] += value * rng.standard_normal(factor.sum()) * PRIOR_UNITS[prior]
                 else:
-                    column += value * factor * KM_S
+                    column += value * factor * column.unit
 
 
 def _correlated(kind: type[Measurements], covariance: u.Quantity, rng: np.random.Generator) -> Any:

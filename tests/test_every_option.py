@@ -29,6 +29,8 @@ def reason_to_refuse(option, data):
         return "it is a drift of the systemic velocity"
     if option == "acceleration" and "s" not in data:
         return "acceleration needs scans"
+    if option == "period_change" and "t" not in data:
+        return "period_change needs timings"
     if option.endswith("parallax") and not on_sky:
         return "it needs positions or scans"
     if option == "grid" and "T" in data:

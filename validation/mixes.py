@@ -32,8 +32,8 @@ WIDE |= {"omega": 250 * u.deg, "node": 150 * u.deg}
 
 #: A mix has a letter for each kind of data: p, positions; o, outer positions; 1, 2, 3, a star's
 #: velocities; r, relative velocities; s, scans; c, a catalogue's orbit; v, its single-lined
-#: one; a, accelerations. With C the positions and velocities have a covariance matrix, and with T
-#: they are of a triple.
+#: one; a, accelerations; t, timings. With C the positions and velocities have a covariance matrix,
+#: and with T they are of a triple.
 MIXES = {
     "positions": "p",
     "one star": "1",
@@ -51,6 +51,11 @@ MIXES = {
     "catalogue orbit, both stars": "c12",
     "catalogue's single-lined orbit, positions": "vp",
     "accelerations, one star": "a1",
+    "timings": "t",
+    "timings, one star": "t1",
+    "timings, positions": "tp",
+    "timings, scans": "ts",
+    "triple, timings": "tT",
     "triple, one star": "1T",
     "triple, positions": "poT",
     "triple, positions, all stars": "po123T",
@@ -127,6 +132,16 @@ def accelerations(with_scans: bool = True) -> Measurements:
     return entry
 
 
+def timings(roughness: float = 1.0) -> Measurements:
+    """Return a template of twelve years of minima, of which a third are secondary."""
+    epoch, period, rng = 2455300.25, 0.71, np.random.default_rng(0)
+    cycles = np.sort(rng.choice(6000, 70, replace=False)) + 0.5 * (np.arange(70) % 3 == 0)
+    table = QTable({"time": Time(epoch, period * cycles, format="jd", scale="tdb")})
+    table["delay"] = table["delay_err"] = roughness * 2 * u.s
+    table["secondary"], table.meta["ephemeris"] = cycles % 1 > 0, (epoch, period)
+    return dataset_of(abo.Observations(timings=table)).parts["timings"]
+
+
 def _correlated(errors: u.Quantity) -> u.Quantity:
     """Return a covariance in which neighbours in the table share much of their errors."""
     steps = np.arange(len(errors))
@@ -157,6 +172,7 @@ def plan_of(data: str, roughness: float = 1.0) -> abo.Observations:
             more["velocity_covariance"] = _correlated(seen.velocities["rv_err"])
             del seen.astrometry["correlation"]
         parts += dataset_of(abo.Observations(seen.astrometry, seen.velocities, **more))
+    parts += [timings(roughness)] if "t" in data else []
     orbits = {"c": _catalogue_orbit, "v": _single_lined_orbit}
     parts += [make(period_of(data)) for kind, make in orbits.items() if kind in data]
     parts += [accelerations()] if "a" in data else []
@@ -289,9 +305,14 @@ def _trend(data: str) -> Case:
     return Case(data, nuisance=slope, options={"trend": 1})
 
 
+def _period_change(data: str) -> Case:
+    curvature = {"delay_curvature": 3 * u.s / u.yr**2} if "t" in data else {}
+    return Case(data, nuisance=curvature, options={"period_change": True})
+
+
 def _parallax(data: str, **options: Any) -> Case:
     priors = {"parallax": abo.Normal(PARALLAX, 0.1 * u.mas)}
-    if data in ("p", "p1", "vp", "poT"):  # then a mass gives the data a parallax of their own
+    if data in ("p", "p1", "vp", "tp", "poT"):  # then a mass gives the data a parallax of their own
         name, mass = "total_mass", (2.2 if "T" in data else 1.7) * u.M_sun
         priors[name] = abo.Normal(mass, 0.05 * u.M_sun)
     return Case(data, priors=priors, options=options)
@@ -299,7 +320,7 @@ def _parallax(data: str, **options: Any) -> Case:
 
 def _fixed(data: str, name: str, value: Any) -> Case:
     case = Case(data, elements={name: value})
-    priors = {"mass1": abo.Normal(MASS1, 0.03 * u.M_sun)} if data == "1" else {}
+    priors = {"mass1": abo.Normal(MASS1, 0.03 * u.M_sun)} if data in ("1", "t", "t1") else {}
     return replace(case, priors=priors, options={"fixed": {case.closest + name: value}})
 
 
@@ -320,6 +341,7 @@ OPTIONS: dict[str, Callable[[str], Case]] = {
     "separate_gamma": _separate_gamma,
     "trend": _trend,
     "acceleration": lambda data: Case(data, options={"acceleration": 2}),
+    "period_change": _period_change,
     "compare_models": lambda data: Case(data, options={"compare_models": True}),
     "prior on parallax": _parallax,
     "compare_parallax": lambda data: _parallax(data, compare_parallax=True),

@@ -80,6 +80,11 @@ def find_stars(
             "one sky_position cannot serve several stars: give each its own, in the columns RA and "
             "Dec or in the header of an ORBIT file"
         )
+    if len(stars) > 1 and options.ephemeris is not None:
+        raise InputError(
+            "one ephemeris cannot serve several stars: give each star's minima a column cycle, or "
+            "read them one by one"
+        )
     return stars
 
 

@@ -12,9 +12,11 @@ from astropy.time import Time
 
 from ..kinds import KINDS
 from ..kinds.base import PHOTOCENTRE_OUTPUT
+from ..kinds.clocks import EPHEMERIS
 from ..kinds.columns import labels, marked, scale_unknown
 from ..kinds.positions import Positions
 from ..kinds.scans import RESIDUALS_ONLY
+from ..kinds.timings import SECONDARY, Timings
 from ..observations import Observations, dataset_of
 from ..priors import Prior, Unstated, recorded
 
@@ -63,6 +65,8 @@ def fingerprint(observations: Observations, options: dict[str, Any]) -> str:
             unstated = isinstance(getattr(options.get("priors"), "geometry", None), Unstated)
             marks = marked(table, RESIDUALS_ONLY).tolist()
             digest.update(json.dumps([used, unstated, marks], sort_keys=True).encode())
+        elif kind is Timings:
+            arrays += [marked(table, SECONDARY), table.meta.get(EPHEMERIS, [])]
         for array in arrays if covariance is None else [*arrays, covariance]:
             digest.update(np.asarray(array, "<f8").tobytes())
     return digest.hexdigest()

@@ -12,13 +12,17 @@ from ..fitting.orbit import OrbitSetup
 from .journal import Record
 
 #: The statuses that give no cause for doubt, and the others.
-SOUND, DOUBTFUL = ("ok", "single", "acceleration"), ("warning", "multimodal", "poor_fit", "failed")
+SOUND, DOUBTFUL = (
+    ("ok", "single", "acceleration", "period_change"),
+    ("warning", "multimodal", "poor_fit", "failed"),
+)
 _LIMITS = ("", "_lower", "_upper")
 _WHOSE = {name: f"of the {star}" for name, star in OrbitSetup.whose.items()}
 _EXTRAS = ("comparison", "detection", "noise")
 _EXTRA_UNITS = {"single_parallax": u.arcsec}
 _EXTRA_UNITS |= dict.fromkeys(("single_pm_ra_cosdec", "single_pm_dec"), u.mas / u.yr)
 _EXTRA_UNITS |= dict.fromkeys(("acceleration_ra_cosdec", "acceleration_dec"), u.mas / u.yr**2)
+_EXTRA_UNITS["delay_curvature"] = u.s / u.yr**2
 _ROWS_AT_ONCE = 1000
 
 

@@ -26,8 +26,9 @@ from .journal import Record
 # A fit changes the warning filters and astropy's configuration, which a process's threads share.
 _ONE_AT_A_TIME = threading.Lock()
 _LIMITS = ("median", "lower", "upper")
-#: The status of a source whose scans show no orbit, for each verdict. It gets no posterior.
+#: The status of a source that shows no orbit, for each verdict. It gets no posterior.
 SCREENED = {"single star": "single", "acceleration": "acceleration"}
+SCREENED |= {"steady clock": "single", "period change": "period_change"}
 
 
 class Task(NamedTuple):

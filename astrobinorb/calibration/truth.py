@@ -9,7 +9,7 @@ import numpy as np
 from ..engine import elements
 from ..engine.noise.shared import ENDINGS
 from ..engine.noise.terms import Term
-from ..fitting import derived, photocentre, triple_derived
+from ..fitting import clock, derived, photocentre, triple_derived
 from ..fitting.base import Quantities
 from ..fitting.orbit import OrbitSetup
 from ..models.curves import ORBITS, OWN_GAMMAS, Orbit, one_orbit
@@ -111,6 +111,9 @@ class Truth:
             if shared in true:
                 true.setdefault(name, true[shared])
         true = {n: v for n, v in true.items() if n not in setup.layout.added}  # they vary by trial
+        true |= clock.ephemeris(setup.layout.timings, true, setup.time_scale)
+        if "delay_amplitude" in cloud:
+            true["delay_amplitude"] = clock.delay_amplitude(true)
         if isinstance(self.model, TripleOrbit):
             if "mutual_inclination_alternative" in cloud:
                 true |= triple_derived.mutual_inclinations(true, both_nodes_known=False)

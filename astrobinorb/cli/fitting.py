@@ -31,8 +31,12 @@ _SHORTCUTS: dict[str, tuple[type[Prior], str]] = {
     "scan_error_scale": (LogUniform, "0.1 10"),
     "relative_rv_jitter": (LogUniform, "0.01km/s 10km/s"),
     "relative_rv_error_scale": (LogUniform, "0.1 10"),
+    "delay_jitter": (LogUniform, "0.1s 100s"),
+    "delay_error_scale": (LogUniform, "0.1 10"),
+    "delay_offset": (Normal, "0s 60s"),
 }
 _SWITCHES = {
+    "period_change": "fit a steady change of the period of the timings' clock",
     "separate_gamma": "give each star its own systemic velocity",
     "compare_parallax": "compare --parallax with the fitted parallax instead of combining the two",
     "robust": "allow for flipped position angles, swapped velocities and outliers",

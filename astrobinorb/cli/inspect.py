@@ -77,7 +77,7 @@ def _rows(part: Measurements, all_rows: bool) -> Iterator[str]:
     shown["JD"] = [f"{day:.5f}" for day in time.jd]
     for name, values in part.shown(table).items():
         shown[name] = values
-        shown[name].format = None if shown[name].dtype.kind == "U" else ".6g"
+        shown[name].format = None if shown[name].dtype.kind in "Ub" else ".6g"
     if "instrument" in table.colnames:
         shown["instrument"] = table["instrument"]
     lines = shown.pformat(max_lines=-1, max_width=-1)

@@ -15,14 +15,14 @@ from ..utils.epochs import quiet_leap_seconds
 
 # The library's messages name its Python options. None of these could be part of a file's name.
 _FLAGS = {
-    r"\b(robust|separate_gamma|compare_parallax|instrument_per_file)=True": r"--\1",
+    r"\b(robust|separate_gamma|compare_parallax|instrument_per_file|period_change)=True": r"--\1",
     r"\binstrument_offsets=False": "--no-instrument-offsets",
     r"\b(trend|acceleration|companions)=(\d)": r"--\1 \2",
     r"\bnoise=['\"]auto['\"]": "--noise auto",
     r"\bto_barycentric='(\w+)'": r"--to-barycentric \1",
     r"\bgeometry='(\w+)'": r"--geometry \1",
     r"(?<![^ ])(separate_gamma|compare_parallax|compare_models|jitter_per_instrument"
-    r"|effective_samples|position_err|rv_err)"
+    r"|period_change|effective_samples|position_err|rv_err)"
     r"(?= (needs|must|has no|also|or both)|, rv_err or)": r"--\1",
     r"(?<=, or )separate_gamma$": "--separate_gamma",
     r"\b([Ss]ee) modes\b": r"\1 --modes",
@@ -77,7 +77,8 @@ def print_table(table: QTable) -> None:
     shown = QTable(table, copy=False)
     for name in table.colnames:
         if isinstance(table[name], Time):
-            shown[name] = [date[:16] for date in plain(table[name])]
+            length = 16 if name == "time" else None  # a minimum is predicted to the second
+            shown[name] = [date[:length] for date in plain(table[name])]
         elif table[name].dtype.kind == "f":
             shown[name].info.format = ".6g"
     print(printable("\n".join(shown.pformat(max_lines=-1, max_width=-1))))

@@ -84,6 +84,13 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> argparse.Action:
         help="inner or outer: the pair of a triple's positions that do not say; one for all files "
         "or one for each. For a file that numbers two companions, as in 1=outer",
     )
+    add(
+        "--ephemeris",
+        nargs=2,
+        metavar=("T0", "PERIOD"),
+        help="for times of minimum: a primary one's Julian date and a rough period, in days or "
+        "with a unit, as in 2455000.1234 1.234567",
+    )
     add("--close-pair", choices=SIDES, help="which part of a triple's outer pair the close pair is")
     add(
         "--no-average-transits",
@@ -113,6 +120,7 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
         "instrument_per_file": args.instrument_per_file,
         "to_barycentric": _one_or_each(args.to_barycentric),
         "sky_position": args.sky_position,
+        "ephemeris": args.ephemeris and tuple(args.ephemeris),
         "pair": _pair(args.pair),
         "close_pair": args.close_pair,
         "average_transits": args.average_transits,

@@ -18,6 +18,7 @@ from . import (
     rows,
     sampling,
     solutions,
+    timings,
     triple,
 )
 
@@ -33,6 +34,7 @@ _CHECKS: dict[Check, set[str]] = {
     detection.shorter_period: _ORBITS,
     detection.no_motion: _ONE_ORBIT,
     detection.artefacts: _PHOTOCENTRE,
+    timings.orbit_or_parabola: _ORBITS,
     priors.prior_conflict: _ORBITS,
     poor_fit.unused_groups: _ORBITS,
     poor_fit.poor_fit: _ALL,
@@ -64,6 +66,9 @@ _SKETCH = 2500
 
 def diagnose(result: Result) -> list[Finding]:
     """Return the warnings and the remarks."""
+    if not result.detected and result.setup.data_sets == ("timings",):
+        found = result.fit_info["detection"]
+        return [*timings.no_orbit_in_timings(found, result), *rows.wrong_rows(result)]
     if not result.detected:
         verdict = detection.no_orbit_in_scans(result.fit_info["detection"])
         return [*verdict, *detection.artefacts(result), *rows.wrong_rows(result)]

@@ -35,3 +35,10 @@ def rejected_model(result: Result[OrbitSetup]) -> Iterator[Finding]:
             "biased. Try trend=1.",
             "favours_trend",
         )
+    chance = table.meta.get("probability_period_change", 0)
+    if not result.setup.settings.period_change and chance > _DECISIVE:
+        yield Finding(
+            "the data favour a change of the clock's period, and without it the elements may all "
+            "be biased. Try period_change=True.",
+            "favours_trend",
+        )

@@ -6,6 +6,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from ..engine.linear_terms import CLOCK
 from ..fitting.orbit import OrbitSetup
 from ..posterior.display import rounded
 from ..posterior.findings import Finding
@@ -64,6 +65,7 @@ def no_motion(result: Result[OrbitSetup]) -> Iterator[Finding]:
     shortest, longest = setup.constraints.periods
     trials = 30 * max(setup.layout.span * (1 / shortest - 1 / longest), 1.0)
     beside = setup.settings.trend + len(setup.layout.astrometric_terms)
+    beside += len(setup.layout.zero_points.keys() & set(CLOCK))
     if gain < 2 * np.log(100 * trials) + 2 * (setup.fitted_count - beside - 6):
         noise = "noise as large as the residuals" if unknown_errors else "noise alone"
         advice = "check the range of the period" if poor else "more data are needed"
@@ -147,9 +149,10 @@ def no_second_orbit(result: Result) -> Iterator[Finding]:
     triple = result.setup.family == "triple"
     if found["verdict"] == "trend":
         advice = "Do not quote the outer orbit or the masses that rest on it."
+        drift = "trend=2" if result.setup.settings.trend else "period_change=True"
         yield Finding(
             "the outer orbit's arc is so short that a trend is the honest model: a parabola fits "
-            f"as well. {advice if triple else 'So this is the fit of one orbit, with trend=2.'}",
+            "as well. " + (advice if triple else f"So this is the fit of one orbit, with {drift}."),
             "only_trend",
         )
     else:

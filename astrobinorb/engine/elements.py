@@ -8,6 +8,7 @@ import numpy as np
 _AU_KM = 149_597_870.7
 _DAY_S = 86_400.0
 _GM_SUN_AU3_PER_DAY2 = 1.3271244e11 * _DAY_S**2 / _AU_KM**3
+LIGHT_SECONDS_PER_AU = _AU_KM / 299_792.458
 
 Values = Any  # floats, or arrays that broadcast
 
@@ -59,6 +60,11 @@ def axis_au(mass: Values, period: Values) -> Values:
 def projected_axis_au(amplitude: Values, period: Values, eccentricity: Values) -> Values:
     """Return a sin i in au, for a velocity semi-amplitude in km/s."""
     return amplitude * period * np.sqrt(1 - eccentricity**2) * (_DAY_S / (2 * np.pi * _AU_KM))
+
+
+def delay_per_speed(period: Values, eccentricity: Values) -> Values:
+    """Return the seconds in which light crosses the a sin i of a semi-amplitude of 1 km/s."""
+    return projected_axis_au(LIGHT_SECONDS_PER_AU, period, eccentricity)
 
 
 def solve_cubic(shift: Values, root: Values) -> Values:

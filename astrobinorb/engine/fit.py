@@ -15,13 +15,14 @@ from .robust.reweighting import reweighted, row_probabilities, with_ties
 from .robust.wrong_rows import WrongRows, find_wrong_rows
 from .sampling.stratified import Stratum, sample_strata
 from .sampling.target import Cloud
-from .search import scan_verdict, triple_verdict
+from .search import scan_verdict, timing_verdict, triple_verdict
 from .search.branch_peaks import Branch, likely_branches, require_primary_eclipse
 from .search.looks import Search
 from .search.orbits import find_orbits
 from .search.short_periods import rival_below_range
 from .search.stopping_rule import Found
 from .search.two_orbits import TripleSearch
+from .tuning import JUDGED
 
 
 class Candidates(NamedTuple):
@@ -61,15 +62,20 @@ def search(problem: Problem, workers: Workers, *, robust: bool) -> Candidates:
 
 
 def verdict(candidates: Candidates, kinships: list[Kinship], workers: Workers) -> dict[str, Any]:
-    """Return any pattern in the residuals, and whether a triple or scans show their orbits."""
+    """Return any pattern in the residuals, and whether a triple, scans or timings show orbits."""
     problem, found, _ = candidates
     notes = residual_notes(problem, found.peaks, kinships, candidates.sound_rows, workers)
     if len(problem.space.orbits) == 2:
         return notes | triple_verdict.second_orbit_notes(TripleSearch(problem, workers), found)
+    gain = notes.get(ORBIT_GAIN, np.inf)
     if (scans := scan_verdict.scans_alone(problem.blocks)) is not None:
         looks = Search([scans], problem.space.orbits[""], workers)
-        gain = notes.get(ORBIT_GAIN, np.inf)
         notes["detection"] = scan_verdict.detect(looks, found.peaks, problem.priors, gain)
+    elif (timings := timing_verdict.timings_alone(problem.blocks)) is not None:
+        steps = Search([timings], problem.space.orbits[""], workers).frequency_steps
+        timings = timings.with_noise(problem.space.decode(found.peaks.centre[:1]).noise)
+        orbits = problem.space.decode(found.peaks.centre[:JUDGED]).packed
+        notes["detection"] = timing_verdict.detect(timings, orbits, steps, problem.priors, gain)
     return notes
 
 

@@ -13,6 +13,8 @@ ACCELERATIONS, JERKS = (
     ("acceleration_dec", "acceleration_ra_cosdec"),
     ("jerk_dec", "jerk_ra_cosdec"),
 )
+#: A clock's own delay, as a polynomial in time: its value and its first two derivatives.
+CLOCK = ("delay_zero", "delay_slope", "delay_curvature")
 #: How the names of a triple's elements begin. A binary's have no such start.
 INNER, OUTER = ORBITS = "inner_", "outer_"
 

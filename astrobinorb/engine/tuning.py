@@ -63,6 +63,8 @@ ARRIVED = 0.3
 FALSE_ALARM = 1e-3
 #: The independent orbits among those of each step 1 / (time span) in frequency: see the validation.
 TRIALS_PER_STEP = 10.0
+#: The best orbit of a search is taken to be among so many of its highest peaks.
+JUDGED = 12
 #: A catalogue's source gets a glance at so many periods, and a search if noise gives so good an
 #: orbit with less than this chance: that is 9 in chi^2 short of a detection, as a search may gain.
 GLANCED_AT, WORTH_A_SEARCH = 3, 0.05

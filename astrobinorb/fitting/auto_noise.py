@@ -24,7 +24,7 @@ from ..engine.robust.wrong_rows import WrongRows, find_wrong_rows
 from ..engine.search.orbits import find_orbits
 from ..engine.search.periastron import rows_stand_out
 from ..kinds.term_names import named
-from ..settings import HIGHEST_DRIFT, Settings
+from ..settings import Settings
 from .layout import Layout
 from .problem_parts import kinships
 
@@ -168,7 +168,9 @@ def _behind_a_drift(
     kin = kinships(setup.layout, setup.settings, setup.fitted_count)
     pairs = list(zip(setup.layout.series, kin, strict=True))
     drifts = {
-        part.drift_option: HIGHEST_DRIFT for part, own in pairs if len(own.drifts) == HIGHEST_DRIFT
+        part.drift_option: len(own.drifts)
+        for part, own in pairs
+        if 0 < len(own.drifts) == len(part.drift_columns())
     }
     if (
         len(drifts) < len(setup.layout.parts)

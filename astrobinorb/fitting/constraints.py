@@ -177,7 +177,8 @@ class Constraints:
             longest = 100 * max(span, shortest)
         if shortest == 0:
             self.shortest_is_default = True
-            shortest = min(1.0, span / 10, longest / 10)
+            unseen = min(part.shortest_period for part in self._layout.parts)
+            shortest = min(max(min(1.0, span / 10), unseen), longest / 10)
         if shortest >= longest:
             raise InputError("the period's range, bounds and prior have nothing in common")
         check_limit(
@@ -304,6 +305,9 @@ class Constraints:
         """Refuse velocities that leave a linear parameter with a flat prior undetermined."""
         epoch = np.unique([t for part in parts for t in part.time], return_inverse=True)[1]
         any_curve = np.random.default_rng(0).normal(size=epoch.size)[epoch]
+        rows = " and ".join(
+            dict.fromkeys("timings" if p.name == "timings" else "velocities" for p in parts)
+        )
         terms, flat = [(part.zero_points | part.amplitudes, len(part)) for part in parts], []
         free = self.free_sizes if self._layout.photocentre else self._layout.amplitudes
         for name in [*self._layout.zero_points, *(n for n in self._layout.amplitudes if n in free)]:
@@ -314,6 +318,6 @@ class Constraints:
             flat.append(column * any_curve if name in self._layout.amplitudes else column)
             if np.linalg.matrix_rank(np.column_stack(flat)) < len(flat):
                 raise InputError(
-                    f"too few points: the velocities cannot fix {name}; "
+                    f"too few points: the {rows} cannot fix {name}; "
                     f"add rows at other epochs or of the other star, or a prior on {prior}"
                 )

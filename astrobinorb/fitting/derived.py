@@ -9,6 +9,7 @@ import numpy as np
 from ..engine import elements, kepler
 from ..models.curves import OWN_GAMMAS
 from ..utils.statistics import centred, weighted_quantile
+from . import clock
 from .base import Quantities
 
 KM_S = u.km / u.s
@@ -20,12 +21,13 @@ _MASSES = (
 #: When the primary is behind the secondary, and when the secondary is behind the primary.
 CONJUNCTIONS = ("t_conjunction", "t_conjunction2")
 NEEDS = {
+    **clock.NEEDS,
     **dict.fromkeys(("A", "B", "F", "G", "semimajor_axis", "node"), "positions"),
     "inclination": "positions, or a prior on it",
     **dict.fromkeys(("parallax", "distance"), f"{_PARALLAX} or total_mass"),
     **dict.fromkeys(("total_mass", "physical_axis"), f"{_PARALLAX}, or else the two masses"),
     **dict.fromkeys(("mass1", "mass2"), _MASSES),
-    **dict.fromkeys(("K1", "a1_sini"), "velocities of the primary"),
+    **dict.fromkeys(("K1", "a1_sini"), "velocities of the primary, or timings"),
     **dict.fromkeys(("K2", "a2_sini"), "velocities of the secondary"),
     **dict.fromkeys(("mass1_sin3i", "mass2_sin3i"), "velocities of both stars"),
     **dict.fromkeys(
@@ -57,6 +59,8 @@ POSITIVE: tuple[str, ...] = (
         "position_jitter",
         "scan_jitter",
         "relative_rv_jitter",
+        "delay_jitter",
+        "delay_amplitude",
         "astrometric_mass_function",
     ),
 )

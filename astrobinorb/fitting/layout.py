@@ -4,6 +4,7 @@ import numpy as np
 
 from ..io.dataset import Dataset
 from ..kinds.base import PHOTOCENTRE_OUTPUT
+from ..kinds.timings import Timings
 from ..kinds.velocities import Velocities
 from ..priors import PRIOR_UNITS
 from ..settings import Settings
@@ -22,12 +23,13 @@ class Layout:
             part.prepare(settings)
         self.positions = dataset.parts.get("astrometry")
         self.velocities = next((part for part in self.parts if isinstance(part, Velocities)), None)
+        self.timings = next((part for part in self.parts if isinstance(part, Timings)), None)
         self.photocentre = [part for part in self.parts if part.output == PHOTOCENTRE_OUTPUT]
         #: The centre of mass's place, proper motion and parallax, as far as they are measured.
         self.astrometric_terms = dict.fromkeys(n for p in self.parts for n in p.astrometric_terms)
         #: The name of the prior on gamma, on each offset and on each term of a trend.
         self.zero_points = {
-            name: name if name in PRIOR_UNITS else "rv_offset"
+            name: name if name in PRIOR_UNITS else part.offset_prior
             for part in self.parts
             for name in part.zero_points
         }

@@ -20,7 +20,7 @@ from ..priors import PRIOR_UNITS
 from ..settings import Settings
 from ..utils.epochs import from_days, to_days
 from ..utils.statistics import centred
-from . import derived, residuals, tension
+from . import clock, derived, residuals, tension
 from .base import FitSetup, Quantities, Solved, polish
 from .constraints import Constraints
 from .layout import Layout
@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from ..engine.space import Coordinates
 
 _CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
+_PASSAGES = ("t_periastron", "t_node", *derived.CONJUNCTIONS)
 _GEOMETRY = ("period", "eccentricity", "tau", *_CAMPBELL, "photocentre_axis")
 
 
@@ -49,7 +50,7 @@ class OrbitSetup(FitSetup):
     """
 
     family = "binary"
-    epoch_names: tuple[str, ...] = ("t_periastron", "t_node", *derived.CONJUNCTIONS)
+    epoch_names: tuple[str, ...] = (*_PASSAGES, clock.CLOCK_EPOCH, *clock.MINIMA)
     whose = MappingProxyType({"omega": "secondary", "omega1": "primary"})
     needs, constraints_class = derived.NEEDS, Constraints
     model: OrbitModel
@@ -315,7 +316,7 @@ class OrbitSetup(FitSetup):
         orbit = {name: whole[name] for name in _GEOMETRY if name in whole}
         omega = orbit["omega"].to_value(u.rad)
         found = {name: orbit[name] for name in _GEOMETRY[:3]}
-        found |= self._epochs("", orbit, weights, self.epoch_names)
+        found |= self._epochs("", orbit, weights, _PASSAGES)
         omegas = {"omega": orbit["omega"], "omega1": derived.opposite(orbit["omega"], weights)}
         for name, values in orbit.items():
             found |= omegas if name == "omega" else {name: values}
@@ -330,6 +331,9 @@ class OrbitSetup(FitSetup):
         found |= derived.own_gammas(found)
         sampled = ("K1", "K2", *self.layout.noise, "mass1")
         found |= {name: parameters[name] for name in sampled if name in parameters}
+        if self.layout.timings is not None:
+            found["delay_amplitude"] = clock.delay_amplitude(parameters)
+        found |= clock.ephemeris(self.layout.timings, parameters, self.time_scale)
         return found | self._sizes_and_masses(parameters)
 
     def _sizes_and_masses(self, parameters: Quantities) -> Quantities:
@@ -349,12 +353,16 @@ class OrbitSetup(FitSetup):
     def summary_names(self, names: list[str], detected: bool = True) -> list[str]:
         """Return the quantities that the data constrain, less those that repeat others."""
         hidden = set(derived.MINOR) | (set() if self.layout.amplitudes else {"omega1"})
+        hidden |= clock.repeated(names)
+        if not detected:
+            hidden |= set(names) - {*clock.OF_THE_CLOCK, *self.layout.noise}
         if self.orientation_unknown:
             hidden |= {"semimajor_axis", "inclination", "node", "physical_axis", "parallax"}
             hidden |= {"distance", "total_mass", "mass1", "mass2"}
             hidden |= set() if "mass1_sin3i" in names else {"mass_ratio"}
         elif "mass2" in names:
             hidden |= {*derived.PROJECTED, "minimum_mass2"}
+            hidden -= {"a1_sini"} if self.layout.timings else set()
         if self.circular:
             hidden |= {"e_cos_omega1", "e_sin_omega1"}
         return [name for name in names if name not in hidden]
@@ -373,6 +381,12 @@ class OrbitSetup(FitSetup):
         if (rows := self.layout.velocities) is not None:
             epoch = from_days(rows.trend_epoch).mjd
             remarks[f"gamma and rv_slope are those of MJD {epoch:.0f}."] = self.settings.trend > 0
+        if (timings := self.layout.timings) is not None:
+            middle = from_days(timings.clock_epoch).mjd
+            remarks[
+                f"The clock is the primary. Its own terms are those of MJD {middle:.0f}, without "
+                "the orbit's delay."
+            ] = True
         return [remark for remark, applies in remarks.items() if applies]
 
     def conventions(self) -> list[str]:
@@ -487,12 +501,15 @@ class OrbitSetup(FitSetup):
         return residuals.table(self.layout, values, self.origin, kept)
 
     def predict(self, parameters: Quantities, x: Time) -> Quantities:
-        """Return positions and velocities, of shape (draws, epochs)."""
+        """Return positions, velocities and timings, of shape (draws, epochs)."""
         paths = curves(parameters, (days := to_days(x)) - self.origin)
         if (rows := self.layout.velocities) is not None:
             drift = rows.trend(parameters, days)
             paths |= {name: paths[name] + drift for name in paths if name.startswith("rv")}
         found = {n: v << (KM_S if n.startswith("rv") else u.arcsec) for n, v in paths.items()}
+        if (timings := self.layout.timings) is not None:
+            found["delay"] = (paths["delay"] + timings.trend(parameters, days)) * u.s
+            found |= clock.next_minima(timings, parameters, days, self.origin, self.time_scale)
         for start in [start for start in ("", "outer_") if f"{start}east" in found]:
             east, north = paths[f"{start}east"], paths[f"{start}north"]
             found[f"{start}sep"] = np.hypot(east, north) * u.arcsec

@@ -1,5 +1,6 @@
 """The models that a fit is compared with: circular and eccentric, with and without a trend."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -14,6 +15,8 @@ from .orbit import OrbitSetup
 _EFFECTIVE_SAMPLES = 2000
 #: By default a trend may move the velocities by up to this many times their whole range.
 _WIDEST_DRIFT = 2.0
+#: The range of timings about a straight line, in their own standard deviations.
+_RANGE_IN_SIGMA = 4.0
 
 
 def _with_trend(setup: OrbitSetup, degree: int) -> Priors:
@@ -32,26 +35,36 @@ def _with_trend(setup: OrbitSetup, degree: int) -> Priors:
     return replace(priors, **changes)
 
 
+def _with_period_change(setup: OrbitSetup, priors: Priors, changes: bool) -> Priors:
+    """Likewise for the curvature of any timings."""
+    if (rows := setup.layout.timings) is None or not changes:
+        return replace(priors, delay_curvature=None)
+    drift = _WIDEST_DRIFT * _RANGE_IN_SIGMA * np.sqrt(rows.signal_variance)
+    limit = drift / np.ptp(rows.drift_columns()[0]) * PRIOR_UNITS["delay_curvature"]
+    return replace(priors, delay_curvature=priors.delay_curvature or Uniform(-limit, limit))
+
+
 def rivals(setup: OrbitSetup) -> Iterator[OrbitSetup]:
     """Yield each model that the data are enough for, the fit's own among them."""
     highest = 0 if setup.layout.velocities is None else max(setup.settings.trend, 1)
+    clocks = (False,) if setup.layout.timings is None else (False, True)
     name = f"{setup.constraints.orbits[0]}eccentricity"  # in a triple, the inner orbit's
     no_prior: dict = {name: None}
-    for degree in range(highest + 1):
-        for circular in (True, False):
-            model = setup.model.copy()
-            try:
-                priors = _with_trend(setup, degree)
-                if circular or setup.circular:
-                    e, priors = getattr(model, name), replace(priors, **no_prior)
-                    e.bounds, e.prior, e.value, e.fixed = (None, None), None, 0.0, circular
-                settings = replace(
-                    setup.settings,
-                    trend=degree,
-                    priors=priors,
-                    compare_models=False,
-                    effective_samples=_EFFECTIVE_SAMPLES,
-                )
-                yield type(setup)(model, setup.observations, settings)
-            except InputError:  # too few points for this one
-                continue
+    for degree, changes, circular in itertools.product(range(highest + 1), clocks, (True, False)):
+        model = setup.model.copy()
+        try:
+            priors = _with_period_change(setup, _with_trend(setup, degree), changes)
+            if circular or setup.circular:
+                e, priors = getattr(model, name), replace(priors, **no_prior)
+                e.bounds, e.prior, e.value, e.fixed = (None, None), None, 0.0, circular
+            settings = replace(
+                setup.settings,
+                trend=degree,
+                period_change=changes,
+                priors=priors,
+                compare_models=False,
+                effective_samples=_EFFECTIVE_SAMPLES,
+            )
+            yield type(setup)(model, setup.observations, settings)
+        except InputError:  # too few points for this one
+            continue

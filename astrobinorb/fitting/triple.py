@@ -16,7 +16,7 @@ from ..models.curves import ORBITS, OWN_GAMMAS, one_orbit
 from ..models.orbits import KM_S
 from ..models.triple import with_sides_swapped
 from ..priors import TRIPLE_PRIORS
-from . import derived, triple_derived
+from . import clock, derived, triple_derived
 from .base import FitSetup, Quantities
 from .orbit import OrbitSetup
 from .photocentre import SHOWN_MOTION, binary_setup, isotropic_by_default
@@ -42,6 +42,7 @@ class TripleSetup(OrbitSetup):
     """Positions of either pair, velocities of any of the three stars, and scans."""
 
     epoch_names = tuple(orbit + name for orbit in ORBITS for name in _PASSAGES)
+    epoch_names += (clock.CLOCK_EPOCH, *clock.MINIMA)
     whose = MappingProxyType({o + n: star for o in ORBITS for n, star in OrbitSetup.whose.items()})
     family, needs = "triple", triple_derived.NEEDS
     constraints: TripleConstraints
@@ -105,7 +106,11 @@ class TripleSetup(OrbitSetup):
         seen = any(part.third_star_rows.any() for part in self.layout.parts)
         if seen or self.constraints.period_given or asked & set(TRIPLE_PRIORS):
             return None
-        settings = replace(self._as_given, companions=1, trend=2 if trend else self.settings.trend)
+        settings = replace(self._as_given, companions=1)
+        if trend and self.layout.timings is not None:
+            settings = replace(settings, period_change=True)
+        if trend and (self.layout.velocities is not None or self.layout.timings is None):
+            settings = replace(settings, trend=2)
         model = model_for(self.observations, 1)(reference_time=self.model._reference_time)
         if "gamma" in self.constraints.fixed:
             model.gamma.value, model.gamma.fixed = self.constraints.fixed["gamma"], True
@@ -183,7 +188,15 @@ class TripleSetup(OrbitSetup):
         names = [*wobble * ("wobble_axis" in self.measured), *layout.zero_points, *layout.noise]
         names += ["parallax", *layout.astrometric_terms, "flux_ratio", "outer_flux_ratio", *_MASSES]
         found |= {name: parameters[name] for name in names if name in parameters}
-        found |= derived.own_gammas(found)
+        found |= derived.own_gammas(found) | clock.ephemeris(
+            layout.timings, parameters, self.time_scale
+        )
+        for orbit, speed in zip(
+            ORBITS, (found.get("inner_K1"), self.pair_speed(found)), strict=True
+        ):
+            if layout.timings is not None:
+                own = one_orbit(found, orbit) | {"K1": speed}
+                found[f"{orbit}delay_amplitude"] = clock.delay_amplitude(own)
         if "parallax" in found:
             found["distance"] = u.pc / found["parallax"].to_value(u.arcsec)
         speed = self.pair_speed(found)
@@ -201,7 +214,7 @@ class TripleSetup(OrbitSetup):
             f"{orbit}omega1" for orbit in ORBITS if not self.constraints.has_velocities(orbit)
         }
         hidden |= self.layout.astrometric_terms.keys() - {*SHOWN_MOTION}
-        hidden |= set(OWN_GAMMAS.values())
+        hidden |= {*OWN_GAMMAS.values(), *clock.repeated(names)}
         hidden |= {"minimum_mass2"} if "mass2" in names else set()
         return [name for name in names if name not in hidden]
 

@@ -9,6 +9,7 @@ from ..exceptions import InputError
 from ..kinds import Accelerations, CatalogueOrbit, Measurements
 from ..kinds.positions import Positions
 from ..kinds.scans import Scans
+from ..kinds.timings import Timings
 from ..kinds.velocities import Velocities
 from ..models.curves import ORBITS
 from .constraints import Constraints
@@ -35,6 +36,8 @@ def amplitudes_in(part: Measurements, published: str) -> dict[str, np.ndarray]:
     elif isinstance(part, Velocities):
         found = {f"inner_K{star}": np.asarray(part.table["component"]) == star for star in (1, 2)}
         found |= {"outer_K1": ~third, "outer_K2": third}
+    elif isinstance(part, Timings):
+        found = {"inner_K1": every, "outer_K1": every}
     else:
         found = {"inner_K1": -every, "inner_K2": every}
     return {name: 1.0 * factor for name, factor in found.items() if factor.any()}

@@ -6,9 +6,11 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from ..engine.linear_terms import CLOCK
 from ..exceptions import InputError
 from ..kinds import KINDS
 from ..kinds.positions import PAIR, names_pairs
+from ..kinds.timings import SECONDARY_OFFSET
 from ..models.curves import OWN_GAMMAS
 from ..priors import TRIPLE_PRIORS, Normal, Prior
 from ..settings import Settings
@@ -46,6 +48,13 @@ def _needs(layout: Layout, settings: Settings, given: Mapping) -> dict[str, Any]
             ),
             "rv_slope": (settings.trend >= 1, "trend=1"),
             "rv_curvature": (settings.trend >= 2, "trend=2"),
+            **dict.fromkeys(CLOCK[:2], (layout.timings, "timings")),
+            CLOCK[2]: (settings.period_change, "period_change=True"),
+            "delay_offset": (
+                "delay_offset" in layout.zero_points.values(),
+                "timings of several instruments",
+            ),
+            SECONDARY_OFFSET: (SECONDARY_OFFSET in layout.zero_points, "minima of both kinds"),
             "flux_ratio": (photocentre, "scans, or an entry in a catalogue of Gaia's"),
             "photocentre_axis": (photocentre, "scans, or an entry in a catalogue of Gaia's"),
         }
@@ -61,11 +70,14 @@ def _needs(layout: Layout, settings: Settings, given: Mapping) -> dict[str, Any]
 def _refuse_in_any_fit(layout: Layout, settings: Settings, given: Mapping) -> None:
     """Say what neither a binary's fit nor a triple's can honour."""
     if settings.trend and layout.velocities is None:
-        raise InputError("trend needs velocities: it is a drift of the systemic velocity")
+        instead = ". For timings, that is period_change=True" * (layout.timings is not None)
+        raise InputError(f"trend needs velocities: it is a drift of the systemic velocity{instead}")
     if settings.acceleration and not any(
         part.drift_option == "acceleration" for part in layout.parts
     ):
         raise InputError("acceleration needs scans: it is a drift of the proper motion")
+    if settings.period_change and layout.timings is None:
+        raise InputError("period_change needs timings: it is a drift of their clock")
     if settings.robust and not layout.series:
         raise InputError(
             "robust needs rows that were measured one by one, and a catalogue's entry is a single "

@@ -8,6 +8,7 @@ from astropy.time import Time
 
 from ..exceptions import InputError
 from ..kinds.scans import GAIA, HIPPARCOS, measured_by
+from ..kinds.timings import Timings
 from ..utils.epochs import quiet_leap_seconds
 from .dataset import Dataset
 from .options import ReadOptions
@@ -54,6 +55,9 @@ def make_barycentric(dataset: Dataset, source: str, options: ReadOptions) -> Non
         moved = to_barycentre(time, star, origin)
         if not rows.all():
             moved[~rows] = time[~rows]
+        if isinstance(part, Timings):  # the observed epoch moves, and the calculated one does not
+            with quiet_leap_seconds():
+                part.table["delay"] += (moved - time.tdb).to(u.s)
         part.table["time"] = moved
         part.set_origins(origins)
     place = {"ra_deg": float(star.icrs.ra.deg), "dec_deg": float(star.icrs.dec.deg)}

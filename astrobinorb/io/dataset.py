@@ -107,4 +107,5 @@ def _joined(parts: list[Measurements]) -> Measurements | None:
         check_limit(size, MAX_COVARIANCE_ROWS, "rows in the joint covariance", "join fewer rows")
         blocks = [p.row_covariance() if p.covariance is None else p.covariance for p in parts]
         covariance = block_diag(*(block.value for block in blocks)) * blocks[0].unit
+    stacked.meta.update(parts[0].joined_meta([part.table for part in parts]))
     return type(parts[0])(stacked, covariance)

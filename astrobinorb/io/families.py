@@ -42,7 +42,8 @@ RELATIVE_VELOCITIES = Family(
     "relative_rv", "relative velocity", ("relative_rv",), "relative_rv_err", _SPEEDS, "0.5 km/s"
 )
 SCANS = Family("along_scan", "scan", ("along_scan",), "along_scan_err", _ANGLES, "0.1 mas")
-FAMILIES = (POSITIONS, VELOCITIES, RELATIVE_VELOCITIES, SCANS)
+TIMINGS = Family("delay", "timing", ("delay",), "delay_err", ("d", "s"), "30 s")
+FAMILIES = (POSITIONS, VELOCITIES, RELATIVE_VELOCITIES, SCANS, TIMINGS)
 
 
 def family_of(role: str) -> Family:

@@ -1,5 +1,7 @@
 """What the user says about a file that the file does not say itself."""
 
+import math
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,10 +26,12 @@ EPOCH_ORIGINS = ("geocentric", "heliocentric")
 ONE_FOR_EACH_FILE = ("format", "time_format", "to_barycentric", "pair")
 #: In place of an error: its size is left to the fit.
 UNKNOWN = "unknown"
+EXAMPLE_EPHEMERIS = (2455000.1234, 1.234567)
+_MJD_ZERO = 2400000.5
 
 _OPTIONAL = (
     *("scale", "time_format", "component", "coordinates", "select", "companion_rv", "sheet"),
-    *("sky_position", "pair", "close_pair"),
+    *("sky_position", "ephemeris", "pair", "close_pair"),
 )
 
 
@@ -51,6 +55,8 @@ class ReadOptions:
     to_barycentric: Any = None
     sky_position: Any = None
     average_transits: bool = True
+    #: An epoch, as a Time or a number; and the period in days.
+    ephemeris: tuple[Time | float, float] | None = None
     pair: Any = None
     close_pair: str | None = None
     #: The other files of the call, and this one's folder.
@@ -91,6 +97,8 @@ class ReadOptions:
             raise InputError(
                 f"component must be 1 (primary) or 2 (secondary), or a triple's 3; not {stars!r}"
             )
+        if "ephemeris" in given:
+            given["ephemeris"] = _ephemeris(given["ephemeris"])
         errors = {key: _stated_error(key, size) for key, size in given.pop("errors", {}).items()}
         return cls(**given, errors=errors)
 
@@ -180,6 +188,26 @@ class ReadOptions:
 def is_list(value: Any) -> TypeGuard[list | tuple]:
     """Return whether an option has several values."""
     return isinstance(value, list | tuple)
+
+
+def _ephemeris(given: Any) -> tuple[Time | float, float]:
+    try:
+        epoch, period = given
+        if isinstance(epoch, str):
+            count = re.fullmatch(r"(?i)([bh]?jd|mjd)? ?([\d.]+)", epoch.strip())
+            modified = count and (count[1] or "").lower() == "mjd"
+            epoch = float(count[2]) + _MJD_ZERO * bool(modified) if count else Time(epoch)
+        period = u.Quantity(period)
+        days = float(period.value if period.unit == u.one else period.to_value(u.day))
+        epoch = epoch if isinstance(epoch, Time) else float(u.Quantity(epoch, u.day).value)
+        if math.isfinite(epoch.jd if isinstance(epoch, Time) else epoch) and 0 < days < math.inf:
+            return epoch, days
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"ephemeris must be one epoch and a positive period, as in "
+        f"{hint('ephemeris', EXAMPLE_EPHEMERIS)}; not {given!r:.80}"
+    )
 
 
 def _stated_error(key: str, size: Any) -> u.Quantity | str:

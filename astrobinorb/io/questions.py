@@ -12,6 +12,8 @@ MAPPING_FLAGS = {"columns": "--column", "units": "--unit", "errors": "--error"}
 
 def _flags(option: str, value: Any) -> str:
     flag = MAPPING_FLAGS.get(option, f"--{option.replace('_', '-')}")
+    if isinstance(value, tuple):
+        return " ".join([flag, *map(str, value)])
     if isinstance(value, Mapping):
         entries = [
             f"{key}={one}"

@@ -36,11 +36,12 @@ VALUES = _table(
     rv2=f"{_velocities_of('2 b')} rvsec rvsecondary secondaryrv",
     rv3=_velocities_of("3"),
     along_scan="alongscan",
+    delay="delay timedelay oc ominusc etv",
     relative_rv="",  # in a paper's table, "relative RV" means that the zero point is arbitrary
 )
 KEYS_IN_BRIEF = (
     "time; sep, pa or east, north; rv or rv1, rv2; relative_rv; along_scan, scan_angle, "
-    "parallax_factor; and sep_err and so on for errors"
+    "parallax_factor; delay, cycle, minimum_type; and sep_err and so on for errors"
 )
 #: Velocities in a system of more than two stars, and the close pairs among them.
 MULTIPLES = _table(**{f"rv{star}": _velocities_of(star) for star in _words("aa ab ba bb")})
@@ -75,6 +76,22 @@ WEIGHTS = ("weight", "rv1_weight", "rv2_weight")
 MAYBE_INSTRUMENTS = _words("obs source src site dataset")
 #: Other programs' headings, which have no role but show that a line is a header.
 FOREIGN = _words("quant1 quant2 quanttype")
+
+#: In a table of timings: the columns that take these roles if their cells suit, best first.
+OF_TIMINGS = _table(
+    cycle="cycle cycles cyclenumber cycleno cyclecount e n epoch epochnumber",
+    minimum_type="minimumtype mintype typeofminimum type min minimum ecl eclipse ps secondary",
+    instrument="method meth technique observer obstype type",
+)
+#: The labels of primary minima and of secondary ones, in each usual scheme.
+MINIMUM_TYPES = (
+    (_words("p pri prim primary i mini 1 1.0"), _words("s sec secondary ii minii 2 2.0")),
+    (_words("0 0.0 false"), _words("1 1.0 true 0.5")),
+)
+#: In the heading of a column of epochs, these say that they are times of minimum or maximum.
+EVENT_WORDS = _words(
+    "min minimum minima max maximum maxima tom tmin tmax mintime minimumtime eclipse"
+)
 
 #: Headings that name the star or the pair. A table with several values in one needs ``select``.
 IDENTIFIERS = _words(
@@ -124,6 +141,8 @@ UNITS = {
     "km/s": _words("km/s kms kms-1 km/sec kmps"),
     "m/s": _words("m/s ms ms-1 m/sec mps"),
     "cm/s": _words("cm/s cms-1"),
+    "s": _words("s sec secs second seconds"),
+    "min": _words("min mins minute minutes"),
     "d": _words("d day days"),
     "yr": _words("yr year years"),
 }

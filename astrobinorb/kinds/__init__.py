@@ -6,6 +6,7 @@ from .catalogue_orbit import CatalogueOrbit, CatalogueVelocities
 from .positions import Positions
 from .relative_velocities import RelativeVelocities
 from .scans import Scans
+from .timings import Timings
 from .velocities import Velocities
 
 #: In the order of files and residuals. Velocities stay last: their time scale is a result's.
@@ -15,6 +16,7 @@ KINDS: tuple[type[Measurements], ...] = (
     Accelerations,
     CatalogueOrbit,
     CatalogueVelocities,
+    Timings,
     RelativeVelocities,
     Velocities,
 )

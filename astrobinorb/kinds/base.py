@@ -67,6 +67,8 @@ class Measurements(ABC):
     covariance_name: ClassVar[str] = ""
     jitter_prior: ClassVar[str] = ""
     scale_prior: ClassVar[str] = ""
+    #: The prior on each of its `shifts` that has none of its own name.
+    offset_prior: ClassVar[str] = "rv_offset"
     #: The setting that gives it a drift; and the days that part two nights, and that one may last.
     drift_option: ClassVar[str] = ""
     night_limits: ClassVar[tuple[float, float]] = 0.4, 1.0
@@ -111,6 +113,11 @@ class Measurements(ABC):
     def has_errors(cls, table: Table) -> bool:
         """Return whether a table has any of the kind's own columns of errors."""
         return cls.columns[1] in table.colnames
+
+    @classmethod
+    def joined_meta(cls, tables: list[QTable]) -> dict[str, Any]:
+        """Return the `used_meta` of the table that these make together."""
+        return {}
 
     @property
     def needed_version(self) -> int:
@@ -331,6 +338,11 @@ class Measurements(ABC):
     def periods(self) -> tuple[float, float] | None:
         """The range in days that the data themselves confine the period to, if they name one."""
         return None
+
+    @property
+    def shortest_period(self) -> float:
+        """The period in days below which these rows cannot show an orbit; 0 if there is none."""
+        return 0.0
 
     def predicted(self, orbit: Orbit) -> np.ndarray:
         """Return what an orbit gives for each row, with no `offset` or `trend`."""

@@ -11,6 +11,7 @@ SCALE_UNKNOWN = "error_scale_unknown"
 NOMINAL_ERRORS = {
     **dict.fromkeys(("position", "along_scan"), 1 * u.mas),
     **dict.fromkeys(("rv", "relative_rv"), 1 * u.km / u.s),
+    "delay": 1 * u.s,
 }
 #: With fewer measurements, the orbit can pass through them all, and their scale falls to zero.
 _LEAST_MEASUREMENTS = 8

@@ -8,7 +8,7 @@ import astropy.units as u
 import numpy as np
 
 from ..engine import elements, kepler
-from ..engine.linear_terms import GAMMA_DIFFERENCE, ORBITS
+from ..engine.linear_terms import CLOCK, GAMMA_DIFFERENCE, ORBITS
 from ..utils.epochs import to_days
 from .orbits import KM_S, OrbitModel
 
@@ -22,7 +22,7 @@ _PATHS = (("", "semimajor_axis", 1), ("photocentre_", "photocentre_axis", -1))
 def one_orbit(values: Mapping[str, u.Quantity], orbit: str) -> dict[str, u.Quantity]:
     """Return one of a triple's orbits under a binary's names, with any systemic velocity."""
     own = {name.removeprefix(orbit): v for name, v in values.items() if name.startswith(orbit)}
-    return own | {name: values[name] for name in ("gamma",) if name in values}
+    return own | {name: values[name] for name in ("gamma", CLOCK[0]) if name in values}
 
 
 def _of_triple(parameters: Mapping[str, u.Quantity], days: np.ndarray) -> dict[str, np.ndarray]:
@@ -37,6 +37,9 @@ def _of_triple(parameters: Mapping[str, u.Quantity], days: np.ndarray) -> dict[s
         found |= {f"outer_{name}": outer[name] + wobble[name] for name in ("east", "north")}
     for name in [name for name in inner if name.startswith("photocentre") and name in outer]:
         found[name] = inner[name] + outer[name]
+    if "delay" in inner and (speed := parameters.get(f"outer_K{1 + swapped}")) is not None:
+        pair_alone = one_orbit(parameters, ORBITS[1]) | {"K1": speed * (-1 if swapped else 1)}
+        found["delay"] = inner["delay"] + curves(pair_alone, days)["delay"]
     pair, third = ("rv2", "rv1") if swapped else ("rv1", "rv2")
     if pair in outer:
         carried = outer[pair] - np.reshape(parameters["gamma"].to_value(KM_S), (-1, 1))
@@ -56,7 +59,8 @@ def _with_own_gammas(
 def curves(parameters: Mapping[str, u.Quantity], days: np.ndarray) -> dict[str, np.ndarray]:
     """Return offsets on the sky in arcsec and velocities in km/s, of shape (draws, epochs).
 
-    ``days`` count from the origin of tau.
+    ``days`` count from the origin of tau. Beside a clock's terms, there is also the primary's
+    delay in seconds that the orbit makes.
     """
     if "inner_period" in parameters:
         return _of_triple(parameters, days)
@@ -80,6 +84,10 @@ def curves(parameters: Mapping[str, u.Quantity], days: np.ndarray) -> dict[str, 
             found["rv1"] = gamma - column("K1", KM_S) * curve
         if "K2" in parameters:
             found["rv2"] = gamma + column("K2", KM_S) * curve
+    if CLOCK[0] in parameters and "K1" in parameters:
+        x, y = kepler.position_basis(phase, e)
+        size = column("K1", KM_S) * elements.delay_per_speed(column("period", u.day), e)
+        found["delay"] = -size * (x * np.sin(omega) + y * np.cos(omega))
     return _with_own_gammas(found, parameters)
 
 

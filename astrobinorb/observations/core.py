@@ -20,6 +20,7 @@ from ..utils.messages import Places
 
 if TYPE_CHECKING:
     from astropy.coordinates import SkyCoord
+    from astropy.time import Time
 
 
 class Observations:
@@ -47,6 +48,10 @@ class Observations:
         The photocentre along one direction at a time: ``time``; ``along_scan`` and
         ``along_scan_err`` in any unit of angle; ``scan_angle``, from north through east; and
         ``parallax_factor``. Optional: ``instrument``; each one gets its own origin in a fit.
+    timings : `~astropy.table.Table`, optional
+        ``time``, ``delay`` and ``delay_err`` in any unit of time: how late a clock on the primary
+        is, as an O-C. Optional: ``instrument``; ``secondary``, true for a secondary minimum; and in
+        ``meta["ephemeris"]`` the Julian date in TDB and the period in days that C is from.
     name : str, optional
         The star's name.
     meta : dict, optional
@@ -85,6 +90,7 @@ class Observations:
         *,
         relative_velocities: Table | None = None,
         scans: Table | None = None,
+        timings: Table | None = None,
         name: str | None = None,
         meta: Mapping[str, Any] | None = None,
         astrometry_covariance: u.Quantity | None = None,
@@ -97,6 +103,7 @@ class Observations:
             "velocities": (velocities, velocity_covariance),
             "relative_velocities": (relative_velocities, None),
             "scans": (scans, None),
+            "timings": (timings, None),
         }
         parts = [_from_table(kind, *given[kind.name]) for kind in KINDS if kind.name in given]
         self._hold(name, meta or {}, parts)
@@ -106,7 +113,9 @@ class Observations:
     ) -> None:
         self._data = Dataset(name, _json_copy(meta), {part.name: part for part in parts if part})
         if not self._data.parts:
-            raise InputError("there are no measurements: give astrometry, velocities or scans")
+            raise InputError(
+                "there are no measurements: give astrometry, velocities, scans or timings"
+            )
         for part in self._data:
             part.check_among(list(self._data.parts))
 
@@ -144,6 +153,15 @@ class Observations:
         degrees from north through east; ``parallax_factor``; and ``instrument`` if known.
         """
         return self._data.table("scans")
+
+    @property
+    def timings(self) -> QTable | None:
+        """The timings of eclipses or pulsations, or None.
+
+        The columns are ``time``; ``delay``, ``delay_err`` in seconds; ``secondary``, ``cycle`` and
+        ``instrument`` if known; and any extra ones.
+        """
+        return self._data.table("timings")
 
     @property
     def accelerations(self) -> QTable | None:
@@ -201,6 +219,7 @@ class Observations:
         to_barycentric: str | Sequence[str | None] | None = None,
         sky_position: "SkyCoord | str | None" = None,
         average_transits: bool = True,
+        ephemeris: "tuple[Time | float, u.Quantity | float] | None" = None,
         pair: str | Sequence[str | None] | Mapping[int | str, str] | None = None,
         close_pair: str | None = None,
     ) -> "Observations":
@@ -230,9 +249,9 @@ class Observations:
             The unit for each role, such as ``{"sep": "mas"}``. Errors follow their values.
         errors : dict, optional
             Errors for rows that have none, such as ``{"position": 5 * u.mas}``. The keys are
-            "position", "sep", "pa", "east", "north", "rv", "rv1", "rv2", "rv3", "relative_rv" and
-            "along_scan". The value "unknown" leaves their size to the fit, except for one
-            coordinate of a position.
+            "position", "sep", "pa", "east", "north", "rv", "rv1", "rv2", "rv3", "relative_rv",
+            "along_scan" and "delay". The value "unknown" leaves their size to the fit, except for
+            one coordinate of a position.
         component : int or list of int, optional
             The star (1 or 2) of velocities that name none; a list has one entry for each file of
             such velocities, in order.
@@ -256,6 +275,9 @@ class Observations:
             columns RA and Dec.
         average_transits : bool
             Whether the CCDs of each of Gaia's transits are averaged into one scan.
+        ephemeris : (`~astropy.time.Time` or float, `~astropy.units.Quantity` or float), optional
+            For times of minimum: one primary minimum and a rough period, from which to count the
+            cycles. Bare numbers are a Julian date, or a date as the file counts them, and days.
         pair : {"inner", "outer"}, or a list with one for each file, or a dict, optional
             Which of a triple's pairs the positions are of, where a file does not say. For a file
             that numbers two companions, give one's number, as in ``{1: "outer"}``.

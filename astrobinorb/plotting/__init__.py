@@ -4,6 +4,7 @@ Matplotlib is loaded when the first plot is made, and its settings are left as t
 """
 
 from .curves import relative_velocities, separation_and_angle, velocities
+from .delays import timings
 from .densities import corner, marginal, masses
 from .on_sky import sky_orbit
 from .period_search import period_scan
@@ -22,5 +23,6 @@ __all__ = [
     "separation_and_angle",
     "sky_orbit",
     "sky_path",
+    "timings",
     "velocities",
 ]

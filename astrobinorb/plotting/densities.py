@@ -216,7 +216,12 @@ def main_names(posterior: Posterior) -> list[str]:
     if "inner_period" in shown:
         elements = [orbit + name for orbit in ("inner_", "outer_") for name in _ELEMENTS[:2]]
         return [name for name in (*elements, "mass1", "mass2", "mass3") if name in free] or free
-    choices = (("mass1", "mass2"), ("K1", "K2"), ("total_mass",))
+    choices = (
+        ("mass1", "mass2"),
+        ("delay_amplitude", "period_change"),
+        ("K1", "K2"),
+        ("total_mass",),
+    )
     extra = next((found for pick in choices if (found := [n for n in pick if n in free])), [])
     # Spectroscopic orbits are quoted with the primary's omega.
     own = {"omega": "omega1"} if posterior.observations.astrometry is None else {}

@@ -8,6 +8,7 @@ from ..engine import kepler
 from ..exceptions import UnconstrainedError
 from ..kinds import KINDS
 from ..kinds.positions import Positions
+from ..kinds.timings import Timings
 from ..models import curves
 from ..observations import dataset_of
 from ..posterior import Posterior, orbit_result, result_of
@@ -124,6 +125,12 @@ class OrbitView:
         if self._orbit:
             wobble = {"semimajor_axis": values["wobble_axis"]} if self._wobble else {}
             values = values | curves.one_orbit(values, self._orbit) | wobble
+            if (
+                self._orbit == "outer_"
+                and isinstance(self.rows, Timings)
+                and values["pair_is_secondary"]
+            ):
+                values["K1"] = -values["K2"]  # the clock's pair is the secondary
             values = {name: v for name, v in values.items() if not name.startswith(curves.ORBITS)}
         return Orbit(values, self._result.setup.origin)
 

@@ -14,6 +14,11 @@ from .result import Result
 
 #: Where a fit's ``fit_info`` keeps the records.
 KEY = "model_comparison"
+_QUESTIONS = {
+    "eccentric": "Eccentric against circular",
+    "trend": "A trend against none",
+    "period_change": "A change of the clock's period against none",
+}
 
 
 def record(rival: OrbitSetup, found: Result | None) -> dict[str, Any]:
@@ -21,6 +26,7 @@ def record(rival: OrbitSetup, found: Result | None) -> dict[str, Any]:
     return {
         "eccentric": not rival.circular,
         "trend": rival.settings.trend,
+        **({"period_change": rival.settings.period_change} if rival.layout.timings else {}),
         "log_evidence": found.fit_info["log_mean_weight"] if found else -np.inf,
         "error": found.fit_info["log_mean_weight_error"] if found else 0.0,
         "p_value": found.goodness_of_fit.p_value if found else 0.0,
@@ -36,7 +42,7 @@ def comparison_table(result: Result) -> QTable | None:
     table.rename_column("log_evidence", "log_bayes_factor")
     odds = np.exp(table["log_bayes_factor"])
     table["probability"] = odds / odds.sum()
-    for name in ("eccentric", "trend"):
+    for name in [name for name in _QUESTIONS if name in table.colnames]:
         richer, log_odds = np.asarray(table[name]) > 0, np.asarray(table["log_bayes_factor"])
         if richer.any() and not richer.all():
             table.meta[f"probability_{name}"] = float(table["probability"][richer].sum())
@@ -49,7 +55,7 @@ def remarks(result: Result) -> Iterator[str]:
     """Say what the comparison found, if one was made."""
     if (table := comparison_table(result)) is None:
         return
-    questions = {"eccentric": "Eccentric against circular", "trend": "A trend against none"}
+    questions = {name: words for name, words in _QUESTIONS.items() if name in table.colnames}
     if result.setup.family == "triple":
         questions["eccentric"] = "An eccentric inner orbit against a circular one"
     for name, question in questions.items():
@@ -57,5 +63,5 @@ def remarks(result: Result) -> Iterator[str]:
             shown = "over 99.9%" if chance > 0.999 else "under 0.1%" if chance < 0.001 else ""
             factor = table.meta[f"log_bayes_factor_{name}"]
             yield f"{question}: ln B = {factor:+.1f}, a probability of {shown or f'{chance:.1%}'}."
-        elif name == "eccentric" or result.setup.layout.velocities is not None:
+        elif name != "trend" or result.setup.layout.velocities is not None:
             yield f"{question}: the data are too few to fit both."

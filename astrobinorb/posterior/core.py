@@ -149,7 +149,7 @@ class Posterior:
 
     @property
     def detection(self) -> dict[str, Any] | None:
-        """What scans show if they are the only data, or whether a triple is seen; else None.
+        """What scans or timings show by themselves, or whether a triple is seen; else None.
 
         For scans the ``verdict`` is "orbit", "acceleration" or "single star". ``orbit_gain`` and
         ``acceleration_gain`` are those models' gains over a single star in twice the log
@@ -158,6 +158,11 @@ class Posterior:
         with an ``_err``, are the solution with no orbit and a fitted jitter; likewise
         ``acceleration_ra_cosdec`` and ``acceleration_dec`` (mas/yr^2). All of these leave out a
         number of ``bad_transits``, and allow for a neighbour if ``neighbour_gain`` is not zero.
+
+        For timings it is "orbit", "period change" or "steady clock". ``orbit_gain`` and
+        ``period_change_gain`` are over a steady clock, and ``false_alarm`` is the chance that noise
+        gives an orbit so much better than a parabola. ``delay_curvature`` (s/yr^2), with its
+        ``_err``, is that parabola's.
 
         For a triple it is "two orbits", "trend" or "one orbit", and ``orbit_gain`` and
         ``trend_gain`` are over one orbit.
@@ -330,6 +335,7 @@ class Posterior:
         against the best) with its Monte Carlo ``error``, the model's ``p_value``, and its
         ``probability`` if all were alike beforehand. ``meta`` answers the two questions:
         ``probability_eccentric`` and ``probability_trend``, each with a ``log_bayes_factor_``.
+        Timings add the column and the question ``period_change``.
         """
         return comparison.comparison_table(self._result)
 
@@ -348,8 +354,10 @@ class Posterior:
         `~astropy.table.QTable`
             The medians ``east``, ``north``, ``sep`` (arcsec), ``pa`` (degrees), ``rv1`` and ``rv2``
             (km/s, on the first instrument's zero point), as far as the fit gives them, or else
-            ``y``; ``photocentre_east`` and ``photocentre_north`` are about the centre of mass. Each
-            has a ``_lower`` and an ``_upper`` column. No measurement error is added.
+            ``y``; ``photocentre_east`` and ``photocentre_north`` are about the centre of mass.
+            Timings give the ``delay`` (s); with an ephemeris also the next ``primary_minimum`` and
+            ``secondary_minimum``, each a `~astropy.time.Time`. Each has a ``_lower`` and an
+            ``_upper`` column. No measurement error is added.
         """
         draws = self._result.parameters_at(self._result.rows(prediction.DRAWS))
         return prediction.bands(self._setup, draws, time, level)

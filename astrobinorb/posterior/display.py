@@ -61,6 +61,8 @@ def shown_unit(row: TableRow, summary: QTable) -> u.UnitBase:
     unit = u.Unit(row["unit"])
     if row["name"].endswith("period") and unit == u.yr and row["median"] < 1:
         return u.day
+    if row["name"] == "a1_sini" and "delay_amplitude" in summary["name"].tolist():
+        return u.lsec
     if unit == u.arcsec and abs(row["median"]) < 1:
         return u.mas
     amplitudes = [other["median"] for other in summary if other["name"][-2:] in ("K1", "K2")]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 _ELEMENTS = (
     "period eccentricity semimajor_axis physical_axis photocentre_axis a._sini "
+    "delay_amplitude "
     "inclination omega omega1 node t_periastron t_node t_conjunction2? tau e_..._omega1? [ABFG]"
 )
 #: Patterns of names, in the order in which they are listed. The first that matches counts.
@@ -16,6 +17,7 @@ _GROUPS = {
     "Orbit": _ELEMENTS,
     "Inner orbit": " ".join(f"inner_{name}" for name in _ELEMENTS.split()) + " wobble_.*",
     "Outer orbit": " ".join(f"outer_{name}" for name in _ELEMENTS.split()) + " mutual_incl.*",
+    "Clock": "clock_.* period_change delay_(zero|slope|curvature|offset_.*) secondary_offset",
     "Velocities": "((inner|outer)_)?K. gamma.* rv_slope rv_curvature offset_.*",
     "Distance and motion": "parallax.* distance pm_.* acceleration_.* jerk_.* (ra|dec)_offset.*",
     "Light": "(outer_)?flux_ratio",

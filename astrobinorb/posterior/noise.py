@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ..engine.linear_terms import ACCELERATIONS, JERKS
+from ..engine.linear_terms import ACCELERATIONS, CLOCK, JERKS
 from ..engine.noise.terms import CORRELATED, JITTER, NIGHTLY, SCALE, Term
 from ..fitting.orbit import OrbitSetup
 from ..kinds.velocities import TREND
@@ -27,6 +27,7 @@ _FORMS = {
 #: For each setting that adds a drift: the rows that it moves, and what its terms are.
 _DRIFTS = {
     "trend": ("the velocities", dict(zip(TREND, ("a slope", "a curvature"), strict=True))),
+    "period_change": ("the timings", {CLOCK[2]: "a steady change of period"}),
     "acceleration": (
         "the scans",
         {

@@ -37,6 +37,8 @@ def bands(setup: FitSetup, draws: Quantities, x: Any, level: float) -> QTable:
         part = QTable({"time" if isinstance(piece, Time) else "x": piece})
         for name, values in setup.predict(draws, piece).items():
             limits = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+            if name in setup.epoch_names:
+                limits = Time(limits.to_value(u.day), format="mjd", scale=setup.time_scale)
             part[name], part[f"{name}_lower"], part[f"{name}_upper"] = limits
         parts.append(part)
     return vstack(parts)

@@ -52,7 +52,7 @@ class Result(Generic[Setup]):
 
     @property
     def detected(self) -> bool:
-        """False if scans, with no other data, show no orbit."""
+        """False if scans or timings, with no other data, show no orbit."""
         return self.fit_info.get("detection", {}).get("verdict", "orbit") == "orbit"
 
     @property

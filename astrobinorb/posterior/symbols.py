@@ -70,6 +70,14 @@ _LABELS = {
     "mutual_inclination_alternative": Label("Or, with one node turned", r"\Phi_\mathrm{alt}"),
     "wobble_axis": Label("Semimajor axis, wobble", r"a_\mathrm{w}"),
     "wobble_factor": Label("Wobble factor", "f"),
+    "delay_amplitude": Label("Half range of the delay", r"A_\mathrm{LT}"),
+    "clock_epoch": Label("Clock's minimum", r"T_\mathrm{c}"),
+    "clock_period": Label("Clock's period", r"P_\mathrm{c}"),
+    "period_change": Label("Its rate of change", r"\dot{P}_\mathrm{c}"),
+    "delay_zero": Label("Clock's own delay", "D"),
+    "delay_slope": Label("Its slope", r"\dot{D}"),
+    "delay_curvature": Label("Its curvature", r"\ddot{D}"),
+    "secondary_offset": Label("Offset of secondary minima", r"\Delta T_\mathrm{II}"),
     "flux_ratio": Label("Flux ratio", "F_2 / F_1"),
     "pm_ra_cosdec": Label("Proper motion, east", r"\mu_{\alpha*}"),
     "pm_dec": Label("Proper motion, north", r"\mu_\delta"),
@@ -82,6 +90,7 @@ _KINDS = {
     "rv": "velocities",
     "position": "positions",
     "scan": "scans",
+    "delay": "timings",
     "relative_rv": "relative velocities",
 }
 #: These may end in an instrument's name.
@@ -97,6 +106,9 @@ _OF_INSTRUMENTS = {
     "scan_error_scale": Label("Error scale, scans", r"s_\mathrm{scan}"),
     "relative_rv_jitter": Label("Relative velocity jitter", r"\sigma_\mathrm{rel}"),
     "relative_rv_error_scale": Label("Error scale, relative velocities", r"s_\mathrm{rel}"),
+    "delay_offset": Label("Timing offset", r"\Delta T"),
+    "delay_jitter": Label("Timing jitter", r"\sigma_\mathrm{T}"),
+    "delay_error_scale": Label("Error scale, timings", r"s_\mathrm{T}"),
     "rv_error_scale": Label("Error scale, velocities", r"s_\mathrm{RV}"),
     **{
         f"{kind}_{form}": Label(f"{words}, {rows}", rf"\sigma_\mathrm{{{mark}}}")
@@ -112,7 +124,7 @@ _OF_CORRELATED = {
     "_period": Label("its period", r"P_\mathrm{c}"),
     "_cycles": Label("its cycles", r"N_\mathrm{c}"),
 }
-_UNITS = {u.M_sun: r"M_\odot", u.au: r"\mathrm{au}"}
+_UNITS = {u.M_sun: r"M_\odot", u.au: r"\mathrm{au}", u.lsec: r"\mathrm{lt\,s}"}
 _AS_TEXT = {
     **{
         name: f"<var>&{name};</var>"

@@ -9,6 +9,7 @@ from astropy.table import QTable
 from astropy.table import Row as TableRow
 
 from ..exceptions import InputError
+from ..fitting.clock import CLOCK_EPOCH
 from ..utils.epochs import J2000
 from .display import rounded, rounded_limit, shown_unit
 from .result import Result
@@ -68,7 +69,7 @@ def _row(row: TableRow, summary: QTable, result: Result, years: bool) -> Row:
         if name not in result.setup.epoch_names:
             shown = shown_unit(row, summary)
             scale, unit = u.Unit(row["unit"]).to(shown), ("", unit_symbol(shown))
-        elif years:
+        elif years and name != CLOCK_EPOCH:
             scale, unit = u.day.to(u.yr), ("Julian year",)
             shift = 2000 - scale * (J2000 - _MJD_ZERO)
         else:

@@ -129,6 +129,10 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
         partial(_drawn, VELOCITY_PANELS, plotting.relative_velocities, phase=True),
         "The secondary's velocity less the primary's, folded on the best period, and residuals.",
     ),
+    "timings": (
+        partial(_drawn, VELOCITY_PANELS, plotting.timings),
+        "The O-C diagram about the best linear ephemeris, less any offsets, and its residuals.",
+    ),
     "positions_time": (
         partial(_of_positions, POSITION_PANELS, plotting.separation_and_angle),
         "Separation and position angle against time, and their residuals.",
@@ -152,7 +156,7 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
         "95.4% of the probability.",
     ),
 }
-_OF_ONE_ORBIT = ("sky_orbit", "photocentre_orbit", "velocities_phase", "positions_time")
+_OF_ONE_ORBIT = ("sky_orbit", "photocentre_orbit", "velocities_phase", "positions_time", "timings")
 
 
 def _of_one_orbit(draw: Callable, orbit: str, posterior: Posterior) -> "Figure":

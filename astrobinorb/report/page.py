@@ -77,7 +77,8 @@ def _models(posterior: Posterior) -> Iterator[_Markup]:
     rows = [
         (
             "eccentric" if row["eccentric"] else "circular",
-            ("none", "slope", "slope and curvature")[row["trend"]],
+            ("none", "slope", "slope and curvature")[row["trend"]]
+            + "; the clock's period changes" * bool(dict(row).get("period_change")),
             f"{row['log_bayes_factor']:.2f} \N{PLUS-MINUS SIGN} {row['error']:.2f}",
             f"{row['probability']:.2%}",
             f"{row['p_value']:.2g}",

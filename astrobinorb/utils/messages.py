@@ -69,6 +69,8 @@ def counted(count: int, noun: str) -> str:
 
 def plural(noun: str) -> str:
     """Return "rows" for "row"."""
+    if noun == "minimum":
+        return "minima"
     return f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
 
 

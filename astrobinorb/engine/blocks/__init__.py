@@ -6,6 +6,7 @@ from .positions import PositionBlock
 from .relative_velocities import RelativeVelocityBlock
 from .rows import RowBlock
 from .scans import ScanBlock
+from .timings import TimingBlock
 from .triple_entry import TripleEntry
 from .triple_rows import TripleRows
 from .velocities import VelocityBlock
@@ -21,6 +22,7 @@ __all__ = [
     "RowBlock",
     "ScanBlock",
     "Series",
+    "TimingBlock",
     "TripleEntry",
     "TripleRows",
     "VelocityBlock",

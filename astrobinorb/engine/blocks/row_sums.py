@@ -9,11 +9,14 @@ import numpy as np
 
 from ..compiled import helper, kernel
 from ..compiled_kepler import solve_kepler
+from ..elements import delay_per_speed
 from .compiled_sums import BLOCK, FLUSH, any_jitter
 
-#: What a term's factor multiplies: 1; or X, Y, cos nu + e or sin nu, plus `BASES` for each orbit.
-CONSTANT, X, Y, COSINE, SINE = range(5)
-BASES = 4
+#: What a term's factor multiplies: 1; or X, Y, cos nu + e or sin nu; or the delays in seconds that
+#: velocities of those last two build up. Each further orbit adds `BASES`.
+CONSTANT, X, Y, COSINE, SINE, COSINE_DELAY, SINE_DELAY = range(7)
+BASES = 6
+_DELAY_PER_DAY = delay_per_speed(1.0, 0.0)
 
 
 @helper
@@ -31,6 +34,10 @@ def fill_bases(time: float, orbit: np.ndarray, start: int, size: int, bases: np.
         factor = root[k] / (1 - e[k] * cosine[k])
         cosine[k] *= factor * root[k]
         sine[k] *= factor
+    by_cosine, by_sine = bases[4], bases[5]
+    for k in range(size):
+        delay = _DELAY_PER_DAY * root[k] / frequency[k]
+        by_cosine[k], by_sine[k] = delay * y[k], -delay * x[k]
 
 
 @kernel

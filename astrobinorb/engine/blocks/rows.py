@@ -6,9 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from ..elements import delay_per_speed
 from ..noise.white import Noise
 from .base import Block, RowTerms, plane_coordinates
-from .row_sums import BASES, CONSTANT, COSINE, row_sums
+from .row_sums import BASES, CONSTANT, COSINE, COSINE_DELAY, row_sums
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +78,18 @@ class RowBlock(Block):
     def sky_directions(self) -> np.ndarray:
         return self.direction
 
+    def with_steady(self, steady: dict[str, np.ndarray]) -> Self:
+        """Return the measurements themselves, with these steady terms in place of their own."""
+        moving = [j for j, basis in enumerate(self.bases) if basis != CONSTANT]
+        return replace(
+            self,
+            value=self.measured,
+            centre={},
+            factors=np.column_stack([*steady.values(), self.factors[:, moving]]),
+            names=(*steady, *(self.names[j] for j in moving)),
+            bases=(*[CONSTANT] * len(steady), *(self.bases[j] for j in moving)),
+        )
+
     def with_noise(self, noise: Noise) -> Self:
         """Return the block with one point's error scales and jitters in its variances."""
         (scale,), (jitter,) = self.row_noise(noise, 1)
@@ -118,7 +131,11 @@ def term_functions(orbit: np.ndarray, time: np.ndarray, bases: tuple[int, ...]) 
         if COSINE + BASES * number in bases:
             radius = np.sqrt(x * x + y * y)
             cosine, sine = x / radius + one[1, :, None], y / radius
-        functions += [x, y, cosine, sine]
+        delays = x, y
+        if COSINE_DELAY + BASES * number in bases:
+            delay = delay_per_speed(1 / one[0], one[1])[:, None]
+            delays = delay * y, -delay * x
+        functions += [x, y, cosine, sine, *delays]
     return np.stack([functions[basis] for basis in (*bases, CONSTANT)], axis=-1)
 
 

@@ -12,9 +12,10 @@ from .base import FLIPPED, SWAPPED, Block
 from .catalogue import EntryBlock
 from .positions import PositionBlock
 from .relative_velocities import RelativeVelocityBlock
-from .row_sums import BASES, CONSTANT, COSINE, SINE, X, Y
+from .row_sums import BASES, CONSTANT, COSINE, COSINE_DELAY, SINE, SINE_DELAY, X, Y
 from .rows import RowBlock
 from .scans import ScanBlock
+from .timings import TimingBlock
 from .triple_entry import TripleEntry
 from .velocities import VelocityBlock
 
@@ -38,6 +39,12 @@ class TripleScans(TripleRows):
     """Scans of all three stars' light."""
 
     noun = ScanBlock.noun
+
+
+class TripleTimings(TripleRows):
+    """A clock on star 1."""
+
+    noun = TimingBlock.noun
 
 
 class TriplePositions(TripleRows):
@@ -87,16 +94,22 @@ class TripleVelocities(TripleRows):
 
 _KINDS: dict[str, type[TripleRows]] = {
     kind.noun: kind
-    for kind in (TripleScans, TriplePositions, TripleRelativeVelocities, TripleVelocities)
+    for kind in (
+        TripleScans,
+        TripleTimings,
+        TriplePositions,
+        TripleRelativeVelocities,
+        TripleVelocities,
+    )
 }
 
 
 def _columns(
-    signal: Signal, factor: np.ndarray, direction: np.ndarray
+    signal: Signal, factor: np.ndarray, direction: np.ndarray, timed: bool
 ) -> Iterator[tuple[str, int, np.ndarray]]:
     """Yield the name, the function and the factors of each of a signal's terms."""
     if signal.is_velocity:
-        bases, factors = [COSINE, SINE], [factor, factor]
+        bases, factors = [COSINE_DELAY, SINE_DELAY] if timed else [COSINE, SINE], [factor, factor]
     else:
         bases, factors = [X, X, Y, Y], [*direction.T * factor] * 2
     shifted = [basis + BASES * (signal.orbit == OUTER) for basis in bases]
@@ -112,7 +125,7 @@ def in_triple(plain: Block, amplitudes: Mapping[str, tuple[Signal, np.ndarray]])
     direction = plain.sky_directions
     columns = [(name, CONSTANT, factor) for name, factor in plain.steady.items()]
     for signal, factor in amplitudes.values():
-        columns += _columns(signal, factor[rows], direction)
+        columns += _columns(signal, factor[rows], direction, kind is TripleTimings)
     names, bases, factors = zip(*columns, strict=True)
     covariance = plain.covariance
     if covariance is not None and kind.repeats > 1:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import tuning
-from ..blocks import Block, ScanBlock
+from ..blocks import Block, RowBlock, ScanBlock
 from ..gram import Solution
 from ..parallel import chunks
 from ..sampling.optimise import Score
@@ -99,6 +99,11 @@ class Search(Workload):
         super().__post_init__()
         self.step = 1 / (tuning.OVERSAMPLING * self.span)
         self.lowest, self.highest = 1 / self.space.periods[1], 1 / self.space.periods[0]
+
+    @property
+    def frequency_steps(self) -> float:
+        """How many steps of 1 / (time span) the range of frequencies holds."""
+        return max(self.span * (self.highest - self.lowest), 1.0)
 
     @cached_property
     def soft(self) -> Sequence[Block]:
@@ -312,7 +317,7 @@ class Search(Workload):
     @cached_property
     def frequency_cost(self) -> float:
         """Rough nanoseconds for one set of shapes at one frequency."""
-        on_sky = sum(block.value.size for block in self.blocks if isinstance(block, ScanBlock))
+        on_sky = sum(block.value.size for block in self.blocks if isinstance(block, RowBlock))
         return 150 + 8 * self.measurements + 40 * on_sky
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..blocks import Block, RowBlock, ScanBlock, TripleRows, VelocityBlock
+from ..blocks import Block, RowBlock, ScanBlock, TimingBlock, TripleRows, VelocityBlock
 from ..linear_terms import INNER, Signal
 
 #: The share of the weight that the search may do without.
@@ -66,4 +66,6 @@ def as_binary(blocks: Sequence[TripleRows], orbit: str, left_out: str = "") -> I
         own = [s for name, s in block.signals.items() if s.orbit == orbit and name != left_out]
         if block.noun == VelocityBlock.noun and own:
             yield _velocities(block, own)
+        if block.noun == TimingBlock.noun and own:
+            yield TimingBlock.of(block.steady, **_shared(block, np.ones(len(block.time), bool)))
         yield from (_on_sky(block, signal) for signal in own if signal.shape == "sky")

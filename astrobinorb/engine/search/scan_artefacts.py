@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..tuning import FALSE_ALARM
-from .scan_models import ScanModels, Terms
+from .row_models import Terms
+from .scan_models import ScanModels
 
 #: What it costs in -2 log likelihood to call a transit or a visit bad: one in a hundred is, by an
 #: amount whose logarithm is uniform over two decades. A lone transit must then be 3.8 errors off.

@@ -10,7 +10,7 @@ from ..blocks import Block, ScanBlock
 from ..densities import Density
 from ..linear_terms import ACCELERATIONS
 from ..sampling.target import Peaks
-from ..tuning import FALSE_ALARM, TRIALS_PER_STEP
+from ..tuning import FALSE_ALARM, JUDGED, TRIALS_PER_STEP
 from .looks import Search
 from .scan_artefacts import best_neighbour, without_bad_transits
 from .scan_models import ScanModels
@@ -18,8 +18,6 @@ from .unknown_errors import best_orbits, false_alarm
 
 SINGLE, ACCELERATION, ORBIT = "single star", "acceleration", "orbit"
 _ORBIT_PARAMETERS, _ORBIT_TERMS = 7, 4
-#: The best orbit of a search is taken to be among so many of its highest peaks.
-_JUDGED = 12
 
 
 class _Contest(NamedTuple):
@@ -43,16 +41,12 @@ def scans_alone(blocks: Sequence[Block]) -> ScanBlock | None:
     return blocks[0] if len(blocks) == 1 and isinstance(blocks[0], ScanBlock) else None
 
 
-def _frequency_steps(search: Search) -> float:
-    return max(search.span * (search.highest - search.lowest), 1.0)
-
-
 def _contest(scans: ScanModels, search: Search, peaks: Peaks) -> _Contest:
     single, curved = scans.single.misfit, scans.accelerating.misfit
     accelerates = false_alarm(single - curved, scans.freedom(2), 2) < FALSE_ALARM
-    orbit = scans.orbit_misfit(search.space.decode(peaks.centre[:_JUDGED]).packed)
+    orbit = scans.orbit_misfit(search.space.decode(peaks.centre[:JUDGED]).packed)
     gain = (curved if accelerates or scans.drifts else single) - orbit
-    freedom, steps = scans.freedom(_ORBIT_PARAMETERS), _frequency_steps(search)
+    freedom, steps = scans.freedom(_ORBIT_PARAMETERS), search.frequency_steps
     margin = gain * freedom - float(chdtri(_ORBIT_TERMS, FALSE_ALARM / (TRIALS_PER_STEP * steps)))
     chance = false_alarm(gain, freedom, _ORBIT_TERMS, steps)
     return _Contest(scans, accelerates, orbit, chance, margin)
@@ -88,7 +82,7 @@ def detect(
     # A periastron passage looks like a bad visit. If the rest bears that orbit out, it was none.
     if found is not plain and plain.verdict == ORBIT == _contest(trusted, search, peaks).verdict:
         found = plain
-    chance = false_alarm(most_gain, 1.0, _ORBIT_TERMS, _frequency_steps(search))
+    chance = false_alarm(most_gain, 1.0, _ORBIT_TERMS, search.frequency_steps)
     found = found._replace(false_alarm=max(found.false_alarm, chance))
     return _notes(found, whole, 0.0)
 

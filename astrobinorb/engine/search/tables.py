@@ -13,7 +13,7 @@ import numpy as np
 from ..blocks import (
     Block,
     PositionBlock,
-    ScanBlock,
+    RowBlock,
     Series,
     VelocityBlock,
     pack_orbits,
@@ -83,11 +83,13 @@ def _velocity_groups(block: VelocityBlock) -> Iterator[tuple[np.ndarray, np.ndar
             yield block.time[rows], columns, (star, total, _DRIFT if drift else _VELOCITIES, *ends)
 
 
-def _scan_groups(block: ScanBlock) -> Iterator[tuple[np.ndarray, np.ndarray, tuple]]:
+def _scan_groups(block: RowBlock) -> Iterator[tuple[np.ndarray, np.ndarray, tuple]]:
     """Yield the scans as positions that have weight in one direction, then each steady term."""
-    north, east = block.direction.T / block.variance
-    weights = [north * block.direction[:, 0], north * block.direction[:, 1]]
-    weights += [east * block.direction[:, 1], north * block.unsteady, east * block.unsteady]
+    # A delay follows X and Y as one coordinate on the sky does.
+    direction = block.direction if block.direction.size else np.tile([1, 0], (len(block.time), 1))
+    north, east = direction.T / block.variance
+    weights = [north * direction[:, 0], north * direction[:, 1]]
+    weights += [east * direction[:, 1], north * block.unsteady, east * block.unsteady]
     terms = block.steady_basis
     yield block.time, np.column_stack(weights), (0, 0.0, _SKY, False, not len(terms))
     for index, term in enumerate(terms, 1):
@@ -107,7 +109,7 @@ def prepare(blocks: Sequence[Block]) -> ScanData:
             columns = np.column_stack([nn, ne, ee, *pulls])
             groups.append((block.time, columns, (0, 0.0, _SKY, False, True)))
             chi2 += pulls[0] @ north + pulls[1] @ east
-        elif isinstance(block, ScanBlock):
+        elif isinstance(block, RowBlock):
             groups += _scan_groups(block)
             chi2 += block.still_chi2
         elif isinstance(block, VelocityBlock):

@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from .. import tuning
 from ..blocks import RowBlock
-from ..blocks.row_sums import BASES, CONSTANT, COSINE, X
+from ..blocks.row_sums import BASES, CONSTANT, COSINE, COSINE_DELAY, X
 from ..gram import Solution
 from ..linear_terms import INNER, ORBITS, OUTER
 from ..residuals.linearised import Linearised
@@ -41,7 +41,7 @@ def _without(block: RowBlock, dropped: set[str], powers: int = 0) -> RowBlock:
     for name, basis, factor in zip(block.names, block.bases, block.factors.T, strict=True):
         if name not in dropped:
             columns.append((name, basis, factor))
-        elif basis - BASES in (X, COSINE):
+        elif basis - BASES in (X, COSINE, COSINE_DELAY):
             columns += [(f"{name} {n}", CONSTANT, factor * time**n) for n in range(powers)]
     names, bases, factors = zip(*columns, strict=True) if columns else ((), (), ())
     return replace(block, names=names, bases=bases, factors=np.reshape(factors, (-1, len(time))).T)

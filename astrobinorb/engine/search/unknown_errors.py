@@ -59,8 +59,7 @@ def false_alarm(gain: float, freedom: float, terms: int, frequency_steps: float 
 
 def gain_of_noise(search: Search) -> float:
     """Return a gain in chi^2 that noise alone gives some ten of a search's orbits."""
-    steps = max(search.span * (search.highest - search.lowest), 1.0)
-    return float(chdtri(4, 1 / steps))
+    return float(chdtri(4, 1 / search.frequency_steps))
 
 
 def hidden_period(search: Search, fitted: int, repeats: float = 1.0) -> float | None:
@@ -70,7 +69,7 @@ def hidden_period(search: Search, fitted: int, repeats: float = 1.0) -> float | 
     """
     none = [b.departure**2 @ (1 / b.row_variance) for b in search.blocks]
     sizes = [block.value.size for block in search.blocks]
-    terms, steps = 1 + 4 * len(sizes), search.span * (search.highest - search.lowest)
+    terms, steps = 1 + 4 * len(sizes), search.frequency_steps
     freedom = 1 / repeats - (fitted + 2 + terms) / sum(sizes)
     chance = partial(false_alarm, freedom=freedom, frequency_steps=steps)
     # No orbit can gain more than the excess of chi^2, and that spares most searches.

@@ -40,6 +40,7 @@ _MAY_BE_USED = {*MAYBE_INSTRUMENTS, *(name for names in FALLBACKS.values() for n
 _SECONDARY = ("rv2", "rv2_err")
 #: The numbers of columns in the files of programs that write no header.
 _PROGRAM_WIDTHS = {"orvara": range(3, 9), "spinos": (2, 3, 6)}
+_ONLY_IN_HEADERS = {*FOREIGN, "cycle", "type", "method", "mintype", "observer"}
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 
 Row = tuple[int, list[str]]
@@ -60,6 +61,8 @@ def split_text(lines: list[str], source: str, options: ReadOptions) -> tuple[Tab
     by_position = bool(named) and all(re.fullmatch(r"col\d+", name) for name in named)
     if by_position and not any(named[0] in line for line in lines[:_LINES_SEARCHED]):
         return split_headerless(lines, source)
+    if options.ephemeris and (column := _lone_column(lines, source)):
+        return column
     if (found := _find_header(lines, named)) is None:
         raise _no_header(lines, source)
     index, delimiter, names = found
@@ -89,6 +92,15 @@ def split_text(lines: list[str], source: str, options: ReadOptions) -> tuple[Tab
             for name in [name for name in table.colnames if name.split(" (")[0] == match[1]]:
                 table[name].description = match[2]
     return table, places
+
+
+def _lone_column(lines: list[str], source: str) -> tuple[Table, Places] | None:
+    """Return a bare list of epochs, under any heading that it has."""
+    rows = [(n, x.strip()) for n, x in enumerate(lines, 1) if x.strip() and not _COMMENT.match(x)]
+    heading = rows.pop(0)[1] if rows and parse_heading(rows[0][1]).role == "time" else "time"
+    if not rows or not all(is_number(cell) for _, cell in rows):
+        return None
+    return _table([(n, [cell]) for n, cell in rows], [heading], _WHITESPACE, source)
 
 
 def _refitted(cells: list[str], line: str, names: list[str]) -> list[str]:
@@ -227,7 +239,7 @@ def _header_score(cells: list[str], wanted: set[str]) -> int:
         for cell in cells
     )
     known = matches + sum(role is not None for role in roles)
-    known += sum(simplified(cell) in FOREIGN for cell in cells)
+    known += sum(simplified(cell) in _ONLY_IN_HEADERS for cell in cells)
     return known if known > 1 and (matches or {"time", *MEASURED} & set(roles)) else 0
 
 

@@ -30,6 +30,7 @@ ROLES = (
     *(f"{role}_err" for role in vocabulary.VALUES if role != "rv"),
     *vocabulary.OTHERS,
     *vocabulary.WEIGHTS,
+    *("cycle", "minimum_type"),
 )
 MEASURED = tuple(_MEASURED)
 BARE_ERROR = "error of the previous column"
@@ -111,10 +112,18 @@ def parse_heading(heading: str) -> Heading:
         return Heading(role, unit, name=simplified(name + "".join(remarks)))
     if unit is None and _role(name) is None:
         for gap in re.finditer(r"\s+in\s+|[\s_,/]+", name):
-            if parse_unit(name[gap.end() :]):
-                name, unit = name[: gap.start()], parse_unit(name[gap.end() :])
+            # After any other name, "s" more likely means the secondary.
+            timed = (_role(name[: gap.start()]) or "").startswith("delay")
+            if (found := parse_unit(name[gap.end() :])) and (timed or found not in (u.s, u.min)):
+                name, unit = name[: gap.start()], found
                 break
     return Heading(_role(name), unit, remark=" ".join(remarks), name=simplified(name))
+
+
+def names_events(heading: str) -> bool:
+    """Return whether the heading of some epochs says that they are minima or maxima."""
+    words = re.findall(r"[a-z]+", _BRACKETED.sub(" ", _folded(heading)))
+    return not set(words).isdisjoint(vocabulary.EVENT_WORDS)
 
 
 def _folded(text: str) -> str:
@@ -138,6 +147,10 @@ def _time_heading(text: str) -> Heading | None:
     if not words or words == ["obs"]:
         return None
     vague = (*vocabulary.VAGUE_TIMES, "obs")
+    if names_events(text) and words not in (["min"], ["max"], ["eclipse"]):
+        vague += (*vocabulary.EVENT_WORDS, "of")
+    elif words[1:] == ["mid"]:
+        vague += ("mid",)
     units = (*vocabulary.UNITS["d"], *vocabulary.UNITS["yr"])
     key = "".join(w for n, w in enumerate(words) if w not in vague and not (n and w in units))
     # A lone B is a magnitude and a lone Dec a declination, unless they qualify a date.

@@ -25,7 +25,11 @@ Candidates = dict[str, list[str]]
 def find_roles(table: Table, source: str, options: ReadOptions) -> dict[str, str]:
     """Return the column for each role, from the user's map first and then from the headings."""
     mapped = _mapped_roles(table, options)
-    found = _one_pair(_candidates(table, mapped), mapped, source)
+    found = _candidates(table, mapped)
+    if "delay" not in mapped and (found.keys() | mapped.keys()) & set(MEASURED) - {"delay"}:
+        # Beside other measurements, a column O-C holds their residuals.
+        found = {role: names for role, names in found.items() if not role.startswith("delay")}
+    found = _one_pair(found, mapped, source)
     roles = dict(mapped)
     for role, names in found.items():
         names = [name for name in names if name not in mapped.values()]
@@ -36,7 +40,7 @@ def find_roles(table: Table, source: str, options: ReadOptions) -> dict[str, str
         open_to_change = role in mapped or f"{role}_err" not in roles
         if open_to_change and f"{role}_err" not in mapped:
             taken = [roles[other] for other in roles if other in mapped or "_err" not in other]
-            if name := _error_of(roles[role], role, [n for n in table.colnames if n not in taken]):
+            if name := error_of(roles[role], role, [n for n in table.colnames if n not in taken]):
                 roles = {other: column for other, column in roles.items() if column != name}
                 roles[f"{role}_err"] = name
     return _without_strays(_with_ellipse_angle(_fallbacks(table, roles) | roles, mapped), mapped)
@@ -150,7 +154,7 @@ def _best_epochs(table: Table, names: list[str]) -> list[str]:
     return [name for name in names if rank(name) == best]
 
 
-def _error_of(column: str, role: str, others: list[str]) -> str | None:
+def error_of(column: str, role: str, others: list[str]) -> str | None:
     """Return the column whose heading is this one's with a word for an error, as err_x is x's."""
     name, words = parse_heading(column).name, vocabulary.ERROR_WORDS
     spellings = [word + name for word in words] + [name + word for word in words]

@@ -34,7 +34,7 @@ _DIRECTIONS = ("pa", "err_pa", "scan_angle")
 _AXES = ("err_major", "err_minor")
 _LARGEST = 1e30  # above this, products of errors could overflow
 _YEAR_2100 = 2_488_070.0
-_TEXT_ROLES = ("component", "instrument")
+_TEXT_ROLES = ("component", "instrument", "minimum_type")
 
 
 @dataclass
@@ -125,14 +125,14 @@ class Sheet:
         self.understood[self.roles[role]] = f"{role} [{unit}]"
         return values * unit
 
-    def times(self) -> Time:
+    def times(self, usual_scale: str = "utc") -> Time:
         """Return the epochs. No cell may be empty."""
         name = self.roles["time"]
         column, heading = self.table[name], parse_heading(name)
         if isinstance(column, Time):
             self.understood[name] = f"time [{column.scale.upper()}]"
             return column
-        scale = heading.scale or self.options.take("scale") or "utc"
+        scale = heading.scale or self.options.take("scale") or usual_scale
         if heading.scale and heading.scale == self.options.scale:
             self.options.take("scale")
         is_text = _is_text(column) or bare(column).dtype.kind == "M"
@@ -224,6 +224,8 @@ class Sheet:
         if isinstance(stated, u.UnrecognizedUnit):
             stated = parse_unit(stated.name) or stated
         stated = (None if stated == u.one else stated) or heading.unit or self.units.get(role)
+        if stated == u.m / u.s and role.startswith("delay"):  # "ms" is read as a speed elsewhere
+            stated = u.ms
         chosen = self._chosen_unit(role, name)
         if chosen and stated and chosen != stated and role not in self.options.columns:
             raise InputError(
@@ -251,7 +253,8 @@ class Sheet:
             return None
         text = self.options.take("units", key)
         try:
-            return (isinstance(text, str) and parse_unit(text)) or u.Unit(text)
+            usual = isinstance(text, str) and not role.startswith("delay") and parse_unit(text)
+            return usual or u.Unit(text)
         except (TypeError, ValueError):
             raise InputError(f"units[{key!r}] is {text!r}, which is not a unit") from None
 

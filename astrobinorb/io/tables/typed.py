@@ -1,9 +1,12 @@
 """Measurements of any kind out of a table with the usual headings, or with those a user names."""
 
+from collections.abc import Callable
+
 import numpy as np
 from astropy.table import Table
 
 from ...exceptions import InputError
+from ...kinds import Measurements
 from ...utils.limits import check_rows
 from ...utils.messages import Places, listing
 from ..dataset import Dataset
@@ -16,11 +19,15 @@ from .rows import present
 from .scans import read_scans
 from .sheet import Sheet
 from .stars import one_pair
+from .timing_roles import with_timing_roles
+from .timings import read_timings
 from .unknown_errors import with_lack_of_errors_settled
 from .velocities import read_relative_velocities, read_velocities, velocity_roles
 
 #: The kinds that have one number a row: its role, and what reads the rows that have it.
+_SERIES: dict[str, Callable[[Sheet], Measurements | None]]
 _SERIES = {"along_scan": read_scans, "relative_rv": read_relative_velocities}
+_SERIES["delay"] = read_timings
 
 
 def read_table(table: Table, places: Places, options: ReadOptions) -> Dataset:
@@ -28,7 +35,8 @@ def read_table(table: Table, places: Places, options: ReadOptions) -> Dataset:
     check_rows(len(table), places.source)
     if not len(table):
         raise InputError(f"{places.source} has no rows")
-    sheet = Sheet(table, places, options, find_roles(table, places.source, options))
+    roles = find_roles(table, places.source, options)
+    sheet = with_timing_roles(Sheet(table, places, options, roles))
     return read_sheet(with_lack_of_errors_settled(sheet))
 
 
