@@ -122,6 +122,18 @@ STARS = [
         fit={"companions": 2},
     ),
     Star(
+        "KIC 11754974",
+        "Murphy et al. 2018, MNRAS 474, 4322",
+        ["timings/kic11754974.csv"],
+        {"period": (343.24, 0.50, "d"), "a1_sini": (131.1, 1.2, "lsec")},
+    ),
+    Star(
+        "KIC 5705575",
+        "Murphy et al. 2018, MNRAS 474, 4322",
+        ["timings/kic5705575.csv", "timings/kic5705575_rv.csv"],
+        {"period": (537.7, 0.9, "d"), "a1_sini": (165.2, 1.4, "lsec")},
+    ),
+    Star(
         "WR 140",
         "Thomas et al. 2021, MNRAS 504, 5221",
         [f"wr140/{name}.txt" for name in ("relative_astrometry", "primary_vels", "secondary_vels")],

@@ -8,10 +8,12 @@ from astropy.constants import au, c
 
 from ..engine import elements
 from ..fitting.base import Quantities
+from ..fitting.clock import delay_amplitude
 from ..fitting.triple import TripleSetup
 from ..fitting.triple_constraints import amplitudes_in
 from ..fitting.triple_derived import projected_au
 from ..kinds import Measurements
+from ..models.curves import one_orbit
 from ..posterior.findings import Finding
 from ..posterior.goodness import strain
 from ..posterior.result import Result
@@ -71,7 +73,9 @@ def _inner_signals(result: Result[TripleSetup]) -> Iterator[tuple[str, float]]:
         error = _errors(part, best)
         for name, factor in amplitudes_in(part, result.setup.constraints.published_orbit).items():
             if not name.startswith("outer_"):
-                size = abs(best[name].to_value(part.unit))
+                timed = part is result.setup.layout.timings
+                own = delay_amplitude(one_orbit(best, "inner_")) if timed else best[name]
+                size = abs(own.to_value(part.unit))
                 yield part.name, float(size / np.median(error[factor != 0]))
 
 

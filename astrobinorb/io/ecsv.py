@@ -13,7 +13,7 @@ from ..utils.messages import Places
 from .dataset import Dataset, stack
 
 META_KEY = "astrobinorb"
-_NEWEST = 5
+_NEWEST = 6
 
 
 def to_flat_table(dataset: Dataset) -> QTable:

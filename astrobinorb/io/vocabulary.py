@@ -81,7 +81,7 @@ FOREIGN = _words("quant1 quant2 quanttype")
 OF_TIMINGS = _table(
     cycle="cycle cycles cyclenumber cycleno cyclecount e n epoch epochnumber",
     minimum_type="minimumtype mintype typeofminimum type min minimum ecl eclipse ps secondary",
-    instrument="method meth technique observer obstype type",
+    instrument="method meth technique observer type",
 )
 #: The labels of primary minima and of secondary ones, in each usual scheme.
 MINIMUM_TYPES = (
