@@ -291,8 +291,8 @@ def fit_quietly(
 def verdict_without_orbit(
     observations: Observations, *, fixed: Mapping[str, Any] | None = None, **options: Any
 ) -> dict[str, Any] | None:
-    """Return `Posterior.detection`, with no sampling, if scans alone show no orbit."""
-    if list(dataset_of(observations).parts) != ["scans"]:
+    """Return `Posterior.detection`, with no sampling, if scans or timings alone show no orbit."""
+    if list(dataset_of(observations).parts) not in (["scans"], ["timings"]):
         return None
     setup = _suitable_setup(observations, fixed or {}, HybridGridFitter(**options)._settings)
     return setup.verdict_without_orbit()

@@ -16,7 +16,10 @@ from pages import arguments, uniformity, write_table
 import astrobinorb as abo
 from astrobinorb.calibration.trial import Outcome, Trial
 from astrobinorb.calibration.truth import Truth
-from astrobinorb.fitter import fit_quietly
+from astrobinorb.engine import fit
+from astrobinorb.engine.parallel import Workers
+from astrobinorb.fitting.orbit import OrbitSetup
+from astrobinorb.settings import Settings
 
 KM_S = u.km / u.s
 PRIORS = abo.Priors(
@@ -69,8 +72,10 @@ def parabola(seed: int) -> str:
     plan, nuisance = campaign(rng), clock(rng, changing=True)
     nuisance["delay_error_scale"] = (1 + (seed % 3 == 0)) * u.one
     seen = abo.simulate(abo.SpectroscopicOrbit(), plan, nuisance=nuisance, seed=seed)
-    options = {"period_change": bool(seed % 2), "effective_samples": 200, "threads": 1}
-    return fit_quietly(seen, seed=seed, progress=False, **options).detection["verdict"]
+    # A fit has its verdict before it samples, and with no orbit that would take the longer.
+    setup = OrbitSetup(abo.SpectroscopicOrbit(), seen, Settings(period_change=bool(seed % 2)))
+    candidates = fit.search(setup.problem(), workers := Workers(seed), robust=False)
+    return fit.verdict(candidates, [], workers)["detection"]["verdict"]
 
 
 def main() -> None:

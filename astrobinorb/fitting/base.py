@@ -89,7 +89,7 @@ class FitSetup(ABC):
         raise UnconstrainedError("there is no period scan: it needs an orbit with a free period")
 
     def verdict_without_orbit(self) -> dict[str, Any] | None:
-        """Return the verdict on scans alone, with no sampling, unless it may be an orbit."""
+        """Return the verdict on one kind of data, with no sampling, unless it may be an orbit."""
         return None
 
     def on_fixed_grid(self, target: "GridTarget", workers: "Workers") -> Solved:

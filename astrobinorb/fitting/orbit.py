@@ -216,6 +216,16 @@ class OrbitSetup(FitSetup):
         """Return the setup of a simpler model, if the search's verdict calls for one."""
         return None
 
+    def verdict_without_orbit(self) -> dict[str, Any] | None:
+        from ..engine.parallel import Workers
+        from ..engine.search.screening import without_orbit
+
+        # Outliers, or errors that are not as stated, can hide an orbit from that test.
+        as_stated = self.settings.noise == "stated" and not self.layout.noise
+        if self.family == "triple" or self.settings.robust or not as_stated:
+            return None
+        return without_orbit(self.problem(), Workers(0))
+
     def with_settings(self, settings: Settings) -> Self:
         """Return the setup with other noise, in which phases count from the same epoch."""
         other = type(self)(self.model, self.observations, settings, self.centre)

@@ -110,7 +110,9 @@ def count_cycles(phase: np.ndarray, secondary: np.ndarray | None, places: Places
     else:
         half = 0.5 * secondary[order]
         steps = phase - 2 * half * _secondary_phase(phase, secondary[order])
-    kept = ~_strays(steps) if len(steps) > 2 else np.ones(len(steps), bool)
+    kept = np.ones(len(steps), bool)
+    if len(steps) > 2 and all(_counts(steps, refine)[1].any() for refine in (False, True)):
+        kept = ~_strays(steps)
     places[~kept].warn_left_out("minimum", "it is out of step: check its epoch and its type")
     found = _whole_steps(steps[kept], places[kept]) / (2 if secondary is None else 1) + half[kept]
     if (

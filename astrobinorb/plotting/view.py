@@ -125,11 +125,8 @@ class OrbitView:
         if self._orbit:
             wobble = {"semimajor_axis": values["wobble_axis"]} if self._wobble else {}
             values = values | curves.one_orbit(values, self._orbit) | wobble
-            if (
-                self._orbit == "outer_"
-                and isinstance(self.rows, Timings)
-                and values["pair_is_secondary"]
-            ):
+            swapped = self._orbit == "outer_" and values["pair_is_secondary"] != 0
+            if swapped and isinstance(self.rows, Timings):
                 values["K1"] = -values["K2"]  # the clock's pair is the secondary
             values = {name: v for name, v in values.items() if not name.startswith(curves.ORBITS)}
         return Orbit(values, self._result.setup.origin)

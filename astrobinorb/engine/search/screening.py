@@ -8,6 +8,7 @@ from .. import tuning
 from ..parallel import Workers
 from ..problem import Problem
 from ..sampling.target import Peaks
+from . import timing_verdict
 from .looks import Search
 from .scan_verdict import ORBIT, SINGLE, detect, scans_alone
 from .unknown_errors import best_orbits
@@ -22,10 +23,14 @@ def _glance(search: Search) -> Peaks:
 
 
 def without_orbit(problem: Problem, workers: Workers) -> dict[str, Any] | None:
-    """Return the verdict on scans that are the only data, unless it is that there is an orbit."""
-    if (block := scans_alone(problem.blocks)) is None:
+    """Return the verdict on scans or timings that are the only data, unless it is an orbit."""
+    search = Search(problem.blocks, problem.space.orbits[""], workers)
+    if (timings := timing_verdict.timings_alone(problem.blocks)) is not None:
+        orbits = search.space.decode(best_orbits(search).centre[: tuning.JUDGED]).packed
+        found = timing_verdict.detect(timings, orbits, search.frequency_steps, problem.priors)
+        return found if found["false_alarm"] > tuning.WORTH_A_SEARCH else None
+    if scans_alone(problem.blocks) is None:
         return None
-    search = Search([block], problem.space.orbits[""], workers)
     found = detect(search, _glance(search), problem.priors)
     if found["verdict"] == ORBIT:
         return None

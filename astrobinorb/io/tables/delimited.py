@@ -63,7 +63,10 @@ def split_text(lines: list[str], source: str, options: ReadOptions) -> tuple[Tab
         return split_headerless(lines, source)
     if options.ephemeris and (column := _lone_column(lines, source)):
         return column
-    if (found := _find_header(lines, named)) is None:
+    found = _find_header(lines, named)
+    if found is None and options.ephemeris:  # times of minimum need no other known column
+        found = _find_header(lines, named, least=1)
+    if found is None:
         raise _no_header(lines, source)
     index, delimiter, names = found
     check_columns(len(names), source)
@@ -200,7 +203,9 @@ def _no_header(lines: list[str], source: str) -> InputError:
     return InputError(f"{source}: no header names the columns; {naming}")
 
 
-def _find_header(lines: list[str], named: Collection[str]) -> tuple[int, str, list[str]] | None:
+def _find_header(
+    lines: list[str], named: Collection[str], least: int = 2
+) -> tuple[int, str, list[str]] | None:
     wanted = {simplified(name) for name in named}
     best, best_rank = None, (False, 0)
     for index, line in enumerate(lines[:_LINES_SEARCHED]):
@@ -208,7 +213,9 @@ def _find_header(lines: list[str], named: Collection[str]) -> tuple[int, str, li
         splits = [(mark, _split(_uncommented(line), mark)) for mark in _DELIMITERS]
         if best and not commented and any(_is_data(cells) for _, cells in splits):
             break
-        scores = [0 if _is_data(cells) else _header_score(cells, wanted) for _, cells in splits]
+        scores = [
+            0 if _is_data(cells) else _header_score(cells, wanted, least) for _, cells in splits
+        ]
         # Words between real delimiters are one heading, however many of them look like names.
         choice = int(np.argmax(scores[:-1])) if max(scores[:-1]) else -1
         rank = (not commented, scores[choice])
@@ -231,7 +238,7 @@ def _refuse_second_header(
                 )
 
 
-def _header_score(cells: list[str], wanted: set[str]) -> int:
+def _header_score(cells: list[str], wanted: set[str], least: int) -> int:
     cells = cells[: MAX_COLUMNS + 1]
     roles, wanted = [parse_heading(cell).role for cell in cells], wanted | ARCHIVE_HEADINGS
     matches = sum(
@@ -240,7 +247,11 @@ def _header_score(cells: list[str], wanted: set[str]) -> int:
     )
     known = matches + sum(role is not None for role in roles)
     known += sum(simplified(cell) in _ONLY_IN_HEADERS for cell in cells)
-    return known if known > 1 and (matches or {"time", *MEASURED} & set(roles)) else 0
+    return (
+        known
+        if known >= least and len(cells) > 1 and (matches or {"time", *MEASURED} & set(roles))
+        else 0
+    )
 
 
 def _uncommented(line: str) -> str:

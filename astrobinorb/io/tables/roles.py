@@ -40,7 +40,7 @@ def find_roles(table: Table, source: str, options: ReadOptions) -> dict[str, str
         open_to_change = role in mapped or f"{role}_err" not in roles
         if open_to_change and f"{role}_err" not in mapped:
             taken = [roles[other] for other in roles if other in mapped or "_err" not in other]
-            if name := error_of(roles[role], role, [n for n in table.colnames if n not in taken]):
+            if name := _error_of(roles[role], role, [n for n in table.colnames if n not in taken]):
                 roles = {other: column for other, column in roles.items() if column != name}
                 roles[f"{role}_err"] = name
     return _without_strays(_with_ellipse_angle(_fallbacks(table, roles) | roles, mapped), mapped)
@@ -88,7 +88,8 @@ def _candidates(table: Table, mapped: dict[str, str]) -> Candidates:
     for name in table.colnames:
         role = "time" if isinstance(table[name], Time) else parse_heading(name).role
         if role == BARE_ERROR:
-            role = f"{previous}_err" if previous in MEASURED else None
+            is_cycle = (previous, name) == ("delay", "E")
+            role = f"{previous}_err" if previous in MEASURED and not is_cycle else None
         previous = next((own for own, column in mapped.items() if column == name), role)
         if role:
             found.setdefault(role, []).append(name)
@@ -154,7 +155,7 @@ def _best_epochs(table: Table, names: list[str]) -> list[str]:
     return [name for name in names if rank(name) == best]
 
 
-def error_of(column: str, role: str, others: list[str]) -> str | None:
+def _error_of(column: str, role: str, others: list[str]) -> str | None:
     """Return the column whose heading is this one's with a word for an error, as err_x is x's."""
     name, words = parse_heading(column).name, vocabulary.ERROR_WORDS
     spellings = [word + name for word in words] + [name + word for word in words]

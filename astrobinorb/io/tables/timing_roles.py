@@ -1,5 +1,6 @@
 """Whether a table holds timings, and which of its columns say their cycle, type and method."""
 
+import re
 from dataclasses import replace
 
 import astropy.units as u
@@ -10,13 +11,14 @@ from ...kinds.columns import labels
 from ..options import EXAMPLE_EPHEMERIS
 from ..questions import Question
 from ..text import is_number, to_number
-from ..vocabulary import EMPTY_CELLS, MINIMUM_TYPES, OF_TIMINGS
+from ..vocabulary import EMPTY_CELLS, ERROR_WORDS, MINIMUM_TYPES, OF_TIMINGS
 from .headings import BARE_ERROR, MEASURED, names_events, parse_heading, simplified
-from .roles import error_of
 from .sheet import Sheet
 
 #: A column of zeros that stands for the delays of times of minimum, until the cycles are counted.
 UNCOUNTED = "_astrobinorb_delay"
+#: With a word for an error, these head the errors of the epochs.
+_OF_EPOCHS = ("t", "time", "min", "tmin", "tom", "jd", "hjd", "bjd")
 
 
 def secondary_labels(cells: list[str]) -> tuple[str, ...] | None:
@@ -40,20 +42,21 @@ def _further_roles(sheet: Sheet) -> dict[str, str]:
     for role, headings in OF_TIMINGS.items():
         if role in roles and (role in sheet.options.columns or parse_heading(roles[role]).role):
             continue
-        # "E" after a column of O-C has been taken for its error.
-        taken = [name for own, name in roles.items() if own != "delay_err" or role != "cycle"]
+        taken = roles.values()
         spare = {simplified(name): name for name in reversed(table.colnames) if name not in taken}
         for name in [spare[heading] for heading in headings if heading in spare]:
             if table[name].ndim == 1 and _suits(role, labels(table[name])):
-                roles = {own: other for own, other in roles.items() if other != name} | {role: name}
+                roles[role] = name
                 break
     return roles
 
 
 def _error_of_epochs(table: Table, roles: dict[str, str]) -> str | None:
     spare = [name for name in table.colnames if name not in roles.values()]
-    bare = [name for name in spare if parse_heading(name).role == BARE_ERROR]
-    return error_of(roles["time"], "time", spare) or (bare[0] if len(bare) == 1 else None)
+    stems = (simplified(re.split(r"[(\[]", roles["time"])[0]), *_OF_EPOCHS)
+    names = {n for stem in stems for word in ERROR_WORDS for n in (word + stem, stem + word)}
+    found = [n for n in spare if (h := parse_heading(n)).name in names or h.role == BARE_ERROR]
+    return found[0] if len(found) == 1 else None
 
 
 def with_timing_roles(sheet: Sheet) -> Sheet:
