@@ -8,7 +8,7 @@ from typing import Any
 
 from ..exceptions import DataWarning
 from ..io.atomic import atomic_path
-from ..io.tables.stars import name_key
+from ..io.identifiers import name_key
 from ..observations import Observations
 from ..utils.messages import listing
 from ..version import __version__
