@@ -30,7 +30,7 @@ class UnconstrainedError(InputError, AttributeError):
     ...     posterior.K1
     ... except abo.UnconstrainedError as error:
     ...     print(error)
-    these data do not give K1: it needs velocities of the primary
+    these data do not give K1: it needs velocities of the primary, or timings
     """
 
 

@@ -3,13 +3,14 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import astropy.units as u
 import numpy as np
 from astropy.modeling.fitting import Fitter
 
 from .diagnostics import diagnose
+from .diagnostics.velocities import verdict_on_velocities
 from .exceptions import FitWarning, InputError
 from .fitting.base import ConstraintError, FitSetup
 from .fitting.choice import setup_for
@@ -188,6 +189,7 @@ def _sampled(setup: FitSetup, seed: int, workers: "Workers", as_given: bool = Fa
     setup, cloud, wrong_rows = setup.solve(workers, as_given=as_given)
     weights = np.exp(cloud.draws.log_weight - cloud.draws.log_weight.max())
     info = {"seed": seed, "version": __version__, **cloud.notes}
+    info |= setup.notes_on(cloud.draws.columns, weights)
     info["log_mean_weight"] = float(cloud.log_evidence)
     info["log_mean_weight_error"] = float(cloud.log_evidence_error)
     parameters, weights = setup.parameters(cloud.draws.columns), weights / weights.sum()
@@ -215,6 +217,8 @@ def _run(setup: FitSetup, threads: int | None, progress: bool) -> Posterior:
                     records.append(comparison.record(rival, found))
                 except NoSolutionError:
                     records.append(comparison.record(rival, None))
+    if setup.data_sets == ("velocities",) and result.setup.family == "binary":
+        result.fit_info["detection"] = verdict_on_velocities(cast("Result[OrbitSetup]", result))
     if findings := tuple(diagnose(result)):
         for one in (result, *result.modes):
             one.findings = findings
@@ -291,8 +295,8 @@ def fit_quietly(
 def verdict_without_orbit(
     observations: Observations, *, fixed: Mapping[str, Any] | None = None, **options: Any
 ) -> dict[str, Any] | None:
-    """Return `Posterior.detection`, with no sampling, if scans or timings alone show no orbit."""
-    if list(dataset_of(observations).parts) not in (["scans"], ["timings"]):
+    """Return `Posterior.detection`, with no sampling, if data of one kind show no orbit."""
+    if list(dataset_of(observations).parts) not in (["scans"], ["timings"], ["velocities"]):
         return None
     setup = _suitable_setup(observations, fixed or {}, HybridGridFitter(**options)._settings)
     return setup.verdict_without_orbit()

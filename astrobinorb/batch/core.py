@@ -55,6 +55,7 @@ def fit_many(
     robust: bool = False,
     trend: int = 0,
     acceleration: int = 0,
+    period_change: bool = False,
     compare_models: bool = False,
     companions: int | None = None,
     grid: int | Sequence[int] | None = None,
@@ -100,7 +101,9 @@ def fit_many(
         Whether to show a progress bar on a terminal.
     fixed, effective_samples, period, priors, robust, instrument_offsets, separate_gamma
         As for `fit`, for every star.
-    noise, trend, acceleration, compare_models, companions, compare_parallax, grid, draws
+    noise, trend, acceleration, period_change, compare_models, companions, compare_parallax
+        Likewise.
+    grid, draws
         Likewise.
     **unknown
         Refused. That includes ``threads``, since each worker fits one star.
@@ -110,8 +113,9 @@ def fit_many(
     `~astropy.table.QTable`
         Sorted by ``name``. ``status`` is ``"ok"``, ``"warning"``, ``"multimodal"``, ``"poor_fit"``
         or ``"failed"``, and ``message`` says why; scans with no orbit give ``"single"`` or
-        ``"acceleration"``. Each quantity of `Posterior.summary` has its median, and its 68.3%
-        limits in ``_lower`` and ``_upper``, with units; epochs are MJD.
+        ``"acceleration"``, and velocities ``"constant"`` or ``"variable"``. Each quantity of
+        `Posterior.summary` has its median, and its 68.3% limits in ``_lower`` and ``_upper``, with
+        units; epochs are MJD.
 
     Raises
     ------

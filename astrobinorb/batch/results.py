@@ -13,7 +13,7 @@ from .journal import Record
 
 #: The statuses that give no cause for doubt, and the others.
 SOUND, DOUBTFUL = (
-    ("ok", "single", "acceleration", "period_change"),
+    ("ok", "single", "constant", "variable", "acceleration", "period_change"),
     ("warning", "multimodal", "poor_fit", "failed"),
 )
 _LIMITS = ("", "_lower", "_upper")
@@ -23,6 +23,7 @@ _EXTRA_UNITS = {"single_parallax": u.arcsec}
 _EXTRA_UNITS |= dict.fromkeys(("single_pm_ra_cosdec", "single_pm_dec"), u.mas / u.yr)
 _EXTRA_UNITS |= dict.fromkeys(("acceleration_ra_cosdec", "acceleration_dec"), u.mas / u.yr**2)
 _EXTRA_UNITS["delay_curvature"] = u.s / u.yr**2
+_EXTRA_UNITS["mean_rv"] = u.km / u.s
 _ROWS_AT_ONCE = 1000
 
 

@@ -28,7 +28,7 @@ _ONE_AT_A_TIME = threading.Lock()
 _LIMITS = ("median", "lower", "upper")
 #: The status of a source that shows no orbit, for each verdict. It gets no posterior.
 SCREENED = {"single star": "single", "acceleration": "acceleration"}
-SCREENED |= {"steady clock": "single", "period change": "period_change"}
+SCREENED |= {"steady clock": "single", "period change": "period_change", "constant": "constant"}
 
 
 class Task(NamedTuple):
@@ -97,11 +97,20 @@ def _noise(posterior: Posterior) -> Record:
     return {"noise": ", ".join(added)} | {f"stated_{key}": stated[key] for key in stated}
 
 
+def _only_varies(posterior: Posterior) -> bool:
+    """Return whether velocities show no single orbit. Many that leave a few are "multimodal"."""
+    if (posterior.detection or {}).get("verdict") != "variable":
+        return False
+    sparse = "periods_that_fit" in posterior.fit_info
+    return sparse or any(warning.code == "no_orbit" for warning in posterior.warnings)
+
+
 def _summarised(posterior: Posterior) -> Record:
     test, result = posterior.goodness_of_fit, result_of(posterior)
     summary = summary_table(quoted := result.quoted)
     concerns = {
         "poor_fit": test.p_value < SMALL_P_VALUE,
+        "variable": _only_varies(posterior),
         "multimodal": quoted is not result,
         "warning": bool(posterior.warnings),
     }

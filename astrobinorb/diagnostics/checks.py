@@ -20,6 +20,7 @@ from . import (
     solutions,
     timings,
     triple,
+    velocities,
 )
 
 Check = Callable[[Result], Iterator[Finding]]
@@ -60,6 +61,17 @@ _CHECKS: dict[Check, set[str]] = {
     rows.wrong_rows: _ORBITS,
     comparison.rejected_model: _ORBITS,
 }
+#: These still have a meaning if very many orbits fit.
+_OF_ANY_ORBIT = (
+    velocities.no_single_orbit,
+    detection.shorter_period,
+    priors.prior_conflict,
+    poor_fit.poor_fit,
+    sampling.fell_short,
+    plausibility.collision,
+    plausibility.not_stellar,
+    rows.wrong_rows,
+)
 #: So many effective samples show whether any check has something to say.
 _SKETCH = 2500
 
@@ -72,6 +84,8 @@ def diagnose(result: Result) -> list[Finding]:
     if not result.detected:
         verdict = detection.no_orbit_in_scans(result.fit_info["detection"])
         return [*verdict, *detection.artefacts(result), *rows.wrong_rows(result)]
+    if result.is_diffuse:
+        return [finding for check in _OF_ANY_ORBIT for finding in check(result)]
     checks = [check for check, families in _CHECKS.items() if result.setup.family in families]
     # Most fits have nothing wrong, and a small part of a large cloud shows that far sooner.
     poor = result.goodness_of_fit.p_value < SMALL_P_VALUE

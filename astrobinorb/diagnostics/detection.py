@@ -4,9 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import astropy.units as u
-import numpy as np
 
-from ..engine.linear_terms import CLOCK
+from ..fitting.constancy import needed_gain
 from ..fitting.orbit import OrbitSetup
 from ..posterior.display import rounded
 from ..posterior.findings import Finding
@@ -26,7 +25,8 @@ def shorter_period_wins(result: Result) -> bool:
 
 def shorter_period(result: Result[OrbitSetup]) -> Iterator[Finding]:
     """Name a period below the range that fits too."""
-    if (share := result.fit_info.get("shorter_period_probability", 0.0)) < _RIVAL:
+    share = result.fit_info.get("shorter_period_probability", 0.0)
+    if share < (ONE_SOLUTION if result.is_diffuse else _RIVAL):  # then it is one more among many
         return
     period = result.fit_info["shorter_period"] * u.day
     longest = result.setup.ranges[f"{result.setup.constraints.orbits[-1]}period"][1].to_value(u.yr)
@@ -42,7 +42,7 @@ def shorter_period(result: Result[OrbitSetup]) -> Iterator[Finding]:
 def no_motion(result: Result[OrbitSetup]) -> Iterator[Finding]:
     """Say so if noise could have given a binary its orbit."""
     setup = result.setup
-    if shorter_period_wins(result) or "detection" in result.fit_info:
+    if shorter_period_wins(result) or setup.data_sets in (("scans",), ("timings",)):
         return
     # One bad row would pass for motion.
     kept = trusted_rows(result, setup.layout.rows)
@@ -61,12 +61,7 @@ def no_motion(result: Result[OrbitSetup]) -> Iterator[Finding]:
     if (refitted := result.fit_info.get("gain_beside_noise")) is not None:
         shared = any(part.added.shared for part in setup.layout.parts)  # then rows are no guide
         gain = refitted if shared else min(gain, refitted)
-    # Noise alone gains about this much in chi^2 at the best of so many trial orbits.
-    shortest, longest = setup.constraints.periods
-    trials = 30 * max(setup.layout.span * (1 / shortest - 1 / longest), 1.0)
-    beside = setup.settings.trend + len(setup.layout.astrometric_terms)
-    beside += len(setup.layout.zero_points.keys() & set(CLOCK))
-    if gain < 2 * np.log(100 * trials) + 2 * (setup.fitted_count - beside - 6):
+    if gain < needed_gain(setup.layout, setup.constraints, setup.settings.trend):
         noise = "noise as large as the residuals" if unknown_errors else "noise alone"
         advice = "check the range of the period" if poor else "more data are needed"
         yield Finding(

@@ -14,7 +14,7 @@ from .robust.contamination import OUTLIER
 from .robust.reweighting import reweighted, row_probabilities, with_ties
 from .robust.wrong_rows import WrongRows, find_wrong_rows
 from .sampling.stratified import Stratum, sample_strata
-from .sampling.target import Cloud
+from .sampling.target import Cloud, Peaks
 from .search import scan_verdict, timing_verdict, triple_verdict
 from .search.branch_peaks import Branch, likely_branches, require_primary_eclipse
 from .search.looks import Search
@@ -22,7 +22,16 @@ from .search.orbits import find_orbits
 from .search.short_periods import rival_below_range
 from .search.stopping_rule import Found
 from .search.two_orbits import TripleSearch
+from .sparse import refinement
 from .tuning import JUDGED
+
+#: With more peaks than this, the refined grid is quicker than a mixture.
+_CROWD = 20
+#: The refined grid has failed if it reaches under this share of the samples, as when a narrow prior
+#: on K contradicts the data.
+_LEAST_REACHED = 0.05
+#: With no more velocities than these and the zero points, every range of periods has exact fits.
+_ORBIT_PARAMETERS = 5
 
 
 class Candidates(NamedTuple):
@@ -79,9 +88,25 @@ def verdict(candidates: Candidates, kinships: list[Kinship], workers: Workers) -
     return notes
 
 
+def sample_sparse(problem: Problem, count: int, workers: Workers) -> Cloud | None:
+    """Search and sample a few velocities at once, on the refined grid. Return None if it cannot."""
+    if not refinement.suits(problem):
+        return None
+    cloud = refinement.sample(problem, count, workers)
+    if cloud.effective_samples < _LEAST_REACHED * count:
+        return None
+    if len(problem.blocks[0].time) > len(problem.blocks[0].steady) + _ORBIT_PARAMETERS:
+        plain = Candidates(problem, Found(Peaks.start(np.zeros((0, 0)), np.ones(1)), False))
+        cloud.notes |= _shorter_period(plain, cloud, workers)
+    return cloud
+
+
 def sample(candidates: Candidates, count: int, workers: Workers) -> tuple[Cloud, np.ndarray | None]:
     """Return ``count`` effective samples, and a robust fit's chances that each row is wrong."""
     problem, found, wrong_rows = candidates
+    crowded = wrong_rows is None and (found.incomplete or len(found.peaks) > _CROWD)
+    if crowded and (cloud := sample_sparse(problem, count, workers)) is not None:
+        return cloud, None
 
     # Where the masses tie the amplitudes, each sense of motion and each node is a branch.
     if wrong_rows is None:

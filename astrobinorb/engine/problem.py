@@ -121,7 +121,14 @@ class Problem(Target):
     def draw(self, x: np.ndarray, rng: np.random.Generator, count: int) -> tuple[Draws, np.ndarray]:
         """Draw the geometry ``count`` times at each point, and keep one of the draws."""
         with np.errstate(all="ignore"):
-            state = self.state(x)
+            return self.draw_at(self.space.decode(x), rng, count)
+
+    def draw_at(
+        self, points: Decoded, rng: np.random.Generator, count: int
+    ) -> tuple[Draws, np.ndarray]:
+        """Do as `draw`, given the nonlinear parameters themselves."""
+        with np.errstate(all="ignore"):
+            state = self.state_at(points)
             drawn = self.geometry.draw(state.orbits, state.grams, rng, count)
             return self.keep_one(state, drawn, rng)
 
@@ -129,7 +136,10 @@ class Problem(Target):
 
     def state(self, x: np.ndarray, soft: bool = False) -> State:
         """Return the sums at ``x``. ``soft`` turns the priors' walls into slopes."""
-        points = self.space.decode(x, soft)
+        return self.state_at(self.space.decode(x, soft))
+
+    def state_at(self, points: Decoded) -> State:
+        """Do as `state`, given the nonlinear parameters themselves."""
         orbits, packed = points.elements, points.packed
         if self._eclipse is not None:
             orbits = orbits | self._eclipse.guide(orbits)

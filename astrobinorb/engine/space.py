@@ -128,35 +128,61 @@ class Space:
                 start[j] = to_standard_normal(np.clip(fraction, 0.02, 0.98))
         return start
 
+    def period_at(self, fraction: np.ndarray) -> np.ndarray:
+        """Return the period at a fraction of the range of its logarithm."""
+        shortest, longest = self.periods
+        return shortest * np.exp(np.log(longest / shortest) * fraction)
+
+    def eccentricity_at(self, fraction: np.ndarray) -> np.ndarray:
+        """Return the eccentricity at a fraction of its range."""
+        low, high = self.eccentricities
+        return low + (high - low) * fraction
+
+    def log_prior(self, period: np.ndarray, eccentricity: np.ndarray, soft: bool) -> np.ndarray:
+        """Return the log of the prior over one that is uniform in log P, and in e from 0."""
+        found, highest = np.zeros(len(period)), self.eccentricities[1]
+        if self.free_period and self.period_prior is not None:
+            width = np.log(self.periods[1] / self.periods[0])
+            found += self.period_prior.log_pdf(period, soft) + np.log(period * width)
+        if not self.free_eccentricity:
+            return found
+        if self.eccentricity_prior is None:
+            return found + log_collision_taper(period, eccentricity, highest)
+        return found + self.eccentricity_prior.log_pdf(eccentricity, soft) + np.log(highest)
+
+    def noise_in_cube(self, fractions: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the noise at fractions of its priors, with a row for each parameter."""
+        rows = zip(self.noise.items(), fractions, strict=False)
+        return {name: prior.quantile(row) for (name, prior), row in rows}
+
+    def in_cube(self, cube: np.ndarray) -> Points:
+        """Return the parameters at fractions of the ranges of log P, e, tau and then the noise.
+
+        Their ``log_prior`` is over the one that is uniform in that cube.
+        """
+        period, eccentricity = self.period_at(cube[0]), self.eccentricity_at(cube[1])
+        log_prior = self.log_prior(period, eccentricity, soft=False)
+        if self.free_eccentricity:
+            log_prior += np.log1p(-self.eccentricities[0] / self.eccentricities[1])
+        tau = cube[2] * (not self.circular)
+        return Points(period, eccentricity, tau, self.noise_in_cube(cube[3:]), log_prior)
+
     def decode(self, x: np.ndarray, soft: bool = False) -> Points:
         """Return the parameters at ``x``, which may leave out the noise."""
-        shortest, longest = self.periods
-        period, log_prior = np.full(len(x), shortest), np.zeros(len(x))
-        if self.free_period:
-            width = np.log(longest / shortest)
-            period = shortest * np.exp(width * ndtr(x[:, 0]))
-            if self.period_prior is not None:
-                log_prior += self.period_prior.log_pdf(period, soft) + np.log(period * width)
-
-        highest = self.eccentricities[1]
+        period = self.period_at(ndtr(x[:, 0]) if self.free_period else np.zeros(len(x)))
+        highest, on_ring = self.eccentricities[1], 0.0
         eccentricity, tau = np.full(len(x), highest), np.zeros(len(x))
         if not self.circular:
             h, k = x[:, self.orbit_dimensions - 2], x[:, self.orbit_dimensions - 1]
             tau, square = np.arctan2(k, h) / (2 * np.pi), h * h + k * k
-            if not self.free_eccentricity:
+            if self.free_eccentricity:
+                eccentricity = -highest * np.expm1(-square / 2)
+            else:
                 radius = np.sqrt(square) + 1e-300
                 rayleigh = np.log(np.maximum(radius, 0.1)) - square / 2
-                log_prior += log_normal(radius, _RING, _RING_WIDTH) - rayleigh
-            else:
-                eccentricity = -highest * np.expm1(-square / 2)
-                if self.eccentricity_prior is not None:
-                    log_prior += self.eccentricity_prior.log_pdf(eccentricity, soft)
-                    log_prior += np.log(highest)
-                else:
-                    log_prior += log_collision_taper(period, eccentricity, highest)
-
-        columns = zip(self.noise.items(), x.T[self.orbit_dimensions :], strict=False)
-        noise = {name: prior.quantile(ndtr(column)) for (name, prior), column in columns}
+                on_ring = log_normal(radius, _RING, _RING_WIDTH) - rayleigh
+        log_prior = self.log_prior(period, eccentricity, soft) + on_ring
+        noise = self.noise_in_cube(ndtr(x.T[self.orbit_dimensions :]))
         return Points(period, eccentricity, tau, noise, log_prior)
 
     def encode(self, period: np.ndarray, eccentricity: np.ndarray, tau: np.ndarray) -> np.ndarray:

@@ -15,6 +15,22 @@ CONTACT_PERIOD = 0.2
 #: The prior falls as this power of a closer periastron: to 0.002 at half the distance. It levels
 #: off at these odds, which a measured orbit of two neutron stars overcomes with ease.
 _COLLIDING_POWER, _COLLIDING_ODDS = 9, 1e-6
+#: In km/s: the K of a circular orbit of one day, whose mass function is one solar mass.
+_ONE_SOLAR_MASS = 212.9
+
+
+def usual_amplitude(period: np.ndarray, eccentricity: np.ndarray) -> np.ndarray:
+    """Return the K that gives a mass function of one solar mass: 30 km/s at one year."""
+    return _ONE_SOLAR_MASS / (np.cbrt(period) * np.sqrt(1 - eccentricity**2))
+
+
+def log_amplitude_prior(amplitude: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Return the log prior on K of a few velocities, given its `usual_amplitude`.
+
+    The scale is The Joker's (Price-Whelan et al. 2020, ApJ 895, 2). The shape is half of Student's
+    t with four degrees of freedom in place of its normal, so that data can still show a black hole.
+    """
+    return np.log(0.75 / scale) - 2.5 * np.log1p((amplitude / scale) ** 2 / 4)
 
 
 def log_mass_taper(mass: np.ndarray) -> np.ndarray:

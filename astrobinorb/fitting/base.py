@@ -92,6 +92,10 @@ class FitSetup(ABC):
         """Return the verdict on one kind of data, with no sampling, unless it may be an orbit."""
         return None
 
+    def notes_on(self, columns: "Columns", weights: np.ndarray) -> dict[str, Any]:
+        """Return what else a fit is to record of its cloud."""
+        return {}
+
     def on_fixed_grid(self, target: "GridTarget", workers: "Workers") -> Solved:
         """Sample on the paper's grid."""
         from ..engine.sampling.fixed_grid import sample_grid

@@ -26,6 +26,11 @@ if TYPE_CHECKING:
 MAX_ORBITS_IN_SPAN = 10_000_000
 FIXABLE = ("period", "eccentricity", "gamma")
 _BOUNDABLE = (*FIXABLE, "K1", "K2")
+#: Velocities are sparse on so few nights, twice an orbit's parameters; and in so few rows that the
+#: refined grid, whose work goes as their cube, stays quick.
+_SPARSE_NIGHTS, _SPARSE_ROWS = 12, 30
+#: With a prior on the orbit's size, so many measurements give a posterior.
+_FEWEST = 3
 _DEFAULT_ECCENTRICITY, _LARGEST_ECCENTRICITY = 0.99, 0.999
 
 
@@ -83,7 +88,19 @@ class Constraints:
             )
         #: The prior of each jitter and error scale, under its own name.
         self.noise = {name: self._noise_prior(name, prior) for name, prior in layout.noise.items()}
+        #: The amplitudes that have the default prior of sparse velocities.
+        self.usual_amplitudes = [n for n in layout.amplitudes if self.sparse and n not in stated]
         self._check_enough_data()
+
+    @cached_property
+    def sparse(self) -> bool:
+        """Whether the data are one orbit's velocities, and so few that very many orbits may fit."""
+        rows, alone = self._layout.velocities, len(self._layout.parts) == len(self.orbits) == 1
+        if rows is None or not alone or self._settings.grid is not None:
+            return False
+        if "period" in self.fixed and rows.distinct_measurements >= self.fitted_count:
+            return False
+        return len(rows) <= _SPARSE_ROWS and len(np.unique(rows.night)) <= _SPARSE_NIGHTS
 
     @property
     def published_orbit(self) -> str:
@@ -285,7 +302,12 @@ class Constraints:
             self._check_enough_scans(known)
             return
         sized = {"K1", "K2"} & set(self.densities) if layout.amplitudes else self.fixes_axis
-        if known < (3 if sized else self.fitted_count):
+        if self.sparse and known < _FEWEST:
+            raise InputError(
+                f"too few points: the column time gives {known} distinct measurements, and an "
+                f"orbit needs {_FEWEST}; add data"
+            )
+        if known < (_FEWEST if sized or self.sparse else self.fitted_count):
             raise InputError(
                 f"too few points: the column time gives {known} distinct measurements, "
                 f"for {self.fitted_count} parameters; add data, fix parameters, or give priors "
@@ -313,7 +335,7 @@ class Constraints:
         for name in [*self._layout.zero_points, *(n for n in self._layout.amplitudes if n in free)]:
             column = np.concatenate([own.get(name, np.zeros(count)) for own, count in terms])
             prior = self._layout.zero_points.get(name, name)
-            if name in self.fixed or prior in self.densities:
+            if name in self.fixed or prior in [*self.densities, *self.usual_amplitudes]:
                 continue
             flat.append(column * any_curve if name in self._layout.amplitudes else column)
             if np.linalg.matrix_rank(np.column_stack(flat)) < len(flat):

@@ -20,7 +20,7 @@ from ..priors import PRIOR_UNITS
 from ..settings import Settings
 from ..utils.epochs import from_days, to_days
 from ..utils.statistics import centred
-from . import clock, derived, residuals, tension
+from . import clock, constancy, derived, residuals, tension
 from .base import FitSetup, Quantities, Solved, polish
 from .constraints import Constraints
 from .layout import Layout
@@ -186,11 +186,13 @@ class OrbitSetup(FitSetup):
         from ..engine import fit
         from ..engine.paper_grid import PaperGrid
         from .problem_parts import kinships
-        from .searching import searched
+        from .searching import searched, without_search
 
         if self.settings.grid is not None:
             setup = self._for_fixed_grid(workers)
             return setup.on_fixed_grid(PaperGrid(setup.problem()), workers)
+        if (cloud := without_search(self, self.constraints, workers)) is not None:
+            return Solved(self, cloud)
         setup, candidates, notes = searched(self, workers, as_given)
         kin = kinships(setup.layout, setup.settings, setup.fitted_count)
         verdict = {} if as_given else fit.verdict(candidates, kin, workers)
@@ -222,9 +224,28 @@ class OrbitSetup(FitSetup):
 
         # Outliers, or errors that are not as stated, can hide an orbit from that test.
         as_stated = self.settings.noise == "stated" and not self.layout.noise
-        if self.family == "triple" or self.settings.robust or not as_stated:
+        as_stated &= not self.settings.robust
+        if self.family == "triple":
             return None
-        return without_orbit(self.problem(), Workers(0))
+        if self.layout.velocities is None:
+            return without_orbit(self.problem(), Workers(0)) if as_stated else None
+        found = constancy.constancy(self.layout, self.constraints)
+        if found["verdict"] != constancy.CONSTANT:
+            return None
+        gain = constancy.needed_gain(self.layout, self.constraints, self.settings.trend)
+        if not constancy.may_hide_orbit(self.layout, self.constraints, gain):
+            return found
+        return found if as_stated and constancy.glance_finds_none(self.problem(), gain) else None
+
+    def notes_on(self, columns: "Columns", weights: np.ndarray) -> dict[str, Any]:
+        if not self.constraints.sparse:
+            return {}
+        return {
+            "usual_amplitudes": self.constraints.usual_amplitudes,
+            "periods_that_fit": constancy.count_periods(
+                columns["period"], weights, self.layout.span
+            ),
+        }
 
     def with_settings(self, settings: Settings) -> Self:
         """Return the setup with other noise, in which phases count from the same epoch."""
@@ -388,6 +409,13 @@ class OrbitSetup(FitSetup):
             "and omega and t_node go with it.": not self.constraints.knows_node(""),
             "With e = 0, omega is set to 0, so t_periastron is t_node.": self.circular,
         }
+        if names := self.constraints.usual_amplitudes:
+            remarks[
+                f"So few velocities need a prior on {' and '.join(names)}: half of Student's t "
+                "with 4 degrees of freedom, on the scale of a mass function of 1 M_sun, which is "
+                "30 km/s at one year. Unless you gave others, the priors are uniform in log P and, "
+                "short of collisions, in e."
+            ] = True
         if (rows := self.layout.velocities) is not None:
             epoch = from_days(rows.trend_epoch).mjd
             remarks[f"gamma and rv_slope are those of MJD {epoch:.0f}."] = self.settings.trend > 0

@@ -20,8 +20,8 @@ def log_prior_volume(layout: Layout, constraints: Constraints, settings: Setting
         )
     needed = {
         "total_mass and parallax": prior.positions and not prior.fixes_axis,
-        "K1": prior.primary and prior.K1 is None,
-        "K2": prior.secondary and prior.K2 is None,
+        "K1": prior.primary and not (prior.K1 or prior.usual_amplitude),
+        "K2": prior.secondary and not (prior.K2 or prior.usual_amplitude),
     }
     stated = constraints.densities | constraints.fixed
     needed |= {name: name not in stated for name in layout.zero_points.values()}

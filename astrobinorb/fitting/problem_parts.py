@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ..engine import stellar_limits
 from ..engine.densities import Density
 from ..engine.eclipse import Eclipse
 from ..engine.geometry.binary import BinaryGeometry
 from ..engine.geometry.binary_prior import BinaryPrior
+from ..engine.geometry.sparse import AmplitudeRatio, SparseGeometry
 from ..engine.residuals.linearised import Kinship
 from ..engine.space import Space
 from ..kinds.columns import instruments
@@ -73,7 +75,9 @@ def eclipse_of(constraints: Constraints, origin: float) -> Eclipse | None:
 def binary_geometry(layout: Layout, constraints: Constraints, settings: Settings) -> BinaryGeometry:
     """Return the geometry of positions, velocities or both."""
     densities, positions = constraints.densities, layout.positions
+    usual = stellar_limits.usual_amplitude(np.array(constraints.periods[0]), np.zeros(()))
     prior = BinaryPrior(
+        usual_amplitude=float(usual) if constraints.usual_amplitudes else 0.0,
         positions=positions is not None,
         primary=layout.primary,
         secondary=layout.secondary,
@@ -82,4 +86,9 @@ def binary_geometry(layout: Layout, constraints: Constraints, settings: Settings
         **{name: densities.get(name) for name in ("K1", "K2", "parallax", "total_mass", "mass1")},
         inclination=densities.get("inclination"),
     )
+    if constraints.sparse:
+        (rows,) = layout.parts
+        second = rows.amplitudes.get("K2", np.zeros(len(rows))) != 0
+        ratio = AmplitudeRatio.of(rows.time, rows.value, rows.row_variance, second)
+        return SparseGeometry(prior, rows.finest, ratio)
     return BinaryGeometry(prior, len(np.unique(positions.time)) if positions else 0)

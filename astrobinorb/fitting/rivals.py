@@ -65,6 +65,9 @@ def rivals(setup: OrbitSetup) -> Iterator[OrbitSetup]:
                 compare_models=False,
                 effective_samples=_EFFECTIVE_SAMPLES,
             )
-            yield type(setup)(model, setup.observations, settings)
+            rival = type(setup)(model, setup.observations, settings)
         except InputError:  # too few points for this one
             continue
+        # Evidences compare only under one prior on K.
+        if rival.constraints.usual_amplitudes == setup.constraints.usual_amplitudes:
+            yield rival

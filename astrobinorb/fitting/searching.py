@@ -5,11 +5,28 @@ from typing import Any
 
 from ..engine import fit
 from ..engine.parallel import Workers
+from ..engine.sampling.target import Cloud
 from ..priors import LogUniform
 from .auto_noise import Setup, search_with_noise
+from .constraints import Constraints
 
+#: With fewer measurements to spare than this, residuals can show no pattern.
+_LEAST_FOR_PATTERNS = 8
 #: The prior of an error scale that a robust fit adds: errors are seldom off by more.
 _ADDED_SCALE = LogUniform(0.5, 30)
+
+
+def without_search(setup: Setup, constraints: Constraints, workers: Workers) -> Cloud | None:
+    """Return the cloud of a few velocities, unless their noise or their residuals need peaks."""
+    settings, spare = setup.settings, setup.layout.rows - setup.fitted_count
+    # Rows that any orbit can fit say nothing of their noise.
+    needs_peaks = settings.robust or (settings.noise == "auto" and spare > 0)
+    if not constraints.sparse or needs_peaks or spare >= _LEAST_FOR_PATTERNS:
+        return None
+    cloud = fit.sample_sparse(setup.problem(), settings.effective_samples, workers)
+    if cloud is not None and settings.noise == "auto":
+        cloud.notes["noise"] = {"log_odds": {}}
+    return cloud
 
 
 def searched(

@@ -149,9 +149,14 @@ class Posterior:
 
     @property
     def detection(self) -> dict[str, Any] | None:
-        """What scans or timings show by themselves, or whether a triple is seen; else None.
+        """What one kind of data shows by itself, or whether a triple is seen; else None.
 
-        For scans the ``verdict`` is "orbit", "acceleration" or "single star". ``orbit_gain`` and
+        For velocities the ``verdict`` is "orbit", "variable" (but with no single orbit) or
+        "constant". A constant has ``constant_chi2`` for ``constant_dof`` degrees of freedom, and
+        ``false_alarm`` is the chance of a larger one. Its value is ``mean_rv`` (km/s), with an
+        ``_err``. These allow for as much noise as your priors on it do.
+
+        For scans it is "orbit", "acceleration" or "single star". ``orbit_gain`` and
         ``acceleration_gain`` are those models' gains over a single star in twice the log
         likelihood, and ``false_alarm`` is the chance that noise gives so good an orbit.
         ``single_parallax`` (arcsec), ``single_pm_ra_cosdec`` and ``single_pm_dec`` (mas/yr), each

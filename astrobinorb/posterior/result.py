@@ -17,6 +17,8 @@ from .one_sided import Limit, one_sided
 
 #: If the leading mode holds less than this, the whole cloud's median and limits would mislead.
 ONE_SOLUTION = 0.95
+#: More periods than this are no list that anyone would quote.
+_MOST_SOLUTIONS = 12
 
 Setup = TypeVar("Setup", bound=FitSetup, covariant=True)
 
@@ -53,7 +55,16 @@ class Result(Generic[Setup]):
     @property
     def detected(self) -> bool:
         """False if scans or timings, with no other data, show no orbit."""
-        return self.fit_info.get("detection", {}).get("verdict", "orbit") == "orbit"
+        verdict = self.fit_info.get("detection", {}).get("verdict", "orbit")
+        return verdict == "orbit" or self.setup.data_sets == ("velocities",)
+
+    @property
+    def is_diffuse(self) -> bool:
+        """Whether so many periods fit a few velocities that they are not told apart as `modes`."""
+        if (count := self.fit_info.get("periods_that_fit")) is None:
+            return False
+        constant = self.fit_info.get("detection", {}).get("verdict") == "constant"
+        return constant or count > _MOST_SOLUTIONS
 
     @property
     def main_names(self) -> list[str]:
@@ -104,7 +115,8 @@ class Result(Generic[Setup]):
             return [self]
         weights, groups = self.weights, [np.arange(len(self.weights))]
         coordinates = self.setup.mode_coordinates(self.parameters, weights)
-        for coordinate in coordinates if self.detected else ():  # noise has no solutions
+        # Noise has no solutions.
+        for coordinate in coordinates if self.detected and not self.is_diffuse else ():
             groups = [
                 rows[part]
                 for rows in groups

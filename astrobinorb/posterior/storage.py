@@ -220,6 +220,8 @@ def _interpret(extensions: dict[str, np.ndarray], own_model: type[HybridModel] |
             part.set_origins(details.get("sources", {}).get(part.name, rows))
         setup = setup_for(model, observations, settings, details["central_epoch"])
         setup.constraints.periods = tuple(details["periods"])
+        # The first two releases gave a few velocities the same flat prior as many.
+        setup.constraints.usual_amplitudes = details["fit_info"].get("usual_amplitudes", [])
     else:
         data, matrix = details["data"], extensions.get("COVARIANCE")
         covariance = None if matrix is None else matrix * data["y"].unit ** 2

@@ -25,7 +25,8 @@ class BinaryPrior:
     A mass and a parallax together fix the semimajor axis, and replace its prior. One of them alone
     only turns the axis into the other. When both stars' velocities give both, each prior is one
     more measurement. ``smallest_axis`` ends the prior that is uniform in log a. That on the
-    ``inclination``, in degrees, replaces the geometry's own.
+    ``inclination``, in degrees, replaces the geometry's own. With a ``usual_amplitude``, which is
+    that of the shortest period, a K with no prior has `stellar_limits.log_amplitude_prior`.
     """
 
     positions: bool
@@ -33,6 +34,7 @@ class BinaryPrior:
     secondary: bool
     isotropic: bool = False
     smallest_axis: float = 0.0
+    usual_amplitude: float = 0.0
     K1: Density | None = None
     K2: Density | None = None
     parallax: Density | None = None
@@ -83,7 +85,8 @@ class BinaryPrior:
     @cached_property
     def setup(self) -> Setup:
         """What the compiled draws need to know."""
-        k1, k2 = (0.0 if k is None else 1 / (k.centre**2 + k.spread**2) for k in (self.K1, self.K2))
+        usual = (_WIDENING * self.usual_amplitude) ** -2 if self.usual_amplitude else 0.0
+        k1, k2 = (1 / (k.centre**2 + k.spread**2) if k else usual for k in (self.K1, self.K2))
         own_orbit = self.double_lined or (self.total_mass is None and self.primary)
         shares = float(own_orbit), float(self.double_lined)
         guides = (k1, k2, self._axis_spread, *shares, *self._tilt_guide())
@@ -137,6 +140,9 @@ class BinaryPrior:
         )
         period, e = draws["period"], draws["eccentricity"]
         speed = draws.get("K1", 0.0) + draws.get("K2", 0.0)
+        if self.usual_amplitude:  # that prior ends itself
+            too_fast = speed * (1 + e) >= stellar_limits.SPEED_OF_LIGHT
+            return np.where(too_fast & (open_speed and not soft), -np.inf, 0.0)
         size = elements.projected_axis_au(speed, period, e)
         if self.positions and self.mass is None and self.double_lined:
             size = size / np.sqrt(1 - draws["cos_i"] ** 2)
@@ -154,6 +160,9 @@ class BinaryPrior:
         for name in ("K1", "K2"):
             if (density := getattr(self, name)) is not None:
                 log_prior += density.log_pdf(draws[name], soft)
+            elif self.usual_amplitude and name in draws:
+                scale = stellar_limits.usual_amplitude(draws["period"], draws["eccentricity"])
+                log_prior += stellar_limits.log_amplitude_prior(draws[name], scale)
         if not self.positions:
             if self.mass1 is not None and uniform is not None:
                 draws["mass1"] = self.mass1.quantile(uniform)

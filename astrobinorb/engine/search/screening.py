@@ -9,7 +9,7 @@ from ..parallel import Workers
 from ..problem import Problem
 from ..sampling.target import Peaks
 from . import timing_verdict
-from .looks import Search
+from .looks import Search, free_chi2
 from .scan_verdict import ORBIT, SINGLE, detect, scans_alone
 from .unknown_errors import best_orbits
 
@@ -20,6 +20,13 @@ def _glance(search: Search) -> Peaks:
     long = search.best_phases(search.direct_frequencies[::3], tuning.COARSE_SHAPES, None)
     starts = search.starts(found[:, 1], found[:, 2:]).take(np.argsort(found[:, 0])[:2])
     return Peaks.join([starts, long.take(np.argsort(-long.height)[:1])])
+
+
+def best_gain(problem: Problem) -> float:
+    """Return how far the best orbit of a brief search lowers chi^2."""
+    search = Search(problem.blocks, problem.space.orbits[""], Workers(0))
+    orbits = search.space.decode(best_orbits(search).centre).packed
+    return sum(b.still_chi2 for b in search.blocks) - float(free_chi2(search.blocks, orbits).min())
 
 
 def without_orbit(problem: Problem, workers: Workers) -> dict[str, Any] | None:

@@ -22,14 +22,16 @@ _STAR_LABELS = {label for known in vocabulary.STARS.values() for label in known}
 Candidates = dict[str, list[str]]
 
 
-def find_roles(table: Table, source: str, options: ReadOptions) -> dict[str, str]:
-    """Return the column for each role, from the user's map first and then from the headings."""
-    mapped = _mapped_roles(table, options)
+def find_roles(
+    table: Table, source: str, options: ReadOptions, known: dict[str, str]
+) -> dict[str, str]:
+    """Return the column for each role: by the user's map, those ``known``, or the headings."""
+    mapped = known | _mapped_roles(table, options)
     found = _candidates(table, mapped)
     if "delay" not in mapped and (found.keys() | mapped.keys()) & set(MEASURED) - {"delay"}:
         # Beside other measurements, a column O-C holds their residuals.
         found = {role: names for role, names in found.items() if not role.startswith("delay")}
-    found = _one_pair(found, mapped, source)
+    found = _one_pair(_without_empty_stars(table, found), mapped, source)
     roles = dict(mapped)
     for role, names in found.items():
         names = [name for name in names if name not in mapped.values()]
@@ -94,6 +96,14 @@ def _candidates(table: Table, mapped: dict[str, str]) -> Candidates:
         if role:
             found.setdefault(role, []).append(name)
     return found
+
+
+def _without_empty_stars(table: Table, found: Candidates) -> Candidates:
+    """Drop a third star's columns if they are empty, as in most stars of a catalogue."""
+    cells = (cell for name in found.get("rv3", ()) for cell in labels(table[name]))
+    if any(cell.lower() not in vocabulary.NO_NUMBER for cell in cells):
+        return found
+    return {role: names for role, names in found.items() if not role.startswith("rv3")}
 
 
 def _one_pair(found: Candidates, mapped: dict[str, str], source: str) -> Candidates:

@@ -214,6 +214,8 @@ class Sheet:
             and float(described[3:]) + values.min() > _YEAR_2100
         ):
             return named  # the archive has put the offset back
+        # "HJD" leaves open whether there is an offset, which the file's format may settle.
+        named = None if named == "jd" and "jd" in (self.time_format or "") else named
         return described or named or self.time_format
 
     def _unit(self, role: str, values: np.ndarray, inherited: u.UnitBase | None) -> u.UnitBase:

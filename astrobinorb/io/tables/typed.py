@@ -19,6 +19,7 @@ from .rows import present
 from .scans import read_scans
 from .sheet import Sheet
 from .stars import one_pair
+from .surveys import survey_roles, with_survey_units
 from .timing_roles import with_timing_roles
 from .timings import read_timings
 from .unknown_errors import with_lack_of_errors_settled
@@ -35,8 +36,8 @@ def read_table(table: Table, places: Places, options: ReadOptions) -> Dataset:
     check_rows(len(table), places.source)
     if not len(table):
         raise InputError(f"{places.source} has no rows")
-    roles = find_roles(table, places.source, options)
-    sheet = with_timing_roles(Sheet(table, places, options, roles))
+    roles = find_roles(table, places.source, options, survey_roles(table, options))
+    sheet = with_timing_roles(with_survey_units(Sheet(table, places, options, roles)))
     return read_sheet(with_lack_of_errors_settled(sheet))
 
 

@@ -1,0 +1,140 @@
+"""Sampling on the refined grid: descend, place points in the finest cells, and judge the result.
+
+Points from one cell share its luck, so their weights alone would overstate the effective sample
+size. It is taken from the variance of every lottery instead. That cannot show a narrow peak that
+no winner held, so the descent is also repeated until its losers are too light to hide one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..parallel import Workers, chunks
+from ..problem import Problem
+from ..sampling.target import Cloud, Draws, NoSolutionError
+from .descent import CHUNK, MOST_LEVELS, MOST_WINNERS, Descent, Finest, Lottery, counts_drawn
+from .guide import Guide, suits
+
+__all__ = ["sample", "suits"]
+
+#: The first descent aims at no more effective samples than this, and shows what the next needs.
+_PILOT = 1000
+#: Its winners for each of those: among the periods, in the next two levels, later, and as points.
+_FIRST_SIZES = (8.0, 8.0, 8.0, *[4.0] * (MOST_LEVELS - 3), 3.0)
+#: Where a peak may hide, every period gets a look, and each level has at least so many winners.
+#: A level whose losers are too heavy gets so many times more.
+_FIRST_BREADTHS, _WIDENING = (MOST_WINNERS, 4000, 2000, *[1000] * (MOST_LEVELS - 2)), 6
+#: The next one aims this many times as high as is wanted, and no size grows by more than that.
+_MARGIN, _MOST_GROWTH = 1.25, 40.0
+#: A peak matters if it could hold this share of the probability. The chance that some loser hides
+#: one is to be under the second number, and the search is called incomplete above the third.
+_MATTERS, _RISK, _INCOMPLETE = 0.05, 0.005, 0.03
+#: Rough nanoseconds for all the descents, at the least and for each effective sample.
+_LEAST_BUDGET, _BUDGET_PER_SAMPLE = 2e9, 5e5
+
+
+class _Attempt(NamedTuple):
+    """A cloud; the relative variance from each size; and each level's chance to hide a peak."""
+
+    cloud: Cloud
+    variances: np.ndarray
+    risks: np.ndarray
+
+
+def _variances(
+    lotteries: list[Lottery], weight: np.ndarray, level: np.ndarray, parent: np.ndarray
+) -> np.ndarray:
+    """Return what each lottery, and last the points themselves, add to the weights' variance."""
+    survival = [lotteries[0].chance]  # the chance that a winner got so far
+    for lottery in lotteries[1:]:
+        survival.append(survival[-1][lottery.parent] * lottery.chance)
+    found, below = np.zeros(MOST_LEVELS + 1), np.zeros(0)
+    for n, lottery in reversed(list(enumerate(lotteries))):
+        own, count = level == n, len(lottery.chance)
+        total = np.bincount(parent[own], weight[own], count).astype(float)
+        if n + 1 < len(lotteries):
+            total += np.bincount(lotteries[n + 1].parent, below, count)
+        found[n] = np.sum(survival[n] * (1 / lottery.chance - 1) * total**2)
+        found[-1] += np.sum(survival[n][parent[own]] * weight[own] ** 2)
+        below = total
+    return found
+
+
+def _risks(descent: Descent, highest: float, excess_chi2: float, spare: int) -> np.ndarray:
+    """Return the odds that the losers of each level hide a peak that matters.
+
+    ``highest`` is the log of the greatest density that was found.
+    """
+    log_mass, risks = descent.log_mass, np.zeros(MOST_LEVELS + 1)
+    if excess_chi2 > 0 and spare > 0:  # errors that are too small make no loser likelier
+        log_mass += (excess_chi2 - spare * np.log1p(excess_chi2 / spare)) / 2
+    # Nor can a cell hold more than if all of it fitted exactly.
+    ceiling = highest + (excess_chi2 + spare) / 2
+    for n, (_, _, lost, gain, log_volume) in enumerate(descent.lotteries):
+        potential = np.minimum(lost + gain, log_volume + ceiling)
+        odds = lost[potential > log_mass + np.log(_MATTERS)] - log_mass
+        risks[n] = np.exp(np.minimum(odds, 0.0)).sum()
+    return risks
+
+
+def _points(
+    problem: Problem, finest: Finest, count: float, workers: Workers
+) -> tuple[Draws, np.ndarray]:
+    """Return about ``count`` weighted points, and the cell of each."""
+    expected = np.exp(finest.log_mass - finest.log_mass.max())
+    expected *= count / expected.sum()
+    rows = np.repeat(np.arange(len(expected)), counts_drawn(expected, workers.stream()))
+
+    def weigh(own: np.ndarray, rng: np.random.Generator) -> Draws:
+        within = rng.random((len(finest.centre), len(own))) - 0.5
+        cube = finest.centre[:, own] + finest.width[:, own] * within
+        draws = problem.draw_at(problem.space.orbits[""].in_cube(cube), rng, problem.first_draws)[0]
+        draws.log_weight += finest.log_volume[own] - np.log(expected[own])
+        return draws
+
+    pieces = [rows[piece] for piece in chunks(len(rows), CHUNK)]
+    return Draws.join(workers.map(weigh, pieces, [workers.stream() for _ in pieces])), rows
+
+
+def _attempt(problem: Problem, descent: Descent, spare: int, workers: Workers) -> _Attempt:
+    finest = descent.run()
+    draws, rows = _points(problem, finest, descent.sizes[-1], workers)
+    if not np.isfinite(top := draws.log_weight.max()):
+        raise NoSolutionError
+    weight = np.exp(draws.log_weight - top)
+    log_evidence, weight = top + np.log(weight.sum()), weight / weight.sum()
+    variances = _variances(descent.lotteries, weight, finest.level[rows], finest.parent[rows])
+    effective = 1 / max(variances.sum(), np.sum(weight**2))
+    excess = draws.columns[problem.blocks[0].chi2_name][weight > 0].min() - spare
+    risks = _risks(descent, np.max(finest.log_mass - finest.log_volume), excess, spare)
+    notes = {"points": len(rows), "cells": descent.judged}
+    notes["search_incomplete"] = bool(risks.sum() > _INCOMPLETE)
+    draws = draws if weight.all() else draws.take(np.flatnonzero(weight))
+    return _Attempt(Cloud(draws, effective, log_evidence, effective**-0.5, notes), variances, risks)
+
+
+def _larger(sizes: np.ndarray, variances: np.ndarray, wanted: int) -> np.ndarray:
+    """Return the sizes that reach the samples with the least work (Neyman 1934)."""
+    need = np.sqrt(variances * np.minimum(sizes, _MOST_GROWTH * wanted))
+    factor = _MARGIN * wanted * need.sum() * variances / (need + 1e-300)
+    return sizes * np.clip(factor, 1.0, _MOST_GROWTH)
+
+
+def sample(problem: Problem, wanted: int, workers: Workers) -> Cloud:
+    """Return a cloud with ``wanted`` effective samples, or as many as the budget allows."""
+    guide, sizes = Guide(problem), min(wanted, _PILOT) * np.array(_FIRST_SIZES)
+    breadths = np.array(_FIRST_BREADTHS) * guide.may_hide
+    budget = max(_LEAST_BUDGET, _BUDGET_PER_SAMPLE * wanted)
+    point_cost = problem.point_cost + problem.first_draws * problem.draw_cost
+    while True:
+        descent = Descent(guide, sizes, breadths, workers)
+        cloud, variances, risks = _attempt(problem, descent, guide.spare, workers)
+        workers.report("Sampling", min(cloud.effective_samples / wanted, 1.0))
+        budget -= descent.judged * guide.cost + cloud.notes["points"] * point_cost
+        if budget < 0 or (cloud.effective_samples >= wanted and risks.sum() <= _RISK):
+            return cloud
+        if cloud.effective_samples < wanted:
+            sizes = np.where(variances > 0, _larger(descent.sizes, variances, wanted), sizes)
+            sizes[-1] = min(sizes[-1], max(budget / point_cost, descent.sizes[-1]))
+        if risks.sum() > _RISK:
+            breadths = np.where(risks > _RISK / 8, _WIDENING * breadths, breadths)

@@ -1,0 +1,96 @@
+"""Whether a star's velocities vary, which needs no orbit; and what an orbit must gain to count."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..engine.linear_terms import CLOCK
+from ..engine.tuning import FALSE_ALARM
+from ..kinds.velocities import TREND
+from ..priors import PRIOR_UNITS
+from .constraints import Constraints
+from .layout import Layout
+
+if TYPE_CHECKING:
+    from ..engine.problem import Problem
+
+CONSTANT, VARIABLE, ORBIT = "constant", "variable", "orbit"
+#: The independent orbits in each step of 1 / (time span), and the odds against noise that count.
+_TRIALS_PER_STEP, _ODDS = 30, 100
+#: Those odds are for an orbit of so many parameters. Each one more gains two in chi^2.
+_USUAL_PARAMETERS = 6
+#: The share of a stated prior on the noise that a constant star may use.
+_MOST_NOISE = 0.98
+#: Periods differ by a turn over the span, or with fewer turns than this by one part in so many.
+_FEW_TURNS, _MOST = 5.0, 0.9
+#: A glance at the periods may fall short of a whole search by this much in chi^2.
+_GLANCE_MARGIN = 3.0
+
+
+def needed_gain(layout: Layout, constraints: Constraints, trend: int) -> float:
+    """Return the fall in chi^2 that noise alone seldom gives the best of all the orbits tried."""
+    shortest, longest = constraints.periods
+    trials = _TRIALS_PER_STEP * max(layout.span * (1 / shortest - 1 / longest), 1.0)
+    beside = trend + len(layout.astrometric_terms) + len(layout.zero_points.keys() & set(CLOCK))
+    extra = constraints.fitted_count - beside - _USUAL_PARAMETERS
+    return float(2 * np.log(_ODDS * trials) + 2 * extra)
+
+
+def _constant_fit(
+    layout: Layout, noise: dict[str, Any], used: np.ndarray | slice
+) -> tuple[float, int, float, float]:
+    """Return chi^2, its degrees of freedom, and the first zero point with its error."""
+    (rows,) = layout.parts
+    terms = [factor for name, factor in rows.zero_points.items() if name not in TREND]
+    columns = rows.whiten(np.column_stack([*terms, rows.value]), noise)[used]
+    inverse = np.linalg.pinv(design := columns[:, :-1])
+    values = inverse @ columns[:, -1]
+    chi2 = np.sum((columns[:, -1] - design @ values) ** 2)
+    freedom = len(columns) - round(np.sum(inverse.T * design))
+    return float(chi2), freedom, float(values[0]), float(np.linalg.norm(inverse[0]))
+
+
+def constancy(
+    layout: Layout, constraints: Constraints, used: np.ndarray | slice = slice(None)
+) -> dict[str, Any]:
+    """Test the ``used`` velocities against a constant. The keys are those of `Posterior.detection`.
+
+    The errors are as stated, with as much noise as any prior of the user's allows.
+    """
+    noise = {
+        name: prior.quantile(np.array(_MOST_NOISE)) * PRIOR_UNITS[layout.noise[name]]
+        for name, prior in constraints.noise.items()
+        if name not in layout.added
+    }
+    chi2, freedom, mean, error = _constant_fit(layout, noise, used)
+    chance = float(chdtrc(freedom, chi2)) if freedom else 1.0
+    return {
+        "verdict": CONSTANT if chance > FALSE_ALARM else VARIABLE,
+        "constant_chi2": chi2,
+        "constant_dof": freedom,
+        "false_alarm": chance,
+        "mean_rv": mean,
+        "mean_rv_err": error,
+    }
+
+
+def count_periods(period: np.ndarray, weights: np.ndarray, span: float) -> int:
+    """Return how many periods that the time span can tell apart hold most of the probability."""
+    turns = span / period
+    place = np.where(turns > _FEW_TURNS, turns, _FEW_TURNS * (1 + np.log(turns / _FEW_TURNS)))
+    shares = np.sort(np.bincount((place - place.min()).astype(int), weights))[::-1]
+    return int(np.searchsorted(np.cumsum(shares), _MOST * weights.sum())) + 1
+
+
+def may_hide_orbit(layout: Layout, constraints: Constraints, gain: float) -> bool:
+    """Return whether an orbit could gain so much, though the velocities pass for constant."""
+    spare = layout.parts[0].distinct_measurements - constraints.fitted_count
+    return spare > 1 and _constant_fit(layout, {}, slice(None))[0] >= gain
+
+
+def glance_finds_none(problem: "Problem", gain: float) -> bool:
+    """Return whether a brief search shows that no orbit gains so much. This loads numba."""
+    from ..engine.search.screening import best_gain
+
+    return best_gain(problem) < gain - _GLANCE_MARGIN
