@@ -9,6 +9,7 @@ from .batch import fit_many
 from .calibration import Coverage, coverage
 from .campaign import Campaign
 from .exceptions import DataWarning, FitWarning, InputError, UnconstrainedError
+from .exclusion import sensitivity
 from .fitter import HybridGridFitter, fit
 from .models import (
     CombinedOrbit,
@@ -61,6 +62,7 @@ __all__ = [
     "paper_binary",
     "paper_campaign",
     "plotting",
+    "sensitivity",
     "simulate",
     "write_report",
 ]

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import astropy.units as u
@@ -302,11 +303,18 @@ def verdict_without_orbit(
     return setup.verdict_without_orbit()
 
 
+@cache
+def _plain_model(kind: type[OrbitModel]) -> OrbitModel:
+    """Return a model that no one changes: a setup takes a copy, and astropy is slow to make one."""
+    return kind()
+
+
 def _suitable_setup(
     observations: Observations, fixed: Mapping[str, Any], settings: Settings
 ) -> OrbitSetup:
-    model = model_for(_checked(observations), settings.companions)()
+    kind = model_for(_checked(observations), settings.companions)
     priors, fixed = with_fixed(settings.priors, fixed)
+    model = kind() if fixed else _plain_model(kind)
     for name, value in fixed.items():
         if name not in (fixable := list(filter(is_fixable, model.param_names))):
             exact = ["inclination", *["flux_ratio"] * (PHOTOCENTRE_OUTPUT in model.outputs)]

@@ -80,6 +80,14 @@ class Case:
         return fit_quietly(self.observations, **usual | self.options | options)
 
 
+def _prior(given: Any) -> Any:
+    """Turn a list such as ["Normal", 1, 0.1, "mas"] into its prior."""
+    if not isinstance(given, list):
+        return given
+    kind, *values, unit = given
+    return getattr(abo, kind)(*u.Quantity(values, unit))
+
+
 def _called_case(folder: Path, name: str) -> Case:
     """Read a case of ``reference_more.json``, which spells out its options."""
     entry = json.loads((folder / "reference_more.json").read_text())[name]
@@ -87,7 +95,9 @@ def _called_case(folder: Path, name: str) -> Case:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", abo.DataWarning)
         observations = abo.Observations.read(paths, **call.get("read", {}))
-    options = {"priors": abo.Priors(**call.get("priors", {}))}
+    priors = {name: _prior(given) for name, given in call.get("priors", {}).items()}
+    options = {key: value for key, value in call.items() if key not in ("read", "priors")}
+    options["priors"] = abo.Priors(**priors)
     quantiles = entry["quantiles"].get("period") or entry["quantiles"]["inner_period"]
     return Case(name, paths[0], observations, quantiles[2] * u.yr, options)
 

@@ -19,6 +19,7 @@ LAYERS = (
         "campaign",
         "simulation",
         "fitter",
+        "exclusion",
         "archives",
     ),
     *("calibration", "batch", "plotting", "report", "cli", "__main__"),

@@ -51,6 +51,15 @@ def _constant_fit(
     return float(chi2), freedom, float(values[0]), float(np.linalg.norm(inverse[0]))
 
 
+def most_noise(layout: Layout, constraints: Constraints) -> dict[str, Any]:
+    """Return each jitter and error scale near the top of the user's prior."""
+    return {
+        name: prior.quantile(np.array(_MOST_NOISE)) * PRIOR_UNITS[layout.noise[name]]
+        for name, prior in constraints.noise.items()
+        if name not in layout.added
+    }
+
+
 def constancy(
     layout: Layout, constraints: Constraints, used: np.ndarray | slice = slice(None)
 ) -> dict[str, Any]:
@@ -58,12 +67,7 @@ def constancy(
 
     The errors are as stated, with as much noise as any prior of the user's allows.
     """
-    noise = {
-        name: prior.quantile(np.array(_MOST_NOISE)) * PRIOR_UNITS[layout.noise[name]]
-        for name, prior in constraints.noise.items()
-        if name not in layout.added
-    }
-    chi2, freedom, mean, error = _constant_fit(layout, noise, used)
+    chi2, freedom, mean, error = _constant_fit(layout, most_noise(layout, constraints), used)
     chance = float(chdtrc(freedom, chi2)) if freedom else 1.0
     return {
         "verdict": CONSTANT if chance > FALSE_ALARM else VARIABLE,
@@ -83,10 +87,14 @@ def count_periods(period: np.ndarray, weights: np.ndarray, span: float) -> int:
     return int(np.searchsorted(np.cumsum(shares), _MOST * weights.sum())) + 1
 
 
+def can_show_orbit(layout: Layout, constraints: Constraints) -> bool:
+    """Return whether there are enough velocities for a search to see more than chi^2 does."""
+    return layout.parts[0].distinct_measurements > constraints.fitted_count + 1
+
+
 def may_hide_orbit(layout: Layout, constraints: Constraints, gain: float) -> bool:
     """Return whether an orbit could gain so much, though the velocities pass for constant."""
-    spare = layout.parts[0].distinct_measurements - constraints.fitted_count
-    return spare > 1 and _constant_fit(layout, {}, slice(None))[0] >= gain
+    return can_show_orbit(layout, constraints) and _constant_fit(layout, {}, slice(None))[0] >= gain
 
 
 def glance_finds_none(problem: "Problem", gain: float) -> bool:

@@ -6,6 +6,7 @@ Matplotlib is loaded when the first plot is made, and its settings are left as t
 from .curves import relative_velocities, separation_and_angle, velocities
 from .delays import timings
 from .densities import corner, marginal, masses
+from .exclusion import sensitivity
 from .on_sky import sky_orbit
 from .period_search import period_scan
 from .scans import photocentre_orbit, scan_residuals, sky_path
@@ -20,6 +21,7 @@ __all__ = [
     "photocentre_orbit",
     "relative_velocities",
     "scan_residuals",
+    "sensitivity",
     "separation_and_angle",
     "sky_orbit",
     "sky_path",

@@ -17,7 +17,7 @@ from .scan_models import ScanModels
 from .unknown_errors import best_orbits, false_alarm
 
 SINGLE, ACCELERATION, ORBIT = "single star", "acceleration", "orbit"
-_ORBIT_PARAMETERS, _ORBIT_TERMS = 7, 4
+ORBIT_PARAMETERS, ORBIT_TERMS = 7, 4
 
 
 class _Contest(NamedTuple):
@@ -46,9 +46,9 @@ def _contest(scans: ScanModels, search: Search, peaks: Peaks) -> _Contest:
     accelerates = false_alarm(single - curved, scans.freedom(2), 2) < FALSE_ALARM
     orbit = scans.orbit_misfit(search.space.decode(peaks.centre[:JUDGED]).packed)
     gain = (curved if accelerates or scans.drifts else single) - orbit
-    freedom, steps = scans.freedom(_ORBIT_PARAMETERS), search.frequency_steps
-    margin = gain * freedom - float(chdtri(_ORBIT_TERMS, FALSE_ALARM / (TRIALS_PER_STEP * steps)))
-    chance = false_alarm(gain, freedom, _ORBIT_TERMS, steps)
+    freedom, steps = scans.freedom(ORBIT_PARAMETERS), search.frequency_steps
+    margin = gain * freedom - float(chdtri(ORBIT_TERMS, FALSE_ALARM / (TRIALS_PER_STEP * steps)))
+    chance = false_alarm(gain, freedom, ORBIT_TERMS, steps)
     return _Contest(scans, accelerates, orbit, chance, margin)
 
 
@@ -82,7 +82,7 @@ def detect(
     # A periastron passage looks like a bad visit. If the rest bears that orbit out, it was none.
     if found is not plain and plain.verdict == ORBIT == _contest(trusted, search, peaks).verdict:
         found = plain
-    chance = false_alarm(most_gain, 1.0, _ORBIT_TERMS, search.frequency_steps)
+    chance = false_alarm(most_gain, 1.0, ORBIT_TERMS, search.frequency_steps)
     found = found._replace(false_alarm=max(found.false_alarm, chance))
     return _notes(found, whole, 0.0)
 
