@@ -96,8 +96,7 @@ def _called_case(folder: Path, name: str) -> Case:
         warnings.simplefilter("ignore", abo.DataWarning)
         observations = abo.Observations.read(paths, **call.get("read", {}))
     priors = {name: _prior(given) for name, given in call.get("priors", {}).items()}
-    options = {key: value for key, value in call.items() if key not in ("read", "priors")}
-    options["priors"] = abo.Priors(**priors)
+    options = {"priors": abo.Priors(**priors), "fixed": call.get("fixed"), **call.get("fit", {})}
     quantiles = entry["quantiles"].get("period") or entry["quantiles"]["inner_period"]
     return Case(name, paths[0], observations, quantiles[2] * u.yr, options)
 

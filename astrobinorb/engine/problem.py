@@ -22,6 +22,7 @@ from .blocks.joint_sums import JointSums, Sums, centred
 from .densities import Density
 from .eclipse import Eclipse
 from .geometry.base import Drawn, Geometry
+from .geometry.learned import LearnedGeometry
 from .gram import Solution
 from .sampling.optimise import Score
 from .sampling.target import Columns, Draws, Target, pick_one
@@ -110,6 +111,11 @@ class Problem(Target):
         wanted = self.geometry.least_chunk // max(draws // 4, 1)
         return max(super().chunk_size(draws), min(wanted, _MOST_FILLS * self.least_chunk))
 
+    def quicker(self, columns: Columns, weight: np.ndarray) -> Self | None:
+        """Return the problem with a `LearnedGeometry`, if the posterior suits one."""
+        learned = LearnedGeometry.from_cloud(self.geometry, columns, weight)
+        return learned and replace(self, geometry=learned)
+
     # The two things that the search and the sampler ask for.
 
     def score(self, x: np.ndarray) -> np.ndarray:
@@ -159,6 +165,9 @@ class Problem(Target):
     ) -> tuple[Draws, np.ndarray]:
         """Choose one of the draws at each point. Also return the variance of its weight."""
         choice, log_mean, variance = pick_one(self._with_eclipse(state, drawn, soft=False), rng)
+        if len(drawn.log_weight) == 1:
+            only = {n: np.ravel(v) for n, v in drawn.columns.items() if n not in state.orbits}
+            return self.finish(state, Drawn(only, log_mean), rng), variance
         chosen, shape = choice * len(choice) + np.arange(len(choice)), drawn.log_weight.shape
         kept = {
             name: (values if values.shape == shape else np.broadcast_to(values, shape)).take(chosen)

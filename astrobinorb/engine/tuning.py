@@ -84,6 +84,8 @@ LEFT_OUT = 1e-4
 GOOD_ENOUGH, NEARLY_GAUSSIAN = 0.45, 0.65
 #: The least that the first refit of a nearly Gaussian posterior raises the efficiency by.
 FIRST_REFIT = 1.07
+#: Cheaper draws are learned if this many times as many samples are wanted as adapting has given.
+WORTH_LEARNING = 1.2
 #: Above this work for one point, the first of the two will do for a brief look as well.
 COSTLY_POINT = 1e4
 #: Adapting has stalled if three rounds improve the efficiency by less than this factor.

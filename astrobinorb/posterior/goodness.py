@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 #: Below this a fit counts as poor.
 SMALL_P_VALUE = 1e-3
+#: A large cloud's chances are read from a table of so many, this far apart in chi^2 / sqrt(n).
+_TABULATED, _TABLE_STEP = 4000, 0.01
 _SCALED = (
     "The errors were scaled to match the scatter, so the p-value does not test them or the model: "
     "look at the residuals."
@@ -87,7 +89,13 @@ def goodness_of_fit(setup: FitSetup, parameters: Quantities, weights: np.ndarray
     chi2_b = sum(means.values()) - setup.fitted_count  # Eq. (C.4)
     dof = setup.measurements - round(weighted_mean(rejected, weights)) - setup.fitted_count
     # Whatever the parameters, the chi^2 of data simulated from them is chi^2 with n degrees.
-    worse = chdtrc(setup.measurements - rejected, np.maximum(parameters["chi2"].value, 0))
+    chi2 = np.maximum(parameters["chi2"].value, 0)
+    if rejected.any() or len(chi2) < _TABULATED:
+        worse = chdtrc(setup.measurements - rejected, chi2)
+    else:
+        steps = _TABLE_STEP * np.sqrt(setup.measurements) * np.arange(_TABULATED)
+        table = np.append(chdtrc(setup.measurements, chi2.min() + steps), 0.0)
+        worse = table[np.minimum(np.rint((chi2 - chi2.min()) / steps[1]), _TABULATED).astype(int)]
     notes = {
         _AUTO: bool(setup.settings.noise_terms),
         _JITTER: setup.has_jitter and not setup.settings.noise_terms,

@@ -89,13 +89,21 @@ class BinaryGeometry(Geometry):
         log_weight = solution.log_volume - 0.5 * solution.chi2
         return Drawn(columns, log_weight - np.log(axis**2 * (1 - cos_i**2)))
 
-    def finish(self, kept: Columns, rng: np.random.Generator) -> tuple[Columns, list[np.ndarray]]:
-        omega, terms = kept["omega"], []
+    def terms(self, draws: Columns) -> list[np.ndarray]:
+        """Return each group's linear terms, for some angles and sizes."""
+        omega, terms = draws["omega"], []
         if self.prior.positions:
-            size, cos_i, node = (kept[name] for name in ("semimajor_axis", "cos_i", "node"))
+            size, cos_i, node = (draws[name] for name in ("semimajor_axis", "cos_i", "node"))
             terms.append(elements.thiele_innes(size, cos_i, omega, node))
-        elif (tilt := self.prior.inclination) is not None:
-            kept = kept | {"cos_i": np.cos(np.radians(tilt.quantile(rng.random(omega.shape))))}
         if self.prior.spectra:
-            terms.append(elements.velocity_terms(kept.get("K1", 0.0), kept.get("K2", 0.0), omega))
-        return dict(kept), terms
+            terms.append(elements.velocity_terms(draws.get("K1", 0.0), draws.get("K2", 0.0), omega))
+        return terms
+
+    def with_unseen_tilt(self, kept: Columns, rng: np.random.Generator) -> Columns:
+        """Return the draws with the inclination from its prior, if nothing else gives it."""
+        if self.prior.positions or (tilt := self.prior.inclination) is None:
+            return dict(kept)
+        return kept | {"cos_i": np.cos(np.radians(tilt.quantile(rng.random(kept["omega"].shape))))}
+
+    def finish(self, kept: Columns, rng: np.random.Generator) -> tuple[Columns, list[np.ndarray]]:
+        return self.with_unseen_tilt(kept, rng), self.terms(kept)

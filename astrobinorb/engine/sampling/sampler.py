@@ -4,6 +4,7 @@ The points that are returned all come from one final mixture, each with one draw
 parameters. They are independent, so the effective sample size of their weights is the true one.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -141,8 +142,8 @@ class _Sampler:
             target.smooth_dimensions,
         )
 
-    def adapt(self) -> float:
-        """Refit the mixture until that no longer pays, and return its efficiency."""
+    def adapt(self) -> _Batch:
+        """Refit the mixture until that no longer pays, and return the last points."""
         history: list[float] = []
         started, hunts, least = self.spent, 0, np.clip(self.wanted, 500, 2000)
         while True:
@@ -172,7 +173,20 @@ class _Sampler:
                 hunts += good
                 good &= self.uncovered < tuning.NEGLIGIBLE or hunts >= tuning.MOST_HUNTS
             if good or exhausted:
-                return batch.efficiency * (tuning.FIRST_REFIT if len(history) == 1 else 1)
+                batch.efficiency *= tuning.FIRST_REFIT if len(history) == 1 else 1
+                return batch
+
+    def produce_quickly(self, last: _Batch) -> Cloud | None:
+        """Try `produce` with the target's cheaper draws, if enough remains to be done."""
+        if self.wanted < tuning.WORTH_LEARNING * last.effective:
+            return None
+        if (quicker := self.target.quicker(Draws.join(last.parts).columns, last.weight)) is None:
+            return None
+        other = copy(self)
+        other.target, other.draws = quicker, quicker.first_draws
+        other.spent, other.budget = 0.0, 3 * self.wanted / last.efficiency * self.cost
+        cloud = other.produce(last.efficiency, may_restart=True)
+        return cloud if cloud and cloud.effective_samples >= self.wanted else None
 
     def produce(self, efficiency: float, may_restart: bool) -> Cloud | None:
         """Place points until there are enough. Return None if the mixture needs more work."""
@@ -243,6 +257,8 @@ def sample(
     cloud, attempts = None, 0
     while cloud is None:
         attempts += 1
-        cloud = sampler.produce(sampler.adapt(), may_restart=attempts <= tuning.RESTARTS)
+        last = sampler.adapt()
+        cloud = sampler.produce_quickly(last) if attempts == 1 else None
+        cloud = cloud or sampler.produce(last.efficiency, may_restart=attempts <= tuning.RESTARTS)
     cloud.notes["uncovered"] = float(sampler.uncovered)
     return cloud

@@ -123,6 +123,10 @@ class Target(ABC):
             np.clip(2e7 / (self.point_cost + draws * self.draw_cost), self.least_chunk, 4096)
         )
 
+    def quicker(self, columns: Columns, weight: np.ndarray) -> "Target | None":
+        """Return the same posterior with cheaper draws, if some weighted ones show a way."""
+        return None
+
     @abstractmethod
     def score(self, x: np.ndarray) -> np.ndarray:
         """Return a smooth approximation to the log marginal likelihood."""

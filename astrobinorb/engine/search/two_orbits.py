@@ -64,6 +64,8 @@ class TripleSearch:
         self._summits = Summits(Workload(self.blocks, self.space, self.workers), self.problem.score)
         self._singles = np.zeros((0, 3))
         self._incomplete = False
+        # Below the range, the first inner periods to be tried are nearly always noise.
+        self._inner_is_likely = not self.short_periods
 
     def _within(self, orbit: str, other: float | None) -> Space | None:
         """Return an orbit's space, with the periods that the ``other`` period leaves, if any."""
@@ -71,9 +73,9 @@ class TripleSearch:
         if orbit == INNER:
             longest = min(longest, (other or np.inf) / LEAST_RATIO)
         else:
-            shortest = max(
-                shortest, LEAST_RATIO * other if other else min(_SHORTEST_OUTER, longest)
-            )
+            shortest = max(shortest, LEAST_RATIO * (other or 0.0))
+            if not (other and self._inner_is_likely):
+                shortest = max(shortest, min(_SHORTEST_OUTER, longest))
         return (
             replace(space, periods=(shortest, longest), noise={}) if shortest <= longest else None
         )
@@ -169,6 +171,7 @@ class TripleSearch:
         if not below._summits.peaks:
             return None
         if below.found.peaks.height[0] > above.height[0] - _FIRST_MARGIN:
+            below._inner_is_likely = True
             below._again()
         return below
 
