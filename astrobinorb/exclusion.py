@@ -154,6 +154,7 @@ def sensitivity(
     >>> import astrobinorb as abo
     >>> visits = QTable({"time": Time([57001.2, 57004.3, 57031.2, 57390.3], format="mjd")})
     >>> visits["rv"], visits["rv_err"] = [[12.1, 12.0, 12.2, 12.1], [0.1] * 4] * u.km / u.s
+    >>> visits["component"] = 1
     >>> star = abo.Observations(velocities=visits)
     >>> table = abo.sensitivity(star, mass1=1 * u.M_sun, period=20 * u.day, mass2=0.5 * u.M_sun)
     >>> print(f"{table['probability'][0]:.1f}")

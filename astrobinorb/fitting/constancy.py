@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 CONSTANT, VARIABLE, ORBIT = "constant", "variable", "orbit"
 #: The independent orbits in each step of 1 / (time span), and the odds against noise that count.
 _TRIALS_PER_STEP, _ODDS = 30, 100
+#: Between so many velocities the orbits grow in proportion: a sharp periastron can pick out each.
+_FEW_ROWS, _MANY_ROWS = 10, 1000
 #: Those odds are for an orbit of so many parameters. Each one more gains two in chi^2.
 _USUAL_PARAMETERS = 6
 #: The share of a stated prior on the noise that a constant star may use.
@@ -32,6 +34,7 @@ def needed_gain(layout: Layout, constraints: Constraints, trend: int) -> float:
     """Return the fall in chi^2 that noise alone seldom gives the best of all the orbits tried."""
     shortest, longest = constraints.periods
     trials = _TRIALS_PER_STEP * max(layout.span * (1 / shortest - 1 / longest), 1.0)
+    trials *= np.clip(len(layout.velocities or ()), _FEW_ROWS, _MANY_ROWS) / _FEW_ROWS
     beside = trend + len(layout.astrometric_terms) + len(layout.zero_points.keys() & set(CLOCK))
     extra = constraints.fitted_count - beside - _USUAL_PARAMETERS
     return float(2 * np.log(_ODDS * trials) + 2 * extra)

@@ -52,6 +52,7 @@ def sensitivity(table: QTable, *, ax: "Axes | None" = None) -> "Axes":
     >>> import astrobinorb as abo
     >>> visits = QTable({"time": Time([57001.2, 57004.3, 57031.2, 57390.3], format="mjd")})
     >>> visits["rv"], visits["rv_err"] = [[12.1, 12.0, 12.2, 12.1], [0.1] * 4] * u.km / u.s
+    >>> visits["component"] = 1
     >>> table = abo.sensitivity(abo.Observations(velocities=visits), mass1=1 * u.M_sun)
     >>> abo.plotting.sensitivity(table).get_yscale()
     'log'

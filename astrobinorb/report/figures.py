@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 
 from .. import plotting
 from ..exceptions import UnconstrainedError
@@ -15,6 +16,7 @@ from ..plotting import view
 from ..plotting.canvas import Panels
 from ..plotting.curves import POSITION_PANELS, VELOCITY_PANELS
 from ..plotting.densities import MASS_PANELS, corner_panels, main_names
+from ..plotting.exclusion import SENSITIVITY_PANELS
 from ..plotting.on_sky import SKY_PANELS
 from ..plotting.period_search import SCAN_PANELS
 from ..plotting.samples import is_fixed
@@ -173,14 +175,26 @@ FIGURES = {
 } | FIGURES
 
 
-def _picture(posterior: Posterior, stem: str) -> Picture | None:
-    from matplotlib import rc_context
+SENSITIVITY = "sensitivity"
 
+
+def sensitivity_picture(table: QTable) -> Picture:
+    """Return the figure of the companions that would have been seen."""
+    caption = "The chance that a dark companion would have been detected, in an orbit at random."
+    return _finished(_drawn(SENSITIVITY_PANELS, plotting.sensitivity, table), SENSITIVITY, caption)
+
+
+def _picture(posterior: Posterior, stem: str) -> Picture | None:
     draw, caption = FIGURES[stem]
     try:
-        figure = draw(posterior)
+        return _finished(draw(posterior), stem, caption)
     except UnconstrainedError:
         return None
+
+
+def _finished(figure: "Figure", stem: str, caption: str) -> Picture:
+    from matplotlib import rc_context
+
     # With any layout engine, even an idle one, each file would be drawn twice.
     figure.set_dpi(_DOTS_PER_INCH)
     if (layout := figure.get_layout_engine()) is not None:

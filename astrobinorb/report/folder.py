@@ -7,8 +7,9 @@ from ..exceptions import InputError
 from ..io.atomic import atomic_path
 from ..posterior import Posterior, result_of
 from . import figures, page
+from .excluded import excluded_companions
 
-_POSTERIOR, _PAGE = "posterior.fits", "report.html"
+_POSTERIOR, _PAGE, _EXCLUDED = "posterior.fits", "report.html", "sensitivity.ecsv"
 _SUMMARIES = {"summary.ecsv": "latex", "summary.tex": "latex", "summary_aastex.tex": "aastex"}
 
 
@@ -22,7 +23,8 @@ def report_paths(folder: str | os.PathLike[str], overwrite: bool) -> list[Path]:
         raise InputError(f"{nearest} is not a folder, so a report cannot go in {folder}")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"there is no permission to write in {nearest}")
-    names = [_POSTERIOR, *_SUMMARIES, *(f"{stem}.pdf" for stem in figures.FIGURES), _PAGE]
+    drawn = [f"{stem}.pdf" for stem in (*figures.FIGURES, figures.SENSITIVITY)]
+    names = [_POSTERIOR, *_SUMMARIES, _EXCLUDED, *drawn, _PAGE]
     paths = [folder / name for name in names]
     present = [path for path in paths if path.exists()]
     if odd := [path for path in present if not path.is_file()]:
@@ -42,7 +44,7 @@ def write_report(
 
     The files are ``posterior.fits``, ``summary.ecsv``, ``summary.tex``, ``summary_aastex.tex``, a
     PDF for each plot that the fit allows, and ``report.html``, which needs no other file and no
-    network.
+    network. A star that shows no companion also gets ``sensitivity.ecsv``.
 
     Parameters
     ----------
@@ -83,8 +85,12 @@ def write_report(
     for name, style in _SUMMARIES.items():
         posterior.write_summary(paths[name], style=style)
     pictures = figures.pictures(posterior)
+    if (excluded := excluded_companions(posterior)) is not None:
+        pictures.append(figures.sensitivity_picture(excluded))
+        with atomic_path(paths[_EXCLUDED]) as scratch:
+            excluded.write(scratch, format="ascii.ecsv", overwrite=True)
     contents = {f"{picture.stem}.pdf": picture.pdf for picture in pictures}
-    contents[_PAGE] = page.as_html(posterior, pictures).encode(errors="replace")
+    contents[_PAGE] = page.as_html(posterior, pictures, excluded).encode(errors="replace")
     for name, content in contents.items():
         with atomic_path(paths[name]) as scratch:
             scratch.write_bytes(content)

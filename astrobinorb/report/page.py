@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from html import escape
 
+from astropy.table import QTable
+
 from ..plotting import view
 from ..plotting.densities import main_names
 from ..plotting.samples import period_unit
@@ -14,7 +16,8 @@ from ..priors import Prior
 from ..settings import ORBIT_OPTIONS
 from ..utils.epochs import quiet_leap_seconds
 from ..version import __version__
-from .figures import Picture
+from .excluded import LEVELS, least_masses
+from .figures import SENSITIVITY, Picture
 
 _MOST_MODES = 20
 _MOST_ROWS = 100
@@ -136,6 +139,21 @@ def _figures(pictures: Sequence[Picture]) -> _Markup:
     return _tag("div", *shown, class_="figures")
 
 
+def _exclusions(table: QTable | None, pictures: Sequence[Picture]) -> Iterator[_Markup]:
+    if table is None:
+        return
+    mass1 = f"{table.meta['mass1'].value:.3g} M_sun"
+    mass1 += ", which is only assumed: give a prior on mass1" * table.meta["mass1_assumed"]
+    yield _tag("p", f"No companion is detected. These would have been, for a star of {mass1}.")
+    yield _figures([one for one in pictures if one.stem == SENSITIVITY])
+    headings = [f"Least mass found in {level:.0%} of orbits (M_sun)" for level in LEVELS]
+    rows = [
+        [f"{float(f'{days:.3g}'):g}", *(f"{mass:.2g}" if mass > 0 else "none" for mass in masses)]
+        for days, masses in least_masses(table)
+    ]
+    yield _table(("Period (d)", *headings), rows)
+
+
 def _settings(posterior: Posterior) -> Iterator[_Markup]:
     setup = result_of(posterior).setup
     model, settings = setup.model, setup.settings
@@ -183,6 +201,12 @@ def _priors(posterior: Posterior) -> Iterator[_Markup]:
             "0.99, in the phase of periastron, and in the velocities' zero points and amplitudes. "
             "An unbounded prior falls away for orbits that need over 300 solar masses."
         )
+        if orbit_result(posterior).setup.constraints.usual_amplitudes:
+            defaults = (
+                "Unless stated above, the priors are uniform in log P, in the eccentricity from 0 "
+                "to 0.99, in the phase of periastron, and in the velocities' zero points. That on "
+                "the amplitudes is stated with the results."
+            )
         if orbit_result(posterior).setup.layout.scales:
             defaults += " The prior on the scale of unknown errors is uniform in its logarithm."
         for name, ends in result_of(posterior).setup.ranges.items():
@@ -210,16 +234,17 @@ def _citations(posterior: Posterior, pictures: Sequence[Picture]) -> _Markup:
     return _tag("ul", *(_tag("li", work) for work in works))
 
 
-def as_html(posterior: Posterior, pictures: Sequence[Picture]) -> str:
+def as_html(posterior: Posterior, pictures: Sequence[Picture], excluded: QTable | None) -> str:
     """Return the whole page, with the figures inside it."""
     title = result_of(posterior).setup.title
     sections: dict[str, Iterable[_Markup]] = {
+        "What the data exclude": _exclusions(excluded, pictures),
         "Warnings": _warnings(posterior),
         "Results": _results(posterior),
         "Solutions": _solutions(posterior),
         "Models compared": _models(posterior),
         "Outliers": _outliers(posterior),
-        "Figures": [_figures(pictures)],
+        "Figures": [_figures([one for one in pictures if one.stem != SENSITIVITY])],
         "Settings": _settings(posterior),
         "Priors": _priors(posterior),
         "What to cite": [_citations(posterior, pictures)],

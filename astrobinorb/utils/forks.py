@@ -1,5 +1,6 @@
 """Sharing out work that threads cannot speed up, where a process can be copied safely."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -29,6 +30,12 @@ def _call(item: Any) -> tuple[Any, list[tuple]]:
     return result, [(str(one.message), one.category, one.filename, one.lineno) for one in caught]
 
 
+def _inherit(function: Callable) -> None:
+    # Collecting garbage would touch every inherited object, and so copy all of its pages.
+    gc.disable()
+    _inherited.append(function)
+
+
 def _has_other_threads() -> bool:
     """Return whether any thread, of Python or of a library, would run on during a fork."""
     if threading.active_count() > 1:
@@ -55,7 +62,7 @@ def _in_copies(function: Callable, items: Sequence) -> list[tuple[Any, list[tupl
     with suppress(OSError, BrokenProcessPool):
         if (count := _processes()) > 1:
             context = multiprocessing.get_context("fork")
-            with ProcessPoolExecutor(count, context, _inherited.append, (function,)) as pool:
+            with ProcessPoolExecutor(count, context, _inherit, (function,)) as pool:
                 return list(pool.map(_call, items))
     return None
 
