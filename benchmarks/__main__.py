@@ -8,7 +8,7 @@ from pathlib import Path
 
 from astrobinorb.io.atomic import atomic_path
 
-from . import earlier, honesty, noise, resources, speed, waiting
+from . import earlier, honesty, noise, resources, speed, surveys, waiting
 from .harness import CORES, QUICK, Effort
 from .report import Line, as_text
 
@@ -20,6 +20,9 @@ BENCHMARKS = {
     "kepmodel": speed.beside_kepmodel,
     "kepler": speed.kepler_equation,
     "gaia": speed.gaia_catalogue,
+    "visits": surveys.four_visits,
+    "survey": surveys.whole_survey,
+    "tied": earlier.tied_fits,
     "harder": speed.harder_fits,
     "noise": noise.automatic_noise,
     "earlier": earlier.fits,

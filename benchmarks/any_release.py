@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import astropy.units as u
+from calls import called
 
 import astrobinorb as abo
 
@@ -32,10 +33,23 @@ def catalogue(folder: Path, size: int) -> Callable[[], object]:
     return lambda: abo.fit_many(stars, effective_samples=1000)
 
 
+def reference_case(name: str, folder: Path, seeds: int) -> float:
+    """Return the mean seconds of a default fit, after one that compiles."""
+    _, observations, options = called(folder, name)
+    abo.fit(observations, seed=0, **options)
+    begun = time.perf_counter()
+    for seed in range(1, seeds + 1):
+        abo.fit(observations, seed=seed, **options)
+    return (time.perf_counter() - begun) / seeds
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    make = {"wr140": wr140, "catalogue": catalogue}[sys.argv[1]]
-    make(Path(sys.argv[2]), 2 if make is catalogue else 100)()  # compiles
-    work, begun = make(Path(sys.argv[2]), int(sys.argv[3])), time.perf_counter()
-    work()
-    print(time.perf_counter() - begun)
+    folder, size = Path(sys.argv[2]), int(sys.argv[3])
+    if make := {"wr140": wr140, "catalogue": catalogue}.get(sys.argv[1]):
+        make(folder, 2 if make is catalogue else 100)()  # compiles
+        work, begun = make(folder, size), time.perf_counter()
+        work()
+        print(time.perf_counter() - begun)
+    else:
+        print(*(reference_case(name, folder, size) for name in sys.argv[1].split(",")))

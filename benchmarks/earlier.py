@@ -12,14 +12,14 @@ from pathlib import Path
 from .harness import Effort
 from .report import Line, compared
 
-RELEASE = "82e6bd6"
+FIRST, SECOND = "82e6bd6", "9fb0f0c"
 _CHECKOUT = Path(__file__).parents[1]
 
 
 @contextmanager
-def _checkouts() -> Iterator[tuple[Path, Path]]:
+def _checkouts(release: str) -> Iterator[tuple[Path, Path]]:
     with tempfile.TemporaryDirectory() as earlier:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=_CHECKOUT)
+        archive = subprocess.check_output(["git", "archive", release], cwd=_CHECKOUT)
         subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
         yield _CHECKOUT, Path(earlier)
 
@@ -37,14 +37,14 @@ def _python(checkout: Path, folder: Path, *arguments: object) -> str:
         return subprocess.check_output(command, cwd=checkout, env=environment, text=True)
 
 
-def _line(work: str, now: float, before: float) -> Line:
-    return compared(work, f"{now:.3g} s", f"{RELEASE}, {before:.3g} s", before / now)
+def _line(work: str, now: float, before: float, release: str = FIRST) -> Line:
+    return compared(work, f"{now:.3g} s", f"{release}, {before:.3g} s", before / now)
 
 
 def fits(folder: Path, effort: Effort) -> Iterator[Line]:
     """Time a robust fit of real data, and a catalogue of small fits."""
     script, stars = Path(__file__).with_name("any_release.py"), effort.catalogue_stars
-    with _checkouts() as both:
+    with _checkouts(FIRST) as both:
         for work, name, size in (
             ("Robust fit with a jitter, wr140", "wr140", min(effort.effective_samples, 10_000)),
             (f"{stars} of the paper's binary, 1,000 samples each", "catalogue", stars),
@@ -54,10 +54,24 @@ def fits(folder: Path, effort: Effort) -> Iterator[Line]:
             )
 
 
+def tied_fits(folder: Path, effort: Effort) -> Iterator[Line]:
+    """Time the fits in which the masses tie several amplitudes. Each has the mean of some seeds."""
+    script, names = (
+        Path(__file__).with_name("any_release.py"),
+        ("hd4747_hgca", "hd164922", "hip111805"),
+    )
+    with _checkouts(SECOND) as both:
+        times = [
+            _python(one, folder, script, ",".join(names), folder, effort.repeats) for one in both
+        ]
+    for name, now, before in zip(names, *map(str.split, times), strict=True):
+        yield _line(f"Default fit, {name}", float(now), float(before), SECOND)
+
+
 def tests(folder: Path, effort: Effort) -> Iterator[Line]:
     """Time the README's test command. The earlier release also needs the package corner."""
     seconds = []
-    with _checkouts() as both:
+    with _checkouts(FIRST) as both:
         for checkout in both:
             begun = time.perf_counter()
             _python(checkout, folder, "-m", "pytest", *effort.pytest_flags)

@@ -18,6 +18,8 @@ import astropy.units as u
 import astrobinorb as abo
 from astrobinorb.fitter import fit_quietly
 
+from .calls import called
+
 CORES = 2
 Result = TypeVar("Result")
 
@@ -37,6 +39,8 @@ class Effort:
     kepler_solves: int = 2**24
     catalogue_stars: int = 300
     gaia_sources: int = 1000
+    survey_stars: int = 2000
+    harv_trials: int = 1_000_000
     pytest_flags: tuple[str, ...] = ()
     seeds: int = 60
     seeds_seconds: float = 20
@@ -52,6 +56,8 @@ QUICK = Effort(
     kepler_solves=2**16,
     catalogue_stars=4,
     gaia_sources=60,
+    survey_stars=20,
+    harv_trials=100_000,
     pytest_flags=("--collect-only",),
     seeds=3,
     seeds_seconds=1,
@@ -80,25 +86,10 @@ class Case:
         return fit_quietly(self.observations, **usual | self.options | options)
 
 
-def _prior(given: Any) -> Any:
-    """Turn a list such as ["Normal", 1, 0.1, "mas"] into its prior."""
-    if not isinstance(given, list):
-        return given
-    kind, *values, unit = given
-    return getattr(abo, kind)(*u.Quantity(values, unit))
-
-
 def _called_case(folder: Path, name: str) -> Case:
-    """Read a case of ``reference_more.json``, which spells out its options."""
-    entry = json.loads((folder / "reference_more.json").read_text())[name]
-    call, paths = entry["call"], [folder / file for file in entry["files"]]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", abo.DataWarning)
-        observations = abo.Observations.read(paths, **call.get("read", {}))
-    priors = {name: _prior(given) for name, given in call.get("priors", {}).items()}
-    options = {"priors": abo.Priors(**priors), "fixed": call.get("fixed"), **call.get("fit", {})}
+    entry, observations, options = called(folder, name)
     quantiles = entry["quantiles"].get("period") or entry["quantiles"]["inner_period"]
-    return Case(name, paths[0], observations, quantiles[2] * u.yr, options)
+    return Case(name, folder / entry["files"][0], observations, quantiles[2] * u.yr, options)
 
 
 def load_case(folder: Path, name: str) -> Case:

@@ -20,6 +20,7 @@ _PACKAGES = (
     "orbitize",
     "kepler.py",
     "kepmodel",
+    "harv",
 )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from astrobinorb.engine import elements, kepler
 
 BINARY_EVERY = 3
-#: Days, and the width in km/s of the prior on gamma: those of harv's tutorial.
-PERIODS, GAMMA = (2.0, 4096.0), 100.0
+#: Priors that harv can have too: days; the widths in km/s of normals on K and on gamma; and e.
+PERIODS, AMPLITUDE, GAMMA, HIGHEST_ECCENTRICITY = (2.0, 4096.0), 30.0, 100.0, 0.99
 #: A field is visited on these nights of each of its seasons.
 _CADENCE, _SEASONS = np.array([0, 1, 3, 4, 25, 28, 30, 55, 60, 85]), 3
 
@@ -50,4 +50,7 @@ def survey_command(path: Path, output: Path) -> list[str]:
     """Return the command that screens and fits a survey's file."""
     flags = ["--name-column", "APOGEE_ID", "--effective-samples", "1000", "--output", str(output)]
     flags += ["--period", *(f"{days}d" for days in PERIODS)]
+    flags += ["--prior", "eccentricity", "uniform", "0", f"{HIGHEST_ECCENTRICITY}"]
+    for name, width in {"K1": AMPLITUDE, "gamma": GAMMA}.items():
+        flags += ["--prior", name, "normal", "0km/s", f"{width}km/s"]
     return [sys.executable, "-m", "astrobinorb", "batch", str(path), *flags]

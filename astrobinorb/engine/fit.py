@@ -23,7 +23,7 @@ from .search.short_periods import rival_below_range
 from .search.stopping_rule import Found
 from .search.two_orbits import TripleSearch
 from .sparse import refinement
-from .tuning import JUDGED
+from .tuning import JUDGED, RULED_OUT
 
 #: With more peaks than this, the refined grid is quicker than a mixture.
 _CROWD = 20
@@ -93,9 +93,13 @@ def sample_sparse(problem: Problem, count: int, workers: Workers) -> Cloud | Non
     if not refinement.suits(problem):
         return None
     cloud = refinement.sample(problem, count, workers)
-    if cloud.effective_samples < _LEAST_REACHED * count:
+    (block,) = problem.blocks
+    can_fit_exactly = len(block.time) <= len(block.steady) + _ORBIT_PARAMETERS
+    # No test of the fit could then show that the grid had gone astray, so the search has a try.
+    astray = can_fit_exactly and cloud.draws.columns[block.chi2_name].min() > RULED_OUT
+    if astray or cloud.effective_samples < _LEAST_REACHED * count:
         return None
-    if len(problem.blocks[0].time) > len(problem.blocks[0].steady) + _ORBIT_PARAMETERS:
+    if not can_fit_exactly:
         plain = Candidates(problem, Found(Peaks.start(np.zeros((0, 0)), np.ones(1)), False))
         cloud.notes |= _shorter_period(plain, cloud, workers)
     return cloud

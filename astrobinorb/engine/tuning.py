@@ -96,6 +96,8 @@ NOISY, VERY_NOISY = 0.3, 0.6
 CAPPED = 12
 #: The probability that new components start with, and that may be left in gaps.
 NEW_MASS, NEGLIGIBLE = 0.15, 0.01
+#: A stratum with less than this share of the whole may leave more of itself in gaps, in proportion.
+LIGHT_STRATUM = 0.2
 #: The shares of points for underrated components while adapting, and at the end; and for the prior.
 EXPLORING, FINAL_EXPLORING, PRIOR_SHARE = 0.4, 0.05, 0.01
 #: If one point holds this share of the squared weights, the mixture has missed something.

@@ -234,7 +234,9 @@ def _citations(posterior: Posterior, pictures: Sequence[Picture]) -> _Markup:
     return _tag("ul", *(_tag("li", work) for work in works))
 
 
-def as_html(posterior: Posterior, pictures: Sequence[Picture], excluded: QTable | None) -> str:
+def as_html(
+    posterior: Posterior, pictures: Sequence[Picture], excluded: QTable | None = None
+) -> str:
     """Return the whole page, with the figures inside it."""
     title = result_of(posterior).setup.title
     sections: dict[str, Iterable[_Markup]] = {

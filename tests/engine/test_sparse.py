@@ -98,6 +98,16 @@ def test_a_narrow_peak_has_the_evidence_that_the_search_and_the_mixture_find(
     assert low < refined.quantile("period", 0.5) < high
 
 
+@pytest.mark.parametrize("count", [6, 9, 12])
+def test_precise_rows_that_no_long_orbit_can_fit_do_not_derail_the_guesses(count):
+    days = np.sort(np.random.default_rng(count).uniform(0, 9000, count))
+    posterior = fit_quietly(
+        orbit(count, 12.3, 0.2, 50.0, 0.01, days), seed=1, effective_samples=500
+    )
+    assert "cells" in posterior.fit_info
+    assert posterior.cloud()["chi2"].min() < count + 5
+
+
 def test_a_short_period_is_not_lost_among_twenty_years_of_aliases():
     days = np.sort(np.random.default_rng(3).uniform(0, 7300, 9))
     posterior = fit_quietly(orbit(9, 2.7, 0.3, 40.0, 0.05, days), seed=1, effective_samples=500)

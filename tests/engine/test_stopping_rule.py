@@ -18,6 +18,7 @@ from astrobinorb.engine.sampling.optimise import climb
 from astrobinorb.engine.search.looks import Search, free_chi2
 from astrobinorb.engine.search.orbits import find_orbits
 from astrobinorb.engine.search.stopping_rule import with_suitable_view
+from astrobinorb.engine.sparse import refinement
 from astrobinorb.fitter import HybridGridFitter, _suitable_setup, fit_quietly
 
 J2000 = 51544.5  # MJD
@@ -172,6 +173,7 @@ def test_a_search_that_runs_out_of_work_says_so(monkeypatch):
     orbit = hard.random_orbit(rng, (5, 20), 0.3)
     star = hard.observe(rng, orbit, "1", lambda: hard.in_runs(rng, 12, 3000), 0.02)
     options = {"period": [2, 100] * u.day, "effective_samples": 100}
+    monkeypatch.setattr(refinement, "suits", lambda problem: False)  # it needs no search
     assert not fit_with_warnings(star.observations, **options).fit_info["search_incomplete"]
     monkeypatch.setattr(tuning, "MOST_WORK", 1e6)
     monkeypatch.setattr(tuning, "LEAST_CLIMBS", 0)

@@ -152,7 +152,10 @@ def test_one_position_and_a_parallax_give_masses_but_not_the_sense_of_motion():
     [
         (lambda o: {"astrometry": o.astrometry[:3]}, "6 distinct measurements, for 7"),
         (lambda o: {"astrometry": o.astrometry[[0, 1, 2] * 4]}, "6 distinct measurements"),
-        (lambda o: {"velocities": o.velocities[:10:2]}, "5 distinct measurements, for 6"),
+        (
+            lambda o: {"velocities": o.velocities[:4:2]},
+            "2 distinct measurements, and an orbit needs",
+        ),
         (lambda o: {"astrometry": o.astrometry, "velocities": o.velocities[:1]}, "cannot fix K1"),
         (lambda o: {"velocities": o.velocities[:2]}, "same epoch"),
     ],

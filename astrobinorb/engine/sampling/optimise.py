@@ -6,7 +6,6 @@ not care how narrow or tilted a peak is, and it ends with the shape that the sam
 
 import itertools
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,8 @@ _STEP_FRACTIONS = np.array([1.8, 1.0, 0.35, 0.08])
 _FLOOR = -1e30
 #: Peaks within so many standard deviations of each other are one.
 _TWINS = 0.7
+#: A point takes at most so many steps to a crest, and no more once a step changes this little.
+_SETTLING_STEPS, _ON_THE_CREST = 3, 1.0
 
 
 def log_posterior(score: Score, x: np.ndarray) -> np.ndarray:
@@ -38,6 +39,11 @@ class _Quadratic(NamedTuple):
     axes: np.ndarray
     slope: np.ndarray
     curvature: np.ndarray  # made positive
+
+    @property
+    def is_settled(self) -> np.ndarray:
+        """Whether each peak's former axes were within a factor of 2 of the right lengths."""
+        return np.all((self.curvature > 0.25) & (self.curvature < 4), axis=1)
 
     def rescaled_axes(self, former: np.ndarray) -> np.ndarray:
         """Return steps of one standard deviation: changed gradually, and within the prior's."""
@@ -79,8 +85,7 @@ def _newton(score: Score, peaks: Peaks) -> tuple[Peaks, np.ndarray, np.ndarray]:
     best = np.arange(len(peaks)), heights.argmax(axis=1)
     moved = Peaks(places[best], local.rescaled_axes(peaks.axes), heights[best])
     expected = 0.5 * (slope**2 / curvature).sum(axis=1) * shrink
-    settled = np.all((curvature > 0.25) & (curvature < 4), axis=1)
-    return moved, np.maximum(moved.height - peaks.height, expected), settled
+    return moved, np.maximum(moved.height - peaks.height, expected), local.is_settled
 
 
 def settle(score: Score, peaks: Peaks, reach: np.ndarray) -> Peaks:
@@ -88,15 +93,19 @@ def settle(score: Score, peaks: Peaks, reach: np.ndarray) -> Peaks:
 
     The points move freely only in directions in which the posterior is narrower than ``reach``.
     """
-    peaks = replace(peaks, height=log_posterior(score, peaks.centre))
-    for _ in range(3):
-        local = _expand(score, peaks)
-        stiffness = local.axes.transpose(0, 2, 1) @ local.axes / reach[:, None, None] ** 2
+    peaks = Peaks(peaks.centre.copy(), peaks.axes.copy(), log_posterior(score, peaks.centre))
+    rows = np.arange(len(peaks))
+    for _ in range(_SETTLING_STEPS):
+        local = _expand(score, own := peaks.take(rows))
+        stiffness = local.axes.transpose(0, 2, 1) @ local.axes / reach[rows, None, None] ** 2
         stiffness += local.curvature[:, :, None] * np.eye(peaks.centre.shape[1])
         step = (local.axes @ np.linalg.solve(stiffness, local.slope[..., None]))[..., 0]
-        height = log_posterior(score, peaks.centre + step)
-        centre = peaks.centre + step * (height > peaks.height)[:, None]
-        peaks = Peaks(centre, local.rescaled_axes(peaks.axes), np.maximum(height, peaks.height))
+        gain = log_posterior(score, own.centre + step) - own.height
+        peaks.centre[rows] += step * (gain > 0)[:, None]
+        peaks.height[rows] += np.maximum(gain, 0)
+        peaks.axes[rows] = local.rescaled_axes(own.axes)
+        if not len(rows := rows[(np.abs(gain) > _ON_THE_CREST) | ~local.is_settled]):
+            break
     return peaks
 
 

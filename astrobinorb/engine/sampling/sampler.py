@@ -43,6 +43,7 @@ class _Sampler:
         self.most_components = len(peaks) + tuning.MOST_COMPONENTS
         self.uncovered = 0.0  # the probability in the gaps that were last found
         self.budget, self.spent, self.rounds = 0.0, 0.0, 0
+        self.negligible = tuning.NEGLIGIBLE
 
     @property
     def cost(self) -> float:
@@ -171,7 +172,7 @@ class _Sampler:
                 )
                 self.fill_gaps(batch, brief=smooth and not hunts)
                 hunts += good
-                good &= self.uncovered < tuning.NEGLIGIBLE or hunts >= tuning.MOST_HUNTS
+                good &= self.uncovered < self.negligible or hunts >= tuning.MOST_HUNTS
             if good or exhausted:
                 batch.efficiency *= tuning.FIRST_REFIT if len(history) == 1 else 1
                 return batch
@@ -254,6 +255,7 @@ def sample(
     sampler.budget = max(tuning.BUDGET_PER_SAMPLE * wanted, tuning.LEAST_BUDGET * budget_share)
     sampler.budget += (4 * wanted + 4000) * sampler.cost  # so that many rows do not exhaust it
     sampler.budget *= 1 + tuning.BUDGET_PER_TERM * target.smooth_dimensions
+    sampler.negligible /= min(budget_share / tuning.LIGHT_STRATUM, 1.0)
     cloud, attempts = None, 0
     while cloud is None:
         attempts += 1

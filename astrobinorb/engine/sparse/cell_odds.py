@@ -32,6 +32,8 @@ _NEAR = 4.0
 _FLAT = 100.0
 #: One step changes the amplitude's square by at most this factor.
 _STRIDE = 25.0
+#: It stays within so many times the prior's scale, which the Galactic centre's stars do too.
+_FARTHEST = 300.0
 #: Added to the signal, so that an amplitude that the data cannot see grows towards its prior.
 _LEAST = 0.2
 
@@ -229,10 +231,11 @@ def cell_odds(rows: Rows, all_cells: np.ndarray, variances: np.ndarray, out: np.
 
         # The amplitude moves to its likeliest value (MacKay 1992, Neural Comput. 4, 415).
         for k in range(size):
-            signal, free = sums[0, k] - sums[1, k], max(sums[2, k], 0.0) - rows.uniform
+            # Where nothing fits, rounding can make the noise's part of chi^2 exceed the whole.
+            signal, free = max(sums[0, k] - sums[1, k], 0.0), max(sums[2, k], 0.0) - rows.uniform
             beyond = power[k] / cells[SCALE, k] ** 2
             change = (signal + _LEAST) / max(free + 5 * beyond / (4 + beyond), _LEAST / 2)
-            change = min(max(change, 1 / _STRIDE), _STRIDE)
+            change = max(min(change, _STRIDE, _FARTHEST**2 / beyond), 1 / _STRIDE)
             misfit = sums[1, k] + signal / change + free * math.log(change)
             out[LOG_LIKELIHOOD, start + k] = math.log(volume[k]) - misfit / 2
             power[k] *= change

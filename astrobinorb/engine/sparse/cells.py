@@ -25,7 +25,9 @@ def period_cells(guide: Guide) -> Cells:
     count = len(edges) - 1
     centre, width = np.full((2, 3 + len(space.noise), count), [[[0.5]], [[1.0]]])
     centre[0], width[0] = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-    cells = Cells(centre, width, np.full(count, guide.scatter), np.full(count, -np.inf))
+    # The less of an orbit the data see, the larger it must be to move them as much.
+    amplitude = guide.scatter * np.maximum(space.period_at(centre[0]) / (2 * guide.span), 1.0)
+    cells = Cells(centre, width, amplitude, np.full(count, -np.inf))
     return cells.take(np.flatnonzero(width[0] > 0))
 
 

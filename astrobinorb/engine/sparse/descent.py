@@ -16,7 +16,7 @@ from .guide import Cells, Guide
 
 MOST_LEVELS = 30
 #: A cell is fine enough when its width blurs chi^2 by less than this.
-_FINE = 2.0
+_FINE = 8.0
 #: However much room there is, a cell with less than this share has to take its chance.
 _SLIGHT = 1e-7
 _SIZE_STEPS = 20

@@ -21,6 +21,8 @@ _NOISE_LEAN = 0.25
 _MOST_LOST, _CURVED = 5.0, 0.1
 #: The least blur, for each square of a cell's width in e or tau times its eccentricity.
 _EDGE_BLUR = 60.0
+#: A cell whose amplitude has grown by this factor is judged again, at most so many times.
+_UNSETTLED, _RETRIES = 2.5, 3
 #: How many terms of an orbit fit any velocities: the two linear ones.
 _LINEAR = 2
 
@@ -104,6 +106,20 @@ class Guide:
         scale, jitter = self._block.row_noise(noise, len(cells.amplitude))
         return np.ascontiguousarray((self._block.variance * scale**2 + jitter**2).T)
 
+    def _odds(
+        self, given: np.ndarray, variances: np.ndarray, retries: int = _RETRIES
+    ) -> np.ndarray:
+        """Return the kernel's results, going on where the amplitude is still far too small."""
+        out = np.empty((6, given.shape[1]))
+        kernel.cell_odds(self._rows, given, variances, out)
+        rows = np.flatnonzero(out[kernel.BETTER_AMPLITUDE] > _UNSETTLED * given[kernel.AMPLITUDE])
+        if retries and len(rows):
+            given = given.take(rows, axis=1)
+            given[kernel.AMPLITUDE] = out[kernel.BETTER_AMPLITUDE, rows]
+            variances = variances.take(rows, axis=1) if variances.shape[1] > 1 else variances
+            out[:, rows] = self._odds(given, variances, retries - 1)
+        return out
+
     def judge(self, cells: Cells) -> np.ndarray:
         """Put the cells' own guesses in place of their parents'. Return each side's blur."""
         space, (centre, width, amplitude, inherited) = self.space, cells
@@ -116,8 +132,7 @@ class Guide:
         frequency_width = width[0] * np.log(space.periods[1] / space.periods[0]) / period
         widths = frequency_width, e_width, width[2]
         given = np.array([1 / period, eccentricity, centre[2], *widths, amplitude, scale])
-        out = np.empty((6, len(period)))
-        kernel.cell_odds(self._rows, given, self._variances(cells), out)
+        out = self._odds(given, self._variances(cells))
 
         amplitude[:] = out[kernel.BETTER_AMPLITUDE]
         # The prior falls steeply where stars would collide, so a cell is judged near its best side.

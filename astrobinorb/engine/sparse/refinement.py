@@ -21,9 +21,16 @@ __all__ = ["sample", "suits"]
 _PILOT = 1000
 #: Its winners for each of those: among the periods, in the next two levels, later, and as points.
 _FIRST_SIZES = (8.0, 8.0, 8.0, *[4.0] * (MOST_LEVELS - 3), 3.0)
-#: Where a peak may hide, every period gets a look, and each level has at least so many winners.
+#: Each level has at least so many winners: more if a peak may hide, and then every period is one.
+_FIRST_BREADTHS = (
+    (0, 1500, 1500, *[0] * (MOST_LEVELS - 2)),
+    (MOST_WINNERS, 4000, 2000, *[1000] * (MOST_LEVELS - 2)),
+)
 #: A level whose losers are too heavy gets so many times more.
-_FIRST_BREADTHS, _WIDENING = (MOST_WINNERS, 4000, 2000, *[1000] * (MOST_LEVELS - 2)), 6
+_WIDENING = 6
+#: No one descent aims at more samples, so that memory is bounded. Several are pooled instead,
+#: unless one has this many times fewer than the one before.
+_LARGEST_AIM, _FALL = 15_000, 3.0
 #: The next one aims this many times as high as is wanted, and no size grows by more than that.
 _MARGIN, _MOST_GROWTH = 1.25, 40.0
 #: A peak matters if it could hold this share of the probability. The chance that some loser hides
@@ -113,28 +120,53 @@ def _attempt(problem: Problem, descent: Descent, spare: int, workers: Workers) -
     return _Attempt(Cloud(draws, effective, log_evidence, effective**-0.5, notes), variances, risks)
 
 
-def _larger(sizes: np.ndarray, variances: np.ndarray, wanted: int) -> np.ndarray:
+def _larger(sizes: np.ndarray, variances: np.ndarray, wanted: float) -> np.ndarray:
     """Return the sizes that reach the samples with the least work (Neyman 1934)."""
     need = np.sqrt(variances * np.minimum(sizes, _MOST_GROWTH * wanted))
     factor = _MARGIN * wanted * need.sum() * variances / (need + 1e-300)
     return sizes * np.clip(factor, 1.0, _MOST_GROWTH)
 
 
+def _pooled(parts: list[tuple[float, Cloud]]) -> Cloud:
+    """Join independent clouds, each in proportion to the samples that it was meant to have."""
+    if len(parts) == 1:
+        return parts[0][1]
+    aims, clouds = np.array([aim for aim, _ in parts]), [cloud for _, cloud in parts]
+    log_shares = np.log(aims / aims.sum())
+    log_evidences = log_shares + [cloud.log_evidence for cloud in clouds]
+    log_evidence = np.logaddexp.reduce(log_evidences)
+    variances = np.exp(2 * (log_evidences - log_evidence)) / [c.effective_samples for c in clouds]
+    pairs = zip(clouds, log_shares, strict=True)
+    draws = Draws.join([Draws(c.draws.log_weight + share, c.draws.columns) for c, share in pairs])
+    notes = {key: sum(cloud.notes[key] for cloud in clouds) for key in ("points", "cells")}
+    error = np.sqrt(variances.sum())
+    return Cloud(draws, error**-2, log_evidence, error, clouds[-1].notes | notes)
+
+
 def sample(problem: Problem, wanted: int, workers: Workers) -> Cloud:
     """Return a cloud with ``wanted`` effective samples, or as many as the budget allows."""
-    guide, sizes = Guide(problem), min(wanted, _PILOT) * np.array(_FIRST_SIZES)
-    breadths = np.array(_FIRST_BREADTHS) * guide.may_hide
+    guide, aim = Guide(problem), float(min(wanted, _PILOT))
+    sizes, breadths = aim * np.array(_FIRST_SIZES), np.array(_FIRST_BREADTHS[guide.may_hide])
     budget = max(_LEAST_BUDGET, _BUDGET_PER_SAMPLE * wanted)
     point_cost = problem.point_cost + problem.first_draws * problem.draw_cost
+    pool: list[tuple[float, Cloud]] = []
     while True:
         descent = Descent(guide, sizes, breadths, workers)
-        cloud, variances, risks = _attempt(problem, descent, guide.spare, workers)
+        last, variances, risks = _attempt(problem, descent, guide.spare, workers)
+        budget -= descent.judged * guide.cost + last.notes["points"] * point_cost
+        cloud = _pooled([*pool, (aim, last)])
+        # A sudden fall shows something heavy that the earlier descents have missed.
+        fell = bool(pool) and last.effective_samples < pool[-1][1].effective_samples / _FALL
+        if fell or last.effective_samples >= cloud.effective_samples:
+            pool, cloud = [], last
         workers.report("Sampling", min(cloud.effective_samples / wanted, 1.0))
-        budget -= descent.judged * guide.cost + cloud.notes["points"] * point_cost
         if budget < 0 or (cloud.effective_samples >= wanted and risks.sum() <= _RISK):
             return cloud
-        if cloud.effective_samples < wanted:
-            sizes = np.where(variances > 0, _larger(descent.sizes, variances, wanted), sizes)
-            sizes[-1] = min(sizes[-1], max(budget / point_cost, descent.sizes[-1]))
+        pool.append((aim, last))
         if risks.sum() > _RISK:
-            breadths = np.where(risks > _RISK / 8, _WIDENING * breadths, breadths)
+            pool, breadths = [], np.where(risks > _RISK / 8, _WIDENING * breadths, breadths)
+        aim = min(wanted - (cloud.effective_samples if pool else 0), _LARGEST_AIM)
+        if aim > last.effective_samples:
+            sizes = np.where(variances > 0, _larger(descent.sizes, variances, aim), sizes)
+            sizes[-1] = min(sizes[-1], max(budget / point_cost, descent.sizes[-1]))
+        aim = max(aim, last.effective_samples)
