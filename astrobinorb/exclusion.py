@@ -1,6 +1,7 @@
 """What a star's data exclude: the chance that they would have shown a companion."""
 
 import warnings
+from numbers import Real
 from typing import Any
 
 import astropy.units as u
@@ -167,7 +168,7 @@ def sensitivity(
     masses = _MASSES if mass2 is None else _positive(mass2, "mass2", u.M_sun, _MOST_MASSES)
     days = np.geomspace(setup.constraints.periods[0], _SPANS * setup.layout.span, _PERIODS)
     days = days if period is None else _positive(period, "period", u.day, _MOST_PERIODS)
-    if eccentricity is not None and not (np.isscalar(eccentricity) and 0 <= eccentricity < 1):
+    if eccentricity is not None and not (isinstance(eccentricity, Real) and 0 <= eccentricity < 1):
         raise InputError(f"eccentricity must be one number from 0 to under 1: {eccentricity!r:.60}")
     parallax = _parallax(setup) if setup.layout.photocentre else 0.0
     if not (single := _is_single(setup)):

@@ -1,7 +1,7 @@
 """The fitter, and the function that picks a model for it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, cast
@@ -304,7 +304,7 @@ def verdict_without_orbit(
 
 
 @cache
-def _plain_model(kind: type[OrbitModel]) -> OrbitModel:
+def _plain_model(kind: Callable[[], OrbitModel]) -> OrbitModel:
     """Return a model that no one changes: a setup takes a copy, and astropy is slow to make one."""
     return kind()
 
@@ -314,7 +314,7 @@ def _suitable_setup(
 ) -> OrbitSetup:
     kind = model_for(_checked(observations), settings.companions)
     priors, fixed = with_fixed(settings.priors, fixed)
-    model = kind() if fixed else _plain_model(kind)
+    model = kind() if fixed else _plain_model(cast(Hashable, kind))
     for name, value in fixed.items():
         if name not in (fixable := list(filter(is_fixable, model.param_names))):
             exact = ["inclination", *["flux_ratio"] * (PHOTOCENTRE_OUTPUT in model.outputs)]

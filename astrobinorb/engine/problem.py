@@ -114,7 +114,7 @@ class Problem(Target):
     def quicker(self, columns: Columns, weight: np.ndarray) -> Self | None:
         """Return the problem with a `LearnedGeometry`, if the posterior suits one."""
         learned = LearnedGeometry.from_cloud(self.geometry, columns, weight)
-        return learned and replace(self, geometry=learned)
+        return None if learned is None else replace(self, geometry=learned)
 
     # The two things that the search and the sampler ask for.
 

@@ -1,5 +1,6 @@
 """Whether a star's velocities vary, which needs no orbit; and what an orbit must gain to count."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -95,13 +96,18 @@ def can_show_orbit(layout: Layout, constraints: Constraints) -> bool:
     return layout.parts[0].distinct_measurements > constraints.fitted_count + 1
 
 
-def may_hide_orbit(layout: Layout, constraints: Constraints, gain: float) -> bool:
-    """Return whether an orbit could gain so much, though the velocities pass for constant."""
-    return can_show_orbit(layout, constraints) and _constant_fit(layout, {}, slice(None))[0] >= gain
+def if_constant(
+    layout: Layout, constraints: Constraints, gain: float, problem: "Callable[[], Problem] | None"
+) -> dict[str, Any] | None:
+    """Return the `constancy` of velocities that pass it, if no orbit can ``gain`` so much.
 
+    Among many rows that takes a brief search, of the ``problem`` if there is one.
+    """
+    from ..engine.search.screening import best_gain  # it loads numba
 
-def glance_finds_none(problem: "Problem", gain: float) -> bool:
-    """Return whether a brief search shows that no orbit gains so much. This loads numba."""
-    from ..engine.search.screening import best_gain
-
-    return best_gain(problem) < gain - _GLANCE_MARGIN
+    found = constancy(layout, constraints)
+    if found["verdict"] != CONSTANT:
+        return None
+    if not can_show_orbit(layout, constraints) or _constant_fit(layout, {}, slice(None))[0] < gain:
+        return found
+    return found if problem and best_gain(problem()) < gain - _GLANCE_MARGIN else None

@@ -25,6 +25,7 @@ from .base import FitSetup, Quantities, Solved, polish
 from .constraints import Constraints
 from .layout import Layout
 from .misfit import Misfit
+from .remarks import orbit_remarks
 from .selection import used_by
 
 if TYPE_CHECKING:
@@ -222,20 +223,16 @@ class OrbitSetup(FitSetup):
         from ..engine.parallel import Workers
         from ..engine.search.screening import without_orbit
 
-        # Outliers, or errors that are not as stated, can hide an orbit from that test.
+        # Outliers, or errors that are not as stated, can hide an orbit from a brief search.
         as_stated = self.settings.noise == "stated" and not self.layout.noise
-        as_stated &= not self.settings.robust
+        may_search = as_stated and not self.settings.robust
         if self.family == "triple":
             return None
         if self.layout.velocities is None:
-            return without_orbit(self.problem(), Workers(0)) if as_stated else None
-        found = constancy.constancy(self.layout, self.constraints)
-        if found["verdict"] != constancy.CONSTANT:
-            return None
+            return without_orbit(self.problem(), Workers(0)) if may_search else None
         gain = constancy.needed_gain(self.layout, self.constraints, self.settings.trend)
-        if not constancy.may_hide_orbit(self.layout, self.constraints, gain):
-            return found
-        return found if as_stated and constancy.glance_finds_none(self.problem(), gain) else None
+        problem = self.problem if may_search else None
+        return constancy.if_constant(self.layout, self.constraints, gain, problem)
 
     def notes_on(self, columns: "Columns", weights: np.ndarray) -> dict[str, Any]:
         if not self.constraints.sparse:
@@ -399,33 +396,7 @@ class OrbitSetup(FitSetup):
         return [name for name in names if name not in hidden]
 
     def remarks(self) -> list[str]:
-        shortest, longest = (
-            f"{days:.4g} d" if days < 365.25 else f"{days / 365.25:.4g} yr"
-            for days in self.constraints.periods
-        )
-        remarks = {
-            f"Periods from {shortest} to {longest} were searched.": shortest != longest,
-            "Without velocities the node is ambiguous by 180 degrees: it is folded into 0-180, "
-            "and omega and t_node go with it.": not self.constraints.knows_node(""),
-            "With e = 0, omega is set to 0, so t_periastron is t_node.": self.circular,
-        }
-        if names := self.constraints.usual_amplitudes:
-            remarks[
-                f"So few velocities need a prior on {' and '.join(names)}: half of Student's t "
-                "with 4 degrees of freedom, on the scale of a mass function of 1 M_sun, which is "
-                "30 km/s at one year. Unless you gave others, the priors are uniform in log P and, "
-                "short of collisions, in e."
-            ] = True
-        if (rows := self.layout.velocities) is not None:
-            epoch = from_days(rows.trend_epoch).mjd
-            remarks[f"gamma and rv_slope are those of MJD {epoch:.0f}."] = self.settings.trend > 0
-        if (timings := self.layout.timings) is not None:
-            middle = from_days(timings.clock_epoch).mjd
-            remarks[
-                f"The clock is the primary. Its own terms are those of MJD {middle:.0f}, without "
-                "the orbit's delay."
-            ] = True
-        return [remark for remark, applies in remarks.items() if applies]
+        return orbit_remarks(self.layout, self.constraints, self.settings)
 
     def conventions(self) -> list[str]:
         found = ["omega, node and t_node are those of the secondary's orbit about the primary."]

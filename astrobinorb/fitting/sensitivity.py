@@ -6,6 +6,7 @@ from scipy.special import chdtrc, chdtri
 from ..engine import detectability, elements
 from ..engine.detectability import Projection, Squares
 from ..engine.search.scan_models import ScanModels
+from ..engine.search.scan_verdict import scans_alone
 from ..engine.tuning import FALSE_ALARM
 from ..kinds import Measurements
 from . import constancy
@@ -95,10 +96,8 @@ class Trials:
         if period < constraints.periods[0]:  # no search looks there
             orbit = single
 
-        if setup.data_sets == ("scans",):
-            terms = np.column_stack(
-                list(ScanModels(self._blocks[0], {}).acceleration_terms.values())
-            )
+        if (scans := scans_alone(self._blocks)) is not None:
+            terms = np.column_stack(list(ScanModels(scans, {}).acceleration_terms.values()))
             curved = Squares.of(first.residuals(signal, terms), first.residuals(noise, terms))
             steps = max(layout.span * np.ptp(1 / np.array(constraints.periods)), 1.0)
             counts = layout.rows, layout.rows - self._freedom

@@ -63,7 +63,8 @@ class LearnedGeometry(Geometry):
         self._scale = np.where(spread > 1e-13, 1 / (spread + 1e-300), 0.0)
         features = self._features(columns)
         normal = np.einsum("in,jn->ij", features * weight, np.vstack([features, values]))
-        self._slopes = np.linalg.lstsq(*np.hsplit(normal, [len(features)]), rcond=1e-10)[0].T
+        left, right = np.hsplit(normal, [len(features)])
+        self._slopes = np.linalg.lstsq(left, right, rcond=1e-10)[0].T
         misses = values - _product(self._slopes, features)
         self._root = np.linalg.cholesky(np.einsum("in,jn->ij", misses * weight, misses))
         distances = np.sum(_product(np.linalg.inv(self._root), misses) ** 2, axis=0)
