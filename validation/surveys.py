@@ -16,8 +16,12 @@ from pages import arguments, uniformity, write_table
 import astrobinorb as abo
 from astrobinorb.engine import elements, kepler
 from astrobinorb.engine.detectability import random_eccentricities
+from astrobinorb.engine.search.screening import best_gain
 from astrobinorb.engine.stellar_limits import usual_amplitude
 from astrobinorb.fitter import fit_quietly, verdict_without_orbit
+from astrobinorb.fitting.constancy import constancy, needed_gain
+from astrobinorb.fitting.orbit import OrbitSetup
+from astrobinorb.settings import Settings
 from astrobinorb.utils.scan_law import gaia_like_scans
 
 KM_S = u.km / u.s
@@ -29,7 +33,7 @@ PARALLAX = 0.01
 DESIGNS = {
     "4 velocities": (4, False, 1.0),
     "12 velocities": (12, False, 1.0),
-    "80 velocities": (80, False, 0.1),
+    "80 velocities": (80, False, 0.2),
     "Scans": (0, True, 0.5),
     "Scans and 12 velocities": (12, True, 0.025),
 }
@@ -104,6 +108,14 @@ def observed(
     return abo.Observations(**tables)
 
 
+def plainly_moves(star: abo.Observations) -> bool:
+    """Return whether a brief search of velocities already settles what a fit would say."""
+    setup = OrbitSetup(abo.SpectroscopicOrbit(), star, Settings())
+    if constancy(setup.layout, setup.constraints)["verdict"] != "constant":
+        return True
+    return best_gain(setup.problem()) > needed_gain(setup.layout, setup.constraints, 0) + 3
+
+
 def detected(design: str, period: float, mass2: float, seed: int) -> bool:
     """Put in one companion, and apply the test that a batch or a fit applies."""
     warnings.simplefilter("ignore")
@@ -111,7 +123,7 @@ def detected(design: str, period: float, mass2: float, seed: int) -> bool:
     if star.scans is None or star.velocities is None:
         if (found := verdict_without_orbit(star)) is not None:
             return found["verdict"] == "acceleration"
-        if star.velocities is None or len(star.velocities) <= 12:
+        if star.velocities is None or len(star.velocities) <= 12 or plainly_moves(star):
             return True
     posterior = fit_quietly(star, effective_samples=100, threads=1, seed=seed)
     if posterior.detection:

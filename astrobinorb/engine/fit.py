@@ -14,7 +14,7 @@ from .robust.contamination import OUTLIER
 from .robust.reweighting import reweighted, row_probabilities, with_ties
 from .robust.wrong_rows import WrongRows, find_wrong_rows
 from .sampling.stratified import Stratum, sample_strata
-from .sampling.target import Cloud, Peaks
+from .sampling.target import Cloud, NoSolutionError, Peaks
 from .search import scan_verdict, timing_verdict, triple_verdict
 from .search.branch_peaks import Branch, likely_branches, require_primary_eclipse
 from .search.looks import Search
@@ -23,7 +23,7 @@ from .search.short_periods import rival_below_range
 from .search.stopping_rule import Found
 from .search.two_orbits import TripleSearch
 from .sparse import refinement
-from .tuning import JUDGED, RULED_OUT
+from .tuning import JUDGED
 
 #: With more peaks than this, the refined grid is quicker than a mixture.
 _CROWD = 20
@@ -92,14 +92,14 @@ def sample_sparse(problem: Problem, count: int, workers: Workers) -> Cloud | Non
     """Search and sample a few velocities at once, on the refined grid. Return None if it cannot."""
     if not refinement.suits(problem):
         return None
-    cloud = refinement.sample(problem, count, workers)
-    (block,) = problem.blocks
-    can_fit_exactly = len(block.time) <= len(block.steady) + _ORBIT_PARAMETERS
-    # No test of the fit could then show that the grid had gone astray, so the search has a try.
-    astray = can_fit_exactly and cloud.draws.columns[block.chi2_name].min() > RULED_OUT
-    if astray or cloud.effective_samples < _LEAST_REACHED * count:
+    try:
+        cloud = refinement.sample(problem, count, workers)
+    except NoSolutionError:
         return None
-    if not can_fit_exactly:
+    if cloud.effective_samples < _LEAST_REACHED * count:
+        return None
+    (block,) = problem.blocks
+    if len(block.time) > len(block.steady) + _ORBIT_PARAMETERS:
         plain = Candidates(problem, Found(Peaks.start(np.zeros((0, 0)), np.ones(1)), False))
         cloud.notes |= _shorter_period(plain, cloud, workers)
     return cloud

@@ -55,6 +55,8 @@ def period_scan(
     dots = "." if len(scan) < 200 else "none"  # a coarse scan should look coarse
     axes.plot(x, y, color=BLUE, linewidth=0.7, marker=dots, markersize=4, gid="scan")
     entries: list[Entry] = []
+    if result_of(posterior).is_diffuse:  # no period stands out
+        periods = periods[:0]
     for mode, period, dashes, colour in zip(modes, periods, _DASHES, COLOURS[1:], strict=False):
         line = {"color": colour, "linewidth": 1.0, "linestyle": dashes}
         axes.axvline(period.to_value(unit), zorder=1, gid="mode", **line)
@@ -73,7 +75,8 @@ def period_scan(
     for axis in (axes.xaxis, axes.yaxis):
         if axis.get_scale() == "log":
             _label_in_full(axis)
-    canvas.legend(axes, entries, getattr(posterior.observations, "name", None))
+    if entries:
+        canvas.legend(axes, entries, getattr(posterior.observations, "name", None))
     return axes
 
 

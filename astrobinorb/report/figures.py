@@ -66,6 +66,12 @@ def _folded_positions(posterior: Posterior) -> "Figure":
     return _of_positions(POSITION_PANELS, plotting.separation_and_angle, posterior, phase=True)
 
 
+def _folded_velocities(posterior: Posterior) -> "Figure":
+    if result_of(posterior).is_diffuse:
+        raise UnconstrainedError("no one period stands out to fold on")
+    return _drawn(VELOCITY_PANELS, plotting.velocities, posterior, phase=True)
+
+
 def _marginals(posterior: Posterior) -> "Figure":
     shown = view.quoted(posterior)
     names = [str(name) for name in summary_table(result_of(shown).quoted)["name"]]
@@ -119,7 +125,7 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
         "The two masses, with the regions that hold 68.3% and 95.4% of the probability.",
     ),
     "velocities_phase": (
-        partial(_drawn, VELOCITY_PANELS, plotting.velocities, phase=True),
+        _folded_velocities,
         "Radial velocities folded on the best period, less any offsets and trend, and their "
         "residuals. The dotted line is the systemic velocity.",
     ),

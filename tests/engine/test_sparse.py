@@ -108,6 +108,13 @@ def test_precise_rows_that_no_long_orbit_can_fit_do_not_derail_the_guesses(count
     assert posterior.cloud()["chi2"].min() < count + 5
 
 
+def test_rows_that_no_orbit_fits_are_left_to_the_search():
+    noise = star(np.random.default_rng(0).normal(0, 8, 10), 0.05)
+    posterior = fit_quietly(noise, seed=1, effective_samples=500)
+    assert "cells" not in posterior.fit_info
+    assert "poor_fit" in [warning.code for warning in posterior.warnings]
+
+
 def test_a_short_period_is_not_lost_among_twenty_years_of_aliases():
     days = np.sort(np.random.default_rng(3).uniform(0, 7300, 9))
     posterior = fit_quietly(orbit(9, 2.7, 0.3, 40.0, 0.05, days), seed=1, effective_samples=500)

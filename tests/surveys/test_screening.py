@@ -34,6 +34,12 @@ def test_a_fit_gives_its_verdict_and_states_its_prior(star, verdict, warned, tmp
         assert "prior on K1: half of Student's t" in " ".join(str(one).split())
 
 
+def test_the_scan_of_periods_names_none_if_very_many_fit():
+    axes = abo.plotting.period_scan(fit_quietly(visits(3, 10), **QUICK))
+    assert axes.get_legend() is None
+    assert [line.get_gid() for line in axes.lines] == ["scan"]
+
+
 def test_the_prior_is_not_stated_where_it_is_not_used():
     own = abo.Priors(K1=abo.Uniform(0 * KM_S, 50 * KM_S))
     for posterior in (

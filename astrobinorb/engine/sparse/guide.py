@@ -85,11 +85,13 @@ class Guide:
         self._rows = kernel.Rows(block.time, value, coupling, flat, count, bounded, uniform)
         # Only the blur that the linear terms cannot take up makes a cell uneven.
         self._binding = max(len(block.time) - count - _LINEAR, 0.1) / len(block.time)
-        self._shape_is_free = np.array([[space.free_eccentricity], [not space.circular]])
+        self._is_free = np.array([[True], [space.free_eccentricity], [not space.circular]])
         nonlinear = 1 + space.free_eccentricity + (not space.circular)
         #: How many more epochs there are than parameters.
         self.spare = len(np.unique(block.time)) - count - _LINEAR - nonlinear
         self.spare += int(np.ptp(block.star))  # two stars give gamma by themselves
+        #: The degrees of freedom of the best orbit's chi^2.
+        self.freedom = len(block.time) - count - _LINEAR - nonlinear - int(np.ptp(block.star))
         #: Whether one narrow peak can outweigh its cell's guess many times over.
         self.may_hide, self.still_chi2 = self.spare >= 0, block.still_chi2
         #: Rough nanoseconds for one cell.
@@ -139,9 +141,12 @@ class Guide:
         log_prior = space.log_prior(period, eccentricity - e_width / 4, soft=True)
         log_prior += stellar_limits.log_amplitude_prior(amplitude, scale)
         # The centre of a wide and eccentric cell does not speak for its edges, however still it is.
-        edges = (eccentricity * width[1:3]) ** 2 * self._shape_is_free
+        edges = (eccentricity * width[1:3]) ** 2 * self._is_free[1:]
         least = inherited - _MOST_LOST - _CURVED / (out[kernel.WANDER] + edges[1] + 1e-300)
-        np.fmax(out[kernel.LOG_LIKELIHOOD] + log_prior, least, out=inherited)
+        own = out[kernel.LOG_LIKELIHOOD] + log_prior
+        np.fmax(own, least, out=inherited)
         blur = np.vstack([self._binding * out[kernel.BLUR :], _NOISE_BLUR * width[3:] ** 2])
         blur[1:3] += _EDGE_BLUR * edges
+        # A cell that rests on the floor has not been judged, so it cannot be fine enough.
+        blur[:3] += _EDGE_BLUR * self._is_free * (least > own)
         return blur

@@ -8,10 +8,12 @@ no winner held, so the descent is also repeated until its losers are too light t
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
 from ..parallel import Workers, chunks
 from ..problem import Problem
 from ..sampling.target import Cloud, Draws, NoSolutionError
+from ..tuning import FALSE_ALARM
 from .descent import CHUNK, MOST_LEVELS, MOST_WINNERS, Descent, Finest, Lottery, counts_drawn
 from .guide import Guide, suits
 
@@ -67,16 +69,12 @@ def _variances(
     return found
 
 
-def _risks(descent: Descent, highest: float, excess_chi2: float, spare: int) -> np.ndarray:
+def _risks(descent: Descent, ceiling: float) -> np.ndarray:
     """Return the odds that the losers of each level hide a peak that matters.
 
-    ``highest`` is the log of the greatest density that was found.
+    ``ceiling`` is the log of the density of an exact fit, which no cell can exceed.
     """
     log_mass, risks = descent.log_mass, np.zeros(MOST_LEVELS + 1)
-    if excess_chi2 > 0 and spare > 0:  # errors that are too small make no loser likelier
-        log_mass += (excess_chi2 - spare * np.log1p(excess_chi2 / spare)) / 2
-    # Nor can a cell hold more than if all of it fitted exactly.
-    ceiling = highest + (excess_chi2 + spare) / 2
     for n, (_, _, lost, gain, log_volume) in enumerate(descent.lotteries):
         potential = np.minimum(lost + gain, log_volume + ceiling)
         odds = lost[potential > log_mass + np.log(_MATTERS)] - log_mass
@@ -103,7 +101,7 @@ def _points(
     return Draws.join(workers.map(weigh, pieces, [workers.stream() for _ in pieces])), rows
 
 
-def _attempt(problem: Problem, descent: Descent, spare: int, workers: Workers) -> _Attempt:
+def _attempt(problem: Problem, descent: Descent, freedom: int, workers: Workers) -> _Attempt:
     finest = descent.run()
     draws, rows = _points(problem, finest, descent.sizes[-1], workers)
     if not np.isfinite(top := draws.log_weight.max()):
@@ -112,8 +110,10 @@ def _attempt(problem: Problem, descent: Descent, spare: int, workers: Workers) -
     log_evidence, weight = top + np.log(weight.sum()), weight / weight.sum()
     variances = _variances(descent.lotteries, weight, finest.level[rows], finest.parent[rows])
     effective = 1 / max(variances.sum(), np.sum(weight**2))
-    excess = draws.columns[problem.blocks[0].chi2_name][weight > 0].min() - spare
-    risks = _risks(descent, np.max(finest.log_mass - finest.log_volume), excess, spare)
+    chi2 = draws.columns[problem.blocks[0].chi2_name][weight > 0].min()
+    if chdtrc(max(freedom, 1), chi2) < FALSE_ALARM:
+        raise NoSolutionError
+    risks = _risks(descent, np.max(finest.log_mass - finest.log_volume) + chi2 / 2)
     notes = {"points": len(rows), "cells": descent.judged}
     notes["search_incomplete"] = bool(risks.sum() > _INCOMPLETE)
     draws = draws if weight.all() else draws.take(np.flatnonzero(weight))
@@ -144,7 +144,11 @@ def _pooled(parts: list[tuple[float, Cloud]]) -> Cloud:
 
 
 def sample(problem: Problem, wanted: int, workers: Workers) -> Cloud:
-    """Return a cloud with ``wanted`` effective samples, or as many as the budget allows."""
+    """Return a cloud with ``wanted`` effective samples, or as many as the budget allows.
+
+    Raises `NoSolutionError` if no orbit fits well. The guesses take it that one does: otherwise
+    they favour cells whose blur hides the misfit, and say nothing of the best orbit.
+    """
     guide, aim = Guide(problem), float(min(wanted, _PILOT))
     sizes, breadths = aim * np.array(_FIRST_SIZES), np.array(_FIRST_BREADTHS[guide.may_hide])
     budget = max(_LEAST_BUDGET, _BUDGET_PER_SAMPLE * wanted)
@@ -152,7 +156,7 @@ def sample(problem: Problem, wanted: int, workers: Workers) -> Cloud:
     pool: list[tuple[float, Cloud]] = []
     while True:
         descent = Descent(guide, sizes, breadths, workers)
-        last, variances, risks = _attempt(problem, descent, guide.spare, workers)
+        last, variances, risks = _attempt(problem, descent, guide.freedom, workers)
         budget -= descent.judged * guide.cost + last.notes["points"] * point_cost
         cloud = _pooled([*pool, (aim, last)])
         # A sudden fall shows something heavy that the earlier descents have missed.
