@@ -35,7 +35,6 @@ DESIGNS = {
     "12 velocities": (12, False, 1.0),
     "80 velocities": (80, False, 0.2),
     "Scans": (0, True, 0.5),
-    "Scans and 12 velocities": (12, True, 0.025),
 }
 INJECTED_DAYS = (20.0, 400.0, 6000.0)
 
@@ -120,15 +119,12 @@ def detected(design: str, period: float, mass2: float, seed: int) -> bool:
     """Put in one companion, and apply the test that a batch or a fit applies."""
     warnings.simplefilter("ignore")
     star = observed(design, period, mass2, np.random.default_rng([seed, int(period)]))
-    if star.scans is None or star.velocities is None:
-        if (found := verdict_without_orbit(star)) is not None:
-            return found["verdict"] == "acceleration"
-        if star.velocities is None or len(star.velocities) <= 12 or plainly_moves(star):
-            return True
+    if (found := verdict_without_orbit(star)) is not None:
+        return found["verdict"] == "acceleration"
+    if star.velocities is None or len(star.velocities) <= 12 or plainly_moves(star):
+        return True
     posterior = fit_quietly(star, effective_samples=100, threads=1, seed=seed)
-    if posterior.detection:
-        return posterior.detection["verdict"] != "constant"
-    return "no_orbit" not in [warning.code for warning in posterior.warnings]
+    return (posterior.detection or {})["verdict"] != "constant"
 
 
 def injections(design: str, count: int, parallel: Parallel) -> list[list]:
