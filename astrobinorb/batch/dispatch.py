@@ -29,9 +29,8 @@ def outcomes(pool: Pool, tasks: Iterable[tuple[str, Task]]) -> Iterator[tuple[st
             if not count:
                 _prepare(pool)
             pickled = pickle.dumps(tuple(task))
-            # The next star is read while the workers are busy, so that none waits for it.
-            yield from finished(None if len(running) >= pool.capacity() else 0)
             running[pool.submit(pickled)] = name, pickled
+            yield from finished(None if len(running) >= pool.capacity() else 0)
         while running:
             yield from finished(None)
         # Alone, a star has all of the memory, and cannot be blamed for another's crash.

@@ -67,7 +67,7 @@ def _folded_positions(posterior: Posterior) -> "Figure":
 
 
 def _folded_velocities(posterior: Posterior) -> "Figure":
-    if result_of(posterior).is_diffuse:
+    if isinstance(posterior, Posterior) and result_of(posterior).is_diffuse:  # or else one orbit
         raise UnconstrainedError("no one period stands out to fold on")
     return _drawn(VELOCITY_PANELS, plotting.velocities, posterior, phase=True)
 
