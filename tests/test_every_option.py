@@ -11,6 +11,12 @@ import astrobinorb as abo
 #: A rank this far from either end is 4 sigma. All the cells together test some 5,000 quantities.
 TAIL = 3e-5
 SAMPLES = 500
+#: Enough for a few samples to lie beyond TAIL. With SAMPLES, a truth at 3 sigma often has none.
+SAMPLES_FOR_TAILS = 100_000
+
+
+def in_tails(ranks):
+    return {name: rank for name, rank in ranks.items() if not TAIL < rank < 1 - TAIL}
 
 
 def reason_to_refuse(option, data):
@@ -83,7 +89,9 @@ def test_each_cell(option, data, tmp_path):
     posterior = trial.fit()
     ranks = trial.truth.ranks(posterior)
     assert len(ranks) >= 5
-    assert {name: rank for name, rank in ranks.items() if not TAIL < rank < 1 - TAIL} == {}
+    if in_tails(ranks):
+        closer = case.trial(seed=1, effective_samples=SAMPLES_FOR_TAILS).fit()
+        assert in_tails(trial.truth.ranks(closer)) == {}
     assert posterior.goodness_of_fit.predictive_p_value > 1e-3
     assert_option_did_its_work(option, case, trial, posterior, ranks)
 
