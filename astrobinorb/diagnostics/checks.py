@@ -74,6 +74,8 @@ _OF_ANY_ORBIT = (
 )
 #: So many effective samples show whether any check has something to say.
 _SKETCH = 2500
+#: These look only at what the fit has recorded of itself.
+_NEED_NO_SAMPLES = (velocities.no_single_orbit, sampling.fell_short)
 
 
 def diagnose(result: Result) -> list[Finding]:
@@ -84,13 +86,12 @@ def diagnose(result: Result) -> list[Finding]:
     if not result.detected:
         verdict = detection.no_orbit_in_scans(result.fit_info["detection"])
         return [*verdict, *detection.artefacts(result), *rows.wrong_rows(result)]
-    if result.is_diffuse:
-        return [finding for check in _OF_ANY_ORBIT for finding in check(result)]
     checks = [check for check, families in _CHECKS.items() if result.setup.family in families]
+    checks = list(_OF_ANY_ORBIT) if result.is_diffuse else checks
     # Most fits have nothing wrong, and a small part of a large cloud shows that far sooner.
     poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
     if (stride := int(result.effective_samples // _SKETCH)) > 1 and not poor:
         sketch = result.part(np.arange(0, len(result.weights), stride))
-        if not any(any(check(sketch)) for check in checks if check is not sampling.fell_short):
-            return list(sampling.fell_short(result))
+        if not any(any(check(sketch)) for check in checks if check not in _NEED_NO_SAMPLES):
+            checks = [check for check in checks if check in _NEED_NO_SAMPLES]
     return [finding for check in checks for finding in check(result)]

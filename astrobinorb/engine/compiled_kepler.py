@@ -86,3 +86,18 @@ def solve_kepler(
             np.float64(start[k]), sine[k], cosine[k], abs(mean), eccentricity[k]
         )
         cosine[k], sine[k] = cos_e, math.copysign(sin_e, mean)
+
+
+@kernel
+def _fill_waves(angle: np.ndarray, cosine: np.ndarray, sine: np.ndarray) -> None:
+    for k in range(angle.size):
+        half = 0.5 * angle[k] - math.pi * np.rint(angle[k] / (2 * math.pi))
+        sin_half, cos_half = half * _series(half * half, _SINE), _series(half * half, _COSINE)
+        cosine[k], sine[k] = 1 - 2 * sin_half * sin_half, 2 * sin_half * cos_half
+
+
+def cosine_and_sine(angle: np.ndarray) -> np.ndarray:
+    """Return both along a new first axis, for angles of a few turns. NumPy's do not vectorise."""
+    found = np.empty((2, *np.shape(angle)))
+    _fill_waves(np.ascontiguousarray(angle, float).ravel(), *found.reshape(2, -1))
+    return found

@@ -10,12 +10,21 @@ _DAY_S = 86_400.0
 _GM_SUN_AU3_PER_DAY2 = 1.3271244e11 * _DAY_S**2 / _AU_KM**3
 LIGHT_SECONDS_PER_AU = _AU_KM / 299_792.458
 
+#: The elements that a model is not linear in, whatever its data.
+NONLINEAR = ("period", "eccentricity", "tau")
+
 Values = Any  # floats, or arrays that broadcast
 
 
 def thiele_innes(axis: Values, cos_i: Values, omega: Values, node: Values) -> np.ndarray:
     """Return A, B, F, G, in the unit of the semimajor axis."""
-    cos_w, sin_w, cos_n, sin_n = np.cos(omega), np.sin(omega), np.cos(node), np.sin(node)
+    omega, node = (np.cos(omega), np.sin(omega)), (np.cos(node), np.sin(node))
+    return thiele_innes_of(axis, cos_i, omega, node)
+
+
+def thiele_innes_of(axis: Values, cos_i: Values, omega: Values, node: Values) -> np.ndarray:
+    """Do as `thiele_innes`, given each angle as its cosine and its sine."""
+    (cos_w, sin_w), (cos_n, sin_n) = omega, node
     return np.array(
         [
             axis * (cos_w * cos_n - sin_w * sin_n * cos_i),
@@ -37,7 +46,12 @@ def campbell(A: Values, B: Values, F: Values, G: Values) -> tuple[Values, Values
 
 def velocity_terms(K1: Values, K2: Values, omega: Values) -> np.ndarray:
     """Return each star's coefficients of cos(nu) + e and of sin(nu) (Eq. 1)."""
-    cos_w, sin_w = np.cos(omega), np.sin(omega)
+    return velocity_terms_of(K1, K2, (np.cos(omega), np.sin(omega)))
+
+
+def velocity_terms_of(K1: Values, K2: Values, omega: Values) -> np.ndarray:
+    """Do as `velocity_terms`, given omega as its cosine and its sine."""
+    cos_w, sin_w = omega
     return np.array([-K1 * cos_w, K1 * sin_w, K2 * cos_w, -K2 * sin_w])
 
 

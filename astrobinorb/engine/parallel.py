@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Self, TypeVar
@@ -29,7 +30,8 @@ class Workers:
     def __init__(self, seed: int, threads: int = 1, progress: Progress | None = None) -> None:
         self._seed = seed
         self._streams = itertools.count()
-        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        self._helpers = threads - 1
+        self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
         self.report: Progress = progress or (lambda stage, fraction: None)
 
     def __enter__(self) -> Self:
@@ -42,20 +44,40 @@ class Workers:
     def stream(self) -> np.random.Generator:
         """Return the next independent random stream."""
         key = (next(self._streams),)
-        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
+        return np.random.Generator(
+            np.random.SFC64(np.random.SeedSequence(self._seed, spawn_key=key))
+        )
 
     def map(
         self, function: Callable[..., Result], *arguments: Iterable, stage: str | None = None
     ) -> list[Result]:
         """Call ``function`` on each set of arguments, reporting progress as ``stage`` if given."""
-        calls = list(zip(*arguments, strict=True))
-        mapper = self._pool.map if self._pool is not None and len(calls) > 1 else map
-        results = []
-        for result in mapper(lambda call: function(*call), calls):
-            results.append(result)
-            if stage is not None:
-                self.report(stage, len(results) / len(calls))
-        return results
+        waiting = deque(enumerate(zip(*arguments, strict=True)))
+        count, results = len(waiting), dict[int, Result]()
+
+        def work(stage: str | None = None) -> None:
+            while True:
+                try:
+                    number, call = waiting.popleft()
+                except IndexError:
+                    return
+                results[number] = function(*call)
+                if stage is not None:
+                    self.report(stage, len(results) / count)
+
+        # This thread works too: waking another takes as long as a small chunk.
+        wanted = min(self._helpers, count - 1)
+        helpers = [self._pool.submit(work) for _ in range(wanted)] if self._pool else []
+        try:
+            work(stage)
+        finally:
+            waiting.clear()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+        if stage is not None:
+            self.report(stage, 1.0)
+        return [results[number] for number in range(count)]
 
     def rows(
         self, function: Callable[[np.ndarray], np.ndarray], points: np.ndarray, size: int

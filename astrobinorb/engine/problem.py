@@ -22,10 +22,10 @@ from .blocks.joint_sums import JointSums, Sums, centred
 from .densities import Density
 from .eclipse import Eclipse
 from .geometry.base import Drawn, Geometry
-from .geometry.learned import LearnedGeometry
 from .gram import Solution
 from .sampling.optimise import Score
 from .sampling.target import Columns, Draws, Target, pick_one
+from .shortcut import Shortcut, learn
 from .space import Coordinates, Decoded
 
 #: A geometry's chunks need no more than this many times the fewest that fill the blocks' kernels.
@@ -111,10 +111,13 @@ class Problem(Target):
         wanted = self.geometry.least_chunk // max(draws // 4, 1)
         return max(super().chunk_size(draws), min(wanted, _MOST_FILLS * self.least_chunk))
 
-    def quicker(self, columns: Columns, weight: np.ndarray) -> Self | None:
-        """Return the problem with a `LearnedGeometry`, if the posterior suits one."""
-        learned = LearnedGeometry.from_cloud(self.geometry, columns, weight)
-        return None if learned is None else replace(self, geometry=learned)
+    def quicker(self, cloud: Draws) -> Shortcut | None:
+        """Return the problem's `Shortcut`, if the posterior suits one."""
+        if self.eclipse is not None or self.keeps_terms:
+            return None
+        if (regression := learn(self.blocks, self.space, self.geometry, cloud)) is None:
+            return None
+        return Shortcut(self, self.blocks, self.space, self.geometry, self.priors, regression)
 
     # The two things that the search and the sampler ask for.
 

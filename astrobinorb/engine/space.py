@@ -13,11 +13,11 @@ from scipy.special import ndtr
 
 from .blocks import pack_orbits
 from .densities import Density, log_normal, to_standard_normal
+from .elements import NONLINEAR
 from .stellar_limits import log_collision_taper
 
 # With e fixed, the radius means nothing: it is kept on a ring, away from the angle's singularity.
 _RING, _RING_WIDTH = 1.5, 0.2
-_ELEMENTS = ("period", "eccentricity", "tau")
 
 
 class Points(NamedTuple):
@@ -37,7 +37,7 @@ class Points(NamedTuple):
     @property
     def elements(self) -> dict[str, np.ndarray]:
         """The orbits' parameters by name."""
-        return dict(zip(_ELEMENTS, self[:3], strict=True))
+        return dict(zip(NONLINEAR, self[:3], strict=True))
 
 
 class Decoded(Protocol):
@@ -71,7 +71,7 @@ class Coordinates(Protocol):
 
 def packed_orbits(space: Coordinates, draws: Mapping[str, np.ndarray]) -> np.ndarray:
     """Return the orbits of some draws in the form that the kernels take."""
-    each = [[draws[orbit + name] for name in _ELEMENTS] for orbit in space.orbits]
+    each = [[draws[orbit + name] for name in NONLINEAR] for orbit in space.orbits]
     return np.vstack([pack_orbits(*elements) for elements in each])
 
 

@@ -86,6 +86,8 @@ GOOD_ENOUGH, NEARLY_GAUSSIAN = 0.45, 0.65
 FIRST_REFIT = 1.07
 #: Cheaper draws are learned if this many times as many samples are wanted as adapting has given.
 WORTH_LEARNING = 1.2
+#: They are kept if their evidence is within so many errors of the first cloud's, which are 1 or 2%.
+SAME_EVIDENCE = 4.0
 #: Above this work for one point, the first of the two will do for a brief look as well.
 COSTLY_POINT = 1e4
 #: Adapting has stalled if three rounds improve the efficiency by less than this factor.

@@ -51,9 +51,11 @@ def centred(values: np.ndarray, weights: np.ndarray, turn: float, start: float =
     pull = (direction.conj() * (histogram @ direction)).real
     cut = int(np.argmin(nearby + 0.05 * pull))
     low = cut * turn / bins
-    shifted = low + (values - low) % turn
-    turns = np.floor((weighted_quantile(shifted, weights, 0.5) - start) / turn)
-    return shifted - turn * turns
+    shifted = values - turn * np.floor((values - low) / turn)
+    # The values span one turn, so only one of the median's possible limits lies among them.
+    turns = np.ceil((low - start) / turn)
+    is_below = weighted_mean(shifted < start + turn * turns, weights) > weights.sum() / 2
+    return shifted - turn * (turns - is_below)
 
 
 def split_at_valleys(values: np.ndarray, weights: np.ndarray, effective: float) -> list[np.ndarray]:

@@ -9,10 +9,12 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..compiled_kepler import solve_kepler
+from ..gram import chi2_at
 from ..noise.correlated import Covariance
 from ..noise.shared import Shared, States, rates
 from ..noise.white import UNSCALED, Noise, jitter_name, scale_name
 from .compiled_sums import BLOCK
+from .row_misfits import row_misfits
 from .row_sums import CONSTANT
 from .shared_sums import SharedSums
 
@@ -312,16 +314,40 @@ class Block(ABC):
     ) -> tuple[np.ndarray, np.ndarray]:
         return self.sums(orbit, noise)
 
+    @property
+    def has_independent_rows(self) -> bool:
+        """Whether it is a series in time, in which no two rows share any noise."""
+        return self.periodic and self.covariance is None and not self.shared
+
+    def misfit(
+        self, orbit: np.ndarray, noise: Noise, terms: Mapping[str, np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return chi^2 and the log normalisation, given the ``terms``. A missing one is zero."""
+        points = orbit.shape[1]
+        values = np.array([terms[n] if n in terms else np.zeros(points) for n in self.terms])
+        if not self.has_independent_rows:
+            gram, log_norm = self.term_sums(orbit, noise)
+            return chi2_at(gram, values), log_norm
+        white = self.white_noise(noise, points) if noise else np.zeros((0, points))
+        chi2, log_determinant = np.zeros(points), np.full(points, self._log_determinant)
+        row_misfits(orbit, *self._in_time_order[1:], white, values, chi2, log_determinant)
+        return chi2, self._log_norm(log_determinant)
+
     @cached_property
-    def _shared_sums(self) -> SharedSums:
+    def _in_time_order(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The measurements' order; then their rows, bases and `white_groups` for a kernel."""
         (factors, bases, variance), count = self.row_terms, self.value.size
         row = np.arange(count) // (count // len(self.time))
         rows = np.column_stack([self.time[row], variance.ravel(), factors.reshape(count, -1)])
         order = np.argsort(rows[:, 0], kind="stable")
-        shifts = self.sky_directions if self.sky_directions.size else np.ones((count, 1))
-        states = States.of(self.shared, order, shifts)
         basis = np.array([*bases, CONSTANT], np.int64)
-        return SharedSums(rows[order], basis, self.white_groups[row[order]], states)
+        return order, rows[order], basis, self.white_groups[row[order]]
+
+    @cached_property
+    def _shared_sums(self) -> SharedSums:
+        order, *rows = self._in_time_order
+        shifts = self.sky_directions if self.sky_directions.size else np.ones((len(order), 1))
+        return SharedSums(rows[0], rows[1], rows[2], States.of(self.shared, order, shifts))
 
     def _log_norm(self, log_determinant: np.ndarray) -> np.ndarray:
         return -0.5 * (log_determinant + self.value.size * np.log(2 * np.pi))

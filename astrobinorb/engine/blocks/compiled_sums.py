@@ -127,17 +127,20 @@ def velocity_sums(
     rows: np.ndarray,
     group: np.ndarray,
     jitter_group: np.ndarray,
+    places: np.ndarray,
     jitter: np.ndarray,
-    sums: np.ndarray,
+    gram: np.ndarray,
     log_determinant: np.ndarray,
 ) -> None:
     """Sum over each group of velocities the weighted products of 1, cos nu + e, sin nu and v.
 
     Each of ``rows`` holds time, velocity, variance and up to two terms of a trend. Each of those
-    adds its products with the same four and with both terms. The rest is as in `position_sums`.
+    adds its products with the same four and with both terms. Each of ``places`` holds a group, one
+    of its sums, and the row and column of ``gram`` to add it to. The rest is as in `position_sums`.
     """
     work, product = np.zeros((3, BLOCK)), np.ones(BLOCK)
-    totals = np.zeros((len(sums), sums.shape[1] * BLOCK))
+    count = VELOCITY_SUMS + DRIFT_SUMS * (rows.shape[1] - 3)
+    totals = np.zeros((places[-1, 0] + 1, count * BLOCK))
     cosine, sine = work[1], work[2]
     jittered = any_jitter(jitter)
     for start in range(0, orbit.shape[1], BLOCK):
@@ -178,5 +181,12 @@ def velocity_sums(
                     own[5 * BLOCK + k] += w * last
             if jittered and (n % FLUSH == 0 or n == len(rows) - 1):
                 _flush(product, log_determinant[start:], size)
-        for g in range(len(sums)):
-            _store(totals[g], sums[g], start, size)
+        for p in range(len(places)):
+            source = totals[places[p, 0], places[p, 1] * BLOCK :]
+            target = gram[places[p, 2], places[p, 3], start:]
+            for k in range(size):
+                target[k] += source[k]
+        for g in range(len(totals)):
+            total = totals[g]
+            for k in range(len(total)):
+                total[k] = 0.0

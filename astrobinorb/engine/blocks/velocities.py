@@ -142,11 +142,11 @@ class VelocityBlock(Block):
         return np.ascontiguousarray(rows[order]), self.groups[1][order], self.jitter_group[order]
 
     @cached_property
-    def _placement(self) -> list[list[tuple[int, int, int]]]:
-        """For each group, the row and column of the Gram matrix that each of its sums adds to."""
+    def _placement(self) -> np.ndarray:
+        """Rows of a group, one of its sums, and the row and column that that adds to."""
         count, placement = self.zero_points.shape[1], []
         drifts = list(enumerate(range(count - self.drifts, count)))
-        for star, *offsets in self.groups[0].astype(int):
+        for group, (star, *offsets) in enumerate(self.groups[0].astype(int)):
             terms = [(int(column), 0) for column in np.flatnonzero(offsets)]
             terms += [(count + 2 * star, 1), (count + 2 * star + 1, 2), (count + 4, 3)]
             places = [(i, j, _VELOCITY_LAYOUT[a, b]) for i, a in terms for j, b in terms]
@@ -156,18 +156,13 @@ class VelocityBlock(Block):
                     place for j, b in terms for place in ((i, j, first + b), (j, i, first + b))
                 ]
                 places += [(i, j, first + 4 + other) for other, j in drifts]
-            placement.append(places)
-        return placement
+            placement += [(group, which, row, column) for row, column, which in places]
+        return np.array(placement, np.int64)
 
     def _compiled_gram(
         self, orbit: np.ndarray, jitter: np.ndarray, log_determinant: np.ndarray
     ) -> np.ndarray:
-        count = VELOCITY_SUMS + DRIFT_SUMS * self.drifts
-        sums = np.empty((len(self._placement), count, orbit.shape[1]))
-        velocity_sums(orbit, *self._rows, jitter, sums, log_determinant)
         size = self.zero_points.shape[1] + 5
         gram = np.zeros((size, size, orbit.shape[1]))
-        for group_sums, places in zip(sums, self._placement, strict=True):
-            for row, column, which in places:
-                gram[row, column] += group_sums[which]
+        velocity_sums(orbit, *self._rows, self._placement, jitter, gram, log_determinant)
         return gram

@@ -1,12 +1,14 @@
 """What every geometry answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from ..linear_terms import term_column
+from ..sampling.regression import Ends
 from ..sampling.target import Columns
 
 
@@ -38,6 +40,8 @@ class Geometry(ABC):
     has_branches: bool = False
     #: How many more terms there are than parameters behind them, if `has_branches`.
     ties: int = 0
+    #: The parameters that `given` takes, if it can be used, each with its limits.
+    free: Mapping[str, Ends] = MappingProxyType({})
 
     def branches(self) -> list["Geometry"]:
         """Return geometries that between them hold every orientation once."""
@@ -52,6 +56,10 @@ class Geometry(ABC):
         self, orbits: Columns, grams: list[np.ndarray], rng: np.random.Generator, count: int
     ) -> Drawn:
         """Draw ``count`` times at each point."""
+
+    def given(self, values: Columns, rng: np.random.Generator) -> Drawn:
+        """Return the draws that the elements and the `free` parameters make, with their prior."""
+        raise NotImplementedError
 
     def finish(self, kept: Columns, rng: np.random.Generator) -> tuple[Columns, list[np.ndarray]]:
         """Return the draws that were kept as they are to be reported, and each group's terms.

@@ -3,9 +3,11 @@
 import numpy as np
 
 from .. import elements
+from ..compiled_kepler import cosine_and_sine
 from ..eclipse import guide_columns
 from ..gram import Solution
 from ..linear_terms import PRIMARY, RELATIVE, SECONDARY
+from ..sampling.regression import Ends
 from ..sampling.target import Columns
 from . import angles
 from .angle_draws import Deviates, axis_and_node, draw_angles, first_hints
@@ -30,6 +32,16 @@ class BinaryGeometry(Geometry):
         #: Whether A, B, F, G are the only linear parameters, and exactly Gaussian.
         self._gaussian = prior.flat_in_thiele_innes and not (prior.inclination or prior.spectra)
         self.first_draws = 1 if self._gaussian else 2
+        if prior.spectra:  # positions alone are drawn quickly as it is
+            self.free = self._free()
+
+    def _free(self) -> dict[str, Ends]:
+        prior, positive = self.prior, (0.0, np.inf)
+        sizes = {"K1": prior.primary, "K2": prior.secondary, "semimajor_axis": prior.positions}
+        free: dict[str, Ends] = {name: positive for name, measured in sizes.items() if measured}
+        if prior.positions:
+            free |= {"node": None} if prior.setup.cos_i_fixed else {"node": None, "cos_i": (-1, 1)}
+        return free | {"omega": None}
 
     def _sky_and_velocities(
         self, grams: list[np.ndarray]
@@ -53,6 +65,13 @@ class BinaryGeometry(Geometry):
         else:
             drawn = self._angle_draws(orbits, grams, deviates)
         return self.with_prior(orbits, drawn, deviates.scale, soft)
+
+    def given(self, values: Columns, rng: np.random.Generator) -> Drawn:
+        columns, log_weight = dict(values), np.zeros(len(values["omega"]))
+        if self.prior.positions:
+            columns.setdefault("cos_i", np.full(len(log_weight), self.prior.setup.cos_i))
+            log_weight += np.log(columns["semimajor_axis"])  # the prior is per unit of d^2u
+        return self.with_prior({}, Drawn(columns, log_weight), rng.random(len(log_weight)))
 
     def with_prior(
         self, orbits: Columns, drawn: Drawn, uniform: np.ndarray | None, soft: bool = False
@@ -91,12 +110,13 @@ class BinaryGeometry(Geometry):
 
     def terms(self, draws: Columns) -> list[np.ndarray]:
         """Return each group's linear terms, for some angles and sizes."""
-        omega, terms = draws["omega"], []
+        omega, terms = cosine_and_sine(draws["omega"]), []
         if self.prior.positions:
-            size, cos_i, node = (draws[name] for name in ("semimajor_axis", "cos_i", "node"))
-            terms.append(elements.thiele_innes(size, cos_i, omega, node))
+            size, node = draws["semimajor_axis"], cosine_and_sine(draws["node"])
+            terms.append(elements.thiele_innes_of(size, draws["cos_i"], omega, node))
         if self.prior.spectra:
-            terms.append(elements.velocity_terms(draws.get("K1", 0.0), draws.get("K2", 0.0), omega))
+            speeds = draws.get("K1", 0.0), draws.get("K2", 0.0)
+            terms.append(elements.velocity_terms_of(*speeds, omega))
         return terms
 
     def with_unseen_tilt(self, kept: Columns, rng: np.random.Generator) -> Columns:

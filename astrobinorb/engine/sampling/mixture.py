@@ -72,6 +72,24 @@ def _evaluate(
                         moments[near[j], a, b] += share * offset[j, a] * offset[j, b]
 
 
+@kernel
+def _place(
+    centre: np.ndarray, axes: np.ndarray, parent: np.ndarray, stretch: np.ndarray, x: np.ndarray
+) -> None:
+    """Turn the normal deviates in ``x`` into points. Beyond `_REACH`, ``stretch`` becomes 0."""
+    for n in range(len(x)):
+        square, k = 0.0, parent[n]
+        for a in range(x.shape[1]):
+            square += (stretch[n] * x[n, a]) ** 2
+        if square >= _REACH:
+            stretch[n] = 0.0
+        for a in range(x.shape[1] - 1, -1, -1):
+            along = 0.0
+            for b in range(a + 1):
+                along += axes[k, a, b] * x[n, b]
+            x[n, a] = centre[k, a] + stretch[n] * along
+
+
 def _lower_triangle(axes: np.ndarray) -> np.ndarray:
     """Return the Cholesky factor of axes axes', without squaring its condition number."""
     upper = np.asarray(np.linalg.qr(axes.transpose(0, 2, 1), mode="r"))
@@ -130,14 +148,11 @@ class Mixture:
         self, count: int, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return points, the log of the prior over the mixture there, and their components."""
-        size = self.centre.shape[1]
         parent = np.searchsorted(np.cumsum(self.share)[:-1], rng.random(count))
-        offset = rng.standard_normal((count, size))
-        offset /= np.sqrt(rng.chisquare(self._freedom, count) / self._freedom)[:, None]
-        inside = np.einsum("ni,ni->n", offset, offset) < _REACH
-        offset[~inside] = 0
-        x = self.centre[parent] + np.einsum("nij,nj->ni", self.axes[parent], offset)
-        return x, np.where(inside, self.log_prior_ratio(x)[0], -np.inf), parent
+        x = rng.standard_normal((count, self.centre.shape[1]))
+        stretch = np.sqrt(self._freedom / rng.chisquare(self._freedom, count))
+        _place(self.centre, np.ascontiguousarray(self.axes), parent, stretch, x)
+        return x, np.where(stretch > 0, self.log_prior_ratio(x)[0], -np.inf), parent
 
     def log_prior_ratio(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the log of the prior over the mixture, and the log of the mixture."""

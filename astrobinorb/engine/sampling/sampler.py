@@ -34,6 +34,10 @@ class _Batch:
         self.effective = self.weight.sum() ** 2 / self.power
         self.efficiency = self.effective / len(self.weight)
 
+    @property
+    def log_evidence(self) -> float:
+        return float(self.log_weight.max() + np.log(self.weight.mean()))
+
 
 class _Sampler:
     def __init__(self, target: Target, peaks: Peaks, wanted: int, workers: Workers) -> None:
@@ -130,14 +134,13 @@ class _Sampler:
         starts = replace(
             Peaks.start(centre, np.ones(1)), axes=np.concatenate([axes, mixture.axes[chosen]])
         )
-        log_evidence = batch.log_weight.max() + np.log(batch.weight.mean())
         limit = self.spent + tuning.RIDGE_SHARE * self.budget
         self.mixture, self.uncovered = follow_ridges(
             score,
             log_likelihood,
             mixture,
             starts,
-            log_evidence,
+            batch.log_evidence,
             lambda: self.spent < limit,
             brief,
             target.smooth_dimensions,
@@ -181,13 +184,18 @@ class _Sampler:
         """Try `produce` with the target's cheaper draws, if enough remains to be done."""
         if self.wanted < tuning.WORTH_LEARNING * last.effective:
             return None
-        if (quicker := self.target.quicker(Draws.join(last.parts).columns, last.weight)) is None:
+        if (quicker := self.target.quicker(Draws.join(last.parts))) is None:
             return None
         other = copy(self)
         other.target, other.draws = quicker, quicker.first_draws
         other.spent, other.budget = 0.0, 3 * self.wanted / last.efficiency * self.cost
         cloud = other.produce(last.efficiency, may_restart=True)
-        return cloud if cloud and cloud.effective_samples >= self.wanted else None
+        if cloud is None or cloud.effective_samples < self.wanted:
+            return None
+        # Both estimate one integral. If they differ, one has covered ground that the other has not.
+        error = np.sqrt((1 - last.efficiency) / last.effective + cloud.log_evidence_error**2)
+        agree = abs(cloud.log_evidence - last.log_evidence) < tuning.SAME_EVIDENCE * error
+        return cloud if agree else None
 
     def produce(self, efficiency: float, may_restart: bool) -> Cloud | None:
         """Place points until there are enough. Return None if the mixture needs more work."""

@@ -114,16 +114,16 @@ class Target(ABC):
     attainable: float = 1.0
     #: So many of the last coordinates have no ridges, and are held still while others are followed.
     smooth_dimensions: int = 0
-    #: The fewest points that are worth taking at a time.
+    #: The fewest points that are worth taking at a time, and the most that stay in the cache.
     least_chunk: int = 8
+    largest_chunk: int = 4096
 
     def chunk_size(self, draws: int = 1) -> int:
         """Return how many points one thread should take at a time."""
-        return int(
-            np.clip(2e7 / (self.point_cost + draws * self.draw_cost), self.least_chunk, 4096)
-        )
+        affordable = 2e7 / (self.point_cost + draws * self.draw_cost)
+        return int(min(max(affordable, self.least_chunk), self.largest_chunk))
 
-    def quicker(self, columns: Columns, weight: np.ndarray) -> "Target | None":
+    def quicker(self, cloud: Draws) -> "Target | None":
         """Return the same posterior with cheaper draws, if some weighted ones show a way."""
         return None
 

@@ -4,6 +4,7 @@ The looks add a fraction of the signal to every error. Otherwise the most precis
 which no tabulated shape fits, would decide the ranking alone.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -180,24 +181,25 @@ class Search(Workload):
 
     def best_phases(self, frequency: np.ndarray, levels: Levels, score: Score | None) -> Peaks:
         """Return the best phase at each eccentricity and frequency, its score as its height."""
-        frequency = frequency[:, None]
-        score, found = score or self.rough_score(self.soft), []
+        frequency, grids = frequency[:, None], []
         for level in levels[:1] if self.space.circular else levels:
             eccentricity, tau = _shapes((level,), self.space.eccentricities).T
             # Over a short arc, phases near periastron differ most: space them evenly in E.
             bunching = eccentricity * np.clip(1 - 2 * frequency * self.span, 0, 1)
             tau = tau - bunching * np.sin(2 * np.pi * tau) / (2 * np.pi)
-            grid = np.stack(np.broadcast_arrays(frequency, eccentricity, tau), axis=-1)
-            found.append(self.best_of_each(grid, score))
-        return Peaks.join(found)
+            grids.append(np.stack(np.broadcast_arrays(frequency, eccentricity, tau), axis=-1))
+        return self.best_of_each(grids, score or self.rough_score(self.soft))
 
-    def best_of_each(self, orbits: np.ndarray, score: Score) -> Peaks:
-        """Return the best of each row of (frequency, e, tau), with its score as its height."""
+    def best_of_each(self, grids: list[np.ndarray], score: Score) -> Peaks:
+        """Return the best (frequency, e, tau) in each row of each grid, its score as its height."""
+        orbits = np.concatenate(grids, axis=1)
         frequency, eccentricity, tau = orbits.reshape(-1, 3).T
         scores = score(self.space.encode(1 / frequency, eccentricity, tau))
         scores = np.nan_to_num(scores, nan=-np.inf).reshape(orbits.shape[:2])
-        best = orbits[np.arange(len(orbits)), scores.argmax(axis=1)]
-        return replace(self.starts(best[:, 0], best[:, 1:]), height=scores.max(axis=1))
+        edges = itertools.pairwise(np.cumsum([0, *(grid.shape[1] for grid in grids)]))
+        columns = [start + scores[:, start:stop].argmax(axis=1) for start, stop in edges]
+        best = np.tile(np.arange(len(orbits)), len(grids)), np.concatenate(columns)
+        return replace(self.starts(orbits[best][:, 0], orbits[best][:, 1:]), height=scores[best])
 
     @cached_property
     def scan_data(self) -> tables.ScanData:

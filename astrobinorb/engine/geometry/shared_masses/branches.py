@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...sampling.regression import Ends
 from ...sampling.target import Columns
 from ..amplitudes.base import AmplitudeLaw
 
-#: The least and the greatest value of a parameter. None is an angle that has no such limits.
-Ends = tuple[np.ndarray | float, np.ndarray | float] | None
 #: In radians: how far an inclination is kept from face-on, where amplitudes' ratios are infinite.
 _TILT_MARGIN = 1e-4
 
@@ -60,12 +59,11 @@ class Side(NamedTuple):
         inclination = np.clip(inclination, _TILT_MARGIN, np.pi - _TILT_MARGIN)
         return np.clip(inclination, *self.tilts or (0.0, np.pi))
 
-    def ends(self, best: Columns, middle: Columns) -> dict[str, Ends]:
-        """Return the limits of its `angles`. ``middle`` has the omega that its half lies about."""
+    def half_circle(self, best: Columns, middle: Columns) -> Ends:
+        """Return the limits of omega. ``middle`` has the omega that its half lies about."""
         # Without velocities, any half circle will do.
         omega = (best if self.flipped is None else middle)[self.omega]
-        half = omega - np.pi / 2, omega + np.pi / 2
-        return {self.node: self.nodes, self.inclination: self.tilts, self.omega: half}
+        return omega - np.pi / 2, omega + np.pi / 2
 
 
 #: A side for each orbit.

@@ -10,13 +10,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...gram import Solution, chi2_at
+from ...sampling.regression import Ends
 from ...sampling.target import Columns
 from ..amplitudes.base import AmplitudeLaw
 from ..angle_draws import MANY_DRAWS
 from ..base import Drawn, Geometry
 from .best_fit import best_fit
 from .bounded_steps import draw_steps
-from .branches import Branch, Ends, branches
+from .branches import Branch, branches
 from .first_guess import FirstGuess
 from .linearised import stacked
 from .prediction import Prediction
@@ -61,6 +62,11 @@ class BranchGeometry(Geometry):
         self._first_guess = FirstGuess(self._prediction)
         width = len(self._prediction.sizes) + len(self._prediction.others)
         self.point_cost, self.draw_cost = 1000 + 500.0 * width * len(law.signals), 600.0 * width
+        ends: dict[str, Ends] = {n: (f.low, f.high) for n, f in (law.sizes | law.numbers).items()}
+        for side in branch:
+            limits = {side.node: side.nodes, side.inclination: side.tilts, side.omega: None}
+            ends |= {name: limits[name] for name in side.angles}
+        self.free = ends
 
     def median(self, orbits: Columns, grams: list[np.ndarray]) -> Drawn:
         """Where two solutions merge, the Gaussian is flat and its median can fit very badly.
@@ -77,6 +83,14 @@ class BranchGeometry(Geometry):
     ) -> Drawn:
         return self._draw(orbits, grams[0], rng, count)
 
+    def given(self, values: Columns, rng: np.random.Generator) -> Drawn:
+        shape = values[self._branch[0].omega].shape
+        fixed = {s.inclination: np.full(shape, s.tilts[0]) for s in self._branch if s.tilts}
+        values = fixed | values
+        terms = stacked(self._prediction.terms(values)[0], shape)
+        log_prior = self._law.log_prior(values, rng)
+        return Drawn(values | self.term_columns(terms), log_prior)
+
     def _draw(
         self, orbits: Columns, gram: np.ndarray, rng: np.random.Generator | None, count: int
     ) -> Drawn:
@@ -84,9 +98,7 @@ class BranchGeometry(Geometry):
         heavy_share = 0.0 if rng is None else _HEAVY_SHARES[count >= MANY_DRAWS]
         guess = self._first_guess(orbits, gram)
         best, solution = best_fit(prediction, gram, guess)
-        ends: dict[str, Ends] = {n: (f.low, f.high) for n, f in (law.sizes | law.numbers).items()}
-        for side in self._branch:
-            ends |= side.ends(best, guess.middle)
+        ends = {**self.free, **{s.omega: s.half_circle(best, guess.middle) for s in self._branch}}
 
         others, log_density = _draw_about(
             best, solution, prediction.others, ends, shape, rng, heavy_share

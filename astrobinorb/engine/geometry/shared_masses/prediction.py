@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ... import elements
+from ...compiled_kepler import cosine_and_sine
 from ...eclipse import guide_columns
 from ...gram import Solution
 from ...sampling.target import Columns
@@ -29,22 +30,25 @@ class Prediction:
         self.sizes = {name: free.spread for name, free in law.sizes.items()}
         self.others = {name: free.spread for name, free in law.numbers.items()}
         self.others |= {name: _ANGLE_SPREAD for side in branch for name in side.angles}
+        self._angles = [side.omega for side in branch]
+        self._angles += [name for s in branch if s.tilts for name in (s.node, s.inclination)]
 
     def _shapes(self, values: Columns) -> Iterator[np.ndarray]:
         """Yield each signal's terms for an amplitude of 1."""
         sides, on_sky = {side.orbit: side for side in self.branch}, {}
+        waves = {name: cosine_and_sine(values[name]) for name in self._angles}
         for signal in self.law.signals.values():
             if signal.shape == "number":
                 yield np.ones(1)
                 continue
-            omega = values[(side := sides[signal.orbit]).omega]
+            cosine, sine = waves[(side := sides[signal.orbit]).omega]
             if signal.is_velocity:
                 sign = -1 if signal.shape == "primary" else 1
-                yield sign * np.array([np.cos(omega), -np.sin(omega)])
+                yield sign * np.array([cosine, -sine])
                 continue
             if side.orbit not in on_sky:
-                angles = np.cos(values[side.inclination]), omega, values[side.node]
-                on_sky[side.orbit] = elements.thiele_innes(1.0, *np.broadcast_arrays(*angles))
+                angles = waves[side.inclination][0], (cosine, sine), waves[side.node]
+                on_sky[side.orbit] = elements.thiele_innes_of(1.0, *angles)
             yield on_sky[side.orbit]
 
     def _angle_pulls(self, values: Columns) -> Iterator[np.ndarray]:
