@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -148,12 +148,15 @@ def fit_many(
         check_output(table_path)
         own += [table_path, journal_path(table_path)]
     ignored = {Path(p).expanduser().resolve() for p in own if isinstance(p, str | os.PathLike)}
-    stars = find_stars(source, name_column, {} if read is None else read, ignored)
-    own_priors = find_star_priors(star_priors, name_column, stars)
-
     meta = {RELEASE: __version__, **described(options)}
-    pool: Pool = local_pool(workers, len(stars)) if scheduler is None else DaskPool(scheduler)
-    with closing(pool), open_journal(table_path, meta, overwrite) as journal:
+    pool: Pool = local_pool(workers) if scheduler is None else DaskPool(scheduler)
+    with ExitStack() as stack:
+        stack.enter_context(closing(pool))
+        if name_column is not None:  # a table of many stars takes a while to split
+            pool.warm_up()
+        stars = find_stars(source, name_column, {} if read is None else read, ignored)
+        own_priors = find_star_priors(star_priors, name_column, stars)
+        journal = stack.enter_context(open_journal(table_path, meta, overwrite))
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)
         with Progress(progress) as bar:
@@ -165,7 +168,7 @@ def fit_many(
                 posteriors=folder,
                 report=bar,
             )
-            for name, outcome in outcomes(pool, run.tasks()):
+            for name, outcome in outcomes(pool, run.tasks(), len(stars)):
                 run.keep(name, outcome)
         columns = Columns(run.rows())
         if table_path is not None:

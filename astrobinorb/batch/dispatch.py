@@ -11,8 +11,13 @@ from .star import Outcome, Task, failure
 _DIED = "the worker died each time it fitted this star; it may have run out of memory"
 
 
-def outcomes(pool: Pool, tasks: Iterable[tuple[str, Task]]) -> Iterator[tuple[str, Outcome]]:
-    """Yield each star's outcome as soon as it is there. ``tasks`` is read only as needed."""
+def outcomes(
+    pool: Pool, tasks: Iterable[tuple[str, Task]], most: int
+) -> Iterator[tuple[str, Outcome]]:
+    """Yield the outcome of each of at ``most`` so many stars, as soon as it is there.
+
+    ``tasks`` is read one ahead, so that a worker need not wait while its next star is read.
+    """
     running: dict[Future[Outcome], tuple[str, bytes]] = {}
     lost: list[tuple[str, bytes]] = []
 
@@ -27,10 +32,12 @@ def outcomes(pool: Pool, tasks: Iterable[tuple[str, Task]]) -> Iterator[tuple[st
     try:
         for count, (name, task) in enumerate(tasks):
             if not count:
-                _prepare(pool)
+                _prepare(pool, most)
             pickled = pickle.dumps(tuple(task))
+            if len(running) >= pool.capacity():
+                yield from finished(None)
             running[pool.submit(pickled)] = name, pickled
-            yield from finished(None if len(running) >= pool.capacity() else 0)
+            yield from finished(0)
         while running:
             yield from finished(None)
         # Alone, a star has all of the memory, and cannot be blamed for another's crash.
@@ -45,11 +52,11 @@ def outcomes(pool: Pool, tasks: Iterable[tuple[str, Task]]) -> Iterator[tuple[st
         ) from error
 
 
-def _prepare(pool: Pool) -> None:
+def _prepare(pool: Pool, stars: int) -> None:
     """Survive one death. After a second, stop rather than blame every star in turn."""
     with suppress(pool.lost):
-        return pool.prepare()
+        return pool.prepare(stars)
     try:
-        pool.prepare()
+        pool.prepare(stars)
     except pool.lost as error:
         raise ChildProcessError(f"the workers die before they fit any star: {error}") from error

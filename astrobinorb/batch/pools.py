@@ -9,6 +9,7 @@ from concurrent.futures import Future, wait
 from typing import Any, Protocol
 
 from ..exceptions import InputError
+from ..utils.garbage import collect_seldom
 from ..version import __version__
 from .star import Outcome, compile_kernels, fit_star, import_engine
 
@@ -23,7 +24,10 @@ class Pool(Protocol):
 
     lost: type[Exception]
 
-    def prepare(self) -> None:
+    def warm_up(self) -> None:
+        """Begin what `prepare` would for two stars, while the caller is still finding them."""
+
+    def prepare(self, stars: int) -> None:
         """Compile once for each machine; its other workers then find the result on disk."""
 
     def capacity(self) -> int:
@@ -45,6 +49,7 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
 
@@ -55,17 +60,22 @@ class LocalPool:
     Each has an executor to itself, because a death breaks every future of an executor.
     """
 
-    def __init__(self, workers: int | None, stars: int) -> None:
+    def __init__(self, workers: int | None) -> None:
         from joblib.externals import loky
 
         self._loky = loky
         self.lost: type[Exception] = loky.BrokenProcessPool
-        self._workers = min(workers or loky.cpu_count(), stars)
+        self._workers = workers or loky.cpu_count()
         self._last: dict[Any, Future] = {}
 
-    def prepare(self) -> None:  # noqa: D102
+    def warm_up(self) -> None:  # noqa: D102
+        for work in (compile_kernels, import_engine)[: self._workers]:
+            self._submit(work)
+
+    def prepare(self, stars: int) -> None:  # noqa: D102
+        wait(self._last.values())
         compiled = self._submit(compile_kernels)
-        for _ in range(self._workers - 1):  # meanwhile the others start
+        for _ in range(min(self._workers, stars) - 1):  # meanwhile the others start
             self._submit(import_engine)
         compiled.result()
         wait(self._last.values())
@@ -100,7 +110,10 @@ class OwnProcess:
 
     lost: type[Exception] = ChildProcessError
 
-    def prepare(self) -> None:  # noqa: D102
+    def warm_up(self) -> None:  # noqa: D102
+        pass
+
+    def prepare(self, stars: int) -> None:  # noqa: D102
         pass
 
     def capacity(self) -> int:  # noqa: D102
@@ -115,9 +128,9 @@ class OwnProcess:
         pass
 
 
-def local_pool(workers: int | None, stars: int) -> Pool:
+def local_pool(workers: int | None) -> Pool:
     """Return workers on this machine."""
-    return OwnProcess() if multiprocessing.current_process().daemon else LocalPool(workers, stars)
+    return OwnProcess() if multiprocessing.current_process().daemon else LocalPool(workers)
 
 
 def _fit_on_cluster(version: str, task: bytes) -> Outcome:
@@ -149,7 +162,10 @@ class DaskPool:
             raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
         self._executor = self._client.get_executor(pure=False)
 
-    def prepare(self) -> None:  # noqa: D102
+    def warm_up(self) -> None:  # noqa: D102
+        pass
+
+    def prepare(self, stars: int) -> None:  # noqa: D102
         hosts = {address.rpartition(":")[0]: address for address in self._client.nthreads()}
         futures = [
             self._client.submit(compile_kernels, workers=one, allow_other_workers=True, pure=False)

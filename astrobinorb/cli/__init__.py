@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..exceptions import InputError
+from ..utils.garbage import collect_seldom
 from ..version import __version__
 from . import batch, coverage, fit, inspect, predict
 from .output import printable, with_flags
 
 _SUBCOMMANDS = (fit, batch, inspect, predict, coverage)
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,9 +38,8 @@ def _one_line(kind: str, message: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    if argv is None:  # the process is ours: spare the collector all that imports have made
-        gc.freeze()
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    if argv is None:  # the process is ours
+        collect_seldom()
         atexit.register(gc.freeze)
     parser = _Parser(
         prog="astrobinorb", description="Orbits, masses and parallaxes of binary stars."

@@ -92,6 +92,7 @@ def diagnose(result: Result) -> list[Finding]:
     poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
     if (stride := int(result.effective_samples // _SKETCH)) > 1 and not poor:
         sketch = result.part(np.arange(0, len(result.weights), stride))
+        sketch.goodness_of_fit = result.goodness_of_fit
         if not any(any(check(sketch)) for check in checks if check not in _NEED_NO_SAMPLES):
             checks = [check for check in checks if check in _NEED_NO_SAMPLES]
     return [finding for check in checks for finding in check(result)]

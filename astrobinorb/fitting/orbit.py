@@ -289,18 +289,19 @@ class OrbitSetup(FitSetup):
         period, omega, tau = columns["period"], columns["omega"], columns["tau"]
         if circular:  # there is no periastron, so put it at the node
             omega, tau = 0 * omega, -omega / (2 * np.pi)
+        tau = tau + (self._engine_origin - self.origin) / period
         found = {
-            "period": (period * u.day).to(u.yr),
-            "eccentricity": columns["eccentricity"] * u.one,
-            "tau": (tau + (self._engine_origin - self.origin) / period) % 1 * u.one,
-            "omega": np.degrees(omega) * u.deg,
+            "period": (period << u.day).to(u.yr),
+            "eccentricity": columns["eccentricity"] << u.one,
+            "tau": (tau - np.floor(tau)) << u.one,
+            "omega": np.degrees(omega) << u.deg,
         }
         if "semimajor_axis" in columns:
-            found["semimajor_axis"] = columns["semimajor_axis"] * u.arcsec
+            found["semimajor_axis"] = columns["semimajor_axis"] << u.arcsec
         if "cos_i" in columns:
-            found["inclination"] = np.degrees(np.arccos(columns["cos_i"])) * u.deg
+            found["inclination"] = np.degrees(np.arccos(columns["cos_i"])) << u.deg
         angles = [name for name in ("inclination", "node") if name in columns]
-        return found | {name: np.degrees(columns[name]) * u.deg for name in angles}
+        return found | {name: np.degrees(columns[name]) << u.deg for name in angles}
 
     def _other_parameters(self, columns: "Columns") -> Quantities:
         layout, fixed, found = self.layout, self.constraints.fixed, {}
@@ -308,17 +309,17 @@ class OrbitSetup(FitSetup):
             found["gamma"] = np.full(len(columns["log_likelihood"]), fixed["gamma"]) * KM_S
         for name, prior in layout.zero_points.items():
             if name not in fixed:
-                found[name] = columns[name] * PRIOR_UNITS[prior]
+                found[name] = columns[name] << PRIOR_UNITS[prior]
         for name in ("K1", "K2", "parallax", "mass1"):
             if name in columns:
-                found[name] = columns[name] * PRIOR_UNITS[name]
+                found[name] = columns[name] << PRIOR_UNITS[name]
         for part in layout.parts:
             for name, label in part.noise_names.items():
-                found[name] = columns[label] * part.noise_unit(name)
-            found[f"chi2_{part.name}"] = columns[f"{part.noun}_chi2"] * u.one
+                found[name] = columns[label] << part.noise_unit(name)
+            found[f"chi2_{part.name}"] = columns[f"{part.noun}_chi2"] << u.one
         found["chi2"] = sum(found[f"chi2_{name}"] for name in self.data_sets)
         sampled = [name for name in ("log_likelihood", "rejected") if name in columns]
-        return found | {name: columns[name] * u.one for name in sampled}
+        return found | {name: columns[name] << u.one for name in sampled}
 
     def _epochs(
         self, orbit: str, shape: Quantities, weights: np.ndarray, names: Sequence[str]

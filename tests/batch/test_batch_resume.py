@@ -51,7 +51,7 @@ def again(finished, tmp_path, monkeypatch):
 def test_a_killed_run_resumes_without_refitting_or_loss(finished, again, tmp_path):
     psutil = pytest.importorskip("psutil")
     journal = tmp_path / "out.ecsv.journal"
-    last = journal.read_bytes().splitlines()[-1]
+    last = b"".join(journal.read_bytes().splitlines(keepends=True)[-2:])
     journal.unlink()
     (tmp_path / "out.ecsv").unlink()
     (tmp_path / "script.py").write_text(SCRIPT)
@@ -65,11 +65,11 @@ def test_a_killed_run_resumes_without_refitting_or_loss(finished, again, tmp_pat
         finally:
             process.kill()
     before = journal.read_bytes()
-    assert journal_names("out.ecsv") == ["star00", "star01", "star02"]
+    assert journal_names("out.ecsv") == ["star00", "star01"]  # star02 was being fitted
     journal.write_bytes(before + last[:200])
 
     assert_same_rows(again(), finished[1])
-    assert journal.read_bytes() == before + last + b"\n"
+    assert journal.read_bytes() == before + last
     assert (tmp_path / "out.ecsv").read_bytes() == (finished[0] / "out.ecsv").read_bytes()
 
     def alive(child):

@@ -60,7 +60,7 @@ def missing_peaks(*campaign):
     """Return the frequencies of the peaks that the twin's minima lead to, and the search lacks."""
     setup, workers = setup_of(star_of(*campaign), **OPTIONS), Workers(0)
     problem, span = setup.problem(), setup.layout.span
-    found, incomplete, _ = find_orbits(problem, workers)
+    found, incomplete, *_ = find_orbits(problem, workers)
     search = Search(problem.blocks, problem.space, workers)
     assert not incomplete
     _, frequency, e, periastron = minima_by_brute_force(*campaign).T

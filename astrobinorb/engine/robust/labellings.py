@@ -168,7 +168,7 @@ class LabellingSearch:
         """Search all periods with these labels, and settle from there."""
         if (problem := self._labelled(labels)) is None:
             return self._ranked(1.0)[0]
-        peaks, incomplete, singles = find_orbits(problem, self.workers, effort)
+        peaks, incomplete, singles, _ = find_orbits(problem, self.workers, effort)
         self.singles = np.vstack([self.singles, singles])
         if effort == 1 or not incomplete:
             self._searched.append(np.concatenate(labels))

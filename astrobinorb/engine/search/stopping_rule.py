@@ -39,11 +39,13 @@ class Found(NamedTuple):
     """The posterior's peaks, and whether the search left some candidates open.
 
     For a triple, ``singles`` has rows of frequency, e and tau: the orbits that fit best alone.
+    ``inner_alone`` is the log likelihood of the best of those in the inner orbit's range.
     """
 
     peaks: Peaks
     incomplete: bool
     singles: np.ndarray = np.zeros((0, 3))
+    inner_alone: float = -np.inf
 
 
 def with_suitable_view(search: Search) -> Search:

@@ -66,6 +66,12 @@ def templates(shapes: tuple[tuple[float, float], ...]) -> Templates:
     return Templates(eccentricity, tau, *tables)
 
 
+def _five_columns(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    columns = np.zeros((len(first), 5))
+    columns[:, 0], columns[:, 1] = first, second
+    return columns
+
+
 def _velocity_groups(block: VelocityBlock) -> Iterator[tuple[np.ndarray, np.ndarray, tuple]]:
     """Yield each group's epochs, its weights, and its entries in the other fields of `ScanData`."""
     weight = 1 / block.variance
@@ -77,7 +83,7 @@ def _velocity_groups(block: VelocityBlock) -> Iterator[tuple[np.ndarray, np.ndar
         stars = np.unique(block.star[level])
         for star in stars:
             rows, last = level & (block.star == star), star == stars[-1]
-            columns = np.pad(np.column_stack(terms)[rows], ((0, 0), (0, 3)))
+            columns = _five_columns(*(term[rows] for term in terms))
             total = 1 / len(stars) if drift else weight[rows].sum()
             ends = last, last and index == len(levels) - 1
             yield block.time[rows], columns, (star, total, _DRIFT if drift else _VELOCITIES, *ends)
@@ -93,7 +99,7 @@ def _scan_groups(block: RowBlock) -> Iterator[tuple[np.ndarray, np.ndarray, tupl
     terms = block.steady_basis
     yield block.time, np.column_stack(weights), (0, 0.0, _SKY, False, not len(terms))
     for index, term in enumerate(terms, 1):
-        columns = np.pad(np.column_stack([north * term, east * term]), ((0, 0), (0, 3)))
+        columns = _five_columns(north * term, east * term)
         yield block.time, columns, (0, 0.0, _SKY_TERM, False, index == len(terms))
 
 

@@ -107,7 +107,7 @@ def _detect(search: TripleSearch, found: Found) -> Detection:
 
 def _rival_below_range(search: TripleSearch, found: Found, verdict: str) -> Rival | None:
     """Return what inner periods below the range would add to the search's peaks, if anything."""
-    if (below := search.below_range(found.peaks)) is None:
+    if (below := search.below_range(found)) is None:
         return None
     peaks = below.found.peaks
     best = below.space.decode(peaks.centre[[peaks.log_mass.argmax()]])

@@ -63,6 +63,7 @@ class TripleSearch:
         }
         self._summits = Summits(Workload(self.blocks, self.space, self.workers), self.problem.score)
         self._singles = np.zeros((0, 3))
+        self._best_alone = dict.fromkeys(ORBITS, -np.inf)
         self._incomplete = False
         # Below the range, the first inner periods to be tried are nearly always noise.
         self._inner_is_likely = not self.short_periods
@@ -97,7 +98,7 @@ class TripleSearch:
         if space.periods[1] <= self.short_periods:
             peaks = peaks_below(search, score_for, None, least_gain)
         else:
-            peaks, incomplete, _ = find_peaks(search, score_for, least_gain, self.effort)
+            peaks, incomplete, *_ = find_peaks(search, score_for, least_gain, self.effort)
             self._incomplete |= incomplete
         return self._leading(search, peaks, count) if peaks else (np.zeros((0, 3)), np.zeros(0))
 
@@ -109,7 +110,8 @@ class TripleSearch:
         blocks = list(as_binary(noisy, orbit, left_out="wobble_axis"))
         found, heights = self._look(blocks, self._within(orbit, None), _FIRSTS)
         self._singles = np.vstack([self._singles, found])
-        for known in found[heights > heights.max(initial=-np.inf) - _FIRST_MARGIN]:
+        self._best_alone[orbit] = best = heights.max(initial=self._best_alone[orbit])
+        for known in found[heights > best - _FIRST_MARGIN]:
             self._second(_other(orbit), known, None)
 
     def _second(self, orbit: str, known: np.ndarray, best: np.ndarray | None) -> None:
@@ -156,12 +158,14 @@ class TripleSearch:
         self._again()
         return self.found
 
-    def below_range(self, above: Peaks) -> Self | None:
+    def below_range(self, found: Found) -> Self | None:
         """Return the search of inner periods below the range, if any fit there."""
         if (space := space_below(self.space.orbits[INNER], self.blocks)) is None:
             return None
         problem = replace(self.problem, space=TripleSpace({**self.space.orbits, INNER: space}))
         below = replace(self, problem=problem, effort=_BELOW_EFFORT, short_periods=space.periods[1])
+        # As if the range had been wider, a short period alone must rival the longer ones alone.
+        above, below._best_alone[INNER] = found.peaks, found.inner_alone
         below._first(INNER)
         # One of the best orbits may be an alias of a short period, and either may be the outer one.
         shortest, longest = self.space.orbits[OUTER].periods
@@ -180,4 +184,4 @@ class TripleSearch:
         """The peaks so far."""
         if (peaks := self._summits.peaks) is None:
             raise NoSolutionError("the ranges of the two periods leave no outer one that is longer")
-        return Found(peaks, self._incomplete, self._singles)
+        return Found(peaks, self._incomplete, self._singles, self._best_alone[INNER])

@@ -22,8 +22,8 @@ _SLIGHT = 1e-7
 _SIZE_STEPS = 20
 #: No lottery has more winners than about this, which bounds the memory.
 MOST_WINNERS = 100_000
-#: So many cells at a time stay in the processor's cache.
-CHUNK = 4096
+#: With so many cells at a time, threads seldom wait for each other's Python.
+CHUNK = 16_384
 
 
 class Lottery(NamedTuple):

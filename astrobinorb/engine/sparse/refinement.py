@@ -32,9 +32,12 @@ _FIRST_BREADTHS = (
 _WIDENING = 6
 #: No one descent aims at more samples, so that memory is bounded. Several are pooled instead,
 #: unless one has this many times fewer than the one before.
-_LARGEST_AIM, _FALL = 15_000, 3.0
+_LARGEST_AIM, _FALL = 60_000, 3.0
 #: The next one aims this many times as high as is wanted, and no size grows by more than that.
 _MARGIN, _MOST_GROWTH = 1.25, 40.0
+#: A winner's parts take about as long to judge as so many points take to weigh. At least the
+#: second share of a level's winners is taken to grow with its size.
+_WINNER_COST, _LEAST_LUCKY = 3.0, 0.3
 #: A peak matters if it could hold this share of the probability. The chance that some loser hides
 #: one is to be under the second number, and the search is called incomplete above the third.
 _MATTERS, _RISK, _INCOMPLETE = 0.05, 0.005, 0.03
@@ -120,11 +123,20 @@ def _attempt(problem: Problem, descent: Descent, freedom: int, workers: Workers)
     return _Attempt(Cloud(draws, effective, log_evidence, effective**-0.5, notes), variances, risks)
 
 
-def _larger(sizes: np.ndarray, variances: np.ndarray, wanted: float) -> np.ndarray:
-    """Return the sizes that reach the samples with the least work (Neyman 1934)."""
-    need = np.sqrt(variances * np.minimum(sizes, _MOST_GROWTH * wanted))
-    factor = _MARGIN * wanted * need.sum() * variances / (need + 1e-300)
-    return sizes * np.clip(factor, 1.0, _MOST_GROWTH)
+def _larger(last: Descent, variances: np.ndarray, wanted: float, asked: np.ndarray) -> np.ndarray:
+    """Return the sizes that reach the samples with the least work (Neyman 1934).
+
+    ``asked`` are those that the ``last`` descent was given, before its breadths raised any.
+    """
+    # Only the winners that had to take their chance grow with a lottery's size.
+    work = np.append(np.ones(MOST_LEVELS), last.sizes[-1])
+    for level, lottery in enumerate(last.lotteries):
+        lucky = max(np.sum(lottery.chance < 1), _LEAST_LUCKY * len(lottery.chance), 1)
+        work[level] = _WINNER_COST * lucky
+    factor = _MARGIN * wanted * np.sqrt(variances * work).sum() * np.sqrt(variances / work)
+    sizes = np.where(variances > 0, last.sizes * np.clip(factor, 1.0, _MOST_GROWTH), asked)
+    # A level that has shown little variance yet would show it among more points.
+    return np.maximum(sizes, np.minimum(wanted, _MOST_GROWTH * asked))
 
 
 def _pooled(parts: list[tuple[float, Cloud]]) -> Cloud:
@@ -171,6 +183,6 @@ def sample(problem: Problem, wanted: int, workers: Workers) -> Cloud:
             pool, breadths = [], np.where(risks > _RISK / 8, _WIDENING * breadths, breadths)
         aim = min(wanted - (cloud.effective_samples if pool else 0), _LARGEST_AIM)
         if aim > last.effective_samples:
-            sizes = np.where(variances > 0, _larger(descent.sizes, variances, aim), sizes)
+            sizes = _larger(descent, variances, aim, sizes)
             sizes[-1] = min(sizes[-1], max(budget / point_cost, descent.sizes[-1]))
         aim = max(aim, last.effective_samples)
