@@ -1,8 +1,6 @@
 """The ``astrobinorb`` command."""
 
 import argparse
-import atexit
-import gc
 import os
 import re
 import sys
@@ -40,7 +38,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     if argv is None:  # the process is ours
         collect_seldom()
-        atexit.register(gc.freeze)
     parser = _Parser(
         prog="astrobinorb", description="Orbits, masses and parallaxes of binary stars."
     )

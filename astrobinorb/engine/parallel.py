@@ -44,9 +44,7 @@ class Workers:
     def stream(self) -> np.random.Generator:
         """Return the next independent random stream."""
         key = (next(self._streams),)
-        return np.random.Generator(
-            np.random.SFC64(np.random.SeedSequence(self._seed, spawn_key=key))
-        )
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
 
     def map(
         self, function: Callable[..., Result], *arguments: Iterable, stage: str | None = None

@@ -99,6 +99,6 @@ class Regression:
         log_volume += math.lgamma(_FREEDOM / 2) - math.lgamma(power)
         inside = np.all(np.abs(steps[self._is_angle]) < _REACH, axis=0)
         for name, ends in self._ends.items():
-            if ends is not None and np.isfinite(ends).any():
+            if ends is not None:
                 inside &= (ends[0] < found[name]) & (found[name] < ends[1])
         return found, np.where(inside, log_volume, -np.inf)

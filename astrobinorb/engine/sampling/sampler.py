@@ -16,6 +16,11 @@ from .ridges import follow_ridges
 from .target import Cloud, Draws, NoSolutionError, Peaks, Target
 
 
+def _relative_error(effective: float, points: int) -> float:
+    """Return that of the mean of so many weights, which are worth ``effective`` samples."""
+    return float(np.sqrt(max(1 / effective - 1 / points, 0.0)))
+
+
 @dataclass
 class _Batch:
     """Points from one mixture, with their weights scaled so that the heaviest is 1."""
@@ -37,6 +42,10 @@ class _Batch:
     @property
     def log_evidence(self) -> float:
         return float(self.log_weight.max() + np.log(self.weight.mean()))
+
+    @property
+    def log_evidence_error(self) -> float:
+        return _relative_error(self.effective, len(self.weight))
 
 
 class _Sampler:
@@ -193,7 +202,7 @@ class _Sampler:
         if cloud is None or cloud.effective_samples < self.wanted:
             return None
         # Both estimate one integral. If they differ, one has covered ground that the other has not.
-        error = np.sqrt((1 - last.efficiency) / last.effective + cloud.log_evidence_error**2)
+        error = np.hypot(last.log_evidence_error, cloud.log_evidence_error)
         agree = abs(cloud.log_evidence - last.log_evidence) < tuning.SAME_EVIDENCE * error
         return cloud if agree else None
 
@@ -237,7 +246,7 @@ class _Sampler:
                 weight = np.exp(np.concatenate([part.log_weight for part in parts]) - heaviest)
                 kept = weight.sum() ** 2 / (weight**2).sum()
                 if kept >= self.wanted or exhausted:
-                    error = np.sqrt(max(1 / kept - 1 / points, 0.0))
+                    error = _relative_error(kept, points)
                     notes = {"points": points, "draws_per_point": self.draws, "rounds": self.rounds}
                     notes["components"] = len(self.mixture) if self.mixture else 0
                     return Cloud(

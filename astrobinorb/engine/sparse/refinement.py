@@ -131,7 +131,7 @@ def _larger(last: Descent, variances: np.ndarray, wanted: float, asked: np.ndarr
     # Only the winners that had to take their chance grow with a lottery's size.
     work = np.append(np.ones(MOST_LEVELS), last.sizes[-1])
     for level, lottery in enumerate(last.lotteries):
-        lucky = max(np.sum(lottery.chance < 1), _LEAST_LUCKY * len(lottery.chance), 1)
+        lucky = max(float(np.sum(lottery.chance < 1)), _LEAST_LUCKY * len(lottery.chance), 1)
         work[level] = _WINNER_COST * lucky
     factor = _MARGIN * wanted * np.sqrt(variances * work).sum() * np.sqrt(variances / work)
     sizes = np.where(variances > 0, last.sizes * np.clip(factor, 1.0, _MOST_GROWTH), asked)
