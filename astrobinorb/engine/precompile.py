@@ -6,7 +6,6 @@
 import numpy as np
 
 from .blocks import Series
-from .blocks.row_misfits import row_misfits
 from .compiled_kepler import cosine_and_sine
 from .geometry import angles
 from .gram import Solution, chi2_at
@@ -29,7 +28,5 @@ def compile_later_kernels() -> None:
     Mixture.around(peaks).sample(2, np.random.default_rng(0))
     cosine_and_sine(np.zeros(2))
     chi2_at(gram, normal)
-    rows, groups, points = np.ones((1, 4)), np.zeros((1, 2), np.int64), np.ones((4, 1))
-    row_misfits(points / 2, rows, groups[0], groups, points, points[:1], np.zeros(1), np.zeros(1))
     days = np.arange(3.0)
     sinusoid_share(Series(days, days, 1 + days, np.zeros(3, int)), 1.0, 1.0, 1, Workers(0))

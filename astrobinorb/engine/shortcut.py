@@ -40,8 +40,10 @@ def learn(
 ) -> Regression | None:
     """Return the density to draw from, if the first cloud shows that it will do."""
     cloud = cloud.take(np.flatnonzero(cloud.log_weight > cloud.log_weight.max() - _WEIGHTLESS))
+    if not (geometry.free and len(cloud)):
+        return None
     weight = softmax(cloud.log_weight)
-    if not geometry.free or np.sum(weight**2) > 1 / _LEAST_SAMPLES:
+    if np.sum(weight**2) > 1 / _LEAST_SAMPLES:
         return None
     ends = {**geometry.free, **dict.fromkeys(_nuisance(blocks, geometry), (-np.inf, np.inf))}
     try:

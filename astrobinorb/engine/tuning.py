@@ -84,8 +84,9 @@ LEFT_OUT = 1e-4
 GOOD_ENOUGH, NEARLY_GAUSSIAN = 0.45, 0.65
 #: The least that the first refit of a nearly Gaussian posterior raises the efficiency by.
 FIRST_REFIT = 1.07
-#: Cheaper draws are learned if this many times as many samples are wanted as adapting has given.
-WORTH_LEARNING = 1.2
+#: Cheaper draws are learned if the plain ones would take this much work. With less, the time saved
+#: would not be noticed, and a first fit would wait seconds for their kernel to compile.
+WORTH_LEARNING = 5e7
 #: They are kept if their evidence is within so many errors of the first cloud's, which are 1 or 2%.
 SAME_EVIDENCE = 4.0
 #: Above this work for one point, the first of the two will do for a brief look as well.

@@ -5,6 +5,7 @@ import pytest
 from mixes import OPTIONS
 from scipy import stats
 
+from astrobinorb.engine import tuning
 from astrobinorb.engine.compiled_kepler import cosine_and_sine
 from astrobinorb.engine.problem import Problem
 from astrobinorb.engine.sampling import sampler
@@ -28,6 +29,7 @@ def taken(monkeypatch):
         return cloud
 
     monkeypatch.setattr(sampler._Sampler, "produce_quickly", recorded)
+    monkeypatch.setattr(tuning, "WORTH_LEARNING", 0.0)
     return tries
 
 

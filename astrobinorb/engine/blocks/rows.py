@@ -118,6 +118,9 @@ class RowBlock(Block):
     def _compiled_gram(
         self, orbit: np.ndarray, jitter: np.ndarray, log_determinant: np.ndarray
     ) -> np.ndarray:
+        if orbit.shape == (0, 1) and not jitter.any():  # not worth compiling the kernel for
+            columns = np.vstack([self.factors.T, self.value]) / np.sqrt(self.variance)
+            return np.einsum("in,jn->ij", columns, columns)[..., None]
         gram = np.empty((len(self.names) + 1, len(self.names) + 1, orbit.shape[1]))
         row_sums(orbit, *self._rows, jitter, gram, log_determinant)
         return gram

@@ -191,13 +191,14 @@ class _Sampler:
 
     def produce_quickly(self, last: _Batch) -> Cloud | None:
         """Try `produce` with the target's cheaper draws, if enough remains to be done."""
-        if self.wanted < tuning.WORTH_LEARNING * last.effective:
+        plain_work = self.wanted / max(last.efficiency, 1e-9) * self.cost
+        if plain_work < tuning.WORTH_LEARNING:
             return None
         if (quicker := self.target.quicker(Draws.join(last.parts))) is None:
             return None
         other = copy(self)
         other.target, other.draws = quicker, quicker.first_draws
-        other.spent, other.budget = 0.0, 3 * self.wanted / last.efficiency * self.cost
+        other.spent, other.budget = 0.0, 3 * plain_work
         cloud = other.produce(last.efficiency, may_restart=True)
         if cloud is None or cloud.effective_samples < self.wanted:
             return None
