@@ -22,6 +22,7 @@ BENCHMARKS = {
     "gaia": speed.gaia_catalogue,
     "visits": surveys.four_visits,
     "survey": surveys.whole_survey,
+    "first": earlier.first_run,
     "tied": earlier.tied_fits,
     "harder": speed.harder_fits,
     "noise": noise.automatic_noise,
@@ -31,6 +32,8 @@ BENCHMARKS = {
     "rows": resources.many_rows,
     "memory": resources.peak_memory,
 }
+#: These compare with the first release, take a quarter of an hour, and run only when named.
+_ON_REQUEST = {"earlier", "tests"}
 _NEED_NO_DATA = {"kepler", "rows"}
 _PAGE = Path(__file__).parents[1] / "docs" / "results" / "performance.inc"
 
@@ -38,7 +41,7 @@ _PAGE = Path(__file__).parents[1] / "docs" / "results" / "performance.inc"
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    add("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; default: all")
+    add("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; default: most")
     add(
         "--data",
         type=Path,
@@ -54,8 +57,9 @@ def _arguments() -> argparse.Namespace:
     args = parser.parse_args()
     if unknown := set(args.names) - set(BENCHMARKS):
         parser.error(f"{', '.join(sorted(unknown))}: not one of {', '.join(BENCHMARKS)}")
+    usual = [name for name in BENCHMARKS if name not in _ON_REQUEST]
     args.full = not args.names and not args.quick
-    args.names, args.data = args.names or list(BENCHMARKS), args.data and args.data.resolve()
+    args.names, args.data = args.names or usual, args.data and args.data.resolve()
     if set(args.names) - _NEED_NO_DATA and not (
         args.data and (args.data / "reference.json").exists()
     ):

@@ -68,6 +68,18 @@ def tied_fits(folder: Path, effort: Effort) -> Iterator[Line]:
         yield _line(f"Default fit, {name}", float(now), float(before), SECOND)
 
 
+def first_run(folder: Path, effort: Effort) -> Iterator[Line]:
+    """Time the command with nothing compiled, in turn with each checkout. Each has its best."""
+    seconds: dict[Path, list[float]] = {}
+    with _checkouts(SECOND) as both:
+        for checkout in both * min(effort.repeats, 2):
+            begun = time.perf_counter()
+            _python(checkout, folder, "-m", "astrobinorb", "fit", "--example")
+            seconds.setdefault(checkout, []).append(time.perf_counter() - begun)
+    now, before = map(min, seconds.values())
+    yield _line("The example, the first time", now, before, SECOND)
+
+
 def tests(folder: Path, effort: Effort) -> Iterator[Line]:
     """Time the README's test command. The earlier release also needs the package corner."""
     seconds = []

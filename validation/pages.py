@@ -1,6 +1,7 @@
 """What the validation scripts share: their options, and writing for docs/validation.rst."""
 
 import argparse
+import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -24,6 +25,15 @@ def arguments(description: str | None, trials: int) -> argparse.Namespace:
     return args
 
 
+def _commit() -> str:
+    """Return the words that name the package's last commit; none outside a clone."""
+    command = ["git", "log", "-1", "--format= (commit ``%h``)", "--", ":/astrobinorb"]
+    try:
+        return subprocess.run(command, cwd=RESULTS, capture_output=True, text=True).stdout.rstrip()
+    except OSError:
+        return ""
+
+
 def write_table(path: Path, title: str, rows: Sequence[Sequence[object]]) -> None:
     """Write a reStructuredText table whose first row is the heading, and print it."""
     cells = [[str(cell) for cell in row] for row in rows]
@@ -31,7 +41,7 @@ def write_table(path: Path, title: str, rows: Sequence[Sequence[object]]) -> Non
     heading, *body = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
     rule = "  ".join("=" * width for width in widths)
     lines = [f"   {line}" for line in (rule, heading, rule, *body, rule)]
-    text = "\n".join([f".. table:: {title}", "", *lines, ""])
+    text = "\n".join([f".. table:: {title}{_commit()}", "", *lines, ""])
     path.write_text(text, encoding="utf-8")
     print(text)
 

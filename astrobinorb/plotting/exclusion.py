@@ -62,7 +62,8 @@ def sensitivity(table: QTable, *, ax: "Axes | None" = None) -> "Axes":
     axes.set(xscale="log", yscale="log", xlabel="Period (d)")
     axes.set_ylabel(f"Companion's mass ({canvas.unit_label(u.M_sun)})")
     levels = np.linspace(0, 1, 11)
-    shades = axes.contourf(days, masses, chance, levels, cmap="Blues", gid="chance")
+    shades = axes.contourf(days, masses, chance, levels, cmap="Blues")
+    shades.set_gid("chance")
     axes.figure.colorbar(shades, ax=axes, label="Chance of detection", pad=0.02)
     entries = []
     for level, dashes in _LINES.items():

@@ -1,4 +1,4 @@
-.. table:: A batch's verdicts on single stars
+.. table:: A batch's verdicts on single stars (commit ``29e03ab``)
 
    ============  ======  ============  =====  ===========================  ======
    Fault         Single  Acceleration  Orbit  Orbit, with the cause named  Failed

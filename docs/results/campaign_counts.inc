@@ -1,4 +1,4 @@
-.. table:: Counts of trials, and the Kolmogorov-Smirnov p-value of their goodness-of-fit p-values
+.. table:: Counts of trials, and the Kolmogorov-Smirnov p-value of their goodness-of-fit p-values (commit ``ba2d15d``)
 
    ==================================  ======  ======  =============  ================
    Data                                Failed  Warned  Period missed  p-values uniform

@@ -1,4 +1,4 @@
-.. table:: Coverage at 1 and 2 sigma in 600 trials: ideally 0.683 ± 0.019 and 0.954 ± 0.009
+.. table:: Coverage at 1 and 2 sigma in 600 trials: ideally 0.683 ± 0.019 and 0.954 ± 0.009 (commit ``ba2d15d``)
 
    ==================  ==============  ============================  ==================================  ================
    Quantity            Positions only  Single-lined with a parallax  Two instruments, offset and jitter  Eight velocities

@@ -1,4 +1,4 @@
-.. table:: The verdicts on clean binaries
+.. table:: The verdicts on clean binaries (commit ``29e03ab``)
 
    ======  ============  =====
    Single  Acceleration  Orbit

@@ -1,4 +1,4 @@
-.. table:: compare_models in 100 triples
+.. table:: compare_models in 100 triples (commit ``14e0efe``)
 
    ==================  ================
    Inner eccentricity  Called eccentric

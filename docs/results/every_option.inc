@@ -1,4 +1,4 @@
-.. table:: Coverage of all the main quantities in 100 trials: ideally 0.683 and 0.954
+.. table:: Coverage of all the main quantities in 100 trials: ideally 0.683 and 0.954 (commit ``14e0efe``)
 
    ==============================================  ==============  ==============  ====================================  ======  ======
    Option, and data                                1 sigma         2 sigma         Worst, in errors                      Failed  Warned

@@ -1,4 +1,4 @@
-.. table:: Coverage in 200 trials of each kind
+.. table:: Coverage in 200 trials of each kind (commit ``4866545``)
 
    ==============================================================  ================  =======  =======  ========================
    Added to the stated errors                                      Share with terms  1 sigma  2 sigma  2 sigma, worst quantity

@@ -1,4 +1,4 @@
-.. table:: Coverage of all the main quantities in 300 trials: ideally 0.683 and 0.954
+.. table:: Coverage of all the main quantities in 300 trials: ideally 0.683 and 0.954 (commit ``67b0571``)
 
    =======================================  ==============  ==============  ==========================  ======  ======
    Option                                   1 sigma         2 sigma         Worst, in errors            Failed  Warned

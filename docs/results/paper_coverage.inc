@@ -1,4 +1,4 @@
-.. table:: Coverage in 1000 trials (0 failed), and the paper's Table 1
+.. table:: Coverage in 1000 trials (0 failed), and the paper's Table 1 (commit ``ba2d15d``)
 
    ============  ========  =====  =============  =============  ==================
    Quantity      Interval  Ideal  astrobinorb    Lucy (2018)    Difference / error

@@ -1,4 +1,4 @@
-.. table:: The 1000 p-values (Kolmogorov-Smirnov test of uniformity: p = 0.51)
+.. table:: The 1000 p-values (Kolmogorov-Smirnov test of uniformity: p = 0.51) (commit ``ba2d15d``)
 
    ================  =====  =====  =====  =====  =====
    p                 0.01   0.05   0.1    0.5    0.9

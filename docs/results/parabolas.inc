@@ -1,4 +1,4 @@
-.. table:: Clocks with only a parabola
+.. table:: Clocks with only a parabola (commit ``1a33c94``)
 
    =============  =====
    Verdict        Stars

@@ -1,4 +1,4 @@
-.. table:: How the search fared
+.. table:: How the search fared (commit ``1b91322``)
 
    ================================  ============  ============  ==============  ================  =================  ==================
    Number of                         Double-lined  Single-lined  Positions only  Eight velocities  Periastron caught  Offsets and jitter

@@ -1,4 +1,4 @@
-.. table:: Kolmogorov-Smirnov p-values of the ranks
+.. table:: Kolmogorov-Smirnov p-values of the ranks (commit ``1b91322``)
 
    ==================  ============  ============  ==============  ================  =================  ==================
    Quantity            Double-lined  Single-lined  Positions only  Eight velocities  Periastron caught  Offsets and jitter

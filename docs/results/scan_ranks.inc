@@ -1,4 +1,4 @@
-.. table:: Kolmogorov-Smirnov p-values, and counts
+.. table:: Kolmogorov-Smirnov p-values, and counts (commit ``1b91322``)
 
    ===============================  =====  ===============  ==============
    Quantity                         Scans  With velocities  Nearly face-on

@@ -1,4 +1,4 @@
-.. table:: The verdicts on simulated single stars
+.. table:: The verdicts on simulated single stars (commit ``1e9995b``)
 
    ==============  ===========  ============  =====
    Errors          Single star  Acceleration  Orbit

@@ -1,4 +1,4 @@
-.. table:: How the search fared on hard campaigns
+.. table:: How the search fared on hard campaigns (commit ``20dc331``)
 
    =================  =====  ===========  ====  ==============  ===============  ===========  =======
    Campaign           Stars  Truth leads  Lost  Outside 99.99%  Said incomplete  Median time  Longest

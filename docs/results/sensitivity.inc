@@ -1,4 +1,4 @@
-.. table:: Companions that were put in
+.. table:: Companions that were put in (commit ``0337046``)
 
    =============  ==========  =================  ===============  =============
    Data           Period (d)  Companion (M_sun)  ``sensitivity``  Found

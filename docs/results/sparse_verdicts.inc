@@ -1,4 +1,4 @@
-.. table:: Their verdicts
+.. table:: Their verdicts (commit ``0337046``)
 
    ==========  ========  ========  =====
    Velocities  constant  variable  orbit

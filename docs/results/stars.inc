@@ -1,4 +1,4 @@
-.. table:: Real stars
+.. table:: Real stars (commit ``4866545``)
 
    =================  ==========================  =================  ================  ============  =====================================
    Star               Quantity                    Ours               Published         Errors apart  By

@@ -1,4 +1,4 @@
-.. table:: Timings: 0 of 300 true periods got under 0.001 of the probability
+.. table:: Timings: 0 of 300 true periods got under 0.001 of the probability (commit ``d7c1839``)
 
    ====================  =====  ========  ========  ============
    Quantity              Stars  In 68.3%  In 95.4%  Uniformity p

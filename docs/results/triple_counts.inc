@@ -1,4 +1,4 @@
-.. table:: How the search fared
+.. table:: How the search fared (commit ``27e4d65``)
 
    ==================================  ======
    Number of                           In 200

@@ -1,4 +1,4 @@
-.. table:: Coverage in 200 triples: ideally 0.683 and 0.954
+.. table:: Coverage in 200 triples: ideally 0.683 and 0.954 (commit ``20dc331``)
 
    ======================  =============  =============
    Quantity                1 sigma        2 sigma

@@ -1,4 +1,4 @@
-.. table:: Default fits that warn, of 100 on correct data
+.. table:: Default fits that warn, of 100 on correct data (commit ``14e0efe``)
 
    ==============================  ======  ======  ===============================================================================================================
    Data                            Warned  Failed  Codes
