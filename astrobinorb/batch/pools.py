@@ -9,7 +9,7 @@ from concurrent.futures import Future, wait
 from typing import Any, Protocol
 
 from ..exceptions import InputError
-from ..utils.garbage import collect_seldom
+from ..utils.garbage import spare_imports
 from ..version import __version__
 from .star import Outcome, compile_kernels, fit_star, import_engine
 
@@ -49,7 +49,7 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    collect_seldom()
+    spare_imports()
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
 

@@ -1,6 +1,7 @@
 """The ``astrobinorb`` command."""
 
 import argparse
+import gc
 import os
 import re
 import sys
@@ -9,12 +10,13 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..exceptions import InputError
-from ..utils.garbage import collect_seldom
+from ..utils.garbage import spare_imports
 from ..version import __version__
 from . import batch, coverage, fit, inspect, predict
 from .output import printable, with_flags
 
 _SUBCOMMANDS = (fit, batch, inspect, predict, coverage)
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -37,7 +39,8 @@ def _one_line(kind: str, message: object) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     if argv is None:  # the process is ours
-        collect_seldom()
+        spare_imports()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     parser = _Parser(
         prog="astrobinorb", description="Orbits, masses and parallaxes of binary stars."
     )

@@ -3,11 +3,8 @@
 import atexit
 import gc
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
-
-def collect_seldom() -> None:
-    """Spare the collector all that imports have made, and let it wait for much more."""
+def spare_imports() -> None:
+    """Keep the collector from looking through all that imports have made, now and at exit."""
     gc.freeze()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
