@@ -20,6 +20,9 @@ FINE_SHAPES = (
 SIFTING_SHAPES, SIFTING_STEPS = (COARSE_SHAPES, ((0.86, 32),)), (-0.8, -0.4, 0.0, 0.4, 0.8)
 DIRECT_SHAPES = ((0.08, 6), (0.3, 14), (0.55, 20), (0.75, 28), (0.88, 40), (0.96, 56))
 CLOSE_SHAPES = ((0.6, 24), (0.8, 48), (0.9, 80), (0.96, 128))
+#: With no more nights than this, parted by gaps of so many days, one cell can hold several peaks:
+#: where two nights come to share a phase, the fit changes far faster than the phases do.
+FEW_NIGHTS, NIGHT_GAP = 12, 0.4
 #: Each eccentricity's phases are shifted by the golden section, so that no two coincide.
 STAGGER = 0.382
 #: So many low frequencies are tried exactly, at most this share apart: tables fail on short arcs.
@@ -34,6 +37,8 @@ RULED_OUT = 30.0
 MATCH = (0.5, 0.75, 0.9)
 #: The same where a few rows stand out, and the looks see only the others.
 MATCH_WITHOUT_EXTREMES = (0.1, 0.55, 0.75)
+#: With `FEW_NIGHTS`, a peak can be a tenth of the first look's step wide.
+MATCH_WITH_FEW_NIGHTS = (0.0, 0.5, 0.9)
 #: Rows are bunched in phase if their mean unit vector is this long: within about a fifth of a turn.
 BUNCHED = 0.8
 #: The work after which a search gives up, and says so: a few seconds, and with many rows the

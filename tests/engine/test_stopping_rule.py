@@ -100,6 +100,7 @@ def test_every_rival_that_brute_force_finds_is_found(data, pattern, seed):
 def test_that_comparison_exposes_a_search_that_trusts_its_best_candidates(monkeypatch):
     monkeypatch.setattr(tuning, "MATCH", (1, 1, 1))
     monkeypatch.setattr(tuning, "RULED_OUT", 0.0)
+    monkeypatch.setattr(tuning, "FEW_NIGHTS", 0)
     assert any(lost_periods(data, "runs", seed) for data in "1p" for seed in range(5))
 
 
@@ -136,6 +137,35 @@ def test_a_free_eccentricity_never_fits_worse_than_a_circular_orbit(seed):
     )
     assert free < circular + 2
     assert circular < star.chi2 + 1
+
+
+def excess_on_five_nights(seed):
+    """Return how far a circular pair's best peak lies above the truth in chi^2."""
+    rng = np.random.default_rng([seed, 5])
+    nights = np.array([0, 1, 2, 24, 25]) + rng.uniform(-0.05, 0.05, 5)
+    days = (nights[:, None] + 0.005 * np.arange(4)).ravel()
+    orbit = hard.random_orbit(rng, (0.5, 3), 0.0)
+    star = hard.observe(rng, orbit, "12", lambda: (days, np.ones(len(days))), 0.05)
+    settings = HybridGridFitter(period=[0.3, 30] * u.day)._settings
+    problem = _suitable_setup(star.observations, {"eccentricity": 0}, settings).problem()
+    peaks = problem.space.decode(find_orbits(problem, Workers(0)).peaks.centre)
+    return free_chi2(problem.blocks, peaks.packed).min() - star.chi2
+
+
+def test_a_narrow_peak_of_a_few_nights_is_found(monkeypatch):
+    """The usual rule loses about one such star in a thousand, and this is one."""
+    assert excess_on_five_nights(412) < 0
+    monkeypatch.setattr(tuning, "FEW_NIGHTS", 0)
+    assert excess_on_five_nights(412) > 2
+
+
+def test_a_steady_gap_between_two_stars_is_signal_to_the_rule():
+    star = hard.close_pair(np.random.default_rng(0), "12")
+    table = star.observations.velocities
+    table["rv"], table["rv_err"] = (20 * table["component"] - 25) * hard.KM_S, 1 * hard.KM_S
+    problem = setup_of(star).problem()
+    search = Search(problem.blocks, problem.space, Workers(0))
+    assert search.still_chi2 == pytest.approx(100 * len(table))
 
 
 def shares_of_the_stated_match(star):

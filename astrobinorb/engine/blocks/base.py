@@ -158,6 +158,11 @@ class Block(ABC):
         return sum(series.chi2 for series in self.series)
 
     @property
+    def signal_chi2(self) -> float:
+        """All the chi^2 that an orbit has to explain, of which a table can miss a share."""
+        return self.still_chi2
+
+    @property
     def periastron_rows(self) -> np.ndarray:
         """The rows, from the likeliest to be near the periastron of a very eccentric orbit."""
         return np.argsort(-self.departure, kind="stable")

@@ -98,6 +98,11 @@ class VelocityBlock(Block):
         columns = self.time, self.detrended, 1 / self.variance, self.groups[1]
         return [Series(*(c[self.star == star] for c in columns)) for star in np.unique(self.star)]
 
+    @property
+    def signal_chi2(self) -> float:
+        """That includes the gap between two stars that were always seen on the same sides."""
+        return Series(self.time, self.detrended, 1 / self.variance, self.level).chi2
+
     def inflated(self, variance: float | np.ndarray) -> Self:
         return replace(self, variance=self.variance + variance, covariance=None)
 

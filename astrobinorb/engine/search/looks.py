@@ -114,7 +114,7 @@ class Search(Workload):
     @cached_property
     def still_chi2(self) -> float:
         """The chi^2 of the softened series in time, for stars that do not move."""
-        return sum(block.still_chi2 for block in self.soft if block.periodic)
+        return sum(block.signal_chi2 for block in self.soft if block.periodic)
 
     def rough_score(self, blocks: Sequence[Block]) -> Score:
         """Return -chi^2/2 as a function of the orbit's coordinates."""
@@ -299,21 +299,37 @@ class Search(Workload):
         best = each.height.reshape(-1, 3).argmax(axis=1)
         return Peaks.join([starts, each.take(3 * np.arange(len(best)) + best)])
 
+    @cached_property
+    def has_few_nights(self) -> bool:
+        """Whether peaks can be narrower than the first look's step, and several in a cell."""
+        time = np.sort(np.concatenate([block.time for block in self.blocks if block.periodic]))
+        return bool(np.sum(np.diff(time) > tuning.NIGHT_GAP) < tuning.FEW_NIGHTS)
+
+    def _dips(self, chi2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the row and column of each row's lowest value; with few nights, of every dip."""
+        if not self.has_few_nights:
+            return np.arange(len(chi2)), chi2.argmin(axis=1)
+        is_dip = np.ones(chi2.shape, bool)
+        is_dip[:, 1:] = chi2[:, 1:] < chi2[:, :-1]
+        is_dip[:, :-1] &= chi2[:, :-1] <= chi2[:, 1:]
+        rows, columns = np.nonzero(is_dip)
+        return rows, columns
+
     def second_look(self, minima: np.ndarray) -> np.ndarray:
-        """Return chi^2, frequency, e and tau of the best orbit of each set near each minimum."""
+        """Return chi^2, frequency, e and tau of the best orbits of each set near each minimum."""
         if not len(minima):
             return np.zeros((0, 4))
         offsets = np.arange(-tuning.ZOOM, tuning.ZOOM + 1) * self.step / tuning.ZOOM
-        nearby = np.clip(minima[:, None] + offsets, self.lowest, self.highest)
-        rows, found = np.arange(len(minima)), []
+        nearby, found = np.clip(minima[:, None] + offsets, self.lowest, self.highest), []
         for levels in tuning.FINE_SHAPES[:1] if self.space.circular else tuning.FINE_SHAPES:
             shapes = _shapes(levels, self.space.eccentricities)
-            options = []
-            for part in np.split(shapes, len(shapes) // tables.SHAPES):
-                chi2, shape = (a.reshape(nearby.shape) for a in self.scan(nearby.ravel(), part))
-                best = rows, chi2.argmin(axis=1)
-                options.append(np.column_stack([chi2[best], nearby[best], part[shape[best]]]))
-            found.append(np.array(options)[np.array(options)[:, :, 0].argmin(axis=0), rows])
+            parts = np.split(shapes, len(shapes) // tables.SHAPES)
+            each = [self.scan(nearby.ravel(), part) for part in parts]
+            chi2, shape = (np.reshape(a, (-1, *nearby.shape)) for a in zip(*each, strict=True))
+            rows, columns = self._dips(chi2.min(axis=0))
+            best = chi2[:, rows, columns].argmin(axis=0), rows, columns
+            chosen = shapes[best[0] * tables.SHAPES + shape[best]]
+            found.append(np.column_stack([chi2[best], nearby[rows, columns], chosen]))
         return np.concatenate(found)
 
     @cached_property

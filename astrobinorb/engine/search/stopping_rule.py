@@ -7,7 +7,8 @@ share of a rival's gain, there is no rival. All else is *open*: an open cell of 
 one that stays open gets a second look, and an open orbit from that is climbed to its peak. The
 search ends when nothing is open. If its work runs out first, it says that it is incomplete.
 
-No match holds where all rows bunch on a short arc, so those cells are always open.
+No match holds where all rows bunch on a short arc, so those cells are always open. Nor does the
+first look's hold with only a few nights, so then every cell is sifted.
 """
 
 from dataclasses import replace
@@ -73,7 +74,11 @@ class Hunt:
         self._search, self._least_gain, self._to_beat = search, least_gain, to_beat
         self._ascent, self._misfit = Ascent(search, score_for), search.rough_score(search.soft)
         self._ascent.must_rival(to_beat)
-        self._match = tuning.MATCH if search.view is None else tuning.MATCH_WITHOUT_EXTREMES
+        self._match: tuple[float, ...] = (
+            tuning.MATCH if search.view is None else tuning.MATCH_WITHOUT_EXTREMES
+        )
+        if search.has_few_nights:
+            self._match = tuple(map(min, self._match, tuning.MATCH_WITH_FEW_NIGHTS))
         # What awaits sifting, a second look and a climb: each is in order, with the best first.
         self._sifted = cells.take(slice(0))
         self._cells = self._sifted.joined(cells)

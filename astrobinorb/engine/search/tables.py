@@ -120,7 +120,7 @@ def prepare(blocks: Sequence[Block]) -> ScanData:
             chi2 += block.still_chi2
         elif isinstance(block, VelocityBlock):
             groups += _velocity_groups(block)
-            chi2 += Series(block.time, block.detrended, 1 / block.variance, block.level).chi2
+            chi2 += block.signal_chi2
     times, weights, entries = zip(*groups, strict=True)
     star, total, role, ends_level, ends_block = map(np.array, zip(*entries, strict=True))
     edges, table = np.cumsum([0, *map(len, times)]), np.concatenate(weights).astype(_SINGLE)
