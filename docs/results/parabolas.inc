@@ -1,4 +1,4 @@
-.. table:: Clocks with only a parabola (commit ``1a33c94``)
+.. table:: Clocks with only a parabola (commit ``1d7aea1``)
 
    =============  =====
    Verdict        Stars
