@@ -22,6 +22,8 @@ _FLOOR = -1e30
 _TWINS = 0.7
 #: A point takes at most so many steps to a crest, and no more once a step changes this little.
 _SETTLING_STEPS, _ON_THE_CREST = 3, 1.0
+#: A step of fewer standard deviations stays among the points that were tried, and needs no check.
+_SHORT_STEP = 0.7
 
 
 def log_posterior(score: Score, x: np.ndarray) -> np.ndarray:
@@ -32,7 +34,10 @@ def log_posterior(score: Score, x: np.ndarray) -> np.ndarray:
 
 
 class _Quadratic(NamedTuple):
-    """The log posterior about each peak, along axes on which it has no cross terms."""
+    """The log posterior about each peak, along axes on which it has no cross terms.
+
+    The first point of each ``stencil`` is the peak's centre.
+    """
 
     stencil: np.ndarray
     heights: np.ndarray
@@ -60,9 +65,10 @@ def _expand(score: Score, peaks: Peaks) -> _Quadratic:
     pairs = list(itertools.combinations(range(size), 2))
     unit = np.eye(size)
     half = np.array([*unit, *(0.7 * (unit[i] + unit[j]) for i, j in pairs)])
-    stencil = peaks.centre[:, None] + np.concatenate([half, -half]) @ peaks.axes.transpose(0, 2, 1)
+    offsets = np.concatenate([np.zeros((1, size)), half, -half])
+    stencil = peaks.centre[:, None] + offsets @ peaks.axes.transpose(0, 2, 1)
     heights = log_posterior(score, stencil)
-    ahead, behind = np.split(heights - peaks.height[:, None], 2, axis=1)
+    ahead, behind = np.split(heights[:, 1:] - heights[:, :1], 2, axis=1)
     slope, bend = (ahead - behind)[:, :size] / 2, -(ahead + behind)
     hessian = bend[:, :size, None] * unit
     for column, (i, j) in enumerate(pairs, size):
@@ -80,12 +86,12 @@ def _newton(score: Score, peaks: Peaks) -> tuple[Peaks, np.ndarray, np.ndarray]:
     shrink = 1 / np.maximum(np.linalg.norm(step, axis=1), 1)  # the prior's width is 1
     trials = peaks.centre[:, None] + _STEP_FRACTIONS[:, None] * (step * shrink[:, None])[:, None]
 
-    places = np.concatenate([peaks.centre[:, None], stencil, trials], axis=1)
-    heights = np.column_stack([peaks.height, heights, log_posterior(score, trials)])
+    places = np.concatenate([stencil, trials], axis=1)
+    heights = np.column_stack([heights, log_posterior(score, trials)])
     best = np.arange(len(peaks)), heights.argmax(axis=1)
     moved = Peaks(places[best], local.rescaled_axes(peaks.axes), heights[best])
     expected = 0.5 * (slope**2 / curvature).sum(axis=1) * shrink
-    return moved, np.maximum(moved.height - peaks.height, expected), local.is_settled
+    return moved, np.maximum(moved.height - heights[:, 0], expected), local.is_settled
 
 
 def settle(score: Score, peaks: Peaks, reach: np.ndarray) -> Peaks:
@@ -93,16 +99,20 @@ def settle(score: Score, peaks: Peaks, reach: np.ndarray) -> Peaks:
 
     The points move freely only in directions in which the posterior is narrower than ``reach``.
     """
-    peaks = Peaks(peaks.centre.copy(), peaks.axes.copy(), log_posterior(score, peaks.centre))
+    peaks = Peaks(peaks.centre.copy(), peaks.axes.copy(), np.zeros(len(peaks)))
     rows = np.arange(len(peaks))
     for _ in range(_SETTLING_STEPS):
         local = _expand(score, own := peaks.take(rows))
         stiffness = local.axes.transpose(0, 2, 1) @ local.axes / reach[rows, None, None] ** 2
         stiffness += local.curvature[:, :, None] * np.eye(peaks.centre.shape[1])
-        step = (local.axes @ np.linalg.solve(stiffness, local.slope[..., None]))[..., 0]
-        gain = log_posterior(score, own.centre + step) - own.height
+        along = np.linalg.solve(stiffness, local.slope[..., None])[..., 0]
+        step, height = np.einsum("kij,kj->ki", local.axes, along), local.heights[:, 0]
+        square = np.sum(local.curvature * along**2, axis=1)
+        gain = np.sum(local.slope * along, axis=1) - square / 2
+        if (unsure := (square > _SHORT_STEP**2) | ~local.is_settled).any():
+            gain[unsure] = log_posterior(score, (own.centre + step)[unsure]) - height[unsure]
         peaks.centre[rows] += step * (gain > 0)[:, None]
-        peaks.height[rows] += np.maximum(gain, 0)
+        peaks.height[rows] = height + np.maximum(gain, 0)
         peaks.axes[rows] = local.rescaled_axes(own.axes)
         if not len(rows := rows[(np.abs(gain) > _ON_THE_CREST) | ~local.is_settled]):
             break
@@ -186,10 +196,9 @@ def climb(
     """
     if not len(start):
         return start
-    height = log_posterior(score, start.centre)
-    peaks = Peaks(start.centre.copy(), start.axes.copy(), height)
-    if not peaks.centre.shape[1]:
-        return peaks.take(slice(1))
+    if not start.centre.shape[1]:
+        return Peaks(start.centre[:1], start.axes[:1], log_posterior(score, start.centre[:1]))
+    peaks = Peaks(start.centre.copy(), start.axes.copy(), np.zeros(len(start)))
     active, hope = np.ones(len(peaks), bool), np.zeros(len(peaks))
     for step in range(steps):
         rows = np.flatnonzero(active)

@@ -7,7 +7,7 @@ which no tabulated shape fits, would decide the ranking alone.
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +78,7 @@ def _weighted_epochs(blocks: Sequence[Block]) -> tuple[np.ndarray, np.ndarray]:
     return epochs, counts / _WINDOW_EPOCHS
 
 
+@lru_cache
 def _shapes(levels: Levels, limits: tuple[float, float]) -> np.ndarray:
     """Return pairs of eccentricity and tau, staggered so that no two share a phase."""
     shapes = [
