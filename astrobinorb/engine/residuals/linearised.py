@@ -117,17 +117,34 @@ def _independent(design: np.ndarray) -> np.ndarray:
     return kept
 
 
-def _prior_rows(problem: Problem, names: list[str], orbits: int) -> np.ndarray:
+def _prior_rows(problem: Problem, names: list[str]) -> np.ndarray:
     """Return each prior on a steady term as one more measurement, of unit error."""
     centre = centre_of(problem.blocks)
     known = [name for name in centre if name in problem.priors]
-    rows = np.zeros((orbits, len(known), len(names) + 1))
+    rows = np.zeros((len(known), len(names) + 1))
     for j, name in enumerate(known):
         prior = problem.priors[name]
-        rows[:, j, [names.index(name), -1]] = (
-            np.array([1, prior.centre - centre[name]]) / prior.spread
-        )
+        rows[j, [names.index(name), -1]] = np.array([1, prior.centre - centre[name]]) / prior.spread
     return rows
+
+
+def _in_sigma(
+    problem: Problem, names: list[str], errors: list[np.ndarray], orbit: np.ndarray
+) -> np.ndarray:
+    """Return the columns of these terms and the data at one orbit: series, priors, then entries.
+
+    ``errors`` are those of each series in time.
+    """
+    series: list[np.ndarray] = []
+    fixed = [_prior_rows(problem, names)]
+    for block in problem.blocks:
+        columns = np.zeros((block.value.size, len(names) + 1))
+        columns[:, [*map(names.index, block.terms), -1]] = _columns(block, orbit[:, None])[0]
+        if block.periodic:
+            series.append(columns / errors[len(series)][:, None])
+        else:
+            fixed.append(Covariance(np.asarray(block.covariance)).as_stated(columns[None])[0][0])
+    return np.concatenate([*series, *fixed])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,27 +175,23 @@ class Linearised:
         noise = {name: values[:1] for name, values in points.noise.items()}
         names = list(dict.fromkeys(name for block in problem.blocks for name in block.terms))
 
-        blocks, series, fixed = [], [], [_prior_rows(problem, names, len(offsets))]
-        for block in problem.blocks:
-            columns = np.zeros((len(offsets), block.value.size, len(names) + 1))
-            columns[..., [*map(names.index, block.terms), -1]] = _columns(block, points.packed)
-            if block.periodic:
-                blocks.append(rows := _as_rows(block))
-                series.append(columns / np.sqrt(rows.white_variance(noise))[:, None])
-            else:
-                fixed.append(Covariance(np.asarray(block.covariance)).as_stated(columns)[0])
-        columns = np.concatenate([*series, *fixed], axis=1)
-        lengths = np.linalg.norm(columns[0, :, :-1], axis=0)
+        blocks = [_as_rows(block) for block in problem.blocks if block.periodic]
+        errors = [np.sqrt(rows.white_variance(noise)) for rows in blocks]
+        # One orbit at a time, for the sake of memory.
+        each = (_in_sigma(problem, names, errors, orbit) for orbit in points.packed.T)
+        columns = next(each)
+        lengths = np.linalg.norm(columns[:, :-1], axis=0)
         lengths[lengths == 0] = np.inf  # a star that has no rows keeps still
-        terms = np.linalg.lstsq(columns[0, :, :-1] / lengths, columns[0, :, -1], rcond=1e-9)[0]
-        misses = columns @ np.append(-terms / lengths, 1)
-        design = np.hstack([columns[0, :, :-1], (misses[1 : 1 + known] - misses[1 + known :]).T])
+        terms = np.linalg.lstsq(columns[:, :-1] / lengths, columns[:, -1], rcond=1e-9)[0]
+        factors = np.append(-terms / lengths, 1)
+        misses = np.array([columns @ factors, *(nearby @ factors for nearby in each)])
+        design = np.hstack([columns[:, :-1], (misses[1 : 1 + known] - misses[1 + known :]).T])
         design /= np.linalg.norm(design, axis=0) + 1e-300
         whole = np.column_stack([design[:, _independent(design)], misses[0]])
 
         *parts, rest = np.split(whole, np.cumsum([len(rows.time) for rows in blocks]))
         for b, (rows, part) in enumerate(zip(blocks, parts, strict=True)):
-            part = part * np.sqrt(rows.white_variance(noise))[:, None]
+            part = part * errors[b][:, None]
             blocks[b] = replace(rows.with_columns(part[:, :-1]), value=part[:, -1])
         best_terms = dict(zip(names, (terms / lengths).tolist(), strict=True))
         return cls(
