@@ -103,11 +103,11 @@ def if_constant(
 
     Among many rows that takes a brief search, of the ``problem`` if there is one.
     """
-    from ..engine.search.screening import best_gain  # it loads numba
-
     found = constancy(layout, constraints)
     if found["verdict"] != CONSTANT:
         return None
     if not can_show_orbit(layout, constraints) or _constant_fit(layout, {}, slice(None))[0] < gain:
         return found
+    from ..engine.search.screening import best_gain  # it loads numba
+
     return found if problem and best_gain(problem()) < gain - _GLANCE_MARGIN else None

@@ -12,15 +12,14 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..engine import elements
-from ..exceptions import UnconstrainedError
-from ..models.curves import curves, one_orbit
+from ..models.curves import one_orbit
 from ..models.orbits import KM_S, OrbitModel
 from ..observations import Observations, dataset_of, title_of
 from ..priors import PRIOR_UNITS
 from ..settings import Settings
 from ..utils.epochs import from_days, to_days
 from ..utils.statistics import centred
-from . import clock, constancy, derived, residuals, tension
+from . import clock, constancy, derived, predictions, residuals, tension
 from .base import FitSetup, Quantities, Solved, polish
 from .constraints import Constraints
 from .layout import Layout
@@ -38,9 +37,8 @@ if TYPE_CHECKING:
     from ..engine.sampling.target import Cloud, Columns
     from ..engine.space import Coordinates
 
-_CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
 _PASSAGES = ("t_periastron", "t_node", *derived.CONJUNCTIONS)
-_GEOMETRY = ("period", "eccentricity", "tau", *_CAMPBELL, "photocentre_axis")
+_GEOMETRY = ("period", "eccentricity", "tau", *predictions.CAMPBELL, "photocentre_axis")
 
 
 class OrbitSetup(FitSetup):
@@ -252,30 +250,20 @@ class OrbitSetup(FitSetup):
 
     def _for_fixed_grid(self, workers: "Workers") -> Self:
         """Give the grid a factor of 3 around the best period, unless it was given a range."""
-        from ..engine.search.orbits import find_orbits
+        from .searching import best_period
 
         self.settings.grid_shape(self.grid_dimensions)  # refuse a wrong one before any work
         if self.constraints.period_given:
             return self
-        peaks = find_orbits(problem := self.problem(), workers).peaks
-        best = problem.space.decode(peaks.centre[[peaks.log_mass.argmax()]])
-        period = best.elements["period"][0] * np.sqrt([1 / 3, 3]) * u.day
+        period = best_period(self.problem(), workers) * np.sqrt([1 / 3, 3])
         return type(self)(self.model, self.observations, replace(self.settings, period=period))
 
     def period_scan(self) -> QTable:
-        from ..engine.parallel import Workers, available_cores
-        from ..engine.search.looks import Search
-        from ..engine.search.period_profile import period_profile
+        from .searching import period_scan
 
         if "period" in self.constraints.fixed:
             return super().period_scan()
-        problem = self.problem()
-        if not any(block.periodic for block in problem.blocks):
-            raise UnconstrainedError("there is no period scan: a catalogue's entry has no epochs")
-        with Workers(0, available_cores()) as workers:
-            search = Search(problem.blocks, problem.space.orbits[""], workers)
-            period, chi2 = period_profile(search, 4000)
-        return QTable({"period": (period * u.day).to(u.yr), "chi2": chi2})
+        return period_scan(self.problem())
 
     def log_prior_volume(self) -> float:
         from .prior_volume import log_prior_volume
@@ -484,49 +472,16 @@ class OrbitSetup(FitSetup):
         return Misfit(self.layout, best, spreads, self.origin, kept)
 
     def model_at(self, values: Quantities) -> OrbitModel:
-        kind, model = type(self.model), self.model
-        arguments: dict[str, Any] = {n: values[n] for n in model.param_names if n in values}
-        for name, value in arguments.items():
-            if value.unit == u.one:
-                arguments[name] = value.value
-            elif name.endswith("period"):
-                arguments[name] = value.to(getattr(model, name).unit)
-        if "gamma" in model.param_names:  # scans alone may be given one
-            prior = self.constraints.densities.get("gamma")
-            speed = self.constraints.fixed.get("gamma", prior.centre if prior else 0.0)
-            arguments.setdefault("gamma", speed * KM_S)
-        arguments["name"] = model.name
-        arguments["reference_time"] = from_days(self.origin, self.time_scale)
-        if "A" in model.param_names:
-            found = kind.from_campbell(**arguments | {n: values[n] for n in _CAMPBELL})
-        else:
-            found = kind(**arguments)
-        for name in model.param_names:
-            given, fitted = getattr(model, name), getattr(found, name)
-            fitted.fixed, fitted.prior = given.fixed, given.prior
-            fitted.bounds = [v if v is None else v * (given.unit or u.one) for v in given.bounds]
-        return found
+        prior = self.constraints.densities.get("gamma")  # scans alone may be given one
+        gamma = self.constraints.fixed.get("gamma", prior.centre if prior else 0.0) * KM_S
+        origin = from_days(self.origin, self.time_scale)
+        return predictions.model_at(self.model, {"gamma": gamma} | values, origin)
 
     def residuals(self, values: Quantities, kept: np.ndarray | None = None) -> QTable:
         return residuals.table(self.layout, values, self.origin, kept)
 
     def predict(self, parameters: Quantities, x: Time) -> Quantities:
         """Return positions, velocities and timings, of shape (draws, epochs)."""
-        paths = curves(parameters, (days := to_days(x)) - self.origin)
-        if (rows := self.layout.velocities) is not None:
-            drift = rows.trend(parameters, days)
-            paths |= {name: paths[name] + drift for name in paths if name.startswith("rv")}
-        found = {n: v << (KM_S if n.startswith("rv") else u.arcsec) for n, v in paths.items()}
-        if (timings := self.layout.timings) is not None:
-            found["delay"] = (paths["delay"] + timings.trend(parameters, days)) * u.s
-            found |= clock.next_minima(timings, parameters, days, self.origin, self.time_scale)
-        for start in [start for start in ("", "outer_") if f"{start}east" in found]:
-            east, north = paths[f"{start}east"], paths[f"{start}north"]
-            found[f"{start}sep"] = np.hypot(east, north) * u.arcsec
-            # Each epoch's angles are put in one piece about their mean direction.
-            direction = np.exp(1j * np.arctan2(east, north))
-            mean = np.angle(direction.sum(axis=0)) % (2 * np.pi)
-            found[f"{start}pa"] = (
-                np.degrees(mean + np.angle(direction * np.exp(-1j * mean))) * u.deg
-            )
-        return found
+        return predictions.at_epochs(
+            self.layout, parameters, to_days(x), self.origin, self.time_scale
+        )

@@ -3,9 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
+import astropy.units as u
+from astropy.table import QTable
+
 from ..engine import fit
-from ..engine.parallel import Workers
+from ..engine.parallel import Workers, available_cores
+from ..engine.problem import Problem
 from ..engine.sampling.target import Cloud
+from ..engine.search.looks import Search
+from ..engine.search.orbits import find_orbits
+from ..engine.search.period_profile import period_profile
+from ..exceptions import UnconstrainedError
 from ..priors import LogUniform
 from .auto_noise import Setup, search_with_noise
 from .constraints import Constraints
@@ -14,6 +22,8 @@ from .constraints import Constraints
 _LEAST_FOR_PATTERNS = 8
 #: The prior of an error scale that a robust fit adds: errors are seldom off by more.
 _ADDED_SCALE = LogUniform(0.5, 30)
+#: A period scan has so many points: more than a figure has pixels.
+_SCAN_POINTS = 4000
 
 
 def without_search(setup: Setup, constraints: Constraints, workers: Workers) -> Cloud | None:
@@ -46,3 +56,20 @@ def searched(
     wider = setup.with_settings(replace(settings, priors=replace(settings.priors, **scales)))
     candidates = fit.Candidates.among(wrong_rows.with_noise_of(wider.problem()))
     return wider, candidates, {"added_scales": added}
+
+
+def best_period(problem: Problem, workers: Workers) -> u.Quantity:
+    """Return the period of a binary's weightiest peak."""
+    peaks = find_orbits(problem, workers).peaks
+    best = problem.space.decode(peaks.centre[[peaks.log_mass.argmax()]])
+    return best.elements["period"][0] * u.day
+
+
+def period_scan(problem: Problem) -> QTable:
+    """Return a binary's lowest chi^2 at each period."""
+    if not any(block.periodic for block in problem.blocks):
+        raise UnconstrainedError("there is no period scan: a catalogue's entry has no epochs")
+    with Workers(0, available_cores()) as workers:
+        search = Search(problem.blocks, problem.space.orbits[""], workers)
+        period, chi2 = period_profile(search, _SCAN_POINTS)
+    return QTable({"period": (period * u.day).to(u.yr), "chi2": chi2})

@@ -1,0 +1,61 @@
+"""What fitted values predict: as a model, or as measurements at some epochs."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from ..models.curves import curves
+from ..models.orbits import KM_S, OrbitModel
+from . import clock
+from .base import Quantities
+from .layout import Layout
+
+CAMPBELL = ("semimajor_axis", "inclination", "omega", "node")
+
+
+def model_at(model: OrbitModel, values: Quantities, origin: Time) -> OrbitModel:
+    """Return a model of the same class and constraints, with these values and origin of tau."""
+    arguments: dict[str, Any] = {n: values[n] for n in model.param_names if n in values}
+    for name, value in arguments.items():
+        if value.unit == u.one:
+            arguments[name] = value.value
+        elif name.endswith("period"):
+            arguments[name] = value.to(getattr(model, name).unit)
+    arguments |= {"name": model.name, "reference_time": origin}
+    if "A" in model.param_names:
+        found = type(model).from_campbell(**arguments | {n: values[n] for n in CAMPBELL})
+    else:
+        found = type(model)(**arguments)
+    for name in model.param_names:
+        given, fitted = getattr(model, name), getattr(found, name)
+        fitted.fixed, fitted.prior = given.fixed, given.prior
+        fitted.bounds = [v if v is None else v * (given.unit or u.one) for v in given.bounds]
+    return found
+
+
+def _position_angle(east: np.ndarray, north: np.ndarray) -> u.Quantity:
+    """Return each epoch's angles in one piece about their mean direction."""
+    direction = np.exp(1j * np.arctan2(east, north))
+    mean = np.angle(direction.sum(axis=0)) % (2 * np.pi)
+    return np.degrees(mean + np.angle(direction * np.exp(-1j * mean))) * u.deg
+
+
+def at_epochs(
+    layout: Layout, parameters: Quantities, days: np.ndarray, origin: float, time_scale: str
+) -> Quantities:
+    """Return positions, velocities and timings, of shape (draws, epochs)."""
+    paths = curves(parameters, days - origin)
+    if (rows := layout.velocities) is not None:
+        drift = rows.trend(parameters, days)
+        paths |= {name: paths[name] + drift for name in paths if name.startswith("rv")}
+    found = {n: v << (KM_S if n.startswith("rv") else u.arcsec) for n, v in paths.items()}
+    if (timings := layout.timings) is not None:
+        found["delay"] = (paths["delay"] + timings.trend(parameters, days)) * u.s
+        found |= clock.next_minima(timings, parameters, days, origin, time_scale)
+    for start in [start for start in ("", "outer_") if f"{start}east" in found]:
+        east, north = paths[f"{start}east"], paths[f"{start}north"]
+        found[f"{start}sep"] = np.hypot(east, north) * u.arcsec
+        found[f"{start}pa"] = _position_angle(east, north)
+    return found
