@@ -14,8 +14,8 @@ from ..posterior.result import ONE_SOLUTION, Result
 from ..utils.messages import counted
 from .rows import trusted_rows
 
-#: The probability that shorter periods must deserve, to be named.
-_RIVAL = 0.01
+#: The probability that shorter periods must deserve, to be named: it would upset a 3-sigma limit.
+_RIVAL = 0.001
 
 
 def shorter_period_wins(result: Result) -> bool:
@@ -30,7 +30,7 @@ def shorter_period(result: Result[OrbitSetup]) -> Iterator[Finding]:
         return
     period = result.fit_info["shorter_period"] * u.day
     longest = result.setup.ranges[f"{result.setup.constraints.orbits[-1]}period"][1].to_value(u.yr)
-    due = "nearly all" if share > 0.99 else f"about {share:.0%}"
+    due = "nearly all" if share > 0.99 else f"about {share:.{int(share < 0.01)}%}"
     yield Finding(
         f"a period of {period:.5g} ({period.to(u.hour):.3g}) also fits, but is shorter than those "
         f"that were searched. Such periods would take {due} of the probability, so this orbit may "

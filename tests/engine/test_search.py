@@ -9,11 +9,14 @@ from binaries import KM_S, fit, fit_with_warnings, random_days, spectra, the_war
 
 import astrobinorb as abo
 from astrobinorb.cli.output import with_flags
+from astrobinorb.diagnostics.detection import shorter_period
 from astrobinorb.engine.blocks import Series
 from astrobinorb.engine.parallel import Workers
-from astrobinorb.engine.sampling.optimise import _Quadratic
+from astrobinorb.engine.sampling.optimise import _Quadratic, log_posterior, settle
+from astrobinorb.engine.sampling.target import Peaks
 from astrobinorb.engine.search.sinusoids import sinusoid_share
 from astrobinorb.fitter import fit_quietly
+from astrobinorb.posterior import result_of
 
 
 def periastron_on_three_nights(seed):
@@ -90,6 +93,27 @@ def test_an_alias_names_the_short_period_with_the_probability_that_it_would_get(
     due = wider.weights @ (wider.cloud()["period"] < 1 * u.day)
     assert 0.1 < due < 0.9
     assert posterior.fit_info["shorter_period_probability"] == pytest.approx(due, abs=0.05)
+
+
+@pytest.mark.parametrize(("share", "said"), [(0.0005, []), (0.004, ["0.4%"]), (0.04, ["4%"])])
+def test_a_short_period_is_named_if_it_would_upset_a_three_sigma_limit(share, said):
+    observations = spectra(nights(14, 120, 0.1), 3.0, period=7 * u.day, K1=40 * KM_S)
+    result = result_of(fit_with_warnings(observations, effective_samples=100))
+    result.fit_info.update(shorter_period=0.78, shorter_period_probability=share)
+    assert re.findall(r"[\d.]+%", " ".join(shorter_period(result))) == said
+
+
+def test_points_settle_on_the_crest_of_a_curved_ridge_and_know_their_heights():
+    def score(x):
+        return -0.5 * ((x[:, 1] - 0.3 * x[:, 0] ** 2) / 0.02) ** 2
+
+    along = np.linspace(-1, 1, 9)
+    centre = np.column_stack([along, 0.3 * along**2 + np.linspace(0, 0.1, 9)])
+    axes = np.array([[[0.1, 0.0], [0.06 * x, 0.02]] for x in along])
+    found = settle(score, Peaks(centre, axes, np.zeros(9)), np.full(9, 0.1))
+    assert np.all(score(found.centre) > -0.2)
+    assert found.centre[:, 0] == pytest.approx(along, abs=0.1)
+    assert found.height == pytest.approx(log_posterior(score, found.centre), abs=0.1)
 
 
 @pytest.mark.slow

@@ -24,6 +24,8 @@ from .unknown_errors import false_alarm, scaled_misfit
 TWO, TREND, ONE = "two orbits", "trend", "one orbit"
 #: Without an orbit, the noise that rows share may be larger by these factors.
 _GROWTHS = (1.0, 1.5, 2.5, 5.0)
+#: A period below the range is only named, not claimed, so noise may give it with this chance.
+_WORTH_NAMING = 0.01
 
 
 class Detection(NamedTuple):
@@ -116,7 +118,7 @@ def _rival_below_range(search: TripleSearch, found: Found, verdict: str) -> Riva
     rival = rival_of(best.elements[f"{INNER}period"][0], log_odds, *spaces)
     # Where the range shows no second orbit, one below it must be more than a better peak of noise.
     real = verdict == TWO or rival.probability > 1 - tuning.FALSE_ALARM
-    return rival if real or _detect(below, below.found).verdict == TWO else None
+    return rival if real or _detect(below, below.found).false_alarm < _WORTH_NAMING else None
 
 
 def second_orbit_notes(search: TripleSearch, found: Found) -> dict[str, Any]:
