@@ -257,12 +257,12 @@ def test_each_orbit_is_drawn_with_the_other_removed(orbit):
         abo.plotting.sky_orbit(full_fit("secondary"))
 
 
-def nightly_velocities(inner_days, spread):
+def nightly_velocities(inner_days, spread, K1=3 * KM_S):
     """One star's velocities in two orbits, on nights whose hours scatter by ``spread`` days."""
     rng = np.random.default_rng(1)
     days = np.sort(rng.choice(1000, 50, replace=False) + rng.normal(0, spread, 50))
     outer = spectra(days, 0.5, period=300 * u.day, eccentricity=0.3, K1=6 * KM_S)
-    inner = spectra(days, 1e-9, period=inner_days * u.day, eccentricity=0, K1=3 * KM_S)
+    inner = spectra(days, 1e-9, period=inner_days * u.day, eccentricity=0, K1=K1)
     return changed(outer, "velocities", rv=outer.velocities["rv"] + inner.velocities["rv"])
 
 
@@ -277,6 +277,15 @@ def test_an_inner_period_under_a_day_is_named_and_the_advice_finds_it(spread):
         observations, period=(1 * u.h, 270 * u.yr), effective_samples=200, **options
     )
     assert_recovers(wider.modes[0], inner_period=0.62 * u.day, outer_period=300 * u.day)
+
+
+@pytest.mark.slow
+def test_a_short_inner_period_is_named_though_too_weak_to_be_claimed():
+    observations = nightly_velocities(0.62, 0.08, K1=0.93 * KM_S)
+    posterior = fit_with_warnings(observations, companions=2, effective_samples=100)
+    assert posterior.detection["verdict"] == "one orbit"
+    assert posterior.fit_info["shorter_period"] == pytest.approx(0.62, rel=1e-3)
+    assert 0.9 < posterior.fit_info["shorter_period_probability"] < 0.999
 
 
 @pytest.mark.slow
