@@ -24,6 +24,8 @@ jobs:
           - { python: "3.11", env: py311-test }
           - { python: "3.12", env: py312-test }
           - { python: "3.13", env: py313-test }
+          - { python: "3.14", env: py314-test }
+          - { python: "3.15", env: py315-test }
           - { python: "3.11", env: py311-oldest }
           - { python: "3.11", env: docs }
           - { python: "3.11", env: lint }
