@@ -93,9 +93,12 @@ class Problem(Target):
             for terms in self.geometry.groups
         ]
 
-    def branches(self) -> list[Self]:
-        """Return the problems that between them hold every orientation once."""
-        return [replace(self, geometry=one) for one in self.geometry.branches()]
+    def branches(self, best: np.ndarray) -> list[Self]:
+        """Return problems that between them hold every orientation once, given the best point."""
+        with np.errstate(all="ignore"):
+            state = self.state(best[None], soft=True)
+            parts = self.geometry.branches(state.orbits, state.grams)
+        return [replace(self, geometry=one) for one in parts]
 
     def with_blocks(self, blocks: Sequence[Block]) -> Self:
         """Return the problem for other measurements of the same kinds, centred afresh."""

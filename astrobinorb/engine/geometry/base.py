@@ -43,8 +43,8 @@ class Geometry(ABC):
     #: The parameters that `given` takes, if it can be used, each with its limits.
     free: Mapping[str, Ends] = MappingProxyType({})
 
-    def branches(self) -> list["Geometry"]:
-        """Return geometries that between them hold every orientation once."""
+    def branches(self, orbits: Columns, grams: list[np.ndarray]) -> list["Geometry"]:
+        """Return geometries that between them hold every orientation once, to suit one point."""
         return [self]
 
     @abstractmethod

@@ -77,7 +77,8 @@ def likely_branches(problem: Problem, peaks: Peaks, workers: Workers) -> list[Br
     def score(one: Problem) -> Score:
         return partial(workers.rows, one.score, size=one.chunk_size())
 
-    branches, starts = replace(problem, eclipse=None).branches(), peaks.take(slice(_MOST_PEAKS))
+    branches = replace(problem, eclipse=None).branches(peaks.centre[peaks.log_mass.argmax()])
+    starts = peaks.take(slice(_MOST_PEAKS))
     first = np.array([np.nan_to_num(b.score(starts.centre), nan=-np.inf).max() for b in branches])
     followed, record, probes = [], -np.inf, _probes(starts, workers.stream())
     for index in np.argsort(-first)[: np.sum(first >= first.max() - _HOPELESS)]:

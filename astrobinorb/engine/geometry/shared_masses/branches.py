@@ -23,13 +23,15 @@ class Side(NamedTuple):
 
     ``tilts`` are the limits of the inclination in radians, if it is seen on the sky. ``flipped``
     takes the half circle of omega that the velocities favour less, and is None without velocities.
-    ``nodes`` are the limits of the node, if it has only a part of the circle.
+    ``nodes`` are the limits of the node, if it has only a part of the circle. ``start`` has a node
+    and an inclination within them that are known to fit.
     """
 
     orbit: str
     tilts: tuple[float, float] | None
     flipped: bool | None
     nodes: tuple[float, float] | None = None
+    start: tuple[float, float] | None = None
 
     @property
     def omega(self) -> str:

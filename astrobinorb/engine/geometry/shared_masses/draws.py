@@ -21,6 +21,7 @@ from .branches import Branch, branches
 from .first_guess import FirstGuess
 from .linearised import stacked
 from .prediction import Prediction
+from .solutions import with_one_solution_each
 
 #: The share of the angles' draws that have heavy tails, for few draws and for `MANY_DRAWS`. The
 #: sizes are more nearly normal, and have half as many.
@@ -39,8 +40,9 @@ class SharedMassGeometry(Geometry):
         any_one = Prediction(law, branches(law)[0])
         self.ties = len(law.terms) - len(any_one.sizes) - len(any_one.others) + law.idle_numbers
 
-    def branches(self) -> list[Geometry]:
-        return [BranchGeometry(self._law, branch) for branch in branches(self._law)]
+    def branches(self, orbits: Columns, grams: list[np.ndarray]) -> list[Geometry]:
+        found = with_one_solution_each(self._law, branches(self._law), orbits, grams[0])
+        return [BranchGeometry(self._law, branch) for branch in found]
 
     def median(self, orbits: Columns, grams: list[np.ndarray]) -> Drawn:
         return Drawn({}, -Solution(grams[0]).chi2[None] / 2)

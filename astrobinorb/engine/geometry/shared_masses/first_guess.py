@@ -64,8 +64,9 @@ class FirstGuess:
         if not skies:
             yield {side.omega: first}
         if side.nodes and side.tilts:  # the sky says too little by itself to give a start
-            middles = {side.node: np.mean(side.nodes), side.inclination: np.arccos(middle)}
-            yield {side.omega: first} | {n: np.full(len(first), v) for n, v in middles.items()}
+            node, tilt = side.start or (np.mean(side.nodes), np.arccos(middle))
+            same = np.ones(len(first))
+            yield {side.omega: first, side.node: node * same, side.inclination: tilt * same}
             return
         for signal, out in zip(skies, draws, strict=True):
             turn = np.pi * np.rint((first - out[angles.OMEGA]) / np.pi)
