@@ -36,7 +36,7 @@ _DOUBTFUL = 0.2
 _FEW_EPOCHS, _FAR = 3, 2.5
 #: The fit is robust if the log odds that some row is wrong are above these.
 _LEAST_LOG_ODDS = np.log(0.1)
-#: A drift with a short orbit replaces a long orbit if it gains so much in log likelihood.
+#: A gain in log likelihood that leaves no doubt: as for a drift with a short orbit over a long one.
 _DECISIVE = 15.0
 #: The noise is chosen again, at most so many times, if a period moves by so many cycles.
 _MOST_ROUNDS, _SAME_CYCLES = 3, 0.25
@@ -88,6 +88,18 @@ class Attempt(Generic[Setup]):
     def cycles(self) -> np.ndarray:
         """How often each orbit goes round during the data."""
         return self.fit.orbit[::4, 0] * self.setup.layout.span
+
+    def drifts_called_for(
+        self, least_odds: float = -np.inf
+    ) -> tuple[dict[str, int], dict[str, float]]:
+        """Return the settings that add the drifts with more than these log odds, and their odds."""
+        degrees, odds = {}, {}
+        for part, block in zip(self.setup.layout.series, self.choice.blocks, strict=True):
+            if block.drifts and block.drifts[0] > least_odds:
+                option = part.drift_option
+                degrees[option] = getattr(self.setup.settings, option) + len(block.drifts)
+                odds[option] = block.drifts[0]
+        return degrees, odds
 
     @property
     def has_enough(self) -> bool:
@@ -185,6 +197,24 @@ def _behind_a_drift(
     return other if gain > _DECISIVE and other.cycles.max() > 2 else best
 
 
+def _with_rival_drift(
+    first: Attempt[Setup], best: Attempt[Setup], workers: Workers
+) -> Attempt[Setup]:
+    """Add any drift that explains all rows nearly as well as the ``best`` does by blaming some.
+
+    A drift shows most in the first and last rows, and without those it may not show at all.
+    """
+    wrong_rows = best.candidates.wrong_rows
+    if wrong_rows is None or best.drift_odds or (blame := wrong_rows.search.log_odds()) > _DECISIVE:
+        return best
+    degrees, odds = first.drifts_called_for(blame + _LEAST_LOG_ODDS)
+    if not degrees:
+        return best
+    other = _scouted(first, workers, True, **degrees)
+    other.drift_odds = odds
+    return other
+
+
 def _wrong_rows(attempt: Attempt) -> WrongRows | None:
     """Return the labellings to go on from, if the fit is to be robust."""
     found = attempt.candidates.wrong_rows
@@ -195,13 +225,9 @@ def _wrong_rows(attempt: Attempt) -> WrongRows | None:
 
 def _searched_again(last: Attempt[Setup], workers: Workers) -> Attempt[Setup]:
     """Search all periods with the noise that the ``last`` attempt calls for."""
-    wrong_rows, settings, odds = _wrong_rows(last), last.setup.settings, dict(last.drift_odds)
-    changes: dict[str, Any] = {"robust": wrong_rows is not None}
-    for part, block in zip(last.setup.layout.series, last.choice.blocks, strict=True):
-        if block.drifts:
-            changes[part.drift_option] = getattr(settings, part.drift_option) + len(block.drifts)
-            odds.setdefault(part.drift_option, block.drifts[0])
-    setup = _with_terms(last.setup, last.choice.terms, **changes)
+    wrong_rows, (degrees, odds) = _wrong_rows(last), last.drifts_called_for()
+    setup = _with_terms(last.setup, last.choice.terms, robust=wrong_rows is not None, **degrees)
+    odds |= last.drift_odds
     if wrong_rows is None:
         return Attempt(setup, fit.search(setup.problem(), workers, robust=False), odds)
     return Attempt(setup, Candidates.among(wrong_rows.with_noise_of(setup.problem())), odds)
@@ -209,7 +235,7 @@ def _searched_again(last: Attempt[Setup], workers: Workers) -> Attempt[Setup]:
 
 def _settled(first: Attempt[Setup], workers: Workers) -> Attempt[Setup]:
     best = _scouted(first, workers, robust=True) if _may_have_wrong_rows(first) else first
-    best = _behind_a_drift(first, best, workers)
+    best = _with_rival_drift(first, _behind_a_drift(first, best, workers), workers)
     if best is first and not first.candidates.found.incomplete and first.choice.is_empty:
         return first
     for _ in range(_MOST_ROUNDS):

@@ -160,6 +160,19 @@ def test_an_acceleration_of_scans(options):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("size", "found"), [(0.045, "acceleration"), (0.0, "robust")])
+def test_a_weak_drift_is_not_lost_by_blaming_the_first_row(size, found):
+    table = scanned.observe().scans
+    table.sort("time")
+    years, angle = table["time"].jyear - table["time"].jyear.mean(), table["scan_angle"]
+    table["along_scan"] += size * u.mas * years**2 / 2 * np.cos(angle - angle[0])
+    table["along_scan"][0] += (4.5 if size else 6.5) * table["along_scan_err"][0]
+    options = AUTO | {"period": AUTO["period"] * 2}
+    posterior = fit_with_warnings(abo.Observations(scans=table), **options)
+    assert list(posterior.fit_info["noise"]["log_odds"]) == [found]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("nights", [11, 24])
 def test_nightly_offsets_are_no_companion(nights):
     constant = abo.Observations(velocities=nightly(K1=0 * KM_S).velocities[: 4 * nights])
