@@ -1,4 +1,4 @@
-.. table:: The verdicts on simulated single stars (commit ``1e9995b``)
+.. table:: The verdicts on simulated single stars (commit ``e4adc6f``)
 
    ==============  ===========  ============  =====
    Errors          Single star  Acceleration  Orbit
