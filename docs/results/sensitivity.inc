@@ -1,4 +1,4 @@
-.. table:: Companions that were put in (commit ``0337046``)
+.. table:: Companions that were put in (commit ``c288ad2``)
 
    =============  ==========  =================  ===============  =============
    Data           Period (d)  Companion (M_sun)  ``sensitivity``  Found
@@ -9,9 +9,9 @@
    12 velocities  20          0.018              0.518            0.527 ± 0.011
    12 velocities  400         0.042              0.504            0.532 ± 0.011
    12 velocities  6000        0.34               0.495            0.499 ± 0.011
-   80 velocities  20          0.0067             0.480            0.532 ± 0.025
-   80 velocities  400         0.018              0.483            0.490 ± 0.025
-   80 velocities  6000        0.17               0.494            0.535 ± 0.025
+   80 velocities  20          0.0067             0.480            0.527 ± 0.025
+   80 velocities  400         0.018              0.483            0.492 ± 0.025
+   80 velocities  6000        0.17               0.494            0.532 ± 0.025
    Scans          20          0.16               0.480            0.488 ± 0.016
    Scans          400         0.019              0.482            0.483 ± 0.016
    Scans          6000        0.012              0.494            0.500 ± 0.016

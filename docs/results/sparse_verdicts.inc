@@ -1,4 +1,4 @@
-.. table:: Their verdicts (commit ``0337046``)
+.. table:: Their verdicts (commit ``c288ad2``)
 
    ==========  ========  ========  =====
    Velocities  constant  variable  orbit
@@ -6,10 +6,10 @@
    3           31        84        0
    4           11        84        0
    5           10        91        1
-   6           9         81        9
+   6           9         79        11
    7           7         69        33
-   8           6         46        50
-   9           8         44        46
+   8           6         45        51
+   9           8         43        47
    10          4         36        56
    11          8         21        61
    12          4         33        57
