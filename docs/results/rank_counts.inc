@@ -1,4 +1,4 @@
-.. table:: How the search fared (commit ``e4adc6f``)
+.. table:: How the search fared (commit ``c288ad2``)
 
    ================================  ============  ============  ==============  ================  =================  ==================
    Number of                         Double-lined  Single-lined  Positions only  Eight velocities  Periastron caught  Offsets and jitter

@@ -1,4 +1,4 @@
-.. table:: Kolmogorov-Smirnov p-values of the ranks (commit ``e4adc6f``)
+.. table:: Kolmogorov-Smirnov p-values of the ranks (commit ``c288ad2``)
 
    ==================  ============  ============  ==============  ================  =================  ==================
    Quantity            Double-lined  Single-lined  Positions only  Eight velocities  Periastron caught  Offsets and jitter
