@@ -1,4 +1,4 @@
-.. table:: Kolmogorov-Smirnov p-values, and counts (commit ``e4adc6f``)
+.. table:: Kolmogorov-Smirnov p-values, and counts (commit ``c288ad2``)
 
    ===============================  =====  ===============  ==============
    Quantity                         Scans  With velocities  Nearly face-on

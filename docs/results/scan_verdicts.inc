@@ -1,4 +1,4 @@
-.. table:: The verdicts on simulated single stars (commit ``e4adc6f``)
+.. table:: The verdicts on simulated single stars (commit ``c288ad2``)
 
    ==============  ===========  ============  =====
    Errors          Single star  Acceleration  Orbit
