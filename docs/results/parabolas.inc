@@ -1,4 +1,4 @@
-.. table:: Clocks with only a parabola (commit ``1d7aea1``)
+.. table:: Clocks with only a parabola (commit ``c288ad2``)
 
    =============  =====
    Verdict        Stars
