@@ -96,6 +96,8 @@ def steered_if_starved(problem: Problem, peaks: Peaks, workers: Workers) -> tupl
     )
     starts.axes[:, :known, :known] = peaks.axes
     found = climb(steered.score, starts, lambda _: FINAL_MARGIN, steps=_MOST_STEPS)
+    if not len(found):  # every start was forbidden, as one with a negative mass is
+        return problem, peaks
     far = np.linalg.norm(found.centre[0, known:]) > _FAR
     if far and _useful_share(steered, found, workers.stream()) > 0:
         return steered, found

@@ -91,6 +91,29 @@ def test_a_prior_that_conflicts_with_the_data_is_sampled_in_full(name, mean, sig
     assert posterior.fit_info["points"] * posterior.fit_info["draws_per_point"] < 40_000
 
 
+def test_a_primary_whose_likeliest_mass_is_negative_is_sampled_and_warned_of():
+    parallax = stats.uniform(0.029, 0.016)
+
+    def log_prior(p):
+        size = p["semimajor_axis"] / p["parallax"]
+        mass = by_hand.mass(p, size)
+        allowed = (by_hand.own_orbit(p, "K1") < size) & (mass > 1) & (mass < 4)
+        growth = 3 * mass / p["semimajor_axis"]
+        density = np.log(growth * np.sin(p["inclination"])) + parallax.logpdf(p["parallax"])
+        return np.where(allowed, density, -np.inf)
+
+    truth = {"mass1": 0.01 * u.M_sun, "mass2": 3.9 * u.M_sun, "parallax": 29.2 * u.mas}
+    observations = observe(0, stars=(1,), blur=(0.002, 0.02), **truth)[1]
+    priors = abo.Priors(
+        geometry="isotropic",
+        parallax=abo.Uniform(29 * u.mas, 45 * u.mas),
+        total_mass=abo.Uniform(1 * u.M_sun, 4 * u.M_sun),
+    )
+    names = [name for name in by_hand.UNITS if not name.startswith(("K2", "rv_"))]
+    posterior = compare(observations, names, log_prior, priors=priors)
+    assert any("mass1 leans on zero" in warning for warning in posterior.warnings)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("star", [1, 2])
 def test_mass1_and_a_parallax_replace_the_prior_on_the_axis(star):
