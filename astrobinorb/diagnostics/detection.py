@@ -31,10 +31,13 @@ def shorter_period(result: Result[OrbitSetup]) -> Iterator[Finding]:
     period = result.fit_info["shorter_period"] * u.day
     longest = result.setup.ranges[f"{result.setup.constraints.orbits[-1]}period"][1].to_value(u.yr)
     due = "nearly all" if share > 0.99 else f"about {share:.{int(share < 0.01)}%}"
+    doubt = "this orbit may be an alias"
+    if (second := result.fit_info.get("second_orbit")) and second["verdict"] != "two orbits":
+        doubt += ", or a second one may have been missed"
     yield Finding(
         f"a period of {period:.5g} ({period.to(u.hour):.3g}) also fits, but is shorter than those "
-        f"that were searched. Such periods would take {due} of the probability, so this orbit may "
-        f"be an alias. Include them with period=(1 * u.h, {longest:.3g} * u.yr).",
+        f"that were searched. Such periods would take {due} of the probability, so {doubt}. "
+        f"Include them with period=(1 * u.h, {longest:.3g} * u.yr).",
         "shorter_period",
     )
 

@@ -22,6 +22,7 @@ from scanned import PLACE, anomalies
 from scipy.spatial.transform import Rotation
 
 import astrobinorb as abo
+from astrobinorb.engine.search.two_orbits import TripleSearch
 
 MASSES = {"mass1": 1.1 * u.M_sun, "mass2": 0.7 * u.M_sun, "mass3": 0.9 * u.M_sun}
 INNER = {"period": 70 * u.day, "eccentricity": 0.15, "tau": 0.3}
@@ -286,6 +287,32 @@ def test_a_short_inner_period_is_named_though_too_weak_to_be_claimed():
     assert posterior.detection["verdict"] == "one orbit"
     assert posterior.fit_info["shorter_period"] == pytest.approx(0.62, rel=1e-3)
     assert 0.9 < posterior.fit_info["shorter_period_probability"] < 0.999
+
+
+@pytest.mark.slow
+def test_a_weaker_short_period_is_named_if_it_leaves_just_the_stated_errors():
+    observations = nightly_velocities(0.62, 0.08, K1=0.86 * KM_S)
+    posterior = fit_with_warnings(observations, companions=2, effective_samples=100)
+    assert posterior.fit_info["shorter_period"] == pytest.approx(0.62, rel=1e-3)
+    assert "a second one may have been missed" in the_warning(posterior, "also fits")
+    noise = nightly_velocities(0.62, 0.08, K1=1e-6 * KM_S)
+    posterior = fit_with_warnings(noise, companions=2, effective_samples=100)
+    assert "shorter_period" not in posterior.fit_info
+
+
+@pytest.mark.slow
+def test_an_inner_period_at_an_alias_of_the_outer_is_found_without_the_residuals(monkeypatch):
+    search_residuals = TripleSearch._second
+
+    def only_in_the_range(search, *arguments):
+        if not search.short_periods:
+            search_residuals(search, *arguments)
+
+    monkeypatch.setattr(TripleSearch, "_second", only_in_the_range)
+    days = 1 / (2 + 1 / 300 + 1 / 2000)
+    observations = nightly_velocities(days, 0.02)
+    posterior = fit_with_warnings(observations, companions=2, effective_samples=100)
+    assert posterior.fit_info["shorter_period"] == pytest.approx(days, rel=1e-4)
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import chdtrc, logsumexp
 
 from .. import tuning
 from ..blocks import RowBlock
@@ -26,6 +26,9 @@ TWO, TREND, ONE = "two orbits", "trend", "one orbit"
 _GROWTHS = (1.0, 1.5, 2.5, 5.0)
 #: A period below the range is only named, not claimed, so noise may give it with this chance.
 _WORTH_NAMING = 0.01
+#: That chance allows for errors of any size. Residuals that come out at the stated errors, of the
+#: decade that they could span, are worth this factor more. They do if chi^2 has this p-value.
+_AT_STATED_ERRORS, _GOOD_FIT = 10.0, 0.01
 
 
 class Detection(NamedTuple):
@@ -107,6 +110,23 @@ def _detect(search: TripleSearch, found: Found) -> Detection:
     return Detection(verdict, one - trend, max(one - two, 0.0), float(chance))
 
 
+def _fits_stated_errors(search: TripleSearch) -> bool:
+    """Return whether the highest peak leaves only the stated errors, with no noise fitted."""
+    points = search.space.decode(search.found.peaks.centre[:1])
+    if points.noise:
+        return False
+    chi2 = sum(Solution(block.sums(points.packed)[0]).chi2[0] for block in search.blocks)
+    fitted = sum(len(block.names) for block in search.blocks) + search.space.dimensions
+    freedom = sum(block.value.size for block in search.blocks) - fitted
+    return freedom > 0 and bool(chdtrc(freedom, chi2) > _GOOD_FIT)
+
+
+def _worth_naming(below: TripleSearch) -> bool:
+    """Return whether the best orbit below the range is more than a better peak of noise."""
+    limit = _WORTH_NAMING * (_AT_STATED_ERRORS if _fits_stated_errors(below) else 1.0)
+    return _detect(below, below.found).false_alarm < limit
+
+
 def _rival_below_range(search: TripleSearch, found: Found, verdict: str) -> Rival | None:
     """Return what inner periods below the range would add to the search's peaks, if anything."""
     if (below := search.below_range(found)) is None:
@@ -116,9 +136,8 @@ def _rival_below_range(search: TripleSearch, found: Found, verdict: str) -> Riva
     log_odds = logsumexp(peaks.log_mass) - logsumexp(found.peaks.log_mass)
     spaces = (one.space.orbits[INNER] for one in (below, search))
     rival = rival_of(best.elements[f"{INNER}period"][0], log_odds, *spaces)
-    # Where the range shows no second orbit, one below it must be more than a better peak of noise.
     real = verdict == TWO or rival.probability > 1 - tuning.FALSE_ALARM
-    return rival if real or _detect(below, below.found).false_alarm < _WORTH_NAMING else None
+    return rival if real or _worth_naming(below) else None
 
 
 def second_orbit_notes(search: TripleSearch, found: Found) -> dict[str, Any]:

@@ -123,13 +123,18 @@ class TripleSearch:
         left = [less(block, packed, fitted, taken) for block in self.blocks]
         space = self._within(orbit, 1 / known[0])
         found = self._look(list(as_binary(left, orbit)), space, _SECONDS)[0]
-        if len(found):
-            pairs = {orbit: found, _other(orbit): np.tile(known, (len(found), 1))}
-            starts = [self.starts(name, pairs[name]) for name in ORBITS]
-            steps = np.hstack([np.einsum("kii->ki", one.axes) for one in starts])
-            centre = np.hstack([one.centre for one in starts])
-            # Softened by a share of the stronger orbit, the rows would hide the weaker.
-            self._summits.finish(Peaks.start(centre, steps))
+        self._climb_pairs(orbit, found, known)
+
+    def _climb_pairs(self, orbit: str, found: np.ndarray, known: np.ndarray) -> None:
+        """Climb from each candidate for one orbit, beside the ``known`` other one."""
+        if not len(found):
+            return
+        pairs = {orbit: found, _other(orbit): np.tile(known, (len(found), 1))}
+        starts = [self.starts(name, pairs[name]) for name in ORBITS]
+        steps = np.hstack([np.einsum("kii->ki", one.axes) for one in starts])
+        centre = np.hstack([one.centre for one in starts])
+        # Softened by a share of the stronger orbit, the rows would hide the weaker.
+        self._summits.finish(Peaks.start(centre, steps))
 
     def starts(self, orbit: str, rows: np.ndarray) -> Peaks:
         """Return starting points in one orbit's own coordinates."""
@@ -172,6 +177,9 @@ class TripleSearch:
         for known in self.best_orbits(above):
             if shortest <= 1 / known[0] <= longest:
                 below._second(INNER, known, None)
+                # Taking out an orbit also takes out much of a real one at any of its aliases.
+                aliases = below._singles[below._singles[:, 0] > LEAST_RATIO * known[0]]
+                below._climb_pairs(INNER, aliases, known)
         if not below._summits.peaks:
             return None
         if below.found.peaks.height[0] > above.height[0] - _FIRST_MARGIN:
