@@ -1,4 +1,4 @@
-.. table:: Clocks with only a parabola (commit ``c288ad2``)
+.. table:: Clocks with only a parabola (commit ``247fbd6``)
 
    =============  =====
    Verdict        Stars

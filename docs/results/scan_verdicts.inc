@@ -1,4 +1,4 @@
-.. table:: The verdicts on simulated single stars (commit ``c288ad2``)
+.. table:: The verdicts on simulated single stars (commit ``247fbd6``)
 
    ==============  ===========  ============  =====
    Errors          Single star  Acceleration  Orbit
