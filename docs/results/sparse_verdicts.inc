@@ -1,4 +1,4 @@
-.. table:: Their verdicts (commit ``c288ad2``)
+.. table:: Their verdicts (commit ``247fbd6``)
 
    ==========  ========  ========  =====
    Velocities  constant  variable  orbit
