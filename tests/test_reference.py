@@ -131,18 +131,20 @@ def bh1_by_least_squares(row, velocities, in_normal_coordinates):
 
 @pytest.mark.slow
 def test_bh1_matches_least_squares_where_the_catalogues_errors_are_normal(shared_data):
-    """Its stored posterior takes them to be normal in the listed elements, and fits far worse."""
+    """Taken to be normal in the listed elements, they fit far worse."""
     reference = json.loads((shared_data / "reference_more.json").read_text())["bh1"]
     files = [shared_data / name for name in reference["files"]]
     observations = abo.Observations.read(files, **reference["call"]["read"])
     (row,) = [one for one in Table.read(files[0]) if one["nss_solution_type"] == "Orbital"]
-    old, new = (bh1_by_least_squares(row, observations.velocities, way) for way in (False, True))
+    listed, regular = (
+        bh1_by_least_squares(row, observations.velocities, way) for way in (False, True)
+    )
     names = ["period", "eccentricity", "inclination", "photocentre_axis"]
     stored = np.array([reference["quantiles"][name][2] for name in names])
-    assert np.all(np.abs(old[0] - stored) < 0.3 * old[1])
-    assert new[2] < old[2] - 10
+    assert np.all(np.abs(regular[0] - stored) < 0.3 * regular[1])
+    assert regular[2] < listed[2] - 10
 
     posterior = fit_with_warnings(observations, fixed={"flux_ratio": 0})
-    for name, best, error in zip(names, *new[:2], strict=True):
+    for name, best, error in zip(names, *regular[:2], strict=True):
         found = posterior.quantile(name, [0.1587, 0.5, 0.8413]).value
         assert found == pytest.approx(best + error * np.array([-1, 0, 1]), abs=0.3 * error), name
