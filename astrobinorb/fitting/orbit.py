@@ -303,7 +303,7 @@ class OrbitSetup(FitSetup):
                 found[name] = columns[name] << PRIOR_UNITS[name]
         for part in layout.parts:
             for name, label in part.noise_names.items():
-                found[name] = columns[label] << part.noise_unit(name)
+                found[name] = columns[label] * part.noise_unit(name)
             found[f"chi2_{part.name}"] = columns[f"{part.noun}_chi2"] << u.one
         found["chi2"] = sum(found[f"chi2_{name}"] for name in self.data_sets)
         sampled = [name for name in ("log_likelihood", "rejected") if name in columns]

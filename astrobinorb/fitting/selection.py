@@ -41,9 +41,21 @@ def _of_close_pair(part: Measurements) -> Measurements | None:
     )
 
 
+def _refuse_further_parameters(model: OrbitModel) -> None:
+    """Refuse a subclass's own parameters: an orbit's fit would pass over them."""
+    kinds = CombinedOrbit, PhotocentreOrbit, SpectroscopicOrbit, TripleOrbit, VisualOrbit
+    known = {name for kind in kinds if isinstance(model, kind) for name in kind.param_names}
+    if further := [name for name in model.param_names if name not in known]:
+        raise InputError(
+            f"{type(model).__name__} declares {', '.join(further)}, which an orbit's fit cannot "
+            "use: to fit a model of your own, subclass HybridModel and write its design_matrix"
+        )
+
+
 def used_by(model: OrbitModel, observations: Observations, companions: int | None) -> Observations:
     """Return a copy of the observations, checked afresh, with only what the model predicts."""
     dataset, name = dataset_of(observations), type(model).__name__
+    _refuse_further_parameters(model)
     if companions not in (None, 2 if isinstance(model, TripleOrbit) else 1):
         raise InputError(f"companions={companions} does not suit a {name}")
     if isinstance(model, TripleOrbit):

@@ -371,7 +371,7 @@ class Measurements(ABC):
         """Return the factor on each row's errors: the search's guess, unless ``values`` has it."""
         factors = np.ones(len(self))
         for name, scale in self.scales.items():
-            factors[scale.rows] = values[name].value if name in values else scale.guess
+            factors[scale.rows] = values[name].to_value(u.one) if name in values else scale.guess
         return factors
 
     def variance_at(self, values: Mapping[str, u.Quantity]) -> np.ndarray:

@@ -59,6 +59,8 @@ def rounded_limit(limit: float, bar: float) -> str:
 def shown_unit(row: TableRow, summary: QTable) -> u.UnitBase:
     """Return the unit that spares the reader leading zeros."""
     unit = u.Unit(row["unit"])
+    if not unit.bases:  # release 2cedc38 saved error scales with a factor for their unit
+        return u.one
     if row["name"].endswith("period") and unit == u.yr and row["median"] < 1:
         return u.day
     if row["name"] == "a1_sini" and "delay_amplitude" in summary["name"].tolist():

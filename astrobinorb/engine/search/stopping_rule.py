@@ -180,15 +180,16 @@ class Hunt:
         end = search.work + work
         self._sift(tuning.GROWTH * least)
         self._look_again(least)
-        while search.work < end:
+        while search.work < end or least:  # with many rows, those looks may take all the work
             search.workers.report("Following candidates", 1 - (end - search.work) / work)
             self._look_at_open_cells(_ROUND_SHARE * work)
             most = min(size, tuning.LARGEST_ROUND, _ROUND_SHARE * work / search.climb_cost)
             if len(starts := self._next_starts(max(int(most), tuning.LEAST_FOLLOWED), least)):
                 self.follow(starts)
-                size, least = size * tuning.GROWTH, 0
+                size *= tuning.GROWTH
             elif not self.incomplete and not self._look_closely():
                 return self._ascent.peaks
+            least = 0
         self._look_closely()
         return self._ascent.peaks
 
