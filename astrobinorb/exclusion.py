@@ -10,7 +10,6 @@ from astropy.table import QTable
 
 from .exceptions import DataWarning, InputError
 from .fitting.choice import setup_for
-from .fitting.constancy import constancy
 from .fitting.orbit import OrbitSetup
 from .fitting.selection import model_for
 from .kinds.base import term_unit
@@ -28,7 +27,6 @@ _MOST_PERIODS, _MOST_MASSES = 2000, 2000
 _MEASURED = 5.0
 #: Fewer rows than this have no test of their own.
 _FEWEST = 3
-_SINGLE = ("constant", "single star")
 
 
 def _positive(values: Any, name: str, unit: u.UnitBase, most: int) -> np.ndarray:
@@ -82,6 +80,8 @@ def _parallax(setup: OrbitSetup) -> float:
 
 def _is_single(setup: OrbitSetup) -> bool:
     """Return whether each kind of data passes by itself for a single star's."""
+    from .fitting.detection import orbit_test  # it loads numba
+
     for part in setup.layout.parts:
         if len(part) < _FEWEST:
             continue
@@ -90,10 +90,10 @@ def _is_single(setup: OrbitSetup) -> bool:
         names = (part.jitter_prior, part.scale_prior) if part.amplitudes else ("parallax",)
         priors = Priors(**{name: getattr(setup.settings.priors, name) for name in names})
         own = _setup(alone, priors)
-        found = own.verdict_without_orbit() or {}
-        if part.amplitudes:  # with a prior on the noise, only a fit could say more
-            found = constancy(own.layout, own.constraints) if own.layout.noise else found
-        if found.get("verdict") not in _SINGLE:
+        verdict = (own.verdict_without_orbit() or {}).get("verdict")
+        if part.amplitudes and own.layout.noise:  # then only a fit could say more
+            verdict = orbit_test(own.problem(), own.layout, own.settings).null_verdict.name
+        if verdict != part.null_models.names[0]:
             return False
     return True
 

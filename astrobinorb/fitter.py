@@ -63,7 +63,8 @@ class HybridGridFitter(Fitter):
         combining the two.
     noise : {"stated", "auto"}, optional
         "auto" adds to the stated errors what the data call for: jitters or scales, wrong rows,
-        noise that a night shares or that is correlated in time, and a drift. See `Posterior.noise`.
+        noise that a night shares or that is correlated in time, a drift, a zero point for each
+        star, and any further periodic signal. See `Posterior.noise`.
     robust : bool, optional
         Allow for position angles that are wrong by 180 degrees, velocities given to the wrong
         star, and gross outliers. See `Posterior.outliers`.
@@ -77,9 +78,10 @@ class HybridGridFitter(Fitter):
         Also weigh a circular orbit against an eccentric one, and a trend or a change of period
         against none. The fit itself stays as it was asked for. In a triple, that is the inner
         orbit. See `Posterior.model_comparison`.
-    companions : {1, 2}, optional
+    companions : {0, 1, 2}, optional
         2 fits a triple. That is the default if the data have velocities of a third star or outer
-        positions; 1 then fits the close pair alone. A model that is given must agree.
+        positions; 1 then fits the close pair alone. A model that is given must agree. 0 fits no
+        orbit: a plain ephemeris, a mean velocity, or five astrometric parameters.
     grid : int or tuple of int, optional
         Use the paper's fixed grid, with this many cells along log P, e and tau; the paper has 100.
         It is for reproducing the paper: most real orbits are far narrower than a cell. Without

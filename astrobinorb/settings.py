@@ -115,9 +115,10 @@ class Settings:
             raise InputError("a robust fit cannot use the fixed grid")
         if self.grid is not None and self.compare_models:
             raise InputError("compare_models needs evidences, which the fixed grid does not give")
-        if isinstance(self.companions, bool) or self.companions not in (None, 1, 2):
+        if isinstance(self.companions, bool) or self.companions not in (None, 0, 1, 2):
             raise InputError(
-                f"companions must be 1 (a binary) or 2 (a triple), not {self.companions!r}"
+                "companions must be 0 (no orbit), 1 (a binary) or 2 (a triple), "
+                f"not {self.companions!r}"
             )
         if not (isinstance(self.noise, str) and self.noise in NOISES):
             raise InputError(f"noise must be 'stated' or 'auto', not {self.noise!r:.60}")

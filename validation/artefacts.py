@@ -93,14 +93,17 @@ def main() -> None:
         named = row["verdict"] == "orbit" and CAUSES & set(row["warning_codes"].split())
         counts[kind]["named" if named else row["verdict"] or "failed"] += 1
     headings = {"single star": "Single", "acceleration": "Acceleration", "orbit": "Orbit"}
-    headings |= {"named": "Orbit, with the cause named", "failed": "Failed"}
+    headings |= {"variable": "Variable", "named": "Orbit, with the cause named", "failed": "Failed"}
     rows: list[list[Any]] = [["Fault", *headings.values()]]
     rows += [[kind, *(found[key] for key in headings)] for kind, found in counts.items()]
     write_table(args.output / "artefacts.inc", "A batch's verdicts on single stars", rows)
 
     binaries = (star("Binary", [args.seed, n, 1]) for n in range(args.trials // 5))
     found = Counter((verdict_without_orbit(one) or {}).get("verdict", "orbit") for one in binaries)
-    rows = [list(headings.values())[:3], [found[key] for key in list(headings)[:3]]]
+    rows = [
+        ["Single", "Acceleration", "Left for a fit"],
+        [found[key] for key in list(headings)[:3]],
+    ]
     write_table(args.output / "clean_binaries.inc", "The verdicts on clean binaries", rows)
 
 

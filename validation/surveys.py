@@ -15,11 +15,13 @@ from pages import arguments, uniformity, write_table
 
 import astrobinorb as abo
 from astrobinorb.engine import elements, kepler
-from astrobinorb.engine.detectability import random_eccentricities
-from astrobinorb.engine.search.screening import best_gain
+from astrobinorb.engine.detection.injections import random_eccentricities
+from astrobinorb.engine.parallel import Workers
+from astrobinorb.engine.search.looks import Search
+from astrobinorb.engine.search.unknown_errors import best_orbits
 from astrobinorb.engine.stellar_limits import usual_amplitude
 from astrobinorb.fitter import fit_quietly, verdict_without_orbit
-from astrobinorb.fitting.constancy import constancy, needed_gain
+from astrobinorb.fitting.detection import orbit_test
 from astrobinorb.fitting.orbit import OrbitSetup
 from astrobinorb.settings import Settings
 from astrobinorb.utils.scan_law import gaia_like_scans
@@ -110,9 +112,10 @@ def observed(
 def plainly_moves(star: abo.Observations) -> bool:
     """Return whether a brief search of velocities already settles what a fit would say."""
     setup = OrbitSetup(abo.SpectroscopicOrbit(), star, Settings())
-    if constancy(setup.layout, setup.constraints)["verdict"] != "constant":
-        return True
-    return best_gain(setup.problem()) > needed_gain(setup.layout, setup.constraints, 0) + 3
+    test = orbit_test(setup.problem(), setup.layout, setup.settings)
+    peaks = best_orbits(Search(test.blocks, test.space, Workers(0)))
+    verdict = test.verdict(test.space.decode(peaks.centre).packed)
+    return verdict.name == "variable" or verdict.margin > 3
 
 
 def detected(design: str, period: float, mass2: float, seed: int) -> bool:

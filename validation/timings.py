@@ -18,6 +18,7 @@ from astrobinorb.calibration.trial import Outcome, Trial
 from astrobinorb.calibration.truth import Truth
 from astrobinorb.engine import fit
 from astrobinorb.engine.parallel import Workers
+from astrobinorb.fitting.detection import verdict_on_peaks
 from astrobinorb.fitting.orbit import OrbitSetup
 from astrobinorb.settings import Settings
 
@@ -27,7 +28,7 @@ PRIORS = abo.Priors(
     eccentricity=abo.Uniform(0, 0.9),
     K1=abo.Uniform(0.2 * KM_S, 5 * KM_S),
 )
-VERDICTS = ("orbit", "period change", "steady clock")
+VERDICTS = ("orbit", "period change", "steady clock", "variable")
 SHOWN = ("period", "eccentricity", "a1_sini", "mass_function", "omega1", "t_periastron")
 SHOWN += ("clock_epoch", "clock_period", "period_change", "secondary_offset")
 
@@ -75,7 +76,7 @@ def parabola(seed: int) -> str:
     # A fit has its verdict before it samples, and with no orbit that would take the longer.
     setup = OrbitSetup(abo.SpectroscopicOrbit(), seen, Settings(period_change=bool(seed % 2)))
     candidates = fit.search(setup.problem(), workers := Workers(seed), robust=False)
-    return fit.verdict(candidates, [], workers)["detection"]["verdict"]
+    return verdict_on_peaks(candidates, setup.layout, setup.settings, workers).name
 
 
 def main() -> None:
@@ -93,8 +94,10 @@ def main() -> None:
     title = f"Timings: {len(lost)} of {args.trials} true periods got under 0.001 of the probability"
     print("Lost:", lost, *(one.failure for one in outcomes if one.failure))
     write_table(args.output / "timings.inc", title, rows)
-    verdicts = Counter(parallel(map(delayed(parabola), seeds)))
-    rows = [["Verdict", "Stars"], *([name, verdicts[name]] for name in VERDICTS)]
+    names = parallel(map(delayed(parabola), seeds))
+    verdicts = Counter((name, seed % 3 == 0) for name, seed in zip(names, seeds, strict=True))
+    rows = [["Verdict", "Errors as stated", "Twice as large"]]
+    rows += [[name, verdicts[name, False], verdicts[name, True]] for name in VERDICTS]
     write_table(args.output / "parabolas.inc", "Clocks with only a parabola", rows)
 
 

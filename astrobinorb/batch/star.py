@@ -17,7 +17,7 @@ from ..observations import Observations
 from ..posterior import Posterior, result_of
 from ..posterior.display import lines
 from ..posterior.findings import Finding
-from ..posterior.goodness import SMALL_P_VALUE
+from ..posterior.goodness import is_poor
 from ..posterior.summary import summary_table
 from ..simulation import example_observations
 from ..version import __version__
@@ -62,7 +62,9 @@ def fit_star(version: str, task: bytes, threads: int) -> Outcome:
             if not (found := verdict_without_orbit(observations, **options)):
                 posterior = fit_quietly(observations, threads=threads, progress=False, **options)
                 found = posterior.detection or {}
-            if status := SCREENED.get(found.get("verdict", "")):
+            # Positions that do not move still bound an orbit, so they keep their posterior.
+            status = SCREENED.get(found.get("verdict", ""))
+            if status and observations.astrometry is None:
                 return Outcome(
                     {"status": status, "detection": found} | _said(artefacts_in_scans(found))
                 )
@@ -98,7 +100,7 @@ def _noise(posterior: Posterior) -> Record:
 
 
 def _only_varies(posterior: Posterior) -> bool:
-    """Return whether velocities show no single orbit. Many that leave a few are "multimodal"."""
+    """Return whether data vary with no single orbit. Many that leave a few are "multimodal"."""
     if (posterior.detection or {}).get("verdict") != "variable":
         return False
     sparse = "periods_that_fit" in posterior.fit_info
@@ -109,7 +111,7 @@ def _summarised(posterior: Posterior) -> Record:
     test, result = posterior.goodness_of_fit, result_of(posterior)
     summary = summary_table(quoted := result.quoted)
     concerns = {
-        "poor_fit": test.p_value < SMALL_P_VALUE,
+        "poor_fit": is_poor(test),
         "variable": _only_varies(posterior),
         "multimodal": quoted is not result,
         "warning": bool(posterior.warnings),

@@ -133,7 +133,8 @@ def _set_up(
     options |= {"effective_samples": EFFECTIVE_SAMPLES} | given
     fixed = options.pop("fixed", None) or {}
     priors = with_fixed(Settings(**options).priors, fixed)[0]
-    options["companions"] = options.get("companions") or (2 if "rv3" in model.outputs else None)
+    if options.get("companions") is None:
+        options["companions"] = 2 if "rv3" in model.outputs else None
     options["fixed"] = _fixed_in(model) | dict(fixed)
 
     if not isinstance(truth, Posterior):

@@ -137,7 +137,7 @@ def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="1: fit an acceleration to scans; 2: its change too",
     )
-    add("--companions", type=int, metavar="N", help="2: a triple; default: as the data suggest")
+    add("--companions", type=int, metavar="N", help="0: no orbit; 2: a triple")
     add("--seed", type=int, help="makes the result repeatable")
     add("--effective-samples", type=int, default=10_000, metavar="N", help="default: 10000")
     add("--grid", type=int, metavar="N", help="use the paper's fixed grid, N cells a side")

@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ..engine.detection.nested import VARIABLE
 from ..posterior.findings import Finding
-from ..posterior.goodness import SMALL_P_VALUE
+from ..posterior.goodness import is_poor
 from ..posterior.result import Result
 from . import (
     comparison,
     detection,
+    earth,
+    noise,
     patterns,
     photocentre,
     plausibility,
@@ -28,7 +31,8 @@ Check = Callable[[Result], Iterator[Finding]]
 _PHOTOCENTRE, _TRIPLE = {"photocentre"}, {"triple"}
 _ONE_ORBIT = {"binary"} | _PHOTOCENTRE
 _ORBITS = _ONE_ORBIT | _TRIPLE
-_ALL = {"custom"} | _ORBITS
+_STARS = {"single"} | _ORBITS
+_ALL = {"custom"} | _STARS
 #: Each check, and the families of `FitSetup` that it suits.
 _CHECKS: dict[Check, set[str]] = {
     detection.no_second_orbit: _ORBITS,
@@ -36,10 +40,14 @@ _CHECKS: dict[Check, set[str]] = {
     detection.no_motion: _ONE_ORBIT,
     detection.artefacts: _PHOTOCENTRE,
     timings.orbit_or_parabola: _ORBITS,
+    earth.earths_orbit: _ORBITS,
     priors.prior_conflict: _ORBITS,
+    priors.bounds_in_conflict: _STARS,
     poor_fit.unused_groups: _ORBITS,
     poor_fit.poor_fit: _ALL,
-    patterns.residual_patterns: _ORBITS,
+    patterns.residual_patterns: _STARS,
+    patterns.periods_in_noise: _STARS,
+    noise.large_noise: _STARS,
     sampling.fell_short: _ALL,
     solutions.several_solutions: _ALL,
     solutions.range_edges: _ALL,
@@ -58,14 +66,15 @@ _CHECKS: dict[Check, set[str]] = {
     priors.prior_matters: _ONE_ORBIT,
     priors.doubtful_masses: _ONE_ORBIT,
     priors.parallax_conflict: _ORBITS,
-    rows.wrong_rows: _ORBITS,
-    comparison.rejected_model: _ORBITS,
+    rows.wrong_rows: _STARS,
+    comparison.rejected_model: _STARS,
 }
 #: These still have a meaning if very many orbits fit.
 _OF_ANY_ORBIT = (
     velocities.no_single_orbit,
     detection.shorter_period,
     priors.prior_conflict,
+    priors.bounds_in_conflict,
     poor_fit.poor_fit,
     sampling.fell_short,
     plausibility.collision,
@@ -78,18 +87,29 @@ _SKETCH = 2500
 _NEED_NO_SAMPLES = (velocities.no_single_orbit, sampling.fell_short)
 
 
+def _with_no_orbit(result: Result) -> Iterator[Finding]:
+    """Yield the findings on scans or timings that show no orbit."""
+    found = result.fit_info["detection"]
+    if found["verdict"] == VARIABLE:
+        yield from detection.varies_without_orbit(result)
+    elif result.setup.data_sets == ("timings",):
+        yield from timings.no_orbit_in_timings(found, result)
+    else:
+        yield from detection.no_orbit_in_scans(found)
+    for check in (detection.artefacts, patterns.periods_in_noise, noise.large_noise):
+        yield from check(result)
+    yield from (one for one in sampling.fell_short(result) if one.code == "too_few_samples")
+    yield from rows.wrong_rows(result)
+
+
 def diagnose(result: Result) -> list[Finding]:
     """Return the warnings and the remarks."""
-    if not result.detected and result.setup.data_sets == ("timings",):
-        found = result.fit_info["detection"]
-        return [*timings.no_orbit_in_timings(found, result), *rows.wrong_rows(result)]
     if not result.detected:
-        verdict = detection.no_orbit_in_scans(result.fit_info["detection"])
-        return [*verdict, *detection.artefacts(result), *rows.wrong_rows(result)]
+        return list(_with_no_orbit(result))
     checks = [check for check, families in _CHECKS.items() if result.setup.family in families]
     checks = list(_OF_ANY_ORBIT) if result.is_diffuse else checks
     # Most fits have nothing wrong, and a small part of a large cloud shows that far sooner.
-    poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
+    poor = is_poor(result.goodness_of_fit)
     if (stride := int(result.effective_samples // _SKETCH)) > 1 and not poor:
         sketch = result.part(np.arange(0, len(result.weights), stride))
         sketch.goodness_of_fit = result.goodness_of_fit

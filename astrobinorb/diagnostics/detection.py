@@ -5,14 +5,13 @@ from typing import Any
 
 import astropy.units as u
 
-from ..fitting.constancy import needed_gain
+from ..engine.detection.nested import ORBIT, VARIABLE
 from ..fitting.orbit import OrbitSetup
 from ..posterior.display import rounded
 from ..posterior.findings import Finding
-from ..posterior.goodness import SMALL_P_VALUE, gain_with_unknown_errors
+from ..posterior.goodness import is_poor
 from ..posterior.result import ONE_SOLUTION, Result
-from ..utils.messages import counted
-from .rows import trusted_rows
+from ..utils.messages import counted, days_or_years
 
 #: The probability that shorter periods must deserve, to be named: it would upset a 3-sigma limit.
 _RIVAL = 0.001
@@ -44,34 +43,41 @@ def shorter_period(result: Result[OrbitSetup]) -> Iterator[Finding]:
 
 def no_motion(result: Result[OrbitSetup]) -> Iterator[Finding]:
     """Say so if noise could have given a binary its orbit."""
-    setup = result.setup
-    if shorter_period_wins(result) or setup.data_sets in (("scans",), ("timings",)):
+    test = result.fit_info["orbit_test"]
+    if test["name"] == ORBIT or shorter_period_wins(result):
         return
-    # One bad row would pass for motion.
-    kept = trusted_rows(result, setup.layout.rows)
-    poor = result.goodness_of_fit.p_value < SMALL_P_VALUE
-    unknown_errors = bool(setup.layout.noise) or poor
-    if unknown_errors or setup.settings.robust:
-        without = setup.layout.squares_without_orbit(kept, result.best_values)
-        best = setup.squares(result.best_values, kept)
-    else:  # the cloud's best will do, which spares a polish
-        without = setup.layout.squares_without_orbit(kept, {})
-        best = result.parameters["chi2"].value.min()
-    gain = without.sum() - best.sum()
-    if unknown_errors:
-        groups = setup.layout.noise_groups(kept)
-        gain = min(gain, gain_with_unknown_errors(without, best, groups, setup.fitted_count))
-    if (refitted := result.fit_info.get("gain_beside_noise")) is not None:
-        shared = any(part.added.shared for part in setup.layout.parts)  # then rows are no guide
-        gain = refitted if shared else min(gain, refitted)
-    if gain < needed_gain(setup.layout, setup.constraints, setup.settings.trend):
-        noise = "noise as large as the residuals" if unknown_errors else "noise alone"
-        advice = "check the range of the period" if poor else "more data are needed"
-        yield Finding(
-            f"no orbital motion is detected: {noise} can lower chi^2 by as much as this orbit does "
-            f"({without.sum():.1f} to {best.sum():.1f}). Do not quote the elements; {advice}.",
-            "no_orbit",
-        )
+    noise = "noise alone" if test["as_stated"] else "noise as large as the residuals"
+    poor = is_poor(result.goodness_of_fit)
+    advice = "check the range of the period" if poor else "more data are needed"
+    varies = ""
+    if test["name"] == VARIABLE and test["dof"] > 0:
+        varies = f" The data do vary, but not as one orbit: a star at rest gives {_chi2_of(test)}."
+    yield Finding(
+        f"no orbital motion is detected: {noise} gives so good an orbit with a chance of "
+        f"{test['false_alarm']:.2g}.{varies} Do not quote the elements; {advice}.",
+        "no_orbit",
+    )
+
+
+def _chi2_of(test: Mapping[str, Any]) -> str:
+    return f"chi^2 = {test['chi2']:.1f} for {counted(test['dof'], 'degree')} of freedom"
+
+
+def varies_without_orbit(result: Result[OrbitSetup]) -> Iterator[Finding]:
+    """Say that scans or timings fit no null model, and yet show no orbit."""
+    test, (part,) = result.fit_info["orbit_test"], result.setup.layout.parts
+    advice = "Fit with noise='auto', which sets wrong rows aside and may then show an orbit"
+    if result.setup.settings.noise == "auto":
+        advice = "The added noise explains them as well, and only more data can tell"
+    yield Finding(
+        f"the {part.name} vary, but not as one orbit: the best model with none "
+        f"({test['null_name']}) gives {_chi2_of(test)}, with a row {test['worst']:.1f} sigma off. "
+        "The best orbit has a "
+        f"period of {days_or_years(test['period'], 3)}, but noise as large gives so good a one "
+        f"with a chance of {test['false_alarm']:.2g}. Do not quote the elements. {advice}. If the "
+        f"errors are known to be too small, give a prior on {part.jitter_prior}.",
+        "no_orbit",
+    )
 
 
 def _with_error(found: Mapping[str, Any], name: str, factor: float = 1.0) -> str:

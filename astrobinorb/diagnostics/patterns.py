@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ..engine.noise.terms import CORRELATED, MOST_CYCLES, PERIODIC
 from ..fitting.orbit import OrbitSetup
 from ..posterior.findings import Finding
 from ..posterior.result import Result
-from ..utils.messages import plural
+from ..utils.messages import days_or_years, plural
 from .detection import shorter_period_wins
+from .earth import advice_for_a_year
 
 #: For each pattern: its code, what is seen, and what to do.
 _PATTERNS = {
@@ -23,11 +25,6 @@ _PATTERNS = {
         "to the next), as from spots, pulsation or a drift",
         "",
     ),
-    "period": (
-        "second_period",
-        "the residuals hold a second period, of {shown}, as a third body or a rotating star gives",
-        "Try companions=2.",
-    ),
     "harmonic": (
         "second_period",
         "the velocities' residuals repeat with the orbit: a second period of half its own can pass "
@@ -37,29 +34,84 @@ _PATTERNS = {
     "blend": (
         "blended_lines",
         "near conjunction the velocities are drawn together, as when two stars' lines blend",
-        "That biases the amplitudes and the masses, and no noise mends it: leave out the spectra "
-        "in which the stars differ by less than {reach:.2g} km/s.",
+        "That biases the amplitudes and the masses, and no noise mends it: {remedy}.",
     ),
 }
-#: Lines of one width still pull each other when they are so many widths apart.
-_REACH = 3
+#: If more than this share of the spectra are blended, the rest would not make an orbit.
+_MOSTLY_BLENDED = 0.7
+#: An oscillation that lasts for more cycles than this presses on its prior's bound.
+_COHERENT = MOST_CYCLES / 2
+_IF_A_COMPANION = {
+    0: "If it is a companion, fit it with companions=1.",
+    1: "If it is a companion, fit it with companions=2.",
+    2: "No more than two orbits can be fitted.",
+}
+
+
+def _remedy_for_blends(pattern: Mapping[str, Any]) -> str:
+    if pattern["share"] > _MOSTLY_BLENDED:
+        return (
+            "the lines are too broad to be apart in most spectra, so leaving some out cannot "
+            "help; measure both stars together, as two-dimensional cross-correlation does"
+        )
+    reach = float(f"{pattern['reach']:.2g}")
+    return f"leave out the spectra in which the stars differ by less than {reach:g} km/s"
 
 
 def _finding(pattern: Mapping[str, Any]) -> Finding:
     code, seen, advice = _PATTERNS[pattern["pattern"]]
-    days = pattern.get("period", 0.0)
-    words = dict(pattern, rows=plural(pattern.get("noun", "row")))
-    words["shown"] = f"{days:.5g} d" if days < 365.25 else f"{days / 365.25:.4g} yr"
-    words["reach"] = _REACH * pattern.get("width", 0.0)
+    words = dict(pattern, rows=plural(pattern["noun"]))
+    if pattern["pattern"] == "blend":
+        words["remedy"] = _remedy_for_blends(pattern)
     if not advice:
         advice = "The error bars are then too small, whatever the p-value. Fit with noise='auto'."
     return Finding(f"{seen}. {advice}".format_map(words), code)
+
+
+def _further_period(setup: OrbitSetup, days: float, noun: str, outcome: str) -> Finding:
+    ordinal = ("", "second ", "further ")[setup.orbit_count]
+    return Finding(
+        f"the residuals hold a {ordinal}period, of {days_or_years(days, 5)}, from rotation or a "
+        f"companion. {outcome} {advice_for_a_year(setup, noun, days)}"
+        + _IF_A_COMPANION[setup.orbit_count],
+        "second_period",
+    )
 
 
 def residual_patterns(result: Result[OrbitSetup]) -> Iterator[Finding]:
     """Say which pattern each kind of data has, if any."""
     auto = result.setup.settings.noise == "auto"
     for pattern in () if shorter_period_wins(result) else result.fit_info.get("patterns", ()):
+        if pattern["pattern"] == "period":
+            outcome = "The fit lacks it, so the results may be biased."
+            if not auto:
+                outcome += " With noise='auto' they allow for it."
+            yield _further_period(result.setup, pattern["period"], pattern["noun"], outcome)
         # The choice of noise has weighed these two, and more keenly.
-        if not (auto and pattern["pattern"] in ("night", "time")):
+        elif not (auto and pattern["pattern"] in ("night", "time")):
             yield _finding(pattern)
+
+
+def periods_in_noise(result: Result[OrbitSetup]) -> Iterator[Finding]:
+    """Name the periods that ``noise="auto"`` has marginalised: signals, and those that may be."""
+    setup, named = result.setup, []
+    for term in setup.settings.noise_terms:
+        if term.form not in (PERIODIC, CORRELATED):
+            continue
+        days = result.median(f"{term.name}_period").value
+        if any(abs(1 / days - 1 / other) * setup.layout.span < 1 for other in named):
+            continue  # another star shows it too
+        if term.form == PERIODIC:
+            named.append(days)
+            outcome = f"It is no noise: the results allow for it as {term.name}."
+            yield _further_period(setup, days, term.noun, outcome)
+        elif result.median(f"{term.name}_cycles").value > _COHERENT:
+            named.append(days)
+            yield Finding(
+                f"the noise of {term.whose} repeats about every {days_or_years(days, 3)}, for as "
+                "many cycles as noise may: the data cannot tell whether that is rotation or a "
+                "companion. The error bars allow for it as noise, so do not quote it as either. "
+                + advice_for_a_year(setup, term.noun, days)
+                + _IF_A_COMPANION[setup.orbit_count],
+                "possible_period",
+            )

@@ -11,10 +11,11 @@ from ..kinds.columns import few_groups, labels
 from ..kinds.error_scales import SCALE_UNKNOWN
 from ..kinds.velocities import Velocities
 from ..posterior.findings import Finding
-from ..posterior.goodness import SMALL_P_VALUE
+from ..posterior.goodness import is_poor
 from ..posterior.result import Result
 from ..utils.messages import listing
 from .detection import shorter_period_wins
+from .priors import bounds_in_conflict
 from .remedies import remedies
 from .rows import named_rows, trusted_rows
 
@@ -30,7 +31,7 @@ def _misfit(result: Result[OrbitSetup]) -> Misfit | None:
 def poor_fit(result: Result) -> Iterator[Finding]:
     """Name the worst rows, and what to try."""
     setup, test = result.setup, result.goodness_of_fit
-    if not test.p_value < SMALL_P_VALUE:
+    if not is_poor(test):
         return
     residuals = result.residuals()
     kept = trusted_rows(result, len(residuals))
@@ -39,10 +40,14 @@ def poor_fit(result: Result) -> Iterator[Finding]:
     advice = "Check the worst rows and the errors."
     if shorter_period_wins(result):
         advice = "Include the shorter period first."
+    elif any(bounds_in_conflict(result)):
+        advice = "Widen the prior first."
     elif setup.family != "custom":
         advice = remedies(setup, _misfit(result), result.best_values)
+    shown = f"chi^2 = {sum(test.mean_chi2.values()):.1f} for {setup.measurements} measurements"
     yield Finding(
-        f"the fit is poor ({test}), so the error bars cannot be trusted. {advice} Worst: {rows}.",
+        f"the fit is poor ({test if test.dof > 0 else shown}), so the error bars cannot be "
+        f"trusted. {advice} Worst: {rows}.",
         "poor_fit",
     )
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..fitting.orbit import OrbitSetup
 from ..posterior.findings import Finding
+from ..posterior.goodness import is_poor
 from ..posterior.result import Result
 from ..utils.statistics import SIGMA_LEVELS, pressed_on_edges, weighted_quantile
 
@@ -133,6 +134,24 @@ def prior_conflict(result: Result[OrbitSetup]) -> Iterator[Finding]:
             f"so the result is a compromise that suits neither. {advice}.",
             "prior_conflict",
         )
+
+
+def bounds_in_conflict(result: Result) -> Iterator[Finding]:
+    """Name the bounded priors that a poor fit presses against."""
+    if not is_poor(result.goodness_of_fit):
+        return
+    for name in sorted(result.setup.believed_ranges):
+        values = result.values(name)
+        ends = result.setup.ranges[name].to_value(values.unit)
+        pressed = pressed_on_edges(values.value, result.weights, *ends)
+        for side, edge, presses in zip(("lower", "upper"), ends, pressed, strict=True):
+            if presses and edge:  # an amplitude's bound at zero is no belief
+                yield Finding(
+                    f"the data conflict with the prior on {name}: the fit is poor, and presses "
+                    f"against that prior's {side} end, {edge * values.unit:.4g}. Quote nothing "
+                    "before you have widened it.",
+                    "prior_conflict",
+                )
 
 
 def parallax_conflict(result: Result) -> Iterator[Finding]:

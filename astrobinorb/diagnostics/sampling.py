@@ -22,6 +22,13 @@ def fell_short(result: Result) -> Iterator[Finding]:
                 "error bars are wrong. Leave grid out, or narrow the ranges.",
                 "coarse_grid",
             )
+    elif reached < settings.effective_samples and not result.detected:
+        yield Finding(
+            f"only {reached:,.0f} of {settings.effective_samples:,} effective samples were "
+            "reached, since orbits of any period fit, so the intervals are rough. To measure the "
+            "star without one, fit with companions=0.",
+            "too_few_samples",
+        )
     elif reached < settings.effective_samples:
         yield Finding(
             f"only {reached:,.0f} of {settings.effective_samples:,} effective samples were "

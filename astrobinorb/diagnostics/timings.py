@@ -25,7 +25,7 @@ def no_orbit_in_timings(
     if found["verdict"] != "period change":
         yield Finding(
             f"no orbit is detected, and no change of period: the clock is steady, for {chance}. "
-            "Do not quote the elements.",
+            "Do not quote the elements. They blur the ephemeris: for that, fit with companions=0.",
             "no_orbit",
         )
         return
@@ -38,7 +38,8 @@ def no_orbit_in_timings(
     fixed = result is not None and not result.setup.settings.period_change
     yield Finding(
         f"only a steady change of period is detected, of {size} {what}: beside that parabola, "
-        f"{chance}. It may be the arc of a long orbit, but do not quote the elements."
+        f"{chance}. It may be the arc of a long orbit, but do not quote the elements. "
+        "For the ephemeris alone, fit with companions=0 and period_change=True."
         + " To look for a smaller orbit beside it, fit with period_change=True."
         * fixed,
         "only_period_change",

@@ -6,13 +6,12 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ..fitting.constancy import CONSTANT, ORBIT, VARIABLE, constancy
+from ..engine.detection.nested import ORBIT, VARIABLE
 from ..fitting.orbit import OrbitSetup
 from ..posterior.findings import Finding
+from ..posterior.goodness import is_poor
 from ..posterior.result import ONE_SOLUTION, Result
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
-from .detection import no_motion
-from .rows import trusted_rows
 
 #: An orbit is a single one if the limits of its period's 68% interval are within this factor.
 _ONE_PERIOD = 1.5
@@ -27,19 +26,20 @@ def _has_one_period(result: Result[OrbitSetup]) -> bool:
 
 
 def verdict_on_velocities(result: Result[OrbitSetup]) -> dict[str, Any]:
-    """Return `Posterior.detection`, for a binary's fit to velocities alone."""
-    setup = result.setup
-    found = constancy(setup.layout, setup.constraints, trusted_rows(result, setup.layout.rows))
-    if any(no_motion(result)):
+    """Return `Posterior.detection` for velocities alone: a significant orbit must be one orbit."""
+    found = result.fit_info["detection"]
+    if found["verdict"] != ORBIT:
         return found
-    return found | {"verdict": ORBIT if _has_one_period(result) else VARIABLE}
+    # Some orbit fits the stated errors, but none that the priors allow.
+    barred = result.fit_info["orbit_test"]["as_stated"] and is_poor(result.goodness_of_fit)
+    return found | {"verdict": ORBIT if _has_one_period(result) and not barred else VARIABLE}
 
 
 def no_single_orbit(result: Result[OrbitSetup]) -> Iterator[Finding]:
     """Say what a few velocities show, if very many orbits fit them."""
     found = result.fit_info["detection"]
     test = f"chi^2 = {found['constant_chi2']:.1f} for {found['constant_dof']} degrees of freedom"
-    if found["verdict"] == CONSTANT:
+    if found["verdict"] == "constant":
         yield Finding(
             f"no orbital motion is detected: the velocities are constant ({test}). Do not quote "
             "the elements; astrobinorb.sensitivity says which companions are ruled out.",

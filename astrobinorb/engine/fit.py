@@ -1,29 +1,29 @@
 """One fit, in the order of the manual's page on the method: `search`, `verdict`, `sample`."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from .conflicting_priors import steered_if_starved
+from .detection.findings import residual_notes
+from .detection.nested import NullModels
+from .detection.second_orbit import SecondOrbitTest
 from .parallel import Workers
 from .problem import Problem
-from .residuals.findings import ORBIT_GAIN, residual_notes
 from .residuals.linearised import Kinship
 from .robust.contamination import OUTLIER
 from .robust.reweighting import reweighted, row_probabilities, with_ties
 from .robust.wrong_rows import WrongRows, find_wrong_rows
 from .sampling.stratified import Stratum, sample_strata
 from .sampling.target import Cloud, NoSolutionError, Peaks
-from .search import scan_verdict, timing_verdict, triple_verdict
 from .search.branch_peaks import Branch, likely_branches, require_primary_eclipse
-from .search.looks import Search
 from .search.orbits import find_orbits
 from .search.short_periods import rival_below_range
 from .search.stopping_rule import Found
 from .search.two_orbits import TripleSearch
 from .sparse import refinement
-from .tuning import JUDGED
 
 #: With more peaks than this, the refined grid is quicker than a mixture.
 _CROWD = 20
@@ -70,21 +70,21 @@ def search(problem: Problem, workers: Workers, *, robust: bool) -> Candidates:
     return Candidates(problem, find_orbits(problem, workers))
 
 
-def verdict(candidates: Candidates, kinships: list[Kinship], workers: Workers) -> dict[str, Any]:
-    """Return any pattern in the residuals, and whether a triple, scans or timings show orbits."""
+def verdict(
+    candidates: Candidates,
+    kinships: Sequence[Kinship],
+    kinds: Sequence[NullModels],
+    spotted: Mapping[int, np.ndarray],
+    workers: Workers,
+) -> dict[str, Any]:
+    """Return any pattern in the residuals, and whether a triple's data show two orbits.
+
+    ``kinships`` and ``kinds`` are of the series in time, and ``spotted`` is as in `OrbitTest`.
+    """
     problem, found, _ = candidates
-    notes = residual_notes(problem, found.peaks, kinships, candidates.sound_rows, workers)
+    notes = residual_notes(problem, found.peaks, kinships, kinds, candidates.sound_rows, workers)
     if len(problem.space.orbits) == 2:
-        return notes | triple_verdict.second_orbit_notes(TripleSearch(problem, workers), found)
-    gain = notes.get(ORBIT_GAIN, np.inf)
-    if (scans := scan_verdict.scans_alone(problem.blocks)) is not None:
-        looks = Search([scans], problem.space.orbits[""], workers)
-        notes["detection"] = scan_verdict.detect(looks, found.peaks, problem.priors, gain)
-    elif (timings := timing_verdict.timings_alone(problem.blocks)) is not None:
-        steps = Search([timings], problem.space.orbits[""], workers).frequency_steps
-        timings = timings.with_noise(problem.space.decode(found.peaks.centre[:1]).noise)
-        orbits = problem.space.decode(found.peaks.centre[:JUDGED]).packed
-        notes["detection"] = timing_verdict.detect(timings, orbits, steps, problem.priors, gain)
+        notes |= SecondOrbitTest(kinds, spotted).notes(TripleSearch(problem, workers), found)
     return notes
 
 
@@ -105,8 +105,13 @@ def sample_sparse(problem: Problem, count: int, workers: Workers) -> Cloud | Non
     return cloud
 
 
-def sample(candidates: Candidates, count: int, workers: Workers) -> tuple[Cloud, np.ndarray | None]:
-    """Return ``count`` effective samples, and a robust fit's chances that each row is wrong."""
+def sample(
+    candidates: Candidates, count: int, workers: Workers, effort: float = 1.0
+) -> tuple[Cloud, np.ndarray | None]:
+    """Return ``count`` effective samples, and a robust fit's chances that each row is wrong.
+
+    ``effort`` is the share of the usual limit on the work.
+    """
     problem, found, wrong_rows = candidates
     crowded = wrong_rows is None and (found.incomplete or len(found.peaks) > _CROWD)
     if crowded and (cloud := sample_sparse(problem, count, workers)) is not None:
@@ -124,7 +129,7 @@ def sample(candidates: Candidates, count: int, workers: Workers) -> tuple[Cloud,
     strata = [_stratum(branch, workers) for branch in branches]
     if wrong_rows is not None:
         strata = reweighted(strata, labelled, wrong_rows.search)
-    cloud = sample_strata(strata, count, workers)
+    cloud = sample_strata(strata, count, workers, effort)
 
     # What the warnings will want to know.
     cloud.notes["search_incomplete"] = found.incomplete or any(b.incomplete for b in branches)

@@ -86,8 +86,15 @@ class Problem(Target):
         # Until a branch is chosen there are no angles for an eclipse to act on.
         self._eclipse = None if self.geometry.has_branches else self.eclipse
 
+    @property
+    def has_orbit(self) -> bool:
+        """False if the geometry draws nothing, so that the space's orbit moves no row."""
+        return any(self.geometry.groups)
+
     @cached_property
     def _groups(self) -> list[JointSums]:
+        if not self.has_orbit:
+            return [JointSums(self.blocks, (), self.priors)]
         return [
             JointSums([b for b in self.blocks if set(b.terms) & set(terms)], terms, self.priors)
             for terms in self.geometry.groups

@@ -66,8 +66,6 @@ ARRIVED = 0.3
 # Telling a signal from noise.
 #: The chance that noise passes for an orbit or a trend that is put up with.
 FALSE_ALARM = 1e-3
-#: The independent orbits among those of each step 1 / (time span) in frequency: see the validation.
-TRIALS_PER_STEP = 10.0
 #: The best orbit of a search is taken to be among so many of its highest peaks.
 JUDGED = 12
 #: A catalogue's source gets a glance at so many periods, and a search if noise gives so good an
@@ -77,8 +75,12 @@ GLANCED_AT, WORTH_A_SEARCH = 3, 0.05
 # Adapting the mixture.
 #: The work that a fit may spend for each effective sample and at the least: some tens of seconds.
 BUDGET_PER_SAMPLE, LEAST_BUDGET = 2e6, 1e10
-#: Each of many parameters of noise adds as much again: a mixture learns their shape slowly.
-BUDGET_PER_TERM = 1.0
+#: Many parameters of noise get so many times as much, however many they are: a mixture learns their
+#: shape slowly.
+BUDGET_WITH_NOISE = 2.0
+#: If noise explains the data as well as the orbit, the posterior spreads over all periods and is
+#: not to be quoted. It then gets this share.
+EFFORT_WITHOUT_ORBIT = 0.2
 #: The shares of it that adapting, and one walk along ridges, may use: the rest is for sampling.
 ADAPTING_SHARE, RIDGE_SHARE = 0.6, 0.1
 #: Limits that bound the time and memory of a posterior that no mixture fits.

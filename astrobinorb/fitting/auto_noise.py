@@ -2,6 +2,7 @@
 
 The first search has the stated errors, so that clean data cost little more than usual. If wrong
 rows or a drift may have misled it, a search that allows for those *scouts* for a better orbit.
+A period that stands out from all the noise is marginalised as a signal, and the noise chosen again.
 Importing this loads numba.
 """
 
@@ -13,20 +14,22 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..engine import fit, tuning
+from ..engine.detection.hidden_periods import hidden_period
+from ..engine.detection.refit import noise_ranges
 from ..engine.fit import Candidates
-from ..engine.noise.terms import JITTER, SCALE, Term, rows_of
+from ..engine.noise.terms import CORRELATED, JITTER, PERIODIC, SCALE, Term, rows_of
 from ..engine.parallel import Workers
 from ..engine.problem import Problem
 from ..engine.residuals.block_noise import scale_range, size_range
-from ..engine.residuals.choice import Choice, full_choice, white_choice
-from ..engine.residuals.linearised import Linearised
+from ..engine.residuals.choice import Choice, full_choice, white_choice, with_periodic_signal
+from ..engine.residuals.linearised import Kinship, Linearised
 from ..engine.robust.wrong_rows import WrongRows, find_wrong_rows
 from ..engine.search.orbits import find_orbits
 from ..engine.search.periastron import rows_stand_out
 from ..kinds.term_names import named
 from ..settings import Settings
 from .layout import Layout
-from .problem_parts import kinships
+from .problem_parts import kinships, null_models
 
 #: The share of a search's work for one whose noise is still a guess: nothing can be ruled out.
 _FIRST_EFFORT = 0.03
@@ -40,6 +43,8 @@ _LEAST_LOG_ODDS = np.log(0.1)
 _DECISIVE = 15.0
 #: The noise is chosen again, at most so many times, if a period moves by so many cycles.
 _MOST_ROUNDS, _SAME_CYCLES = 3, 0.25
+#: So many periodic signals are marginalised at most. Each adds two dimensions to the sampling.
+_MOST_SIGNALS = 3
 
 
 class Refittable(Protocol):
@@ -60,29 +65,59 @@ Setup = TypeVar("Setup", bound=Refittable)
 
 
 class Attempt(Generic[Setup]):
-    """A search with some noise. ``drift_odds`` are the log odds of the drifts that were added."""
+    """A search with some noise. ``drift_odds`` are the log odds of its added linear terms."""
 
-    def __init__(self, setup: Setup, candidates: Candidates, drift_odds: dict[str, float]) -> None:
+    def __init__(
+        self, setup: Setup, candidates: Candidates, drift_odds: dict[str, float], workers: Workers
+    ) -> None:
         self.setup, self.candidates, self.drift_odds = setup, candidates, drift_odds
+        self._workers = workers
         self.fit = Linearised.at(candidates.problem, candidates.found.peaks)
+
+    @cached_property
+    def _kinships(self) -> list[Kinship]:
+        return kinships(self.setup.layout, self.setup.settings, self.setup.fitted_count)
 
     @cached_property
     def white(self) -> Choice:
         """The jitters and scales that its residuals call for."""
-        layout, setup = self.setup.layout, self.setup
+        layout = self.setup.layout
         own = [
             label
             for part in layout.parts
             for name, label in part.noise_names.items()
             if name not in layout.added
         ]
-        kin = kinships(layout, setup.settings, setup.fitted_count)
-        return white_choice(self.fit, own, kin, self.candidates.sound_rows)
+        return white_choice(self.fit, own, self._kinships, self.candidates.sound_rows)
 
     @cached_property
     def choice(self) -> Choice:
-        """All the noise that they call for."""
-        return full_choice(self.white)
+        """All the noise that they call for, beside any periodic signals."""
+        layout, has_orbit = self.setup.layout, self.candidates.problem.has_orbit
+        white, kinds = self.white, null_models(layout.series)
+        choice, kin = full_choice(white, has_orbit=has_orbit), self._kinships
+        for _ in range(_MOST_SIGNALS):
+            hidden = hidden_period(choice.fit, choice.ranges, kin, kinds, self._workers)
+            if hidden is None or hidden.period > layout.span:  # drifts and wanders do for that
+                break
+            for b, rows, size in hidden.channels:
+                white = with_periodic_signal(white, b, rows, size, hidden.period, hidden.log_odds)
+            choice = full_choice(white, has_orbit=has_orbit)
+        return choice
+
+    @property
+    def may_hide_a_signal(self) -> bool:
+        """Whether it has a Gaussian process, whose residuals show a period at this better orbit."""
+        if not any(term.form == CORRELATED for term in self.setup.settings.noise_terms):
+            return False
+        ranges, kin = noise_ranges(self.candidates.problem.space), self._kinships
+        kinds = null_models(self.setup.layout.series)
+        return hidden_period(self.fit, ranges, kin, kinds, self._workers) is not None
+
+    @property
+    def signals(self) -> int:
+        """The number of periodic terms that it was searched with."""
+        return sum(term.form == PERIODIC for term in self.setup.settings.noise_terms)
 
     @property
     def cycles(self) -> np.ndarray:
@@ -101,12 +136,29 @@ class Attempt(Generic[Setup]):
                 odds[option] = block.drifts[0]
         return degrees, odds
 
+    def linear_terms_called_for(self) -> tuple[dict[str, Any], dict[str, float]]:
+        """Do as `drifts_called_for`, and add a systemic velocity for each star if that is."""
+        changes, odds = self.drifts_called_for()
+        for block in self.choice.blocks:
+            if block.own_gammas is not None:
+                changes["separate_gamma"], odds["separate_gamma"] = True, block.own_gammas
+        return changes, odds
+
+    def _terms_had_and_wanted(self) -> list[set[tuple[str, str, tuple[int, ...]]]]:
+        each = self.setup.settings.noise_terms, self.choice.terms
+        return [{(term.noun, term.form, term.rows) for term in terms} for terms in each]
+
     @property
     def has_enough(self) -> bool:
         """Whether its residuals call for no term that it lacks."""
-        own = {(term.noun, term.form, term.rows) for term in self.setup.settings.noise_terms}
-        terms = all((term.noun, term.form, term.rows) in own for term in self.choice.terms)
-        return terms and not any(block.drifts for block in self.choice.blocks)
+        had, wanted = self._terms_had_and_wanted()
+        return had >= wanted and not self.choice.adds_linear_terms
+
+    @property
+    def has_no_more(self) -> bool:
+        """Whether they call for every term that it has."""
+        had, wanted = self._terms_had_and_wanted()
+        return had <= wanted
 
     def agrees_with(self, other: Self) -> bool:
         """Return whether both have the same periods and the same outliers."""
@@ -169,7 +221,7 @@ def _scouted(
         found = Candidates.among(find_wrong_rows(setup.problem(), workers, brief=True))
     else:
         found = Candidates(problem := setup.problem(), find_orbits(problem, workers, _FIRST_EFFORT))
-    return Attempt(setup, found, {})
+    return Attempt(setup, found, {}, workers)
 
 
 def _behind_a_drift(
@@ -186,6 +238,7 @@ def _behind_a_drift(
     }
     if (
         len(drifts) < len(setup.layout.parts)
+        or not best.candidates.problem.has_orbit
         or best.cycles.max() > 2
         or (not best.white.terms and not best.fit.noise)
     ):
@@ -225,12 +278,13 @@ def _wrong_rows(attempt: Attempt) -> WrongRows | None:
 
 def _searched_again(last: Attempt[Setup], workers: Workers) -> Attempt[Setup]:
     """Search all periods with the noise that the ``last`` attempt calls for."""
-    wrong_rows, (degrees, odds) = _wrong_rows(last), last.drifts_called_for()
+    wrong_rows, (degrees, odds) = _wrong_rows(last), last.linear_terms_called_for()
     setup = _with_terms(last.setup, last.choice.terms, robust=wrong_rows is not None, **degrees)
     odds |= last.drift_odds
     if wrong_rows is None:
-        return Attempt(setup, fit.search(setup.problem(), workers, robust=False), odds)
-    return Attempt(setup, Candidates.among(wrong_rows.with_noise_of(setup.problem())), odds)
+        return Attempt(setup, fit.search(setup.problem(), workers, robust=False), odds, workers)
+    candidates = Candidates.among(wrong_rows.with_noise_of(setup.problem()))
+    return Attempt(setup, candidates, odds, workers)
 
 
 def _settled(first: Attempt[Setup], workers: Workers) -> Attempt[Setup]:
@@ -241,7 +295,10 @@ def _settled(first: Attempt[Setup], workers: Workers) -> Attempt[Setup]:
     for _ in range(_MOST_ROUNDS):
         workers.report("Choosing the noise", 0.5)
         last, best = best, _searched_again(best, workers)
-        if best.agrees_with(last) or best.has_enough:
+        if best.signals > last.signals:  # those had biased the orbit that the noise was chosen at
+            if best.has_enough and best.has_no_more:
+                break
+        elif (best.agrees_with(last) and not best.may_hide_a_signal) or best.has_enough:
             break
     return best
 
@@ -251,7 +308,8 @@ def search_with_noise(setup: Setup, workers: Workers) -> tuple[Setup, Candidates
     problem = setup.problem()
     if not setup.layout.series:  # a catalogue's entry is taken as it is
         return setup, fit.search(problem, workers, robust=False), {"noise": {"log_odds": {}}}
-    first = Attempt(setup, Candidates(problem, find_orbits(problem, workers, _FIRST_EFFORT)), {})
+    candidates = Candidates(problem, find_orbits(problem, workers, _FIRST_EFFORT))
+    first = Attempt(setup, candidates, {}, workers)
     best = _settled(first, workers)
     notes: dict[str, Any] = {"log_odds": dict(best.drift_odds)}
     if (wrong_rows := best.candidates.wrong_rows) is not None and not setup.settings.robust:

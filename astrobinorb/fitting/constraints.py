@@ -11,7 +11,7 @@ from ..exceptions import InputError
 from ..kinds import Measurements
 from ..kinds.base import RADIAL_MOTION
 from ..models.orbits import OrbitModel
-from ..priors import PRIOR_UNITS, SIGNED, LogUniform, Prior, Uniform, to_density
+from ..priors import PRIOR_UNITS, SIGNED, LogUniform, Normal, Prior, Uniform, to_density
 from ..settings import Settings
 from ..utils.epochs import to_days
 from ..utils.limits import check_limit
@@ -90,6 +90,13 @@ class Constraints:
         self.noise = {name: self._noise_prior(name, prior) for name, prior in layout.noise.items()}
         #: The amplitudes that have the default prior of sparse velocities.
         self.usual_amplitudes = [n for n in layout.amplitudes if self.sparse and n not in stated]
+        #: The prior of each offset that is known to be small, unless the user has given one.
+        self.usual_offsets = {
+            name: to_density(Normal(0, width), name, u.one, -np.inf, np.inf)
+            for part in layout.parts
+            for name, width in part.offset_widths.items()
+            if layout.zero_points[name] not in self.densities
+        }
         self._check_enough_data()
 
     @cached_property
@@ -287,7 +294,8 @@ class Constraints:
 
     def _check_enough_data(self) -> None:
         layout = self._layout
-        self._check_velocities([part for part in layout.parts if part.amplitudes])
+        free_sizes = self.free_sizes if layout.photocentre else layout.amplitudes
+        self._check_velocities([part for part in layout.parts if part.amplitudes], free_sizes)
         # Rows at one epoch repeat each other, and a prior on the size stands in for measurements.
         known = sum(part.distinct_measurements for part in layout.parts)
         measurements = sum(part.value.size for part in layout.parts)
@@ -307,6 +315,13 @@ class Constraints:
                 f"too few points: the column time gives {known} distinct measurements, and an "
                 f"orbit needs {_FEWEST}; add data"
             )
+        free = {n for n, prior in layout.zero_points.items() if prior not in self.densities}
+        if self.sparse and measurements <= len(free - {*self.usual_offsets, *self.fixed}):
+            raise InputError(
+                "too few points: each velocity has a zero point of its own, so none can show a "
+                "change; if the instruments share one, fit with instrument_offsets=False, or give "
+                "a prior on rv_offset"
+            )
         if known < (_FEWEST if sized or self.sparse else self.fitted_count):
             raise InputError(
                 f"too few points: the column time gives {known} distinct measurements, "
@@ -323,19 +338,19 @@ class Constraints:
                 "period and the eccentricity"
             )
 
-    def _check_velocities(self, parts: list[Measurements]) -> None:
-        """Refuse velocities that leave a linear parameter with a flat prior undetermined."""
+    def _check_velocities(self, parts: list[Measurements], free: list[str]) -> None:
+        """Refuse velocities that leave a zero point or a ``free`` amplitude undetermined."""
         epoch = np.unique([t for part in parts for t in part.time], return_inverse=True)[1]
         any_curve = np.random.default_rng(0).normal(size=epoch.size)[epoch]
         rows = " and ".join(
             dict.fromkeys("timings" if p.name == "timings" else "velocities" for p in parts)
         )
         terms, flat = [(part.zero_points | part.amplitudes, len(part)) for part in parts], []
-        free = self.free_sizes if self._layout.photocentre else self._layout.amplitudes
         for name in [*self._layout.zero_points, *(n for n in self._layout.amplitudes if n in free)]:
             column = np.concatenate([own.get(name, np.zeros(count)) for own, count in terms])
             prior = self._layout.zero_points.get(name, name)
-            if name in self.fixed or prior in [*self.densities, *self.usual_amplitudes]:
+            known = name in self.fixed or name in self.usual_offsets
+            if known or prior in [*self.densities, *self.usual_amplitudes]:
                 continue
             flat.append(column * any_curve if name in self._layout.amplitudes else column)
             if np.linalg.matrix_rank(np.column_stack(flat)) < len(flat):

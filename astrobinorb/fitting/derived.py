@@ -182,3 +182,15 @@ def sizes_and_masses(parameters: Quantities) -> Quantities:
         found["mass_ratio"] = share2 / (1 - share2) * u.one
         found |= {"mass1": total * (1 - share2), "mass2": total * share2}
     return found
+
+
+#: Periods differ by a turn over the span, or with fewer turns than this by one part in so many.
+_FEW_TURNS, _MOST = 5.0, 0.9
+
+
+def count_periods(period: np.ndarray, weights: np.ndarray, span: float) -> int:
+    """Return how many periods that the time span can tell apart hold most of the probability."""
+    turns = span / period
+    place = np.where(turns > _FEW_TURNS, turns, _FEW_TURNS * (1 + np.log(turns / _FEW_TURNS)))
+    shares = np.sort(np.bincount((place - place.min()).astype(int), weights))[::-1]
+    return int(np.searchsorted(np.cumsum(shares), _MOST * weights.sum())) + 1

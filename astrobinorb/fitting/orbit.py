@@ -11,7 +11,8 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..engine import elements
+from ..engine import elements, tuning
+from ..engine.detection.nested import ORBIT
 from ..models.curves import one_orbit
 from ..models.orbits import KM_S, OrbitModel
 from ..observations import Observations, dataset_of, title_of
@@ -19,7 +20,7 @@ from ..priors import PRIOR_UNITS
 from ..settings import Settings
 from ..utils.epochs import from_days, to_days
 from ..utils.statistics import centred
-from . import clock, constancy, derived, predictions, residuals, tension
+from . import clock, derived, predictions, residuals, tension
 from .base import FitSetup, Quantities, Solved, polish
 from .constraints import Constraints
 from .layout import Layout
@@ -83,6 +84,11 @@ class OrbitSetup(FitSetup):
         stated = {n for n in self.ranges if layout.zero_points.get(n, n) in constraints.densities}
         periods = {f"{orbit}period" for orbit in constraints.orbits}
         self.believed_ranges = stated - periods - layout.noise.keys()
+
+    @property
+    def orbit_count(self) -> int:
+        """How many orbits are fitted."""
+        return len(self.constraints.orbits)
 
     @cached_property
     def _engine_origin(self) -> float:
@@ -184,28 +190,44 @@ class OrbitSetup(FitSetup):
     def solve(self, workers: "Workers", *, as_given: bool = False) -> Solved:
         from ..engine import fit
         from ..engine.paper_grid import PaperGrid
-        from .problem_parts import kinships
+        from . import detection
+        from .problem_parts import kinships, null_models, spotted_stars
         from .searching import searched, without_search
 
         if self.settings.grid is not None:
             setup = self._for_fixed_grid(workers)
-            return setup.on_fixed_grid(PaperGrid(setup.problem()), workers)
+            cloud = setup.on_fixed_grid(PaperGrid(setup.problem()), workers).cloud
+            return setup._judged_by_draws(cloud, workers)
         if (cloud := without_search(self, self.constraints, workers)) is not None:
-            return Solved(self, cloud)
+            return Solved(self, cloud) if as_given else self._judged_by_draws(cloud, workers)
         setup, candidates, notes = searched(self, workers, as_given)
-        kin = kinships(setup.layout, setup.settings, setup.fitted_count)
-        verdict = {} if as_given else fit.verdict(candidates, kin, workers)
+        count, layout, settings = self.settings.effective_samples, setup.layout, setup.settings
+        if as_given:
+            return Solved(setup, *fit.sample(candidates, count, workers))
+
+        kin, kinds = kinships(layout, settings, setup.fitted_count), null_models(layout.series)
+        verdict = fit.verdict(candidates, kin, kinds, spotted_stars(layout, settings), workers)
         if "second_orbit" in verdict and (simpler := self._simpler(verdict)) is not None:
             verdict.pop("patterns", None)  # the simpler fit has its own
             solved = simpler.solve(workers)
-        else:
-            solved = Solved(
-                setup, *fit.sample(candidates, self.settings.effective_samples, workers)
-            )
-            notes |= {} if as_given else setup._side_notes(candidates, solved.cloud, workers)
-            solved.cloud.notes |= notes
-        solved.cloud.notes |= verdict
+            solved.cloud.notes |= verdict
+            return solved
+        effort = 1.0
+        if "second_orbit" not in verdict and candidates.problem.has_orbit:
+            judged = detection.verdict_on_peaks(candidates, layout, settings, workers)
+            verdict |= detection.notes_on_verdict(judged, layout, setup.constraints)
+            if judged.name != ORBIT and settings.noise_terms:
+                effort = tuning.EFFORT_WITHOUT_ORBIT
+        solved = Solved(setup, *fit.sample(candidates, count, workers, effort))
+        solved.cloud.notes |= notes | setup._side_notes(candidates, solved.cloud, workers) | verdict
         return solved
+
+    def _judged_by_draws(self, cloud: "Cloud", workers: "Workers") -> Solved:
+        from .detection import notes_on_verdict, verdict_on_cloud
+
+        verdict = verdict_on_cloud(self.problem(), cloud, self.layout, self.settings, workers)
+        cloud.notes |= notes_on_verdict(verdict, self.layout, self.constraints)
+        return Solved(self, cloud)
 
     def _side_notes(
         self, candidates: "Candidates", cloud: "Cloud", workers: "Workers"
@@ -217,29 +239,27 @@ class OrbitSetup(FitSetup):
         """Return the setup of a simpler model, if the search's verdict calls for one."""
         return None
 
-    def verdict_without_orbit(self) -> dict[str, Any] | None:
-        from ..engine.parallel import Workers
-        from ..engine.search.screening import without_orbit
+    @property
+    def _may_search_briefly(self) -> bool:
+        """Outliers, or errors that are not as stated, can hide an orbit from a brief search."""
+        return self.settings.noise == "stated" and not (self.layout.noise or self.settings.robust)
 
-        # Outliers, or errors that are not as stated, can hide an orbit from a brief search.
-        as_stated = self.settings.noise == "stated" and not self.layout.noise
-        may_search = as_stated and not self.settings.robust
-        if self.family == "triple":
+    def verdict_without_orbit(self) -> dict[str, Any] | None:
+        from ..engine.detection.screening import screened
+        from .detection import detection_of, orbit_test
+
+        if self.orbit_count != 1:
             return None
-        if self.layout.velocities is None:
-            return without_orbit(self.problem(), Workers(0)) if may_search else None
-        gain = constancy.needed_gain(self.layout, self.constraints, self.settings.trend)
-        problem = self.problem if may_search else None
-        return constancy.if_constant(self.layout, self.constraints, gain, problem)
+        test = orbit_test(self.problem(), self.layout, self.settings)
+        verdict = screened(test, may_search=self._may_search_briefly)
+        return None if verdict is None else detection_of(verdict, self.layout, self.constraints)
 
     def notes_on(self, columns: "Columns", weights: np.ndarray) -> dict[str, Any]:
         if not self.constraints.sparse:
             return {}
         return {
             "usual_amplitudes": self.constraints.usual_amplitudes,
-            "periods_that_fit": constancy.count_periods(
-                columns["period"], weights, self.layout.span
-            ),
+            "periods_that_fit": derived.count_periods(columns["period"], weights, self.layout.span),
         }
 
     def with_settings(self, settings: Settings) -> Self:

@@ -158,13 +158,13 @@ class PhotocentreSetup(OrbitSetup):
         check, _ = fit.sample(fit.Candidates(unbounded, candidates.found), _CHECK_SAMPLES, workers)
         return {"unbounded_flux_ratio": _flux_ratio_of(check)}
 
-    def verdict_without_orbit(self) -> dict[str, Any] | None:
-        from ..engine.parallel import Workers
-        from ..engine.search.screening import without_orbit
+    @property
+    def _may_search_briefly(self) -> bool:
+        return not self.settings.robust  # the test of scans fits a jitter of its own
 
-        # Outliers can hide an orbit from that test, and a robust fit would find it.
-        found = None if self.settings.robust else without_orbit(self.problem(), Workers(0))
-        if found and self.settings.noise == "auto":  # and shared noise can pass for a drift
+    def verdict_without_orbit(self) -> dict[str, Any] | None:
+        found = super().verdict_without_orbit()
+        if found and self.settings.noise == "auto":  # shared noise can pass for a drift
             return (
                 found if found["verdict"] == "single star" and not found["bad_transits"] else None
             )

@@ -1,16 +1,21 @@
 """From an orbit's layout and constraints to the parts of its `Problem`. This loads numba."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..engine import stellar_limits
 from ..engine.densities import Density
+from ..engine.detection.nested import NullModels
 from ..engine.eclipse import Eclipse
 from ..engine.geometry.binary import BinaryGeometry
 from ..engine.geometry.binary_prior import BinaryPrior
 from ..engine.geometry.sparse import AmplitudeRatio, SparseGeometry
 from ..engine.residuals.linearised import Kinship
 from ..engine.space import Space
+from ..kinds import Measurements
 from ..kinds.columns import instruments
+from ..models.curves import OWN_GAMMAS
 from ..settings import Settings
 from .constraints import Constraints
 from .layout import Layout
@@ -53,15 +58,38 @@ def kinships(layout: Layout, settings: Settings, fitted: int) -> list[Kinship]:
             d for d, n in zip(drifts, counts, strict=True) if n < spare and d.std(axis=0).all()
         ]
         instrument = np.argmax([*instruments(part.table).values(), np.ones(len(part))], axis=0)
-        star = np.unique(np.broadcast_to(part.stars, len(part)), return_inverse=True)[1]
-        found.append(Kinship(instrument, star, part.night, drifts))
+        gammas = _own_gammas(part) if spare > len(OWN_GAMMAS) else None
+        found.append(Kinship(instrument, _star_numbers(part), part.night, drifts, gammas))
     return found
+
+
+def _star_numbers(part: Measurements) -> np.ndarray:
+    return np.unique(np.broadcast_to(part.stars, len(part)), return_inverse=True)[1]
+
+
+def _own_gammas(part: Measurements) -> np.ndarray | None:
+    """Return the columns that ``separate_gamma`` would add, if the rows are of star 1 too."""
+    shifts = part.shifts(part.table)
+    own = [shifts[n] for n in OWN_GAMMAS.values() if n in shifts and n not in part.zero_points]
+    return np.column_stack(own).astype(float) if own and not np.any(own, axis=0).all() else None
+
+
+def null_models(parts: Iterable[Measurements]) -> list[NullModels]:
+    """Return what each kind of data declares to the test for an orbit."""
+    return [part.null_models._replace(drifts=part.drift_terms()) for part in parts]
+
+
+def spotted_stars(layout: Layout, settings: Settings) -> dict[int, np.ndarray]:
+    """Return each row's star in the series whose noise, if it is chosen, could be that of spots."""
+    series = enumerate(layout.series if settings.noise == "auto" else ())
+    return {b: _star_numbers(part) for b, part in series if part.null_models.is_velocity}
 
 
 def zero_point_priors(layout: Layout, constraints: Constraints) -> dict[str, Density]:
     """Return the prior of each zero point that has one."""
     known = constraints.densities
-    return {name: known[prior] for name, prior in layout.zero_points.items() if prior in known}
+    stated = {name: known[prior] for name, prior in layout.zero_points.items() if prior in known}
+    return constraints.usual_offsets | stated
 
 
 def eclipse_of(constraints: Constraints, origin: float) -> Eclipse | None:

@@ -2,16 +2,14 @@
 
 from ..settings import Settings
 from ..utils.epochs import from_days
+from ..utils.messages import days_or_years
 from .constraints import Constraints
 from .layout import Layout
 
 
 def orbit_remarks(layout: Layout, constraints: Constraints, settings: Settings) -> list[str]:
     """Return those that apply."""
-    shortest, longest = (
-        f"{days:.4g} d" if days < 365.25 else f"{days / 365.25:.4g} yr"
-        for days in constraints.periods
-    )
+    shortest, longest = map(days_or_years, constraints.periods)
     circular = constraints.eccentricities[1] == 0
     remarks = {
         f"Periods from {shortest} to {longest} were searched.": shortest != longest,
@@ -26,6 +24,18 @@ def orbit_remarks(layout: Layout, constraints: Constraints, settings: Settings) 
             "30 km/s at one year. Unless you gave others, the priors are uniform in log P and, "
             "short of collisions, in e."
         ] = True
+    own = [remark for remark, applies in remarks.items() if applies]
+    return own + remarks_on_nuisance(layout, constraints, settings)
+
+
+def remarks_on_nuisance(layout: Layout, constraints: Constraints, settings: Settings) -> list[str]:
+    """Return those on the terms that no orbit moves."""
+    remarks = {}
+    for name, prior in constraints.usual_offsets.items():
+        remarks[
+            f"A survey's telescopes share a zero point, so {name} has a prior of 0 +/- "
+            f"{prior.sigma:g} km/s. One on rv_offset replaces that."
+        ] = True
     if (rows := layout.velocities) is not None:
         epoch = from_days(rows.trend_epoch).mjd
         remarks[f"gamma and rv_slope are those of MJD {epoch:.0f}."] = settings.trend > 0
@@ -34,5 +44,6 @@ def orbit_remarks(layout: Layout, constraints: Constraints, settings: Settings) 
         remarks[
             f"The clock is the primary. Its own terms are those of MJD {middle:.0f}, without "
             "the orbit's delay."
-        ] = True
+        ] = settings.companions != 0
+        remarks[f"The clock's terms are those of MJD {middle:.0f}."] = settings.companions == 0
     return [remark for remark, applies in remarks.items() if applies]

@@ -50,11 +50,12 @@ def rivals(setup: OrbitSetup) -> Iterator[OrbitSetup]:
     clocks = (False,) if setup.layout.timings is None else (False, True)
     name = f"{setup.constraints.orbits[0]}eccentricity"  # in a triple, the inner orbit's
     no_prior: dict = {name: None}
-    for degree, changes, circular in itertools.product(range(highest + 1), clocks, (True, False)):
+    shapes = (True, False) if setup.orbit_count else (True,)
+    for degree, changes, circular in itertools.product(range(highest + 1), clocks, shapes):
         model = setup.model.copy()
         try:
             priors = _with_period_change(setup, _with_trend(setup, degree), changes)
-            if circular or setup.circular:
+            if setup.orbit_count and (circular or setup.circular):
                 e, priors = getattr(model, name), replace(priors, **no_prior)
                 e.bounds, e.prior, e.value, e.fixed = (None, None), None, 0.0, circular
             settings = replace(

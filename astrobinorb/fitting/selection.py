@@ -56,7 +56,7 @@ def used_by(model: OrbitModel, observations: Observations, companions: int | Non
     """Return a copy of the observations, checked afresh, with only what the model predicts."""
     dataset, name = dataset_of(observations), type(model).__name__
     _refuse_further_parameters(model)
-    if companions not in (None, 2 if isinstance(model, TripleOrbit) else 1):
+    if companions not in (None, *((2,) if isinstance(model, TripleOrbit) else (0, 1))):
         raise InputError(f"companions={companions} does not suit a {name}")
     if isinstance(model, TripleOrbit):
         return observations_from(dataset)

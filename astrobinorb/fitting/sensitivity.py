@@ -1,15 +1,20 @@
 """The chance that a star's velocities, scans or both would show a companion. This loads numba."""
 
-import numpy as np
-from scipy.special import chdtrc, chdtri
+from collections.abc import Mapping
+from functools import partial
 
-from ..engine import detectability, elements
-from ..engine.detectability import Projection, Squares
-from ..engine.search.scan_models import ScanModels
-from ..engine.search.scan_verdict import scans_alone
-from ..engine.tuning import FALSE_ALARM
+import astropy.units as u
+import numpy as np
+
+from ..engine import elements
+from ..engine.densities import Density
+from ..engine.detection import injections
+from ..engine.detection.first_orbit import allowed_noise
+from ..engine.detection.injections import Projection, Squares
+from ..engine.detection.nested import Extension, Goodness, freedom_share, largest_chi2
+from ..engine.search.unknown_errors import scaled_misfit
 from ..kinds import Measurements
-from . import constancy
+from .detection import orbit_test
 from .orbit import OrbitSetup
 
 #: The trials at each period, which give a chance to 0.008; and the rows times trials at a time.
@@ -24,25 +29,28 @@ def _less(columns: np.ndarray, design: np.ndarray) -> np.ndarray:
 
 
 class _Rows:
-    """One kind's measurements, with the noise that the trials have."""
+    """One kind's measurements with some noise. Offsets that have ``priors`` count as noise too."""
 
-    def __init__(self, part: Measurements, is_single: bool) -> None:
-        self.part, self.design = part, part.constant_terms
+    def __init__(
+        self, part: Measurements, priors: Mapping[str, Density], variance: np.ndarray
+    ) -> None:
+        terms = part.zero_points | part.astrometric_terms
+        self.part, self._sigma = part, np.sqrt(variance)[:, None]
+        self.design = np.column_stack([terms[name] for name in terms if name not in priors])
         self.design = self.design / (np.linalg.norm(self.design, axis=0) + 1e-300)
         self.freedom = len(part) - int(np.linalg.matrix_rank(self.design))
-        self.jitter = self._needed_jitter() if is_single else 0.0
-        covariance = part.full_covariance
-        self._root = None
-        if covariance is not None:
-            self._root = np.linalg.cholesky(covariance + self.jitter**2 * np.eye(len(part)))
-        self._sigma = np.sqrt(part.variance_at({}) + self.jitter**2)[:, None]
+        shifts = [terms[name] * prior.sigma for name, prior in priors.items() if name in terms]
+        self._root, covariance = None, part.full_covariance
+        if shifts or covariance is not None:
+            shared = 0 if covariance is None else covariance - np.diag(np.diag(covariance))
+            shared = shared + sum(np.outer(shift, shift) for shift in shifts)
+            self._root = np.linalg.cholesky(np.diag(variance) + shared)
 
-    def _needed_jitter(self) -> float:
-        """Return the jitter that a single star needs, if it rules out the stated errors."""
-        stated = self.part.less_single_star({})
-        if chdtrc(self.freedom, stated @ stated) > FALSE_ALARM:
+    def needed_jitter(self) -> float:
+        """Return the jitter that a single star needs, if it rules out these errors."""
+        stated, variance = self.residuals(self.part.value[:, None])[:, 0], self._sigma[:, 0] ** 2
+        if self.freedom <= 0 or Goodness(stated @ stated, self.freedom).fits():
             return 0.0
-        variance = self.part.variance_at({})
         jitters = np.std(stated * np.sqrt(variance)) * _JITTERS
         chi2 = [np.sum(stated**2 * variance / (variance + jitter**2)) for jitter in jitters]
         return float(np.interp(-self.freedom, -np.array(chi2), jitters))
@@ -68,11 +76,25 @@ class Trials:
     def __init__(self, setup: OrbitSetup, parallax: float, is_single: bool) -> None:
         self._setup, self._parallax = setup, parallax
         self._blocks = setup.blocks(setup.centre)
-        self._rows = [_Rows(part, is_single) for part in setup.layout.parts]
-        self._freedom = sum(rows.freedom for rows in self._rows)
-        self._parameters = setup.fitted_count - (setup.measurements - self._freedom)
+        self._test = orbit_test(setup.problem(), setup.layout, setup.settings)
+        parts, offsets = setup.layout.parts, setup.constraints.usual_offsets
         #: What each kind's errors were widened by, in the engine's units.
-        self.jitters = {rows.part.name: rows.jitter for rows in self._rows if rows.jitter}
+        self.jitters, self._rows = {}, []
+        for part in parts:
+            stated = part.variance_at({})
+            if jitter := _Rows(part, offsets, stated).needed_jitter() if is_single else 0.0:
+                self.jitters[part.name] = jitter
+            self._rows.append(_Rows(part, offsets, stated + jitter**2))
+        self._freedom = sum(rows.freedom for rows in self._rows)
+        steady = setup.measurements - self._freedom + len(offsets)
+        self._parameters = setup.fitted_count - steady
+        noise, first = allowed_noise(self._test.space), parts[0]
+        allowed: dict[str, u.Quantity] = {
+            name: noise[label][0] * first.noise_unit(name)
+            for name, label in first.noise_names.items()
+        }
+        #: The errors that a null model must fit.
+        self._allowed = _Rows(first, offsets, first.variance_at(allowed))
 
     def _squares(self, signal: np.ndarray, noise: np.ndarray, each: list[Projection]) -> Squares:
         ends = np.cumsum([len(rows.part) for rows in self._rows])[:-1]
@@ -86,36 +108,33 @@ class Trials:
     def _detected(
         self, period: float, size: np.ndarray, eccentricity: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        setup, first = self._setup, self._rows[0]
-        layout, constraints = setup.layout, setup.constraints
-        signal = detectability.unit_signals(self._blocks, period, eccentricity, self._parallax, rng)
+        """Apply `OrbitTest` to each trial, with refitted noise taken as a factor on the errors."""
+        layout, test, first = self._setup.layout, self._test, self._rows[0]
+        signal = injections.unit_signals(self._blocks, period, eccentricity, self._parallax, rng)
         noise = np.vstack([rows.noise(len(eccentricity), rng) for rows in self._rows])
         squares = self._squares(signal, noise, [rows.residuals for rows in self._rows])
         single = squares.chi2(size)
         orbit = squares.left_by_orbit(self._freedom, self._parameters, rng)
-        if period < constraints.periods[0]:  # no search looks there
+        if period < test.space.periods[0]:  # no search looks there
             orbit = single
+        as_stated = test.trusts_errors and not layout.noise
 
-        if (scans := scans_alone(self._blocks)) is not None:
-            terms = np.column_stack(list(ScanModels(scans, {}).acceleration_terms.values()))
-            curved = Squares.of(first.residuals(signal, terms), first.residuals(noise, terms))
-            steps = max(layout.span * np.ptp(1 / np.array(constraints.periods)), 1.0)
-            counts = layout.rows, layout.rows - self._freedom
-            return detectability.scan_test(single, curved.chi2(size), orbit, *counts, steps)
+        def beats_single_star(chi2: np.ndarray, extension: Extension, added: int) -> np.ndarray:
+            if as_stated:
+                return single - chi2 > extension.needed_gain
+            freedom = freedom_share(layout.rows, layout.rows - self._freedom + added)
+            gain = scaled_misfit(single, layout.rows) - scaled_misfit(chi2, layout.rows)
+            return gain > extension._replace(freedom=freedom).needed_gain
 
-        gain = single - orbit
-        if layout.noise:  # as `goodness.gain_with_unknown_errors`
-            spare = max(layout.rows - setup.fitted_count, 1)
-            gain = np.minimum(gain, spare * np.log(single / (orbit + 1e-9)))
-        found = gain > constancy.needed_gain(layout, constraints, 0)
-        if layout.photocentre:
+        found = beats_single_star(orbit, test.extension(), self._parameters)
+        if len(self._rows) > 1:
             return found
-        allowed = constancy.most_noise(layout, constraints)
-        design, tested = first.part.whiten(first.design, allowed), []
-        for columns in (signal, noise):
-            tested.append(_less(first.part.whiten(columns, allowed), design))
-        varies = Squares.of(*tested).chi2(size) > chdtri(self._freedom, FALSE_ALARM)
-        return varies | (found & constancy.can_show_orbit(layout, constraints))
+        (kind,) = test.kinds
+        for drift in first.part.drift_columns()[: len(kind.names) - 1]:
+            curved = self._squares(signal, noise, [partial(first.residuals, more=drift)])
+            found |= beats_single_star(curved.chi2(size), Extension(drift.shape[1]), drift.shape[1])
+        tested = self._squares(signal, noise, [self._allowed.residuals]).chi2(size)
+        return found | (tested > largest_chi2(self._freedom, kind.error_allowance))
 
     def chances(
         self,
@@ -128,7 +147,7 @@ class Trials:
         """Return the chance for each companion's mass. With no eccentricity, it is the prior's."""
         size = elements.axis_au(mass1 + mass2, period) * mass2 / (mass1 + mass2)
         highest = self._setup.constraints.eccentricities[1]
-        drawn = detectability.random_eccentricities(period, highest, _TRIALS, rng)
+        drawn = injections.random_eccentricities(period, highest, _TRIALS, rng)
         drawn = drawn if eccentricity is None else np.full(_TRIALS, eccentricity)
         pieces = np.array_split(drawn, -(-_TRIALS * self._setup.layout.rows // _MOST_AT_ONCE))
         found = sum(self._detected(period, size[:, None], e, rng).sum(axis=1) for e in pieces)

@@ -97,7 +97,7 @@ class TripleSetup(OrbitSetup):
 
     def _simpler(self, verdict: dict[str, Any]) -> FitSetup | None:
         """With no second orbit, go on as a binary if nothing says that there is one."""
-        from ..engine.search.triple_verdict import TREND, TWO
+        from ..engine.detection.second_orbit import TREND, TWO
 
         if (found := verdict["second_orbit"]["verdict"]) == TWO:
             return None

@@ -133,6 +133,29 @@ def refuse_in_triple(
         raise InputError("separate_gamma needs velocities of star 1 and of another star")
 
 
+def refuse_without_orbit(
+    layout: Layout, settings: Settings, given: Mapping, stated: set[str]
+) -> None:
+    """Say what a fit with no companion cannot honour. ``stated`` has every constrained name."""
+    for part in layout.parts:
+        if not part.drift_option:
+            raise InputError(
+                f"companions=0 fits one star's velocities, scans or timings, and the {part.name} "
+                "are of a companion or its orbit: leave them out, or fit with companions=1"
+            )
+    options = {"period": settings.period, "grid": settings.grid}
+    options["geometry"] = None if settings.priors.geometry == "flat" else True
+    if asked := [name for name, value in options.items() if value is not None]:
+        raise InputError(f"{asked[0]} has no use with companions=0: it needs an orbit")
+    of_orbit = ("period", "eccentricity", "inclination", "t_conjunction", "K1", "K2", "mass1")
+    of_orbit += ("total_mass", "flux_ratio", "photocentre_axis")
+    needs = _needs(layout, settings, given) | dict.fromkeys(of_orbit, (False, "an orbit"))
+    _require(needs, settings, stated)
+    _refuse_in_any_fit(layout, settings, given)
+    if settings.separate_gamma and not layout.double_lined:
+        raise InputError("separate_gamma needs velocities of both stars")
+
+
 def refuse_unused(
     layout: Layout, settings: Settings, given: Mapping[str, Prior], fixed: Mapping[str, float]
 ) -> None:

@@ -10,6 +10,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
+from ..engine.detection.nested import NullModels, Terms, Verdict
 from ..engine.linear_terms import ACCELERATIONS, JERKS
 from ..engine.noise.correlated import Covariance
 from ..engine.noise.shared import Factorised
@@ -72,6 +73,8 @@ class Measurements(ABC):
     #: The setting that gives it a drift; and the days that part two nights, and that one may last.
     drift_option: ClassVar[str] = ""
     night_limits: ClassVar[tuple[float, float]] = 0.4, 1.0
+    #: The models of a star with no companion, and what else the test for an orbit must know.
+    null_models: ClassVar[NullModels] = NullModels()
     #: The first version of the ECSV layout that held this kind.
     file_version: ClassVar[int] = 1
     #: Whether two tables of this kind make one; and the keys of a table's metadata that a fit uses.
@@ -391,9 +394,27 @@ class Measurements(ABC):
         """What the star's shift by one unit adds to `value`: on the sky, north and then east."""
         return np.ones((len(self), 1))
 
-    def drift_columns(self) -> list[np.ndarray]:
-        """Return the design matrix of each degree of its `drift_option`."""
+    def drift_terms(self) -> list[Terms]:
+        """Return the terms of each degree of its `drift_option`."""
         return []
+
+    def drift_columns(self) -> list[np.ndarray]:
+        """Return each of `drift_terms` as a design matrix."""
+        return [np.column_stack(list(terms.values())) for terms in self.drift_terms()]
+
+    @property
+    def offset_widths(self) -> dict[str, float]:
+        """For those of `zero_points` that are known to be small, how small."""
+        return {}
+
+    def detection(self, verdict: Verdict, fixed: Mapping[str, float]) -> dict[str, Any]:
+        """Return `Posterior.detection` for these data alone, but for the verdict's name."""
+        return {
+            "orbit_gain": verdict.orbit_gain,
+            "false_alarm": verdict.false_alarm,
+            "null_chi2": verdict.goodness.chi2,
+            "null_dof": verdict.goodness.dof,
+        }
 
     def _factorised(
         self, values: Mapping[str, u.Quantity], kept: np.ndarray | bool = True

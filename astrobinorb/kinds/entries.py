@@ -8,6 +8,7 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
 
+from ..engine.detection.nested import NullModels
 from ..exceptions import InputError
 from ..utils.messages import Places, listing
 from .base import PHOTOCENTRE_OUTPUT, Curves, Measurements
@@ -19,6 +20,7 @@ class Entry(Measurements):
 
     output, unit, file_version, joins = PHOTOCENTRE_OUTPUT, u.one, 4, False
     covariance_name, marks = "the catalogue's covariance", ("quantity", "unit")
+    null_models = NullModels(trials_per_step=0.0)  # no period fits its noise better than another
 
     @classmethod
     def of(

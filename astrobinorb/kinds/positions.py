@@ -8,6 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
+from ..engine.detection.nested import NullModels
 from ..exceptions import InputError
 from ..models.triple import SIDES
 from ..settings import Settings
@@ -33,6 +34,7 @@ class Positions(Measurements):
     columns, measured, unit = (*CARTESIAN, "correlation"), CARTESIAN[:2], u.arcsec
     covariance_name, jitter_prior = "astrometry_covariance", "position_jitter"
     scale_prior, marks = "position_error_scale", (PAIR, CLOSE_PAIR)
+    null_models = NullModels(zero_point=("north", "east"))
 
     @classmethod
     def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:

@@ -7,6 +7,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
+from ..engine.detection.nested import NullModels
 from ..engine.linear_terms import GAMMA_DIFFERENCE
 from ..exceptions import InputError
 from ..settings import Settings
@@ -24,6 +25,7 @@ class RelativeVelocities(Measurements):
     name, noun, output = "relative_velocities", "relative velocity", "rv1"
     columns, measured, unit = ("relative_rv", "relative_rv_err"), ("relative_rv",), KM_S
     jitter_prior, scale_prior, file_version = "relative_rv_jitter", "relative_rv_error_scale", 2
+    null_models = NullModels(trials_per_step=50.0, is_velocity=True)
 
     @classmethod
     def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:

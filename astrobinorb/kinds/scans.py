@@ -8,6 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
+from ..engine.detection.nested import NullModels, Terms, Verdict
 from ..engine.linear_terms import ACCELERATIONS, JERKS
 from ..exceptions import InputError
 from ..settings import Settings
@@ -68,6 +69,10 @@ class Scans(Measurements):
     measured, unit, jitter_prior, file_version = ("along_scan",), u.arcsec, "scan_jitter", 4
     scale_prior, marks = "scan_error_scale", (RESIDUALS_ONLY,)
     drift_option, night_limits = "acceleration", (1.0, _VISIT)
+    # Real scans' errors are too small: 1.75 times, for the single star of ESA's sample of DR4.
+    null_models = NullModels(
+        ("single star", "acceleration"), trusts_errors=False, error_allowance=2.0
+    )
     _drift_degree = 0
 
     @classmethod
@@ -213,16 +218,26 @@ class Scans(Measurements):
     def unit_shifts(self) -> np.ndarray:
         return self.direction
 
-    def drift_columns(self) -> list[np.ndarray]:
-        years, per_mas = self._years_from_last[:, None], self.direction * u.mas.to(u.arcsec)
-        return [per_mas * years**2 / 2, per_mas * years**3 / 6]
+    def drift_terms(self) -> list[Terms]:
+        years, per_mas = self._years_from_last, self.direction.T * u.mas.to(u.arcsec)
+        powers = {ACCELERATIONS: years**2 / 2, JERKS: years**3 / 6}
+        return [dict(zip(names, per_mas * power, strict=True)) for names, power in powers.items()]
+
+    def detection(self, verdict: Verdict, fixed: Mapping[str, float]) -> dict[str, Any]:
+        return {
+            "acceleration_gain": verdict.nulls[1].gain,
+            **super().detection(verdict, fixed),
+            "bad_transits": verdict.bad_transits,
+            "neighbour_gain": verdict.neighbour_gain,
+            **verdict.estimates(0, ("parallax", "pm_ra_cosdec", "pm_dec"), "single_"),
+            **verdict.estimates(1, ACCELERATIONS[::-1]),
+        }
 
     @property
     def astrometric_terms(self) -> dict[str, np.ndarray]:
         terms = dict(self._single_star_terms)
-        if self._drift_degree:
-            columns = np.hstack(self.drift_columns()[: self._drift_degree])
-            terms |= zip(ACCELERATIONS + JERKS, columns.T, strict=False)
+        for drift in self.drift_terms()[: self._drift_degree] if self._drift_degree else ():
+            terms |= drift
         return terms
 
     @cached_property

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engine.noise.terms import CORRELATED, JITTER, NIGHTLY, SCALE, Term
+from ..engine.noise.terms import CORRELATED, JITTER, NIGHTLY, PERIODIC, SCALE, Term
 from ..utils.messages import counted, listing, plural
 from .base import Measurements
 from .columns import instruments
 
 #: How a term's name goes on after its kind's prefix.
 FORM_NAMES = {JITTER: "jitter", SCALE: "error_scale", NIGHTLY: "nightly", CORRELATED: "correlated"}
+FORM_NAMES[PERIODIC] = "periodic"
 _YEAR = 365.25
 #: More instruments than this are counted, and not named.
 _MOST_NAMED = 4

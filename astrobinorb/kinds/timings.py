@@ -8,6 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
+from ..engine.detection.nested import NullModels, Terms, Verdict
 from ..engine.linear_terms import CLOCK
 from ..exceptions import InputError
 from ..settings import Settings
@@ -46,6 +47,7 @@ class Timings(Measurements):
     marks, used_meta, file_version = (SECONDARY,), (EPHEMERIS,), 6
     jitter_prior, scale_prior, offset_prior = "delay_jitter", "delay_error_scale", "delay_offset"
     drift_option = "period_change"
+    null_models = NullModels(("steady clock", "period change"), 50.0, trusts_errors=False)
 
     @classmethod
     def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:
@@ -119,8 +121,12 @@ class Timings(Measurements):
         shifts = self.shifts(self.table)
         self.zero_points |= {n: 1.0 * shifts[n] for n in (SECONDARY_OFFSET, *names) if n in shifts}
 
-    def drift_columns(self) -> list[np.ndarray]:
-        return [_clock_terms(self.time, self.clock_epoch)[CLOCK[2]][:, None]]
+    def drift_terms(self) -> list[Terms]:
+        return [{CLOCK[2]: _clock_terms(self.time, self.clock_epoch)[CLOCK[2]]}]
+
+    def detection(self, verdict: Verdict, fixed: Mapping[str, float]) -> dict[str, Any]:
+        gain = {"period_change_gain": verdict.nulls[1].gain}
+        return gain | super().detection(verdict, fixed) | verdict.estimates(1, CLOCK[2:])
 
     def offset(self, values: Mapping[str, u.Quantity]) -> np.ndarray:
         shifts = [(name, rows) for name, rows in self.zero_points.items() if name not in CLOCK]

@@ -9,6 +9,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
+from ..engine.detection.nested import NullModels, Terms, Verdict
 from ..exceptions import DataWarning, InputError
 from ..models.curves import OWN_GAMMAS
 from ..settings import Settings
@@ -22,6 +23,9 @@ if TYPE_CHECKING:
 
 #: The first and second derivatives of the centre of mass's velocity.
 TREND = ("rv_slope", "rv_curvature")
+#: The telescopes of APOGEE and of SDSS-V. One pipeline reduces them all to one zero point, so they
+#: are taken to differ by about so many km/s.
+_SURVEY_TELESCOPES, _SURVEY_OFFSET = {"apo25m", "apo1m", "lco25m"}, 0.3
 
 
 def _trend_epoch(days: np.ndarray) -> float:
@@ -41,6 +45,7 @@ class Velocities(Measurements):
     columns, measured, unit = ("rv", "rv_err", "component"), ("rv",), KM_S
     covariance_name, jitter_prior = "velocity_covariance", "rv_jitter"
     scale_prior, drift_option = "rv_error_scale", "trend"
+    null_models = NullModels(trials_per_step=50.0, zero_point=("gamma",), is_velocity=True)
 
     @classmethod
     def _canonical(cls, table: Table, places: Places, covariance: u.Quantity | None) -> QTable:
@@ -143,8 +148,27 @@ class Velocities(Measurements):
         """Return the factor of each of `TREND` at some epochs."""
         return _trend_terms(days, self.trend_epoch)
 
-    def drift_columns(self) -> list[np.ndarray]:
-        return [column[:, None] for column in self.trend_terms(self.time).values()]
+    def drift_terms(self) -> list[Terms]:
+        return [{name: factor} for name, factor in self.trend_terms(self.time).items()]
+
+    @property
+    def offset_widths(self) -> dict[str, float]:
+        names = list(instruments(self.table))
+        of_survey = [name for name in names if name.strip().lower() in _SURVEY_TELESCOPES]
+        if not of_survey or of_survey[0] != names[0]:  # offsets count from the first instrument
+            return {}
+        offsets = [f"offset_{name}" for name in of_survey[1:]]
+        return {name: _SURVEY_OFFSET for name in offsets if name in self.zero_points}
+
+    def detection(self, verdict: Verdict, fixed: Mapping[str, float]) -> dict[str, Any]:
+        mean, error = verdict.nulls[0].estimates["gamma"]
+        return {
+            "constant_chi2": verdict.goodness.chi2,
+            "constant_dof": verdict.goodness.dof,
+            "false_alarm": verdict.goodness.p_value if verdict.goodness.dof > 0 else 1.0,
+            "mean_rv": mean + fixed.get("gamma", 0.0),
+            "mean_rv_err": error,
+        }
 
     def trend(self, values: Mapping[str, u.Quantity], days: np.ndarray) -> np.ndarray | float:
         terms = self.trend_terms(days)

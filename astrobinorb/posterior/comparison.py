@@ -58,6 +58,8 @@ def remarks(result: Result) -> Iterator[str]:
     questions = {name: words for name, words in _QUESTIONS.items() if name in table.colnames}
     if result.setup.family == "triple":
         questions["eccentric"] = "An eccentric inner orbit against a circular one"
+    if result.setup.family == "single":
+        del questions["eccentric"]
     for name, question in questions.items():
         if (chance := table.meta.get(f"probability_{name}")) is not None:
             shown = "over 99.9%" if chance > 0.999 else "under 0.1%" if chance < 0.001 else ""

@@ -80,6 +80,11 @@ class GoodnessOfFit:
         )
 
 
+def is_poor(test: GoodnessOfFit) -> bool:
+    """Return whether a fit is poor. With no degree of freedom, it is if no draw comes near."""
+    return bool((test.p_value if test.dof > 0 else test.predictive_p_value) < SMALL_P_VALUE)
+
+
 def goodness_of_fit(setup: FitSetup, parameters: Quantities, weights: np.ndarray) -> GoodnessOfFit:
     """Apply the test to a cloud."""
     from scipy.special import chdtrc
@@ -143,17 +148,3 @@ def compare_parallax(given: "Density", orbital: np.ndarray, weights: np.ndarray)
         "sigma": sigma,
         "p_value": float(2 * ndtr(-abs(sigma))),
     }
-
-
-def gain_with_unknown_errors(
-    without: np.ndarray, best: np.ndarray, groups: np.ndarray, parameters: int
-) -> float:
-    """Return twice the log likelihood that an orbit gains, if each group's errors may be scaled.
-
-    ``without`` and ``best`` hold each measurement's chi^2 with no orbit and with it. The orbit's
-    ``parameters`` are charged to the groups that show it, lest a small one be fitted exactly.
-    """
-    before, after = (np.maximum(np.bincount(groups, chi2), 1e-9) for chi2 in (without, best))
-    signal = np.maximum(before - after, 1e-9)
-    freedom = np.maximum(np.bincount(groups) - parameters * signal / signal.sum(), 1)
-    return float(freedom @ np.log(before / after))

@@ -21,7 +21,7 @@ _GROUPS = {
     "Velocities": "((inner|outer)_)?K. gamma.* rv_slope rv_curvature offset_.*",
     "Distance and motion": "parallax.* distance pm_.* acceleration_.* jerk_.* (ra|dec)_offset.*",
     "Light": "(outer_)?flux_ratio",
-    "Noise": "[a-z_]+[123]?_(jitter|error_scale|nightly|correlated).*",
+    "Noise": "[a-z_]+[123]?_(jitter|error_scale|nightly|correlated|periodic).*",
 }
 _PATTERNS = [(group, re.compile(one)) for group, own in _GROUPS.items() for one in own.split()]
 _OTHERS = "Others"

@@ -8,9 +8,10 @@ import numpy as np
 from astropy.table import QTable
 
 from ..engine.linear_terms import ACCELERATIONS, CLOCK, JERKS
-from ..engine.noise.terms import CORRELATED, JITTER, NIGHTLY, SCALE, Term
+from ..engine.noise.terms import CORRELATED, JITTER, NIGHTLY, PERIODIC, SCALE, Term
 from ..fitting.orbit import OrbitSetup
 from ..kinds.velocities import TREND
+from ..models.curves import OWN_GAMMAS
 from ..utils.messages import counted
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 from .display import rounded
@@ -23,10 +24,15 @@ _FORMS = {
     SCALE: "an error scale",
     NIGHTLY: "a term that each night or visit shares",
     CORRELATED: "noise correlated in time",
+    PERIODIC: "a periodic signal",
 }
-#: For each setting that adds a drift: the rows that it moves, and what its terms are.
+#: For each setting that adds linear terms: the rows that it moves, and what its terms are.
 _DRIFTS = {
     "trend": ("the velocities", dict(zip(TREND, ("a slope", "a curvature"), strict=True))),
+    "separate_gamma": (
+        "the velocities",
+        {name: f"a zero point of star {star}'s own" for star, name in OWN_GAMMAS.items()},
+    ),
     "period_change": ("the timings", {CLOCK[2]: "a steady change of period"}),
     "acceleration": (
         "the scans",
@@ -59,6 +65,8 @@ def _row(result: Result, name: str, term: str, data: str, log_odds: float) -> _R
 
 
 def _described(result: Result, term: Term) -> str:
+    if term.form == PERIODIC:
+        return f"{_FORMS[PERIODIC]} of {result.median(f'{term.name}_period').value:.5g} d"
     if term.form != CORRELATED:
         return _FORMS[term.form]
     period, cycles = (result.median(f"{term.name}_{end}").value for end in ("period", "cycles"))

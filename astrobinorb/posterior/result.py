@@ -56,7 +56,7 @@ class Result(Generic[Setup]):
     def detected(self) -> bool:
         """False if scans or timings, with no other data, show no orbit."""
         verdict = self.fit_info.get("detection", {}).get("verdict", "orbit")
-        return verdict == "orbit" or self.setup.data_sets == ("velocities",)
+        return verdict == "orbit" or self.setup.data_sets not in (("scans",), ("timings",))
 
     @property
     def is_diffuse(self) -> bool:

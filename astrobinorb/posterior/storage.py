@@ -11,7 +11,7 @@ import numpy as np
 from astropy.io import fits
 from astropy.time import Time
 
-from ..engine.noise.terms import Size, Term
+from ..engine.noise.terms import PERIODIC, Size, Term
 from ..exceptions import InputError
 from ..fitting.base import FitSetup
 from ..fitting.choice import setup_for
@@ -139,6 +139,9 @@ def _needs_version_4(setup: OrbitSetup) -> bool:
 
 def _version_for(setup: Any) -> int:
     """Return the oldest version that will do, so that earlier releases read what they can."""
+    forms = {term.form for term in setup.settings.noise_terms}
+    if setup.family == "single" or PERIODIC in forms:
+        return 5
     if setup.family != "custom" and _needs_version_4(setup):
         return 4
     if setup.family in ("photocentre", "triple"):

@@ -116,6 +116,7 @@ _OF_INSTRUMENTS = {
         for form, words, mark in (
             ("nightly", "Shared by a night", "n"),
             ("correlated", "Correlated noise", "c"),
+            ("periodic", "Periodic signal", "p"),
         )
     },
 }
@@ -164,7 +165,8 @@ def label_of(name: str, among: Collection[str]) -> Label:
         if name not in _LABELS and (own := _LABELS.get(name.removeprefix(f"{orbit}_"))):
             return Label(f"{own.words} ({orbit})", rf"{own.symbol}^\mathrm{{{mark}}}")
     for ending, label in _OF_CORRELATED.items():
-        if "_correlated" in name and name.endswith(ending) and name.removesuffix(ending) in among:
+        oscillates = "_correlated" in name or "_periodic" in name
+        if oscillates and name.endswith(ending) and name.removesuffix(ending) in among:
             whose = label_of(name.removesuffix(ending), among).words
             return label._replace(words=f"{whose}: {label.words}")
     for stem, label in _OF_INSTRUMENTS.items():

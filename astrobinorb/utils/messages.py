@@ -83,3 +83,9 @@ def listing(items: list[Any], most: int = _MOST_LISTED) -> str:
 def shorten(text: str) -> str:
     """Return as much of a user's text as fits in a one-line message."""
     return str(text) if len(text) <= 60 else f"{text[:57]}..."
+
+
+def days_or_years(days: float, digits: int = 4) -> str:
+    """Return a time in the unit that suits it, to so many digits."""
+    value, unit = (days, "d") if days < 365.25 else (days / 365.25, "yr")
+    return f"{float(f'{value:.{digits}g}'):.{digits + 3}g} {unit}"

@@ -115,6 +115,11 @@ class Block(ABC):
         return {}
 
     @property
+    def orbit_terms(self) -> tuple[str, ...]:
+        """Those `terms` that an orbit moves, and that some row measures."""
+        return tuple(name for name in self.terms if name not in self.steady)
+
+    @property
     def _taken_off(self) -> np.ndarray | float:
         return sum(value * self.steady[name] for name, value in self.centre.items())
 

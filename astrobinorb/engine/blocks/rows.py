@@ -129,7 +129,7 @@ class RowBlock(Block):
 def term_functions(orbit: np.ndarray, time: np.ndarray, bases: tuple[int, ...]) -> np.ndarray:
     """Return what each term's factor multiplies, then 1: of shape (points, epochs, terms + 1)."""
     functions = [np.ones((orbit.shape[1], len(time)))]
-    for number, one in enumerate(np.split(orbit, len(orbit) // 4)):
+    for number, one in enumerate(orbit.reshape(len(orbit) // 4, 4, orbit.shape[1])):
         x, y = cosine, sine = plane_coordinates(one, time)
         if COSINE + BASES * number in bases:
             radius = np.sqrt(x * x + y * y)

@@ -1,11 +1,13 @@
 """The block for scans: one coordinate of the photocentre at a time, along a changing direction."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from ..linear_terms import PHOTOCENTRE
+from .base import Block
 from .row_sums import CONSTANT, X, Y
 from .rows import RowBlock
 
@@ -26,3 +28,8 @@ class ScanBlock(RowBlock):
             bases=(*[CONSTANT] * len(steady), X, X, Y, Y),
             **arrays,
         )
+
+
+def scans_alone(blocks: Sequence[Block]) -> ScanBlock | None:
+    """Return the scans, if they are the only data."""
+    return blocks[0] if len(blocks) == 1 and isinstance(blocks[0], ScanBlock) else None

@@ -126,7 +126,7 @@ def in_triple(plain: Block, amplitudes: Mapping[str, tuple[Signal, np.ndarray]])
     columns = [(name, CONSTANT, factor) for name, factor in plain.steady.items()]
     for signal, factor in amplitudes.values():
         columns += _columns(signal, factor[rows], direction, kind is TripleTimings)
-    names, bases, factors = zip(*columns, strict=True)
+    names, bases, factors = zip(*columns, strict=True) if columns else ((), (), ())
     covariance = plain.covariance
     if covariance is not None and kind.repeats > 1:
         from scipy.linalg import block_diag
@@ -143,7 +143,7 @@ def in_triple(plain: Block, amplitudes: Mapping[str, tuple[Signal, np.ndarray]])
         shared=plain.shared,
         likely_excess=np.broadcast_to(plain.likely_excess, len(plain.time))[rows],
         direction=direction,
-        factors=np.column_stack(factors),
+        factors=np.ascontiguousarray(np.reshape(factors, (-1, len(rows))).T),
         names=names,
         bases=bases,
         signals={name: signal for name, (signal, _) in amplitudes.items()},

@@ -39,6 +39,10 @@ class VelocityBlock(Block):
         return (*self.names, *PRIMARY, *SECONDARY)
 
     @property
+    def orbit_terms(self) -> tuple[str, ...]:
+        return tuple(name for star in np.unique(self.star) for name in (PRIMARY, SECONDARY)[star])
+
+    @property
     def steady(self) -> dict[str, np.ndarray]:
         return dict(zip(self.names, self.zero_points.T, strict=True))
 

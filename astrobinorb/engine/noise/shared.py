@@ -1,7 +1,8 @@
-"""Noise that rows share: within a night, or through an oscillation that fades.
+"""Noise that rows share: within a night, through an oscillation that fades, or a periodic signal.
 
 The oscillation is that of a damped oscillator under random kicks. Its covariance at a lag t is
 size^2 exp(-c t) (cos d t + c / d sin d t), with d = 2 pi / period and c = 1 / (cycles * period).
+A periodic signal is a few harmonics with c = 0, whose amplitudes are thus marginalised.
 Each term is carried from row to row by a few *states*, so the time to whiten is linear in the rows
 (Foreman-Mackey et al. 2017, AJ 154, 220, Section 5). Importing this does not load numba.
 """
@@ -22,6 +23,8 @@ ENDINGS = ("", "_period", "_cycles")
 _NEIGHBOURS = 100
 #: A slow wander joins many rows, but hardly disturbs a short orbit. So only so many count as one.
 _MOST_ALIKE = 4.0
+#: The share of a periodic signal's variance in each harmonic: about as in an orbit of e = 0.35.
+HARMONICS = (0.87, 0.11, 0.02)
 
 
 def shared_name(noun: str, number: int) -> str:
@@ -33,7 +36,7 @@ class Shared(NamedTuple):
     """A term on the ``rows`` of a mask. With no ``night`` for each row, it is an oscillation.
 
     On the sky it moves the star north and east, independently. ``likely`` has rough values of its
-    `names`, and ``visible`` is as in `Term`.
+    `names`, of which a periodic signal has two, and ``visible`` is as in `Term`.
     """
 
     name: str
@@ -57,11 +60,24 @@ class Shared(NamedTuple):
     @property
     def names(self) -> list[str]:
         """Its parameters."""
-        return [self.name + ending for ending in ENDINGS[: 3 if self.night is None else 1]]
+        return [self.name + ending for ending in ENDINGS[: len(self.likely)]]
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether it is an oscillation that never fades."""
+        return len(self.likely) == 2
+
+    @property
+    def harmonics(self) -> list[tuple[int, float]]:
+        """The order of each of its parts, and that one's share of the variance."""
+        return list(enumerate(HARMONICS if self.is_periodic else [1.0], 1))
 
     def _at_lag(self, days: np.ndarray) -> np.ndarray:
-        _, period, cycles = self.likely
-        turns = np.abs(days) / period
+        turns = np.abs(days) / self.likely[1]
+        if self.is_periodic:
+            waves = [share * np.cos(2 * np.pi * order * turns) for order, share in self.harmonics]
+            return np.sum(waves, axis=0)
+        cycles = self.likely[2]
         wave = np.cos(2 * np.pi * turns) + np.sin(2 * np.pi * turns) / (2 * np.pi * cycles)
         return np.exp(-turns / cycles) * wave
 
@@ -86,7 +102,7 @@ class Shared(NamedTuple):
 
     def excess(self, time: np.ndarray) -> np.ndarray:
         """Return a variance for each row with which independent rows would say about as much."""
-        most = _MOST_ALIKE if self.night is None else np.inf
+        most = np.inf if self.night is not None else 1.0 if self.is_periodic else _MOST_ALIKE
         return self.visible**2 * np.minimum(self.overlap(time), most)
 
 
@@ -96,13 +112,13 @@ class States(NamedTuple):
     loading: np.ndarray  # (measurement, state): how much of the state each measurement gets
     lasts: np.ndarray  # (measurement, state): 0 where a new night begins, else 1
     wave: np.ndarray  # `STEADY`, `COSINE_WAVE` or `SINE_WAVE`
-    term: np.ndarray  # which term each state belongs to
+    term: np.ndarray  # which of the terms' harmonics each state belongs to
 
     @classmethod
     def of(cls, terms: Sequence[Shared], order: np.ndarray, shifts: np.ndarray) -> "States":
         """``shifts`` has what a unit shift adds to each measurement: on the sky, one of two."""
         states = []
-        for number, term in enumerate(terms):
+        for number, term in enumerate([one for one in terms for _ in one.harmonics]):
             row = order // (len(order) // len(term.rows))
             night = 0 * row if term.night is None else term.night[row]
             lasts = np.diff(night, prepend=night[0]) == 0
@@ -115,14 +131,16 @@ class States(NamedTuple):
 
 
 def rates(terms: Sequence[Shared], noise: Noise) -> np.ndarray:
-    """Return each term's variance, frequency and rate of fading: of shape (terms, 3, points)."""
-    found = np.zeros((len(terms), 3, len(noise[terms[0].name])))
-    for own, term in zip(found, terms, strict=True):
+    """Return each harmonic's variance, frequency and rate of fading, with points on a last axis."""
+    parts = [(term, *harmonic) for term in terms for harmonic in term.harmonics]
+    found = np.zeros((len(parts), 3, len(noise[terms[0].name])))
+    for own, (term, order, share) in zip(found, parts, strict=True):
         size, *oscillation = (noise[name] for name in term.names)
-        own[0] = size**2
+        own[0] = share * size**2
         if oscillation:
-            period, cycles = oscillation
-            own[1:] = 1 / period, 1 / (cycles * period)
+            own[1] = order / oscillation[0]
+        if len(oscillation) > 1:
+            own[2] = own[1] / oscillation[1]
     return found
 
 

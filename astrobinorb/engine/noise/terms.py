@@ -7,6 +7,10 @@ import numpy as np
 
 #: A term's form: added in quadrature, a factor, shared by a night, or correlated in time.
 JITTER, SCALE, NIGHTLY, CORRELATED = "jitter", "scale", "nightly", "correlated"
+#: The form of a signal that repeats exactly, but that was not asked for as an orbit.
+PERIODIC = "periodic"
+#: Correlated noise lasts for so many cycles at the most. With more it would be an orbit.
+MOST_CYCLES = 5.0
 
 
 class Size(NamedTuple):
@@ -22,8 +26,9 @@ class Term:
     """One term on some ``rows`` of the block that has the ``noun``.
 
     ``sizes`` has its own, and if it is `CORRELATED` also its period in days and the number of
-    cycles for which it lasts. The orbit takes up much of a slow term, and ``visible`` is the size
-    of what it leaves. ``name`` and ``whose`` are for the user.
+    cycles for which it lasts. A `PERIODIC` one has a period and lasts for ever. The orbit takes up
+    much of a slow term, and ``visible`` is the size of what it leaves. ``name`` and ``whose`` are
+    for the user.
     """
 
     noun: str

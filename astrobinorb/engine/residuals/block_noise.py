@@ -8,7 +8,17 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..noise.shared import Shared, shared_name
-from ..noise.terms import CORRELATED, JITTER, NIGHTLY, SCALE, Size, Term, rows_of
+from ..noise.terms import (
+    CORRELATED,
+    JITTER,
+    MOST_CYCLES,
+    NIGHTLY,
+    PERIODIC,
+    SCALE,
+    Size,
+    Term,
+    rows_of,
+)
 from ..noise.white import UNSCALED, Noise, jitter_name, scale_name
 from ..tuning import FALSE_ALARM
 from .cells import cells_of
@@ -22,9 +32,8 @@ _TIMES_SCATTER, _TIMES_ERRORS = 3.0, 10.0
 #: The fit's own prior ends at so many times the size that was found, or the errors: an orbit
 #: hides no more of it than that.
 _REACH = 10.0
-#: An oscillation lasts for so many cycles. At the fewest it is a smooth wander, and with more than
-#: the most it would be an orbit.
-_CYCLES = Size(0.05, 0.0, 5.0)
+#: An oscillation lasts for so many cycles. At the fewest it is a smooth wander.
+_CYCLES = Size(0.05, 0.0, MOST_CYCLES)
 #: A term of nights needs so many with several rows, and an oscillation so many epochs.
 _LEAST_NIGHTS, _LEAST_EPOCHS = 3, 12
 #: Cells of so many measurements know their scatter to a fifth. The terms of smaller ones may be
@@ -62,6 +71,8 @@ class BlockNoise:
     shared: tuple[Term, ...] = ()
     #: The log odds of each degree of a drift that was added.
     drifts: tuple[float, ...] = ()
+    #: Those of a systemic velocity for each star, if that was added.
+    own_gammas: float | None = None
 
     @classmethod
     def of(
@@ -104,7 +115,21 @@ class BlockNoise:
         cells = np.unique(self.cell[rows])
         white = any(own[cells].any() for own in self.fitted.values())
         white |= any(term.cells.intersection(cells) for term in self.white)
-        return white, any(rows[list(term.rows)].any() for term in self.shared)
+        return white, bool(self._noise_on(rows))
+
+    def _noise_on(self, rows: np.ndarray) -> list[int]:
+        """Return the numbers of the shared terms that are noise, and that some rows have."""
+        terms = enumerate(self.shared)
+        return [j for j, term in terms if term.form != PERIODIC and rows[list(term.rows)].any()]
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The prior's range for each parameter of the shared terms, by its name in `noise`."""
+        return {
+            name: (size.low, size.high)
+            for term, shared in zip(self.shared, self._shared, strict=True)
+            for name, size in zip(shared.names, term.sizes, strict=True)
+        }
 
     def shrunk(self, rows: np.ndarray, white: np.ndarray, shared: np.ndarray) -> Noise:
         """Return `noise` with only these shares of its two sorts left on some rows."""
@@ -114,9 +139,8 @@ class BlockNoise:
             jitter, scale = jitter_name(noun, cell), scale_name(noun, cell)
             noise[jitter] = white * noise[jitter]
             noise[scale] = np.sqrt(firm + white**2 * (noise[scale] ** 2 - firm))
-        for j, term in enumerate(self.shared):
-            if rows[list(term.rows)].any():
-                noise[shared_name(noun, j)] = shared * noise[shared_name(noun, j)]
+        for j in self._noise_on(rows):
+            noise[shared_name(noun, j)] = shared * noise[shared_name(noun, j)]
         return noise
 
     def _curves(self, fit: Linearised, b: int) -> Iterator[Curves]:

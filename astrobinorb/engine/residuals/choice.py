@@ -1,7 +1,8 @@
 """The choice of noise by its evidence: white terms first, then shared terms and drifts one by one.
 
 Each rival is weighed against the terms so far, which may shrink to make room for it. The white
-terms are then chosen again beside it.
+terms are then chosen again beside it. Zero points that differ go before any noise that could
+imitate them.
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -9,10 +10,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri
 
-from ..noise.terms import CORRELATED, NIGHTLY, Size, Term
+from ..noise.terms import CORRELATED, NIGHTLY, PERIODIC, Size, Term, rows_of
 from ..noise.white import Noise
+from ..tuning import FALSE_ALARM
 from .block_noise import BlockNoise, size_range
 from .integral import Integral, integrate
 from .linearised import Kinship, Linearised
@@ -29,6 +31,9 @@ _NIGHTLY_BESIDE_OTHERS = (0.5, 0.1)
 _MOST_RIVALS = 5
 #: A drift may reach so many times the largest noise, since an orbit can hide much of it.
 _DRIFT_REACH = 10.0
+#: A periodic signal's size may differ by this factor from what was found, and its frequency by so
+#: many cycles over the data. The best one is sought at so many, and again near that.
+_SIZE_RANGE, _CYCLES_RANGE, _FREQUENCIES = 3.0, 0.4, np.linspace(-1, 1, 33)
 #: With more nights than this beyond its parameters, no orbit hides half of their scatter.
 _FEW_SPARE_NIGHTS = 20
 #: A row is suspect if the worst of so many right ones is this seldom so far off.
@@ -48,13 +53,23 @@ class Choice(NamedTuple):
 
     @property
     def terms(self) -> list[Term]:
-        """All but the drifts."""
+        """All but the linear terms."""
         return [term for block in self.blocks for term in block.terms()]
 
     @property
     def is_empty(self) -> bool:
         """Whether nothing is added."""
-        return not any(block.white or block.shared or block.drifts for block in self.blocks)
+        return not (self.terms or self.adds_linear_terms)
+
+    @property
+    def adds_linear_terms(self) -> bool:
+        """Whether it has a drift, or a systemic velocity for each star."""
+        return any(block.drifts or block.own_gammas is not None for block in self.blocks)
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The prior's range for each parameter of the shared terms."""
+        return {name: ends for block in self.blocks for name, ends in block.ranges.items()}
 
     def with_block(self, b: int, block: BlockNoise) -> "Choice":
         """Return the choice with one block's noise changed."""
@@ -155,28 +170,48 @@ def _with_shared(choice: Choice, b: int, term: Term) -> _Rival:
     return _Rival(log_odds, gain, choice.with_block(b, replace(block, shared=shared)), needs)
 
 
-def _with_drift(choice: Choice, b: int, degree: int) -> _Rival:
-    """Its terms have a normal prior, whose width is as uncertain as a jitter."""
+def _with_columns(
+    choice: Choice, b: int, columns: np.ndarray, noted: Callable[[float], BlockNoise]
+) -> _Rival:
+    """Weigh linear terms. They have a normal prior, whose width is as uncertain as a jitter.
+
+    ``noted`` gives the block with a record of them, from their log odds.
+    """
     block = choice.blocks[b]
-    rows, columns = (
-        np.ones(len(block.cell), bool),
-        np.hstack(block.kin.drifts[len(block.drifts) : degree]),
-    )
+    rows = np.ones(len(block.cell), bool)
     fit = choice.fit.with_columns(b, columns / columns.std(axis=0))
 
-    def with_drift(noise: Noise, values: np.ndarray) -> np.ndarray:
+    def with_terms(noise: Noise, values: np.ndarray) -> np.ndarray:
         return fit.log_evidence(b, noise, values.shape[1], values.repeat(columns.shape[1], axis=0))
 
     low, _, high = size_range(block.rows, rows)
-    found = _integral(block, rows, [Size(low, 0.0, _DRIFT_REACH * high)], with_drift)
+    found = _integral(block, rows, [Size(low, 0.0, _DRIFT_REACH * high)], with_terms)
     log_odds, gain = _odds_and_gain(choice, b, rows, found)
-    drifts = block.drifts + (log_odds,) * (degree - len(block.drifts))
-    return _Rival(
-        log_odds,
-        gain,
-        choice._replace(fit=fit).with_block(b, replace(block, drifts=drifts)),
-        _NEEDS[_DRIFT],
-    )
+    # Such a term can widen an error bar many times, so data that fit get one only if it is sure.
+    needs = _NEEDS[_DRIFT]
+    if not any(block.has_noise(rows)):
+        needs = float(chdtri(columns.shape[1], FALSE_ALARM)), needs[1]
+    return _Rival(log_odds, gain, choice._replace(fit=fit).with_block(b, noted(log_odds)), needs)
+
+
+def _with_drift(choice: Choice, b: int, degree: int) -> _Rival:
+    block = choice.blocks[b]
+    columns, added = block.kin.drifts[len(block.drifts) : degree], degree - len(block.drifts)
+
+    def noted(log_odds: float) -> BlockNoise:
+        return replace(block, drifts=block.drifts + (log_odds,) * added)
+
+    return _with_columns(choice, b, np.hstack(columns), noted)
+
+
+def _zero_points(choice: Choice) -> Iterator[_Rival]:
+    for b, block in enumerate(choice.blocks):
+        if block.kin.own_gammas is not None and block.own_gammas is None:
+
+            def noted(log_odds: float, block: BlockNoise = block) -> BlockNoise:
+                return replace(block, own_gammas=log_odds)
+
+            yield _with_columns(choice, b, block.kin.own_gammas, noted)
 
 
 def _rivals(choice: Choice) -> Iterator[_Rival]:
@@ -215,17 +250,48 @@ def white_choice(
     choice = Choice(plain, blocks)
     for b, block in enumerate(blocks):
         choice = choice.with_block(b, block)
+    return _with_settled_white_terms(choice)
+
+
+def _with_settled_white_terms(choice: Choice) -> Choice:
     # At first each cell is judged beside others whose errors are still wrong.
-    for _ in range(3 if sum(block.cell.max() + 1 for block in blocks) > 1 else 1):
+    for _ in range(3 if sum(block.cell.max() + 1 for block in choice.blocks) > 1 else 1):
         if not (choice := choice.with_white_terms()).terms:
             break
     return choice
 
 
-def full_choice(choice: Choice) -> Choice:
-    """Add to a `white_choice` the shared terms and drifts that the residuals call for."""
+def with_periodic_signal(
+    choice: Choice, b: int, rows: np.ndarray, size: float, period: float, log_odds: float
+) -> Choice:
+    """Add a signal of about this rms and period to some rows of a `white_choice`."""
+    block = choice.blocks[b]
+    frequency, reach = 1 / period, _CYCLES_RANGE / max(np.ptp(block.rows.time), period)
+    sizes = Size(size / _SIZE_RANGE, size, size * _SIZE_RANGE)
+    periods = Size(1 / (frequency + reach), period, 1 / (frequency - reach))
+    term = Term(
+        noun=block.rows.noun,
+        form=PERIODIC,
+        rows=rows_of(rows),
+        sizes=(sizes, periods),
+        visible=size,
+        log_odds=log_odds,
+    )
+    fit = choice.with_block(b, replace(block, shared=(*block.shared, term))).fit
+    name = fit.blocks[b].shared[-1].names[1]
+    for width in (reach / 2, reach / len(_FREQUENCIES)):
+        trials = frequency + width * _FREQUENCIES
+        frequency = trials[fit.log_likelihood(b, {name: 1 / trials}, len(trials)).argmax()]
+    term = replace(term, sizes=(sizes, periods._replace(likely=float(1 / frequency))))
+    choice = choice.with_block(b, replace(block, shared=(*block.shared, term)))
+    return _with_settled_white_terms(choice)
+
+
+def full_choice(choice: Choice, *, has_orbit: bool = True) -> Choice:
+    """Add to a `white_choice` the shared terms and linear terms that the residuals call for."""
     for _ in range(_MOST_RIVALS):
-        if not (rivals := [rival for rival in _rivals(choice) if rival.margin > 0]):
+        rivals = [rival for rival in _zero_points(choice) if rival.margin > 0]
+        if not (rivals := rivals or [rival for rival in _rivals(choice) if rival.margin > 0]):
             break
         choice = max(rivals, key=lambda rival: rival.margin).choice.with_white_terms()
-    return _with_hidden_noise(choice)
+    return _with_hidden_noise(choice) if has_orbit else choice

@@ -3,7 +3,7 @@
 Any noise can then be weighed in milliseconds, with the orbit integrated out.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -14,11 +14,13 @@ from ..blocks import Block, RowBlock
 from ..blocks.joint_sums import centre_of
 from ..blocks.row_sums import CONSTANT
 from ..blocks.rows import term_functions
+from ..densities import Density
 from ..gram import Solution
 from ..noise.correlated import Covariance
 from ..noise.white import Noise
 from ..problem import Problem
 from ..sampling.target import Peaks
+from ..space import Coordinates, Decoded
 
 #: Derivatives are taken over this share of a standard deviation.
 _STEP = 0.01
@@ -29,13 +31,15 @@ _REDUNDANT = 1e-5
 class Kinship(NamedTuple):
     """What is known of each of one block's rows, as the user counts them.
 
-    ``drifts`` has the columns that each further degree of a drift would add.
+    ``drifts`` has the columns that each further degree of a drift would add, and ``own_gammas``
+    those of a systemic velocity for each star, unless it has that or cannot have it.
     """
 
     instrument: np.ndarray
     star: np.ndarray
     night: np.ndarray
     drifts: list[np.ndarray]
+    own_gammas: np.ndarray | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +111,7 @@ def _as_rows(block: Block) -> LinearRows:
     )
 
 
-def _independent(design: np.ndarray) -> np.ndarray:
+def independent(design: np.ndarray) -> np.ndarray:
     """Return which of some columns of unit length add to those before them."""
     left, kept = design.T.copy(), np.zeros(design.shape[1], bool)
     for j, column in enumerate(left):
@@ -117,27 +121,33 @@ def _independent(design: np.ndarray) -> np.ndarray:
     return kept
 
 
-def _prior_rows(problem: Problem, names: list[str]) -> np.ndarray:
+def _prior_rows(
+    blocks: Sequence[Block], priors: Mapping[str, Density], names: list[str]
+) -> np.ndarray:
     """Return each prior on a steady term as one more measurement, of unit error."""
-    centre = centre_of(problem.blocks)
-    known = [name for name in centre if name in problem.priors]
+    centre = centre_of(blocks)
+    known = [name for name in centre if name in priors]
     rows = np.zeros((len(known), len(names) + 1))
     for j, name in enumerate(known):
-        prior = problem.priors[name]
+        prior = priors[name]
         rows[j, [names.index(name), -1]] = np.array([1, prior.centre - centre[name]]) / prior.spread
     return rows
 
 
 def _in_sigma(
-    problem: Problem, names: list[str], errors: list[np.ndarray], orbit: np.ndarray
+    blocks: Sequence[Block],
+    prior_rows: np.ndarray,
+    names: list[str],
+    errors: list[np.ndarray],
+    orbit: np.ndarray,
 ) -> np.ndarray:
     """Return the columns of these terms and the data at one orbit: series, priors, then entries.
 
     ``errors`` are those of each series in time.
     """
     series: list[np.ndarray] = []
-    fixed = [_prior_rows(problem, names)]
-    for block in problem.blocks:
+    fixed = [prior_rows]
+    for block in blocks:
         columns = np.zeros((block.value.size, len(names) + 1))
         columns[:, [*map(names.index, block.terms), -1]] = _columns(block, orbit[:, None])[0]
         if block.periodic:
@@ -147,13 +157,29 @@ def _in_sigma(
     return np.concatenate([*series, *fixed])
 
 
+def stencil(space: Coordinates, peaks: Peaks) -> Decoded:
+    """Return the weightiest peak, then a small step along each of its orbits' axes, then back."""
+    best, known = peaks.log_mass.argmax(), space.orbit_dimensions
+    steps = np.zeros((known, peaks.centre.shape[1]))
+    if known:
+        axes, lengths, _ = np.linalg.svd(peaks.axes[best, :known], full_matrices=False)
+        steps[:, :known] = _STEP * (axes * lengths).T
+    offsets = np.vstack([np.zeros(steps.shape[1]), steps, -steps])
+    return space.decode(peaks.centre[best] + offsets, soft=True)
+
+
+def first_point(noise: Noise) -> Noise:
+    """Return the noise at the first of some points."""
+    return {name: values[:1] for name, values in noise.items()}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Linearised:
     """The ``blocks`` are the series in time, which all have the same columns.
 
     ``fixed`` has the same for entries and priors, with unit errors and the residuals last.
     ``orbit`` is packed, ``terms`` has the best value of each linear term there, and ``noise`` is
-    of one point.
+    of one point. ``units`` has the first columns' terms, each with what 1 stands for in it.
     """
 
     blocks: list[LinearRows]
@@ -161,24 +187,30 @@ class Linearised:
     noise: Noise
     orbit: np.ndarray
     terms: Mapping[str, float]
+    units: Mapping[str, float]
 
     @classmethod
     def at(cls, problem: Problem, peaks: Peaks) -> Self:
         """Linearise about the weightiest peak. No ties hold between the amplitudes."""
-        best, known = peaks.log_mass.argmax(), problem.space.orbit_dimensions
-        steps = np.zeros((known, problem.dimensions))
-        if known:
-            axes, lengths, _ = np.linalg.svd(peaks.axes[best, :known], full_matrices=False)
-            steps[:, :known] = _STEP * (axes * lengths).T
-        offsets = np.vstack([np.zeros(problem.dimensions), steps, -steps])
-        points = problem.space.decode(peaks.centre[best] + offsets, soft=True)
-        noise = {name: values[:1] for name, values in points.noise.items()}
-        names = list(dict.fromkeys(name for block in problem.blocks for name in block.terms))
+        points = stencil(problem.space, peaks)
+        return cls.about(problem.blocks, problem.priors, points.packed, first_point(points.noise))
 
-        blocks = [_as_rows(block) for block in problem.blocks if block.periodic]
+    @classmethod
+    def about(
+        cls,
+        sources: Sequence[Block],
+        priors: Mapping[str, Density],
+        orbits: np.ndarray,
+        noise: Noise,
+    ) -> Self:
+        """Fit the terms at one packed orbit, with its derivatives if it has a `stencil`."""
+        known = orbits.shape[1] // 2
+        names = list(dict.fromkeys(name for block in sources for name in block.terms))
+        blocks = [_as_rows(block) for block in sources if block.periodic]
         errors = [np.sqrt(rows.white_variance(noise)) for rows in blocks]
         # One orbit at a time, for the sake of memory.
-        each = (_in_sigma(problem, names, errors, orbit) for orbit in points.packed.T)
+        prior_rows = _prior_rows(sources, priors, names)
+        each = (_in_sigma(sources, prior_rows, names, errors, orbit) for orbit in orbits.T)
         columns = next(each)
         lengths = np.linalg.norm(columns[:, :-1], axis=0)
         lengths[lengths == 0] = np.inf  # a star that has no rows keeps still
@@ -187,15 +219,21 @@ class Linearised:
         misses = np.array([columns @ factors, *(nearby @ factors for nearby in each)])
         design = np.hstack([columns[:, :-1], (misses[1 : 1 + known] - misses[1 + known :]).T])
         design /= np.linalg.norm(design, axis=0) + 1e-300
-        whole = np.column_stack([design[:, _independent(design)], misses[0]])
+        whole = np.column_stack([design[:, (kept := independent(design))], misses[0]])
 
         *parts, rest = np.split(whole, np.cumsum([len(rows.time) for rows in blocks]))
         for b, (rows, part) in enumerate(zip(blocks, parts, strict=True)):
             part = part * errors[b][:, None]
             blocks[b] = replace(rows.with_columns(part[:, :-1]), value=part[:, -1])
         best_terms = dict(zip(names, (terms / lengths).tolist(), strict=True))
+        units = {name: 1 / size for name, size, k in zip(names, lengths, kept, strict=False) if k}
         return cls(
-            blocks=blocks, fixed=rest, noise=noise, orbit=points.packed[:, :1], terms=best_terms
+            blocks=blocks,
+            fixed=rest,
+            noise=noise,
+            orbit=orbits[:, :1],
+            terms=best_terms,
+            units=units,
         )
 
     @property
@@ -227,6 +265,32 @@ class Linearised:
         """The log likelihood at `noise`, with every term at its best value."""
         return float(sum(log_norm[0] for _, log_norm in self._sums)) - self.chi2 / 2
 
+    @cached_property
+    def misfit(self) -> float:
+        """-2 times `best_log_likelihood`."""
+        return -2 * self.best_log_likelihood
+
+    def estimates(self) -> dict[str, tuple[float, float]]:
+        """Return each linear term's best value at `noise`, and its error."""
+        gram = self.gram[..., 0]
+        covariance = np.linalg.pinv(gram[:-1, :-1], hermitian=True)
+        shifts, errors = covariance @ gram[:-1, -1], np.sqrt(np.abs(np.diag(covariance)))
+        return {
+            name: (float(self.terms[name] + unit * shift), float(unit * error))
+            for (name, unit), shift, error in zip(self.units.items(), shifts, errors, strict=False)
+        }
+
+    def _sums_varying(self, b: int, noise: Noise, points: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the Gram matrix of everything, and the log normalisation of block ``b``."""
+        gram, log_norm = self.blocks[b].sums_for({**self.noise, **noise}, points)
+        others = [self._sums[other][0] for other in range(len(self.blocks)) if other != b]
+        return gram + sum(others, (self.fixed.T @ self.fixed)[..., None]), log_norm
+
+    def log_likelihood(self, b: int, noise: Noise, points: int) -> np.ndarray:
+        """Return it with the terms at their best, less a constant, as one block's noise varies."""
+        gram, log_norm = self._sums_varying(b, noise, points)
+        return np.nan_to_num(log_norm - Solution(gram).chi2 / 2, nan=-np.inf)
+
     def log_evidence(
         self, b: int, noise: Noise, points: int, spreads: np.ndarray | None = None
     ) -> np.ndarray:
@@ -234,9 +298,7 @@ class Linearised:
 
         ``spreads`` has the widths of normal priors on the last terms, at each point.
         """
-        gram, log_norm = self.blocks[b].sums_for({**self.noise, **noise}, points)
-        others = [own for other, (own, _) in enumerate(self._sums) if other != b]
-        gram = gram + sum(others, (self.fixed.T @ self.fixed)[..., None])
+        gram, log_norm = self._sums_varying(b, noise, points)
         for j, spread in enumerate([] if spreads is None else spreads[::-1], 2):
             gram[-j, -j] += spread**-2
             log_norm = log_norm - np.log(np.sqrt(2 * np.pi) * spread)
@@ -250,11 +312,16 @@ class Linearised:
 
     def with_columns(self, b: int, columns: np.ndarray) -> Self:
         """Return the same with more terms, which only one block has."""
-        blocks = []
-        for other, rows in enumerate(self.blocks):
-            more = columns if other == b else np.zeros((len(rows.time), columns.shape[1]))
-            blocks.append(rows.with_columns(np.hstack([rows.factors, more])))
-        fixed = np.insert(self.fixed, [self.width] * columns.shape[1], 0.0, axis=1)
+        each = [np.zeros((len(rows.time), columns.shape[1])) for rows in self.blocks]
+        return self.with_joint_columns([*each[:b], columns, *each[b + 1 :]])
+
+    def with_joint_columns(self, columns: Sequence[np.ndarray]) -> Self:
+        """Return the same with more terms, given each block's columns for them."""
+        blocks = [
+            rows.with_columns(np.hstack([rows.factors, more]))
+            for rows, more in zip(self.blocks, columns, strict=True)
+        ]
+        fixed = np.insert(self.fixed, [self.width] * columns[0].shape[1], 0.0, axis=1)
         return replace(self, blocks=blocks, fixed=fixed)
 
     def only_with(self, names: Collection[str]) -> Self:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import fdtrc, ndtr, stdtr
 
 from .. import tuning
-from ..blocks import Block, VelocityBlock
+from ..blocks import VelocityBlock
 from ..blocks.row_sums import COSINE, SINE
 from ..blocks.rows import term_functions
 from ..gram import Solution
@@ -27,6 +27,8 @@ _CLIPPED = 4.0
 #: The widths in km/s of the lines that may blend: from the sharpest that stars have, in steps of
 #: this factor. And the secondary's pull for each of the primary's.
 _SHARPEST, _WIDER, _PULLS = 2.0, 1.5, (0.3, 1.0, 3.0)
+#: Lines of one width still pull each other when they are so many widths apart.
+_REACH = 3
 #: A whole blend that changes chi^2 by less cannot show.
 _LEAST_PULL = 1.0
 #: Those trials are worth so many independent ones.
@@ -36,8 +38,6 @@ _HARMONIC_SHARE = 0.3
 #: In that test, so many rows that share noise count as one.
 _ALIKE_IF_SHARED = 3.0
 _LEAST_FREEDOM = 4
-#: Fitted noise may be mostly a second orbit, so the look for one keeps only this share of it.
-_LEFT_BY_A_PERIOD = 0.1
 
 
 def _clipped(fit: Linearised, b: int, kin: Kinship, sound: np.ndarray) -> np.ndarray:
@@ -130,7 +130,9 @@ def _blend(fit: Linearised, b: int, source: VelocityBlock, repeats: float) -> It
     freedom, best = fit.freedom / repeats - 1, max(drawn.max(), 0.0)
     ratio = best / np.sqrt(max(gram[-1, -1] - best**2, 1e-300) / freedom)
     if (chance := float(_BLEND_TRIALS * stdtr(freedom, -ratio))) < tuning.FALSE_ALARM:
-        yield {"pattern": BLEND, "chance": chance, "width": float(widths[drawn.argmax() % count])}
+        reach = _REACH * float(widths[drawn.argmax() % count])
+        share = float(np.mean(np.abs(apart) < reach))
+        yield {"pattern": BLEND, "chance": chance, "reach": reach, "share": share}
 
 
 def _harmonic(fit: Linearised, b: int, source: VelocityBlock, repeats: float) -> Iterator[Pattern]:
@@ -168,24 +170,3 @@ def orbital_patterns(fit: Linearised, b: int, repeats: float, eccentric: bool) -
     ):
         found += _harmonic(fit, b, source, repeats)
     return sorted(found, key=lambda pattern: pattern["chance"])[:1]
-
-
-def residual_blocks(fit: Linearised) -> Iterator[Block]:
-    """Yield a binary's blocks with the residuals for their values, cut where they are gross."""
-    for b, block in enumerate(fit.blocks):
-        source: Any = block.source
-        variance = block.white_variance(fit.noise)
-        misses, error = fit.residuals(b), np.sqrt(variance)
-        reach = _CLIPPED * np.median(np.abs(misses) / error) * error
-        misses = np.clip(misses, -reach, reach)
-        if block.per_row > 1 and block.direction.size:
-            misses = (misses[:, None] * block.direction).reshape(-1, 2, 2).sum(axis=1)
-        factor = (variance / block.variance).reshape(len(source.time), -1).mean(axis=1)
-        yield replace(
-            source,
-            value=misses.reshape(source.value.shape),
-            variance=(source.variance.T * factor).T * (_LEFT_BY_A_PERIOD if fit.noise else 1.0),
-            covariance=None,
-            scale_group=None,
-            likely_excess=0.0,
-        )

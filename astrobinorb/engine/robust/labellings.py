@@ -130,10 +130,10 @@ class LabellingSearch:
         """
         for labels in guesses or [self.no_labels]:
             self._search(labels, _FIRST_EFFORT)
-        if guesses is None and len(self.problem.space.orbits) == 1:
+        if guesses is None and len(self.problem.space.orbits) == 1 and self.problem.has_orbit:
             self._guess_for_one_orbit()
         elif guesses is None:
-            self._guess_for_two_orbits()
+            self._guess_by_scatter()
         return self._ranked(LEAST_SHARE) if brief else self._explored()
 
     def run_from(self, others: list[Labelling]) -> list[Labelling]:
@@ -220,7 +220,7 @@ class LabellingSearch:
         for labels, start in [*guesses, *from_candidates(self.blocks, space, self.workers)]:
             self._settle(self._weigh(labels, start))
 
-    def _guess_for_two_orbits(self) -> None:
+    def _guess_by_scatter(self) -> None:
         """Undo the rows that stand out from the best orbits so far, which may show better ones.
 
         The weaker orbit may still be wrong, so the stated errors cannot say what stands out.

@@ -61,8 +61,10 @@ class _Sampler:
     @property
     def cost(self) -> float:
         """Rough nanoseconds for one point."""
-        components = min(len(self.mixture), 200) if self.mixture else 0
-        return self.target.point_cost + self.draws * self.target.draw_cost + 8 * components
+        # Beyond some hundreds, most components are too far from a point to cost anything.
+        components = min(len(self.mixture), 70 * self.target.dimensions) if self.mixture else 0
+        mixture = components * (4 + self.target.dimensions**2 / 2)
+        return self.target.point_cost + self.draws * self.target.draw_cost + mixture
 
     def run(self, count: int) -> _Batch:
         """Place and weigh ``count`` points."""
@@ -133,6 +135,7 @@ class _Sampler:
 
         def log_likelihood(x: np.ndarray) -> np.ndarray:
             # The lower of two estimates, so that one lucky draw does not pass for a gap.
+            self.spent += 2 * len(x) * (target.point_cost + draws * target.draw_cost)
             twice = target.draw(np.tile(x, (2, 1)), self.workers.stream(), draws)[0]
             return twice.log_weight.reshape(2, -1).min(axis=0)
 
@@ -266,13 +269,21 @@ def _weighty(peaks: Peaks) -> Peaks:
 
 
 def sample(
-    target: Target, peaks: Peaks, wanted: int, workers: Workers, budget_share: float = 1.0
+    target: Target,
+    peaks: Peaks,
+    wanted: int,
+    workers: Workers,
+    budget_share: float = 1.0,
+    effort: float = 1.0,
 ) -> Cloud:
-    """Return a cloud with ``wanted`` effective samples, or as many as the budget allows."""
+    """Return a cloud with ``wanted`` effective samples, or as many as the budget allows.
+
+    ``budget_share`` is a stratum's share of the posterior, and ``effort`` scales the whole budget.
+    """
     sampler = _Sampler(target, _weighty(peaks), wanted, workers)
     sampler.budget = max(tuning.BUDGET_PER_SAMPLE * wanted, tuning.LEAST_BUDGET * budget_share)
+    sampler.budget *= effort * (tuning.BUDGET_WITH_NOISE if target.smooth_dimensions else 1)
     sampler.budget += (4 * wanted + 4000) * sampler.cost  # so that many rows do not exhaust it
-    sampler.budget *= 1 + tuning.BUDGET_PER_TERM * target.smooth_dimensions
     sampler.negligible /= min(budget_share / tuning.LIGHT_STRATUM, 1.0)
     cloud, attempts = None, 0
     while cloud is None:

@@ -31,10 +31,12 @@ def _worth_more(cloud: Cloud, asked: float, wanted: int) -> bool:
     return may_reach and cloud.effective_samples < 0.9 * wanted
 
 
-def sample_strata(strata: list[Stratum], count: int, workers: Workers) -> Cloud:
+def sample_strata(
+    strata: list[Stratum], count: int, workers: Workers, effort: float = 1.0
+) -> Cloud:
     """Return a cloud with ``count`` effective samples, joining the strata by their evidences."""
     if len(strata) == 1:
-        return sample(strata[0].target, strata[0].peaks, count, workers)
+        return sample(strata[0].target, strata[0].peaks, count, workers, effort=effort)
     clouds: dict[int, Cloud] = {}
     asked, alive = np.zeros(len(strata)), {n: one.log_mass for n, one in enumerate(strata)}
     for _ in range(_ROUNDS):
@@ -45,7 +47,9 @@ def sample_strata(strata: list[Stratum], count: int, workers: Workers) -> Cloud:
                 continue
             asked[index], (target, peaks, _) = wanted, strata[index]
             try:
-                clouds[index] = sample(target, peaks, wanted, workers, max(share, _LEAST_BUDGET))
+                clouds[index] = sample(
+                    target, peaks, wanted, workers, max(share, _LEAST_BUDGET), effort
+                )
             except NoSolutionError:
                 clouds.pop(index, None)
         if not (alive := {index: cloud.log_evidence for index, cloud in clouds.items()}):

@@ -51,7 +51,7 @@ class Summits:
     """Collects the peaks of one posterior. Starts that cannot come near the best are dropped."""
 
     def __init__(self, workload: Workload, score: Score) -> None:
-        self._workload, self._score = workload, workload.threaded(score)
+        self._workload, self._score = workload, workload.threaded(score, shared_noise=True)
         self.peaks: Peaks | None = None
 
     def finish(self, starts: Peaks) -> Peaks | None:
@@ -71,7 +71,7 @@ class Ascent(Summits):
         super().__init__(search, score_for(search.blocks))
         self.search = search
         self._first = _Stage(search.rough_score(search.soft))
-        scores = [search.threaded(score_for(blocks)) for blocks in _sharper(search)]
+        scores = [search.threaded(score_for(b), shared_noise=True) for b in _sharper(search)]
         if search.view is not None:  # the rows that it leaves out come back by degrees
             rough = with_extremes_softened(search.blocks), softened(search.blocks)
             scores = [*map(search.rough_score, rough), *scores]

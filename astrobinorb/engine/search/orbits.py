@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..blocks.scans import scans_alone
 from ..parallel import Workers
 from ..problem import Problem
 from ..sampling.optimise import Score, climb
 from ..sampling.target import Peaks
 from ..tuning import FINAL_MARGIN
-from .ascent import Ascent
+from .ascent import Ascent, Summits
 from .looks import Search
-from .scan_verdict import scans_alone
 from .stopping_rule import Found, find_peaks
 from .two_orbits import TripleSearch
 from .unknown_errors import gain_of_noise
@@ -30,6 +30,13 @@ def _one_orbit(problem: Problem, workers: Workers, effort: float) -> Found:
     return Found(peaks or Peaks.start(np.zeros((1, problem.dimensions)), np.ones(1)), False)
 
 
+def _noise_alone(problem: Problem, workers: Workers) -> Found:
+    summits = Summits(Workload(problem.blocks, problem.space, workers), problem.score)
+    peaks = summits.finish(Peaks.start(np.zeros((1, 0)), np.ones(1)))
+    assert peaks is not None
+    return Found(peaks, False)
+
+
 def with_eclipse(problem: Problem, found: Found, score: Score) -> Found:
     """Climb from each count of the orbits between an eclipse and the data that a peak allows."""
     if (eclipse := problem.eclipse) is None or problem.geometry.has_branches:
@@ -43,6 +50,8 @@ def with_eclipse(problem: Problem, found: Found, score: Score) -> Found:
 def find_orbits(problem: Problem, workers: Workers, effort: float = 1.0) -> Found:
     """Return every peak that can matter. ``effort`` is the share of the usual limit on the work."""
     data_alone = replace(problem, eclipse=None)
+    if not problem.has_orbit:
+        return _noise_alone(problem, workers)
     if len(problem.space.orbits) == 1:
         found = _one_orbit(data_alone, workers, effort)
     else:

@@ -28,13 +28,17 @@ class Workload:
         self.measurements = sum(block.value.size for block in timed)
         self.work = 0.0
 
-    def threaded(self, function: Score) -> Score:
-        """Return ``function``, run on the pool and counted as `work`."""
+    def threaded(self, function: Score, *, shared_noise: bool = False) -> Score:
+        """Return ``function``, run on the pool and counted as `work`.
+
+        With ``shared_noise`` it whitens the rows by that, which can cost many times as much.
+        """
         least = min(block.least_chunk for block in self.blocks)
-        size = int(np.clip(1e7 / self.cost, least, 4096))
+        cost = sum(block.full_cost for block in self.blocks) if shared_noise else self.cost
+        size = int(np.clip(1e7 / cost, least, 4096))
 
         def counted(x: np.ndarray) -> np.ndarray:
-            self.work += len(x) * (self.cost + tuning.CLIMBING_COST)
+            self.work += len(x) * (cost + tuning.CLIMBING_COST)
             return self.workers.rows(function, x, size)
 
         return counted

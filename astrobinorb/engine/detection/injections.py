@@ -1,4 +1,4 @@
-"""How often the tests for a companion would find a given one, with no search.
+"""How often the test for a companion would find a given one, with no search.
 
 Each trial is an orbit and a draw of the noise. Its chi^2 is a quadratic in the orbit's size, so one
 trial serves every mass. A search would find the orbit itself, and with it as much of the noise as
@@ -9,15 +9,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
 
-from . import elements
-from .blocks import Block, ScanBlock, pack_orbits
-from .blocks.base import plane_coordinates
-from .search.scan_verdict import ORBIT_PARAMETERS, ORBIT_TERMS
-from .search.unknown_errors import scaled_misfit
-from .stellar_limits import log_collision_taper
-from .tuning import FALSE_ALARM, TRIALS_PER_STEP
+from .. import elements
+from ..blocks import Block, ScanBlock, pack_orbits
+from ..blocks.base import plane_coordinates
+from ..stellar_limits import log_collision_taper
 
 #: From measurements, with a column for each trial, to independent ones of unit error.
 Projection = Callable[[np.ndarray], np.ndarray]
@@ -86,13 +82,3 @@ class Squares(NamedTuple):
             return np.zeros(len(self.noise))
         across = np.maximum(self.noise - self.cross**2 / (self.signal + 1e-300), 0.0)
         return across * rng.beta((freedom - parameters) / 2, (parameters - 1) / 2, len(across))
-
-
-def scan_test(
-    single: np.ndarray, curved: np.ndarray, orbit: np.ndarray, rows: int, steady: int, steps: float
-) -> np.ndarray:
-    """Return where `scan_verdict` would find an acceleration or an orbit, from each one's chi^2."""
-    single, curved, orbit = (scaled_misfit(chi2, rows) for chi2 in (single, curved, orbit))
-    accelerates = (single - curved) * (1 - (steady + 2) / rows) > chdtri(2, FALSE_ALARM)
-    needed = chdtri(ORBIT_TERMS, FALSE_ALARM / (TRIALS_PER_STEP * steps))
-    return accelerates | ((single - orbit) * (1 - (steady + ORBIT_PARAMETERS) / rows) > needed)
