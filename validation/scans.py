@@ -92,7 +92,7 @@ def main() -> None:
     rows[0][0] = "Quantity"  # type: ignore[index]
     write_table(args.output / "scan_ranks.inc", "Kolmogorov-Smirnov p-values, and counts", rows)
 
-    verdicts = ("single star", "acceleration", "orbit")
+    verdicts = ("single star", "acceleration", "variable", "orbit")
     rows = [["Errors", *map(str.capitalize, verdicts)]]
     for number, (title, jitter) in enumerate({"As stated": 0, "Twice as large": 3**0.5}.items(), 3):
         calls = (delayed(verdict)(scans, jitter * SCAN_ERROR, seed) for seed in seeds[number::5])

@@ -13,8 +13,8 @@ from ..models.curves import Orbit
 from ..posterior.findings import Finding
 from ..posterior.result import Result
 
-#: Stated errors are often too small by a factor of two or three, but seldom by this one.
-_MANY_TIMES = 5.0
+#: Old errors are often too small by a factor of up to five. Ten is a wrong unit, or a signal.
+_MANY_TIMES = 7.0
 
 
 def _orbits_rms(result: Result[OrbitSetup], part: Measurements, rows: np.ndarray) -> float:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import astropy.units as u
+
 from ..engine.noise.terms import CORRELATED, MOST_CYCLES, PERIODIC
 from ..fitting.orbit import OrbitSetup
 from ..posterior.findings import Finding
@@ -41,6 +43,8 @@ _PATTERNS = {
 _MOSTLY_BLENDED = 0.7
 #: An oscillation that lasts for more cycles than this presses on its prior's bound.
 _COHERENT = MOST_CYCLES / 2
+#: A false eccentricity leaves its residuals in these harmonics.
+_HARMONICS = range(2, 6)
 _IF_A_COMPANION = {
     0: "If it is a companion, fit it with companions=1.",
     1: "If it is a companion, fit it with companions=2.",
@@ -92,15 +96,22 @@ def residual_patterns(result: Result[OrbitSetup]) -> Iterator[Finding]:
             yield _finding(pattern)
 
 
+def _harmonics_named(result: Result[OrbitSetup]) -> list[float]:
+    """Return the orbit's harmonics in days, if a warning says that the residuals repeat with it."""
+    if all(one["pattern"] != "harmonic" for one in result.fit_info.get("patterns", ())):
+        return []
+    return [result.median("period").to_value(u.day) / order for order in _HARMONICS]
+
+
 def periods_in_noise(result: Result[OrbitSetup]) -> Iterator[Finding]:
     """Name the periods that ``noise="auto"`` has marginalised: signals, and those that may be."""
-    setup, named = result.setup, []
+    setup, named = result.setup, _harmonics_named(result)
     for term in setup.settings.noise_terms:
         if term.form not in (PERIODIC, CORRELATED):
             continue
         days = result.median(f"{term.name}_period").value
         if any(abs(1 / days - 1 / other) * setup.layout.span < 1 for other in named):
-            continue  # another star shows it too
+            continue  # as when another star shows it too
         if term.form == PERIODIC:
             named.append(days)
             outcome = f"It is no noise: the results allow for it as {term.name}."

@@ -1,6 +1,6 @@
 """An orbit model with its observations."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -52,7 +52,8 @@ class OrbitSetup(FitSetup):
     family = "binary"
     epoch_names: tuple[str, ...] = (*_PASSAGES, clock.CLOCK_EPOCH, *clock.MINIMA)
     whose = MappingProxyType({"omega": "secondary", "omega1": "primary"})
-    needs, constraints_class = derived.NEEDS, Constraints
+    needs: Mapping[str, str] = derived.NEEDS
+    constraints_class = Constraints
     model: OrbitModel
     observations: Observations
 
@@ -196,8 +197,8 @@ class OrbitSetup(FitSetup):
 
         if self.settings.grid is not None:
             setup = self._for_fixed_grid(workers)
-            cloud = setup.on_fixed_grid(PaperGrid(setup.problem()), workers).cloud
-            return setup._judged_by_draws(cloud, workers)
+            on_grid = setup.on_fixed_grid(PaperGrid(setup.problem()), workers).cloud
+            return setup._judged_by_draws(on_grid, workers)
         if (cloud := without_search(self, self.constraints, workers)) is not None:
             return Solved(self, cloud) if as_given else self._judged_by_draws(cloud, workers)
         setup, candidates, notes = searched(self, workers, as_given)

@@ -147,8 +147,8 @@ def refuse_without_orbit(
     options["geometry"] = None if settings.priors.geometry == "flat" else True
     if asked := [name for name, value in options.items() if value is not None]:
         raise InputError(f"{asked[0]} has no use with companions=0: it needs an orbit")
-    of_orbit = ("period", "eccentricity", "inclination", "t_conjunction", "K1", "K2", "mass1")
-    of_orbit += ("total_mass", "flux_ratio", "photocentre_axis")
+    of_orbit = ["period", "eccentricity", "inclination", "t_conjunction", "K1", "K2", "mass1"]
+    of_orbit += ["total_mass", "flux_ratio", "photocentre_axis"]
     needs = _needs(layout, settings, given) | dict.fromkeys(of_orbit, (False, "an orbit"))
     _require(needs, settings, stated)
     _refuse_in_any_fit(layout, settings, given)

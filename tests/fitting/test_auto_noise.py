@@ -124,7 +124,9 @@ def test_each_instrument_and_star_gets_what_it_needs():
     old, faint = np.arange(120) < 60, clean.velocities["component"] == 2
     more = np.random.default_rng(1).normal(0, 1.5, 120) * (old & faint)
     both = changed(with_more(clean, more), "velocities", instrument=np.where(old, "old", "new"))
-    row, rest = sorted(fit(both, **AUTO).noise, key=lambda row: -row["log_odds"])
+    posterior = fit_with_warnings(both, **AUTO)
+    assert codes(posterior) == ["large_noise"]
+    row, rest = sorted(posterior.noise, key=lambda row: -row["log_odds"])
     assert rest["log_odds"] < 0
     assert row["data"] == "the secondary velocities of 'old'"
     assert row["size"] * (0.1 if "scale" in row["name"] else 1) == pytest.approx(1.5, rel=0.25)
@@ -134,7 +136,10 @@ def test_spots_beside_an_outlier():
     observations = with_more(spotted(), 8.0 * (np.arange(len(RUNS)) == 30))
     posterior = fit_with_warnings(observations, **AUTO)
     assert list(posterior.noise["name"]) == ["rv_correlated", "wrong_rows"]
-    assert codes(posterior) == ["outlying_rows"]
+    assert codes(posterior) == ["possible_period", "outlying_rows"]
+    assert float(re.search(r"every (\S+) d", posterior.warnings[0])[1]) == pytest.approx(
+        13, rel=0.05
+    )
     assert posterior.outliers["row"][0] == 30
     assert_recovers(posterior, K1=10 * KM_S, rv_correlated_period=13 * u.day)
 

@@ -24,9 +24,10 @@ from .nested import (
     NullModels,
     Terms,
     Verdict,
+    freedom_share,
     orbit_trials,
 )
-from .refit import Ranges, freedom_of, noise_ranges, refitted, refitted_without_orbit
+from .refit import Ranges, gain_of, noise_ranges, refitted, refitted_without_orbit
 
 #: The share of the user's prior on the noise that a null model may use.
 _MOST_NOISE = 0.98
@@ -118,8 +119,8 @@ class OrbitTest:
         best = 0
         for degree, fit in enumerate(self.null_fits[1:], 1):
             simpler = self.null_fits[best]
-            drift = Extension(max(fit.width - simpler.width, 1), freedom=freedom_of(fit, simpler))
-            best = degree if drift.margin(simpler.misfit - fit.misfit) > 0 else best
+            drift = Extension(max(fit.width - simpler.width, 1))
+            best = degree if drift.margin(gain_of(fit, simpler)) > 0 else best
         return best
 
     def _goodness(self, fit: Linearised) -> Goodness:
@@ -139,10 +140,9 @@ class OrbitTest:
         name = self._names[self.preferred]
         goodness = self._goodness(self._null_models[self.preferred])
         fits = goodness.fits(min(kind.error_allowance for kind in self.kinds))
-        nulls = [
-            NullFit(self.null_fits[0].misfit - fit.misfit, fit.estimates())
-            for fit in self.null_fits
-        ]
+        simplest, *drifting = self.null_fits
+        nulls = [NullFit(0.0, simplest.estimates())]
+        nulls += [NullFit(gain_of(fit, simplest), fit.estimates()) for fit in drifting]
         return Verdict(name if fits else VARIABLE, name, goodness, nulls)
 
     @property
@@ -194,13 +194,13 @@ class OrbitTest:
             baseline, extension = self.baseline, self.extension()
         else:
             orbit, baseline = self.refitted(orbit), self._refitted_baseline(period)
-            extension = self.extension(freedom_of(orbit, baseline, nonlinear))
-        gain, null = baseline.misfit - orbit.misfit, self.null_verdict
+            extension = self.extension(freedom_share(max(orbit.freedom, 1), nonlinear))
+        gain, null = gain_of(orbit, baseline), self.null_verdict
         simplest = baseline if self.trusts_errors else self.null_fits[0]
         return null._replace(
             name=ORBIT if extension.margin(gain) > 0 else null.name,
             period=period,
-            orbit_gain=max(simplest.misfit - orbit.misfit, 0.0),
+            orbit_gain=max(gain if simplest is baseline else gain_of(orbit, simplest), 0.0),
             false_alarm=extension.false_alarm(gain),
             margin=extension.margin(gain),
             as_stated=as_stated,

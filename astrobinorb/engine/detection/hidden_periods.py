@@ -16,7 +16,7 @@ from ..search.looks import Search
 from ..search.unknown_errors import best_orbits
 from ..space import Space
 from .nested import Extension, Goodness, NullModels, orbit_trials, steps_at_period
-from .refit import Ranges, freedom_of, refitted
+from .refit import Ranges, gain_of, refitted
 
 #: Such a period is at most so many time spans. A higher e would fit any outlier.
 _LONGEST, _MOST_ECCENTRIC = 3.0, 0.7
@@ -190,6 +190,11 @@ def _known_frequencies(fit: Linearised) -> np.ndarray:
     return np.outer([*known, *fit.orbit[::4, 0]], _HARMONICS).ravel()
 
 
+def _independent_share(fit: Linearised, repeats: float) -> float:
+    """Return the share of its degrees of freedom that is left if ``repeats`` rows count as one."""
+    return max((fit.freedom + fit.width) / repeats - fit.width, 1) / max(fit.freedom, 1)
+
+
 def hidden_period(
     fit: Linearised,
     ranges: Ranges,
@@ -227,15 +232,15 @@ def hidden_period(
         wider = refitted(trial.whole(fit), ranges)
         # A sweep over many parameters can stall, and the other model's noise may lead further.
         again = refitted(replace(without, noise=wider.noise), ranges)
-        without = min(without, again, key=lambda one: one.misfit)
+        without = min(without, again, key=lambda one: one.restricted_misfit)
         steps = steps_at_period(1 / trial.frequency, span, space.periods)
         rows = [len(kin.star) for kin in kinships]
         extension = Extension(
             sum(own.shape[1] for own in trial.columns),
-            orbit_trials(kinds, rows, steps, sharp=False),
-            max(freedom_of(wider, without) - (1 - 1 / repeats), 1e-9),
+            orbit_trials(kinds, rows, steps, sharp=True),  # its slopes reach beyond any bound on e
+            _independent_share(wider, repeats),
         )
-        if (chance := extension.false_alarm(without.misfit - wider.misfit)) < tuning.FALSE_ALARM:
+        if (chance := extension.false_alarm(gain_of(wider, without))) < tuning.FALSE_ALARM:
             seen = trial.seen_in(replace(without, noise=wider.noise))
             return HiddenPeriod(1 / trial.frequency, float(-np.log(max(chance, 1e-300))), seen)
         known = np.append(known, trial.frequency)

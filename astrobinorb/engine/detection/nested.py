@@ -60,8 +60,8 @@ class NullModels(NamedTuple):
 class Extension(NamedTuple):
     """What a richer model adds: so many linear ``terms``, at the best of so many ``trials``.
 
-    ``freedom`` is the share of the independent measurements that no parameter takes up. Noise that
-    is fitted to residuals comes out too small by that much, so a gain counts only by that share.
+    ``freedom`` is the share of the degrees of freedom that is real, where the fit of the noise has
+    counted too many: it knows nothing of nonlinear parameters. A gain counts only by that share.
     """
 
     terms: int

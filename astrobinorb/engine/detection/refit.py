@@ -1,4 +1,4 @@
-"""A model's highest likelihood over its noise, so that each rival is weighed with its own.
+"""Each rival model is weighed with its own noise, fitted by restricted maximum likelihood.
 
 Each block's fitted white noise may shrink or grow as a whole, and a jitter may be added to it.
 Terms that rows share keep within their priors, but may vanish.
@@ -10,13 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..gram import Solution
 from ..noise.shared import Shared, shared_name
 from ..noise.terms import MOST_CYCLES
 from ..noise.white import UNSCALED, Noise, jitter_name, scale_name
 from ..residuals.linearised import Linearised, LinearRows
 from ..space import Coordinates
-from . import nested
 
 #: The least and the greatest value of each parameter of the noise, by name.
 Ranges = Mapping[str, tuple[float, float]]
@@ -30,10 +28,6 @@ _MOST_ZOOMS, _MOST_SWEEPS = 4, 6
 _NEGLIGIBLE = 0.02
 #: The fitted white noise may grow by this factor. Any more is left to the added jitter.
 _MOST_GROWTH = 100.0
-#: However little is known of shared noise, a gain counts by this share.
-_LEAST_FREEDOM = 0.3
-#: The relative step in its variance that gives derivatives.
-_VARIANCE_STEP = 0.1
 #: Spots can imitate an orbit that goes round so often during the data: with its period to within
 #: this factor, for at least so many cycles.
 _FAST, _NEAR_ITS_PERIOD, _LEAST_CYCLES = 2 * MOST_CYCLES, 1.5, 0.3
@@ -97,7 +91,10 @@ def _with_scale_groups(block: LinearRows) -> LinearRows:
 
 
 def refitted(fit: Linearised, ranges: Ranges) -> Linearised:
-    """Return a model with the noise that suits it best, found one parameter at a time."""
+    """Return a model with the noise that suits it best, found one parameter at a time.
+
+    The terms are marginalised, since the noise of a model's residuals is too small.
+    """
     fit, given = replace(fit, blocks=[*map(_with_scale_groups, fit.blocks)]), fit.noise
     varied = [one for b in range(len(fit.blocks)) for one in _parameters(fit, b, ranges)]
     values: list[dict[str, np.ndarray]] = [{} for _ in fit.blocks]
@@ -113,8 +110,8 @@ def refitted(fit: Linearised, ranges: Ranges) -> Linearised:
             low, high, best = one.low, one.high, values[one.b][one.name]
             for _ in range(_MOST_ZOOMS):
                 trials = np.append(best, low * (high / low) ** _GRID)
-                logs = fit.log_likelihood(one.b, noise_at(one, trials), len(trials))
-                best, peak = trials[[logs.argmax()]], logs[1:].argmax() + 1
+                logs = fit.log_evidence(one.b, noise_at(one, trials), len(trials))
+                best, peak = trials[[logs.argmax()]], int(logs[1:].argmax()) + 1
                 gain += logs.max() - logs[0]
                 sides = [max(peak - 1, 1), min(peak + 1, len(_GRID))]
                 if logs[peak] - logs[sides].mean() < _RESOLVED:
@@ -160,30 +157,18 @@ def refitted_without_orbit(
     (spotted, wider), plain = _with_spots(fit, ranges, stars, period), refitted(fit, ranges)
     if spotted is fit:
         return plain
-    return min(plain, refitted(spotted, wider), key=lambda one: one.misfit)
+    return min(plain, refitted(spotted, wider), key=lambda one: one.restricted_misfit)
 
 
-def freedom_of(richer: Linearised, simpler: Linearised, further_parameters: int = 0) -> float:
-    """Return `Extension.freedom` for two `refitted` models. One may have more than its terms.
+def gain_of(richer: Linearised, simpler: Linearised) -> float:
+    """Return the statistic of the test, which is distributed as chi^2 if the simpler model holds.
 
-    Of white noise, the terms take up one measurement each. Of shared noise, they take the share of
-    the Fisher information on its variance that the restricted likelihood lacks. That is worked out
-    with the ``simpler`` model's noise, which is the right one if the alarm is false.
+    It is the fall in chi^2 at the simpler model's noise, plus twice the rise in the richer model's
+    restricted log likelihood when it has its own. For one unknown scale that is the F test. The
+    plain likelihood ratio would reward a model that passes exactly through a few precise rows.
     """
-    white = nested.freedom_share(richer.freedom + richer.width, richer.width + further_parameters)
-    sizes = [t.name for block in simpler.blocks for t in block.shared if not t.is_periodic]
-    if not sizes:
-        return white
-    factors = 1 + _VARIANCE_STEP * np.array([-1.0, 0.0, 1.0])
-    noise = {**simpler.noise, **{name: simpler.noise[name] * factors**0.5 for name in sizes}}
     pairs = zip(simpler.blocks, richer.blocks, strict=True)
-    grams, log_norms = zip(
-        *(noisy.with_columns(own.factors).sums_for(noise, 3) for noisy, own in pairs), strict=True
-    )
-    volume = 2 * Solution(sum(grams, (richer.fixed.T @ richer.fixed)[..., None])).log_volume
-    information = np.diff(2 * np.sum(log_norms, axis=0), 2)[0] / _VARIANCE_STEP**2
-    # The share of the terms' own variance that is due to the shared noise.
-    weight = np.clip((volume[2] - volume[0]) / (2 * _VARIANCE_STEP * richer.width), 0, 1)
-    taken = -np.diff(volume, 2)[0] / _VARIANCE_STEP**2 + weight * further_parameters
-    shared = np.clip(1 - taken / max(information, 1e-300), _LEAST_FREEDOM, 1)
-    return float(min(white, weight * shared + (1 - weight) * white))
+    blocks = [replace(noisy.with_columns(own.factors), value=own.value) for noisy, own in pairs]
+    same_noise = replace(richer, blocks=blocks, noise=simpler.noise)
+    by_terms = simpler.chi2 - same_noise.chi2
+    return by_terms + same_noise.restricted_misfit - richer.restricted_misfit

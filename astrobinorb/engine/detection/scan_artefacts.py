@@ -15,7 +15,7 @@ from ..search.unknown_errors import best_orbits
 from ..tuning import JUDGED
 from .first_orbit import OrbitTest
 from .nested import ORBIT, Extension, Terms, Verdict
-from .refit import freedom_of
+from .refit import gain_of
 
 #: What it costs in -2 log likelihood to call a transit or a visit bad: one in a hundred is, by an
 #: amount whose logarithm is uniform over two decades. A lone transit must then be 3.8 errors off.
@@ -136,8 +136,8 @@ def _best_neighbour(test: OrbitTest) -> _Neighbour:
         wave = (north + 1j * east) ** order
         terms = terms | {f"cos{order}": wave.real, f"sin{order}": wave.imag}
         fit = test.refitted(test.null_model(test.preferred, terms))
-        extension = Extension(len(terms), len(_HARMONICS), freedom_of(fit, without))
-        gain = without.misfit - fit.misfit
+        extension = Extension(len(terms), len(_HARMONICS))
+        gain = gain_of(fit, without)
         found.append(_Neighbour(terms, gain, extension.margin(gain)))
     return max(found, key=lambda neighbour: neighbour.margin)
 

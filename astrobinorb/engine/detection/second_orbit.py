@@ -21,7 +21,7 @@ from ..search.stopping_rule import Found
 from ..search.two_orbits import TripleSearch
 from ..search.unknown_errors import scaled_misfit
 from .nested import Extension, Goodness, NullModels, orbit_trials, steps_at_period
-from .refit import freedom_of, noise_ranges, refitted, refitted_without_orbit
+from .refit import gain_of, noise_ranges, refitted, refitted_without_orbit
 
 TWO, TREND, ONE = "two orbits", "trend", "one orbit"
 #: A trend in an orbit's place has so many powers of time.
@@ -69,7 +69,7 @@ def _one_orbit(
     rows = np.vstack([search.best_orbits(found.peaks), found.singles])
     rows[:, 0] = np.clip(rows[:, 0], 1 / space.periods[1], 1 / space.periods[0])
     peaks = climb(score, search.starts(orbit, rows), lambda _: 20.0)
-    best = stencil(space, peaks.take(score(peaks.centre).argmax(keepdims=True))).packed
+    best = stencil(space, peaks.take(np.array([score(peaks.centre).argmax()]))).packed
     return Linearised.about(blocks, search.problem.priors, np.tile(best, (2, 1)), noise)
 
 
@@ -103,8 +103,8 @@ class SecondOrbitTest:
         alone = {orbit: without(orbit) for orbit in ORBITS if orbit not in search.published}
         weaker, one = min(alone.items(), key=lambda item: item[1].misfit)
         trend = without(OUTER, _TREND_POWERS) if OUTER in alone else one
-        drift = Extension(_TREND_POWERS * len(own[OUTER]) // 2, freedom=freedom_of(two, one))
-        drifts = drift.margin(one.misfit - trend.misfit) > 0
+        drift = Extension(_TREND_POWERS * len(own[OUTER]) // 2)
+        drifts = drift.margin(trend_gain := gain_of(trend, one)) > 0
 
         added = OUTER if drifts else weaker
         span = np.ptp(np.concatenate([block.time for block in blocks]))
@@ -112,13 +112,10 @@ class SecondOrbitTest:
         steps = steps_at_period(period, span, search.space.orbits[added].periods)
         rows = [len(block.time) for block in blocks]
         trials = orbit_trials(self.kinds, rows, steps, sharp=sharp)
-        simpler = trend if drifts else one
-        orbit = Extension(len(own[added]), trials, freedom_of(two, simpler))
-        chance = orbit.false_alarm(simpler.misfit - two.misfit)
+        gain = gain_of(two, trend if drifts else one)
+        chance = Extension(len(own[added]), trials).false_alarm(gain)
         verdict = TWO if chance < tuning.FALSE_ALARM else TREND if drifts else ONE
-        return Detection(
-            verdict, one.misfit - trend.misfit, max(one.misfit - two.misfit, 0), chance
-        )
+        return Detection(verdict, trend_gain, max(gain_of(two, one), 0), chance)
 
     def _worth_naming(self, below: TripleSearch) -> bool:
         """Return whether the best orbit below the range is more than a better peak of noise."""

@@ -281,7 +281,7 @@ def with_periodic_signal(
     name = fit.blocks[b].shared[-1].names[1]
     for width in (reach / 2, reach / len(_FREQUENCIES)):
         trials = frequency + width * _FREQUENCIES
-        frequency = trials[fit.log_likelihood(b, {name: 1 / trials}, len(trials)).argmax()]
+        frequency = trials[fit.log_evidence(b, {name: 1 / trials}, len(trials)).argmax()]
     term = replace(term, sizes=(sizes, periods._replace(likely=float(1 / frequency))))
     choice = choice.with_block(b, replace(block, shared=(*block.shared, term)))
     return _with_settled_white_terms(choice)

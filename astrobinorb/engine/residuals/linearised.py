@@ -270,6 +270,11 @@ class Linearised:
         """-2 times `best_log_likelihood`."""
         return -2 * self.best_log_likelihood
 
+    @cached_property
+    def restricted_misfit(self) -> float:
+        """The same with the terms marginalised. It compares noises, for one set of terms."""
+        return self.misfit - 2 * float(Solution(self.gram).log_volume[0])
+
     def estimates(self) -> dict[str, tuple[float, float]]:
         """Return each linear term's best value at `noise`, and its error."""
         gram = self.gram[..., 0]
@@ -280,17 +285,6 @@ class Linearised:
             for (name, unit), shift, error in zip(self.units.items(), shifts, errors, strict=False)
         }
 
-    def _sums_varying(self, b: int, noise: Noise, points: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the Gram matrix of everything, and the log normalisation of block ``b``."""
-        gram, log_norm = self.blocks[b].sums_for({**self.noise, **noise}, points)
-        others = [self._sums[other][0] for other in range(len(self.blocks)) if other != b]
-        return gram + sum(others, (self.fixed.T @ self.fixed)[..., None]), log_norm
-
-    def log_likelihood(self, b: int, noise: Noise, points: int) -> np.ndarray:
-        """Return it with the terms at their best, less a constant, as one block's noise varies."""
-        gram, log_norm = self._sums_varying(b, noise, points)
-        return np.nan_to_num(log_norm - Solution(gram).chi2 / 2, nan=-np.inf)
-
     def log_evidence(
         self, b: int, noise: Noise, points: int, spreads: np.ndarray | None = None
     ) -> np.ndarray:
@@ -298,7 +292,9 @@ class Linearised:
 
         ``spreads`` has the widths of normal priors on the last terms, at each point.
         """
-        gram, log_norm = self._sums_varying(b, noise, points)
+        gram, log_norm = self.blocks[b].sums_for({**self.noise, **noise}, points)
+        others = [self._sums[other][0] for other in range(len(self.blocks)) if other != b]
+        gram = gram + sum(others, (self.fixed.T @ self.fixed)[..., None])
         for j, spread in enumerate([] if spreads is None else spreads[::-1], 2):
             gram[-j, -j] += spread**-2
             log_norm = log_norm - np.log(np.sqrt(2 * np.pi) * spread)
