@@ -216,6 +216,20 @@ def test_bad_arguments_are_refused():
         fit_model(abo.CombinedOrbit(bounds={"K1": (9, 3)}), observe())
 
 
+def test_a_subclass_whose_parameter_would_be_passed_over_is_refused():
+    class Spinning(abo.SpectroscopicOrbit):
+        spin = abo.NonlinearParameter(default=0.0)
+
+    with pytest.raises(abo.InputError, match="Spinning declares spin"):
+        abo.HybridGridFitter()(Spinning(), observe("1"))
+
+
+def test_an_error_scale_has_no_unit():
+    posterior = fit(changed(observe("p"), "astrometry", error_scale_unknown=True))
+    (name,) = [name for name in posterior.names if "error_scale" in name]
+    assert posterior.quantile(name, 0.5).unit == u.one
+
+
 def test_a_model_that_leaves_data_out_says_so():
     with pytest.warns(abo.DataWarning, match="leaves out the 40 rows of velocities"):
         posterior = fit_model(abo.VisualOrbit(), observe())

@@ -96,7 +96,8 @@ class Trial:
     def _period_probability(self, result: Result[OrbitSetup]) -> float:
         """Return the probability of periods that stay within half an orbit of the true one."""
         true, near = self.truth.quantities(), np.ones(len(result.weights), bool)
-        for name in [name for name in true if name.endswith("period")]:
+        has_orbit = result.setup.orbit_count > 0
+        for name in [name for name in true if has_orbit and name.endswith("period")]:
             if name not in result.quantities:  # a triple was taken for a binary
                 return 0.0
             drift = (1 / result.values(name) - 1 / true[name]) * result.setup.layout.span * u.day

@@ -118,7 +118,7 @@ class Truth:
             if "mutual_inclination_alternative" in cloud:
                 true |= triple_derived.mutual_inclinations(true, both_nodes_known=False)
             true = {n: v for n, v in true.items() if not n.endswith(("tau", "omega", "node"))}
-        else:
+        elif setup.orbit_count:
             true |= _one_star_seen(true, cloud) | self._cyclic(true, cloud, setup)
         return {
             name: float(np.clip(posterior.weights @ (values < true[name]), 0, 1))

@@ -66,9 +66,9 @@ class OrbitSetup(FitSetup):
     ) -> None:
         self.model, self.settings = model.copy(), settings
         self.observations = used_by(model, observations, settings.companions)
-        self.title = title_of(observations)
         self.layout = layout = Layout(dataset_of(self.observations), settings)
         self.constraints = constraints = self.constraints_class(model, layout, settings)
+        self.title = title_of(observations, "the orbit" if self.orbit_count else "the star")
         self.centre = layout.central_epoch() if centre is None else centre
         given = model._reference_time
         #: The origin of tau, in days of TT since J2000.

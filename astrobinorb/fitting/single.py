@@ -64,6 +64,7 @@ class SingleSetup(OrbitSetup):
     """Velocities, scans or timings of a star that is taken to have no companion."""
 
     family, orbit_count = "single", 0
+    whose = MappingProxyType({})
     constraints_class = SingleConstraints
     needs = MappingProxyType(
         dict.fromkeys(derived.NEEDS.keys() | {"period", "eccentricity"}, "an orbit: companions=1")

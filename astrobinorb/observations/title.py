@@ -11,7 +11,7 @@ _STEM = re.compile(r"(?:^|[/\\])([^/\\]+?)\.[A-Za-z]\w{0,6}(?:\.gz)?(?: \[.*\])?
 _MOST_FILES_NAMED = 3
 
 
-def title_of(observations: Observations) -> str:
+def title_of(observations: Observations, unnamed: str = "the orbit") -> str:
     """Return the star's name; or else what its files are called, or the name that they share."""
     if observations.name:
         return observations.name
@@ -24,4 +24,4 @@ def title_of(observations: Observations) -> str:
     # A catalogue's number makes it a star's name, and not just a word such as "data".
     if re.search(r"\d", shared):
         return shared
-    return " + ".join(stems[:_MOST_FILES_NAMED]) or "the orbit"
+    return " + ".join(stems[:_MOST_FILES_NAMED]) or unnamed

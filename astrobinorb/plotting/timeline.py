@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..exceptions import UnconstrainedError
 from ..utils.epochs import from_days
 from . import canvas, markers
 from .canvas import GREY, Entry
@@ -47,6 +48,8 @@ class Timeline:
     """The horizontal axis, in years, MJD or phase, and what is drawn along it."""
 
     def __init__(self, view: OrbitView, phase: bool, draws: int) -> None:
+        if phase and not view.has_orbit:
+            raise UnconstrainedError("the fit has no orbit, so there is no period to fold on")
         self._best, self._fault, self._phase = view.best, view.fault, phase
         self._faint, self._sound = view.faint, view.sound
         self._shared = {"color": canvas.ink(), **_SHARED}

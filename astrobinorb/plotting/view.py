@@ -74,7 +74,8 @@ class OrbitView:
         if self._orbit not in setup.constraints.orbit_ranges:
             raise UnconstrainedError("a triple is plotted one orbit at a time: see one_orbit")
         self.name, self.span = setup.observations.name, setup.layout.span
-        self.detected = self._result.detected
+        self.has_orbit = setup.orbit_count > 0
+        self.detected = self.has_orbit and self._result.detected
         self.circular = setup.constraints.orbit_ranges[self._orbit][1][1] == 0
         self.rows, self.table, self.days, self.trend = (
             rows,

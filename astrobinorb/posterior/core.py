@@ -151,23 +151,24 @@ class Posterior:
     def detection(self) -> dict[str, Any] | None:
         """What one kind of data shows by itself, or whether a triple is seen; else None.
 
-        For velocities the ``verdict`` is "orbit", "variable" (but with no single orbit) or
-        "constant". A constant has ``constant_chi2`` for ``constant_dof`` degrees of freedom, and
+        The ``verdict`` is "orbit", the name of a model with no orbit that fits, or else "variable".
+        ``null_chi2`` and ``null_dof`` are those of the best such model, ``orbit_gain`` is the
+        orbit's gain over the simplest in twice the log likelihood, and ``false_alarm`` is the
+        chance that noise gives so good an orbit. For positions that model is "constant".
+
+        Velocities have keys of their own, and are "variable" if they allow several orbits, too.
+        A "constant" has ``constant_chi2`` for ``constant_dof`` degrees of freedom, and
         ``false_alarm`` is the chance of a larger one. Its value is ``mean_rv`` (km/s), with an
         ``_err``. These allow for as much noise as your priors on it do.
 
-        For scans it is "orbit", "acceleration" or "single star". ``orbit_gain`` and
-        ``acceleration_gain`` are those models' gains over a single star in twice the log
-        likelihood, and ``false_alarm`` is the chance that noise gives so good an orbit.
+        For scans it is "single star" or "acceleration", which has an ``acceleration_gain``.
         ``single_parallax`` (arcsec), ``single_pm_ra_cosdec`` and ``single_pm_dec`` (mas/yr), each
         with an ``_err``, are the solution with no orbit and a fitted jitter; likewise
         ``acceleration_ra_cosdec`` and ``acceleration_dec`` (mas/yr^2). All of these leave out a
         number of ``bad_transits``, and allow for a neighbour if ``neighbour_gain`` is not zero.
 
-        For timings it is "orbit", "period change" or "steady clock". ``orbit_gain`` and
-        ``period_change_gain`` are over a steady clock, and ``false_alarm`` is the chance that noise
-        gives an orbit so much better than a parabola. ``delay_curvature`` (s/yr^2), with its
-        ``_err``, is that parabola's.
+        For timings it is "steady clock" or "period change", which has a ``period_change_gain``
+        and a ``delay_curvature`` (s/yr^2) with its ``_err``.
 
         For a triple it is "two orbits", "trend" or "one orbit", and ``orbit_gain`` and
         ``trend_gain`` are over one orbit.

@@ -207,6 +207,8 @@ def _priors(posterior: Posterior) -> Iterator[_Markup]:
                 "to 0.99, in the phase of periastron, and in the velocities' zero points. That on "
                 "the amplitudes is stated with the results."
             )
+        if not orbit_result(posterior).setup.orbit_count:
+            defaults = "Unless stated above, the priors are uniform."
         if orbit_result(posterior).setup.layout.scales:
             defaults += " The prior on the scale of unknown errors is uniform in its logarithm."
         for name, ends in result_of(posterior).setup.ranges.items():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from astrobinorb.engine.noise.terms import CORRELATED, JITTER, NIGHTLY, SCALE, Size, Term
+from astrobinorb.engine.noise.terms import CORRELATED, JITTER, NIGHTLY, PERIODIC, SCALE, Size, Term
 from astrobinorb.engine.residuals.integral import integrate
 from astrobinorb.fitter import _suitable_setup
 from astrobinorb.fitting import residuals
@@ -27,6 +27,7 @@ def terms_for(part):
         SCALE: (rows[rows % 2 == 0], (WHITE,)),
         NIGHTLY: (rows[4:], (size,)),
         CORRELATED: (rows[rows % 5 > 0], (size, Size(20, 100, 3000), Size(0.05, 1, 5))),
+        PERIODIC: (rows[rows % 7 > 0], (size, Size(30, 31, 32))),
     }
     for form, (own, sizes) in forms.items():
         name = f"{part.name}_{form}"
@@ -47,9 +48,7 @@ def noisy_setup(data):
 
 def dense_covariance(part, values):
     """Return the white part and the shared part, written out from their definitions."""
-    size = {
-        form: values[f"{part.name}_{form}"].value for form in (JITTER, SCALE, NIGHTLY, CORRELATED)
-    }
+    size = {term.form: values[term.name].value for term in part.added.terms}
     has = {term.form: np.isin(np.arange(len(part)), term.rows) for term in part.added.terms}
     stated = (
         part.variance[:, [[0, 1], [1, 2]]]
@@ -68,6 +67,9 @@ def dense_covariance(part, values):
         * (part.night[:, None] == part.night)
         * np.outer(has[NIGHTLY], has[NIGHTLY])
     )
+    phase = 2 * np.pi * lag / values[f"{part.name}_periodic_period"].value
+    wave = 0.87 * np.cos(phase) + 0.11 * np.cos(2 * phase) + 0.02 * np.cos(3 * phase)
+    shared += size[PERIODIC] ** 2 * wave * np.outer(has[PERIODIC], has[PERIODIC])
     if part.name == "scans":
         shared *= part.direction @ part.direction.T
     return block_diag(*white), np.kron(shared, np.eye(stated.shape[1]))

@@ -212,6 +212,46 @@ def test_a_second_period_is_named(days, words):
     assert words in warning
 
 
+def test_a_planet_is_no_noise_and_the_orbit_beside_it_is_right(tmp_path):
+    days = random_days(70, 900)
+    planet = spectra(days, 1e-9, period=4.617 * u.day, eccentricity=0.2, K1=2 * KM_S).velocities
+    observations = with_more(spectra(days, 0.1, **ORBIT), planet["rv"].value)
+    posterior = fit_with_warnings(observations, **AUTO)
+    assert "second_period" in codes(posterior)
+    assert list(posterior.noise["name"]) == ["rv_periodic"]
+    assert_recovers(posterior, rv_periodic_period=4.617 * u.day, K1=10 * KM_S, eccentricity=0.3)
+    assert np.ptp(posterior.quantile("K1", [0.16, 0.84])) < 0.08 * KM_S
+    posterior.write(tmp_path / "star.fits")
+    assert fits.getval(tmp_path / "star.fits", "FMTVERS") == 5
+    assert repr(abo.Posterior.read(tmp_path / "star.fits")) == repr(posterior)
+    with pytest.warns(abo.FitWarning, match="in the fit that gave the truth"):
+        assert abo.coverage(posterior, trials=2, seed=1, workers=1, progress=False).failed == 0
+
+
+def test_two_zero_points_are_no_activity_and_no_drift():
+    clean = spectra(random_days(20, 1000), 0.08, (1, 2), **ORBIT, K2=14 * KM_S)
+    posterior = fit(with_more(clean, 0.3 * (clean.velocities["component"] == 2)), **AUTO)
+    assert "rv_slope" not in posterior.names
+    assert_recovers(posterior, gamma=0 * KM_S, gamma2=0.3 * KM_S)
+    assert np.ptp(posterior.quantile("gamma", [0.16, 0.84])) < 0.06 * KM_S
+
+
+@pytest.mark.slow
+def test_thousands_of_rows():
+    days = random_days(2500, 900)
+    observations = with_more(spectra(days, 0.1, **ORBIT), 0.1 * np.sin(2500 * days**2))
+    assert_recovers(fit(observations, **AUTO), K1=10 * KM_S, rv_jitter=0.0707 * KM_S)
+
+
+def test_lines_that_are_always_blended_get_no_advice_to_leave_spectra_out():
+    clean = spectra(random_days(50, 900), 0.05, (1, 2), **ORBIT | {"K1": 20 * KM_S}, K2=24 * KM_S)
+    apart = np.diff(clean.velocities["rv"].value.reshape(-1, 2))
+    pull = 0.3 * apart * np.exp(-((apart / 45) ** 2)) * [1, -1]
+    posterior = fit_with_warnings(with_more(clean, pull.ravel()), **AUTO | {"noise": "stated"})
+    (warning,) = [warning for warning in posterior.warnings if warning.code == "blended_lines"]
+    assert "too broad" in warning
+
+
 def test_blended_lines_are_named_and_the_advice_works():
     clean = spectra(random_days(50, 900), 0.1, (1, 2), **ORBIT | {"K1": 20 * KM_S}, K2=24 * KM_S)
     apart = np.diff(clean.velocities["rv"].value.reshape(-1, 2))
