@@ -17,7 +17,7 @@ from pages import arguments, write_table
 
 import astrobinorb as abo
 
-OUTCOMES = ("Nothing", "A possible period", "A second period", "Two orbits")
+OUTCOMES = ("Nothing", "Large noise", "A possible period", "A second period", "Two orbits")
 
 
 def jitter(rng: Rng) -> Star:
@@ -50,14 +50,14 @@ def outcome(number: int, companions: int, seed: list[int]) -> str:
         star, companions=companions, noise="auto", seed=1, progress=False, **options
     )
     codes = [warning.code for warning in posterior.warnings]
-    said = [True, "possible_period" in codes, "second_period" in codes]
+    said = [True, *(code in codes for code in ("large_noise", "possible_period", "second_period"))]
     said.append((posterior.detection or {})["verdict"] == "two orbits")
     return OUTCOMES[np.flatnonzero(said)[-1]]
 
 
 def main() -> None:
     """Run the trials, and write their table."""
-    args = arguments(__doc__, trials=200)
+    args = arguments(__doc__, trials=100)
     rows: list[list] = [["Beside the orbit", "``companions``", *OUTCOMES]]
     for number, kind in enumerate(KINDS):
         title = str(kind.__doc__).removeprefix("Add ").rstrip(".").capitalize()

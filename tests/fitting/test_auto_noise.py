@@ -5,6 +5,7 @@ import re
 from functools import cache
 
 import astropy.units as u
+import noise
 import numpy as np
 import pytest
 import scanned
@@ -226,6 +227,14 @@ def test_a_planet_is_no_noise_and_the_orbit_beside_it_is_right(tmp_path):
     assert repr(abo.Posterior.read(tmp_path / "star.fits")) == repr(posterior)
     with pytest.warns(abo.FitWarning, match="in the fit that gave the truth"):
         assert abo.coverage(posterior, trials=2, seed=1, workers=1, progress=False).failed == 0
+
+
+@pytest.mark.parametrize("seed", [69, 99])
+def test_spots_on_a_few_nights_are_no_eccentric_orbit(seed):
+    star = noise.spots(np.random.default_rng([1, 1, seed])).observations
+    options = {"period": (2, 20_000) * u.day, "effective_samples": 100}
+    posterior = fit_with_warnings(star, companions=2, **AUTO | options)
+    assert posterior.detection["verdict"] == "one orbit"
 
 
 def test_two_zero_points_are_no_activity_and_no_drift():

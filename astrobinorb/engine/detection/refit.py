@@ -28,9 +28,10 @@ _MOST_ZOOMS, _MOST_SWEEPS = 4, 6
 _NEGLIGIBLE = 0.02
 #: The fitted white noise may grow by this factor. Any more is left to the added jitter.
 _MOST_GROWTH = 100.0
-#: Spots can imitate an orbit that goes round so often during the data: with its period to within
-#: this factor, for at least so many cycles.
-_FAST, _NEAR_ITS_PERIOD, _LEAST_CYCLES = 2 * MOST_CYCLES, 1.5, 0.3
+#: Spots are a rival if the star goes round so often during the data, and in at least so many days.
+_FAST, _SHORTEST_ROTATION = 2 * MOST_CYCLES, 2.0
+#: They imitate an orbit with its period to within this factor, and last for so many cycles or more.
+_NEAR_ITS_PERIOD, _LEAST_CYCLES = 1.5, 0.3
 _SHARE, _ADDED = "share", "added"
 
 
@@ -125,13 +126,14 @@ def refitted(fit: Linearised, ranges: Ranges) -> Linearised:
 
 
 def _with_spots(
-    fit: Linearised, ranges: Ranges, stars: Mapping[int, np.ndarray], period: float
+    fit: Linearised,
+    ranges: Ranges,
+    stars: Mapping[int, np.ndarray],
+    rotations: tuple[float, float],
+    cycles: float,
 ) -> tuple[Linearised, Ranges]:
-    """Let each star oscillate at about a period, as spots make it, if that is short enough.
-
-    ``stars`` has a number for each row's star, for those blocks that spots can move.
-    """
-    ranges = dict(ranges)
+    """Let each star oscillate as spots make it, with a period in the range of ``rotations``."""
+    ranges, period = dict(ranges), float(np.sqrt(np.prod(rotations)))
     for b, star in stars.items():
         block = fit.blocks[b]
         if block.covariance is not None or np.ptp(block.time) < _FAST * period:
@@ -139,10 +141,9 @@ def _with_spots(
         noise: dict[str, np.ndarray] = {}
         for rows in [star == one for one in np.unique(star)]:
             size = float(np.sqrt(np.mean(block.value[rows] ** 2 + block.variance[rows])))
-            likely = size, period, MOST_CYCLES / 2
+            likely = size, period, cycles
             term = Shared(shared_name(block.noun, len(block.shared)), rows, None, likely, size)
-            near = period / _NEAR_ITS_PERIOD, period * _NEAR_ITS_PERIOD
-            limits = (size, 2 * size), near, (_LEAST_CYCLES, MOST_CYCLES)
+            limits = (size, 2 * size), rotations, (_LEAST_CYCLES, MOST_CYCLES)
             ranges |= zip(term.names, limits, strict=True)
             noise |= zip(term.names, np.array(likely)[:, None], strict=True)
             block = replace(block, shared=(*block.shared, term))
@@ -153,11 +154,24 @@ def _with_spots(
 def refitted_without_orbit(
     fit: Linearised, ranges: Ranges, stars: Mapping[int, np.ndarray], period: float
 ) -> Linearised:
-    """Do as `refitted` for a model without an orbit that spots on the ``stars`` may imitate."""
-    (spotted, wider), plain = _with_spots(fit, ranges, stars, period), refitted(fit, ranges)
-    if spotted is fit:
-        return plain
-    return min(plain, refitted(spotted, wider), key=lambda one: one.restricted_misfit)
+    """Do as `refitted` for a model that lacks an orbit of this period, which spots may imitate.
+
+    They do so if the star rotates with that period. At any other, a sharp periastron may pick out
+    the nights on which they were strongest. ``stars`` has a number for each row's star, for those
+    blocks that spots can move.
+    """
+    near = period / _NEAR_ITS_PERIOD, period * _NEAR_ITS_PERIOD
+    rivals = [_with_spots(fit, ranges, stars, near, MOST_CYCLES / 2)]
+    quiet = {b: star for b, star in stars.items() if not _oscillates(fit.blocks[b])}
+    slowest = max((np.ptp(fit.blocks[b].time) for b in quiet), default=0.0) / _FAST
+    if slowest > _SHORTEST_ROTATION:
+        rivals.append(_with_spots(fit, ranges, quiet, (_SHORTEST_ROTATION, slowest), 1.0))
+    fits = [refitted(fit, ranges), *(refitted(*one) for one in rivals if one[0] is not fit)]
+    return min(fits, key=lambda one: one.restricted_misfit)
+
+
+def _oscillates(block: LinearRows) -> bool:
+    return any(term.night is None and not term.is_periodic for term in block.shared)
 
 
 def gain_of(richer: Linearised, simpler: Linearised) -> float:
