@@ -72,12 +72,18 @@ def _finding(pattern: Mapping[str, Any]) -> Finding:
     return Finding(f"{seen}. {advice}".format_map(words), code)
 
 
-def _further_period(setup: OrbitSetup, days: float, noun: str, outcome: str) -> Finding:
+def _if_a_companion(result: Result[OrbitSetup]) -> str:
+    if result.setup.orbit_count == 1 and "second_orbit" in result.fit_info:  # two were asked for
+        return "To fit it as a companion even so, give a prior on inner_period or outer_period."
+    return _IF_A_COMPANION[result.setup.orbit_count]
+
+
+def _further_period(result: Result[OrbitSetup], days: float, noun: str, outcome: str) -> Finding:
+    setup = result.setup
     ordinal = ("", "second ", "further ")[setup.orbit_count]
     return Finding(
         f"the residuals hold a {ordinal}period, of {days_or_years(days, 5)}, from rotation or a "
-        f"companion. {outcome} {advice_for_a_year(setup, noun, days)}"
-        + _IF_A_COMPANION[setup.orbit_count],
+        f"companion. {outcome} {advice_for_a_year(setup, noun, days)}" + _if_a_companion(result),
         "second_period",
     )
 
@@ -90,7 +96,7 @@ def residual_patterns(result: Result[OrbitSetup]) -> Iterator[Finding]:
             outcome = "The fit lacks it, so the results may be biased."
             if not auto:
                 outcome += " With noise='auto' they allow for it."
-            yield _further_period(result.setup, pattern["period"], pattern["noun"], outcome)
+            yield _further_period(result, pattern["period"], pattern["noun"], outcome)
         # The choice of noise has weighed these two, and more keenly.
         elif not (auto and pattern["pattern"] in ("night", "time")):
             yield _finding(pattern)
@@ -115,7 +121,7 @@ def periods_in_noise(result: Result[OrbitSetup]) -> Iterator[Finding]:
         if term.form == PERIODIC:
             named.append(days)
             outcome = f"It is no noise: the results allow for it as {term.name}."
-            yield _further_period(setup, days, term.noun, outcome)
+            yield _further_period(result, days, term.noun, outcome)
         elif result.median(f"{term.name}_cycles").value > _COHERENT:
             named.append(days)
             yield Finding(
@@ -123,6 +129,6 @@ def periods_in_noise(result: Result[OrbitSetup]) -> Iterator[Finding]:
                 "many cycles as noise may: the data cannot tell whether that is rotation or a "
                 "companion. The error bars allow for it as noise, so do not quote it as either. "
                 + advice_for_a_year(setup, term.noun, days)
-                + _IF_A_COMPANION[setup.orbit_count],
+                + _if_a_companion(result),
                 "possible_period",
             )

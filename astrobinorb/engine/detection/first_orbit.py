@@ -27,7 +27,7 @@ from .nested import (
     freedom_share,
     orbit_trials,
 )
-from .refit import Ranges, gain_of, noise_ranges, refitted, refitted_without_orbit
+from .refit import Ranges, Rival, gain_of, noise_ranges, refitted, rivals_without_orbit
 
 #: The share of the user's prior on the noise that a null model may use.
 _MOST_NOISE = 0.98
@@ -159,11 +159,11 @@ class OrbitTest:
         degree = max(self.preferred, self._fitted_degree)
         return self._null_models[degree] if degree < len(self._names) else self.null_model(degree)
 
-    def extension(self, freedom: float = 1.0) -> Extension:
+    def extension(self, freedom: float = 1.0, most_steps: float = np.inf) -> Extension:
         """Return what the best orbit of the search adds to a null model."""
         series = [block for block in self.blocks if block.periodic]
         span = np.ptp(np.concatenate([block.time for block in series])) if series else 0.0
-        steps = max(span * np.ptp(1 / np.array(self.space.periods)), 1.0)
+        steps = max(min(span * np.ptp(1 / np.array(self.space.periods)), most_steps), 1.0)
         sharp = self.space.eccentricities[1] > tuning.ECCENTRIC
         trials = orbit_trials(self.kinds, [len(b.time) for b in self.blocks], steps, sharp=sharp)
         terms = {name for block in self.blocks for name in block.orbit_terms}
@@ -177,11 +177,11 @@ class OrbitTest:
         ]
         return orbits[:, [np.nan_to_num(np.sum(misfits, axis=0), nan=np.inf).argmin()]]
 
-    def _refitted_baseline(self, period: float) -> Linearised:
+    def _refitted_baselines(self, period: float) -> list[Rival]:
         for plain, fit in zip(self._null_models, self.null_fits, strict=True):
             if plain is self.baseline and not self.trusts_errors:  # it is known already
-                return fit
-        return refitted_without_orbit(self.baseline, self._ranges, self.spotted, period)
+                return [Rival(fit)]
+        return rivals_without_orbit(self.baseline, self._ranges, self.spotted, period)
 
     def verdict(self, orbits: np.ndarray) -> Verdict:
         """Judge the best of some packed orbits."""
@@ -191,11 +191,15 @@ class OrbitTest:
         is_poor = stated.dof > 0 and not stated.fits()
         as_stated = self.trusts_errors and not self.noise and not is_poor
         if as_stated or not orbit.blocks:  # a catalogue's entry has no noise to refit
-            baseline, extension = self.baseline, self.extension()
+            rivals, freedom = [Rival(self.baseline)], 1.0
         else:
-            orbit, baseline = self.refitted(orbit), self._refitted_baseline(period)
-            extension = self.extension(freedom_share(max(orbit.freedom, 1), nonlinear))
-        gain, null = gain_of(orbit, baseline), self.null_verdict
+            orbit, rivals = self.refitted(orbit), self._refitted_baselines(period)
+            freedom = freedom_share(max(orbit.freedom, 1), nonlinear)
+        tests = [
+            (self.extension(freedom, steps), gain_of(orbit, fit), fit) for fit, steps in rivals
+        ]
+        extension, gain, baseline = min(tests, key=lambda test: test[0].margin(test[1]))
+        null = self.null_verdict
         simplest = baseline if self.trusts_errors else self.null_fits[0]
         return null._replace(
             name=ORBIT if extension.margin(gain) > 0 else null.name,

@@ -4,13 +4,13 @@ Each block's fitted white noise may shrink or grow as a whole, and a jitter may 
 Terms that rows share keep within their priors, but may vanish.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..noise.shared import Shared, shared_name
+from ..noise.shared import ENDINGS, Shared, shared_name
 from ..noise.terms import MOST_CYCLES
 from ..noise.white import UNSCALED, Noise, jitter_name, scale_name
 from ..residuals.linearised import Linearised, LinearRows
@@ -151,23 +151,47 @@ def _with_spots(
     return fit, ranges
 
 
-def refitted_without_orbit(
-    fit: Linearised, ranges: Ranges, stars: Mapping[int, np.ndarray], period: float
-) -> Linearised:
-    """Do as `refitted` for a model that lacks an orbit of this period, which spots may imitate.
+class Rival(NamedTuple):
+    """A model that lacks an orbit, and the most steps of frequency that count as trials against it.
 
-    They do so if the star rotates with that period. At any other, a sharp periastron may pick out
-    the nights on which they were strongest. ``stars`` has a number for each row's star, for those
-    blocks that spots can move.
+    Spots that were put at the orbit's period have profited from the search as the orbit has. So
+    against them only the frequencies within their own peak count.
     """
+
+    fit: Linearised
+    steps: float = np.inf
+
+
+def likeliest(rivals: Sequence[Rival]) -> Linearised:
+    """Return the one whose noise suits the data best."""
+    return min((rival.fit for rival in rivals), key=lambda fit: fit.restricted_misfit)
+
+
+def rivals_without_orbit(
+    fit: Linearised, ranges: Ranges, stars: Mapping[int, np.ndarray], period: float
+) -> list[Rival]:
+    """Return a model that lacks an orbit of this period: `refitted`, and then with spots.
+
+    Spots imitate the orbit if the star rotates with its period. At any other, a sharp periastron
+    may pick out the nights on which they were strongest. ``stars`` has a number for each row's
+    star, for those blocks that spots can move.
+    """
+    span = max((float(np.ptp(fit.blocks[b].time)) for b in stars), default=0.0)
     near = period / _NEAR_ITS_PERIOD, period * _NEAR_ITS_PERIOD
-    rivals = [_with_spots(fit, ranges, stars, near, MOST_CYCLES / 2)]
-    quiet = {b: star for b, star in stars.items() if not _oscillates(fit.blocks[b])}
-    slowest = max((np.ptp(fit.blocks[b].time) for b in quiet), default=0.0) / _FAST
-    if slowest > _SHORTEST_ROTATION:
-        rivals.append(_with_spots(fit, ranges, quiet, (_SHORTEST_ROTATION, slowest), 1.0))
-    fits = [refitted(fit, ranges), *(refitted(*one) for one in rivals if one[0] is not fit)]
-    return min(fits, key=lambda one: one.restricted_misfit)
+    tries = [_with_spots(fit, ranges, stars, near, MOST_CYCLES / 2)]
+    if span / _FAST > _SHORTEST_ROTATION:
+        quiet = {b: star for b, star in stars.items() if not _oscillates(fit.blocks[b])}
+        tries.append(_with_spots(fit, ranges, quiet, (_SHORTEST_ROTATION, span / _FAST), 1.0))
+    rivals = [Rival(refitted(fit, ranges))]
+    for spotted in [refitted(*one) for one in tries if one[0] is not fit]:
+        added = [name for name in spotted.noise if name not in fit.noise]
+        periods, cycles = (
+            [spotted.noise[name][0] for name in added if name.endswith(ending)]
+            for ending in ENDINGS[1:]
+        )
+        lives = [n for own, n in zip(periods, cycles, strict=True) if near[0] <= own <= near[1]]
+        rivals.append(Rival(spotted, span / (min(lives) * period) if lives else np.inf))
+    return rivals
 
 
 def _oscillates(block: LinearRows) -> bool:

@@ -15,13 +15,13 @@ from ..linear_terms import INNER, ORBITS, OUTER
 from ..noise.white import Noise
 from ..residuals.linearised import Linearised, first_point, stencil
 from ..sampling.optimise import climb
+from ..search import short_periods
 from ..search.one_of_two import terms_of
-from ..search.short_periods import Rival, rival_of
 from ..search.stopping_rule import Found
 from ..search.two_orbits import TripleSearch
 from ..search.unknown_errors import scaled_misfit
 from .nested import Extension, Goodness, NullModels, orbit_trials, steps_at_period
-from .refit import gain_of, noise_ranges, refitted, refitted_without_orbit
+from .refit import Rival, gain_of, likeliest, noise_ranges, refitted, rivals_without_orbit
 
 TWO, TREND, ONE = "two orbits", "trend", "one orbit"
 #: A trend in an orbit's place has so many powers of time.
@@ -84,36 +84,41 @@ class SecondOrbitTest:
     spotted: Mapping[int, np.ndarray]
 
     def _detect(self, search: TripleSearch, found: Found, sharp: bool = True) -> Detection:
-        """Judge the highest peak. With ``sharp``, the search has tried very eccentric orbits."""
+        """Judge the highest peak. With ``sharp``, a very eccentric orbit counts as more trials."""
         blocks, ranges = search.blocks, noise_ranges(search.space)
         both = _both_orbits(search, found)
         two, frequencies = refitted(both, ranges), both.orbit[::4, 0]
         own = {orbit: terms_of(blocks, orbit) for orbit in ORBITS}
 
-        def lost_frequency(fit: Linearised) -> float:
-            return frequencies[np.abs(np.log(frequencies / fit.orbit[0, 0])).argmax()]
+        def lost(fit: Linearised) -> int:
+            """Return the number of the orbit that a fit of one does not have."""
+            return int(np.abs(np.log(frequencies / fit.orbit[0, 0])).argmax())
 
-        def without(dropped: str, powers: int = 0) -> Linearised:
+        def without(dropped: str, powers: int = 0) -> list[Rival]:
             fewer = [_without(block, own[dropped], powers) for block in blocks]
             kept = INNER if dropped == OUTER else OUTER
             fit = _one_orbit(search, fewer, kept, found, both.noise)
-            return refitted_without_orbit(fit, ranges, self.spotted, 1 / lost_frequency(fit))
+            return rivals_without_orbit(fit, ranges, self.spotted, 1 / frequencies[lost(fit)])
 
         # An orbit that a catalogue names is not in doubt.
         alone = {orbit: without(orbit) for orbit in ORBITS if orbit not in search.published}
-        weaker, one = min(alone.items(), key=lambda item: item[1].misfit)
-        trend = without(OUTER, _TREND_POWERS) if OUTER in alone else one
-        drift = Extension(_TREND_POWERS * len(own[OUTER]) // 2)
-        drifts = drift.margin(trend_gain := gain_of(trend, one)) > 0
+        weaker = min(alone, key=lambda orbit: likeliest(alone[orbit]).misfit)
+        one = likeliest(alone[weaker])
+        trends = without(OUTER, _TREND_POWERS) if OUTER in alone else alone[weaker]
+        trend_gain = gain_of(likeliest(trends), one)
+        drifts = Extension(_TREND_POWERS * len(own[OUTER]) // 2).margin(trend_gain) > 0
 
-        added = OUTER if drifts else weaker
+        added, number = (OUTER, 1) if drifts else (weaker, lost(one))
         span = np.ptp(np.concatenate([block.time for block in blocks]))
-        period = 1 / (frequencies[1] if drifts else lost_frequency(one))
-        steps = steps_at_period(period, span, search.space.orbits[added].periods)
+        steps = steps_at_period(1 / frequencies[number], span, search.space.orbits[added].periods)
         rows = [len(block.time) for block in blocks]
-        trials = orbit_trials(self.kinds, rows, steps, sharp=sharp)
-        gain = gain_of(two, trend if drifts else one)
-        chance = Extension(len(own[added]), trials).false_alarm(gain)
+        sharp = sharp and both.orbit[1::4, 0][number] > tuning.ECCENTRIC
+
+        def false_alarm(rival: Rival) -> float:
+            trials = orbit_trials(self.kinds, rows, min(steps, rival.steps), sharp=sharp)
+            return Extension(len(own[added]), trials).false_alarm(gain_of(two, rival.fit))
+
+        chance = max(map(false_alarm, trends if drifts else alone[weaker]))
         verdict = TWO if chance < tuning.FALSE_ALARM else TREND if drifts else ONE
         return Detection(verdict, trend_gain, max(gain_of(two, one), 0), chance)
 
@@ -124,7 +129,9 @@ class SecondOrbitTest:
         limit = _WORTH_NAMING * (_AT_STATED_ERRORS if as_stated else 1.0)
         return self._detect(below, below.found, sharp=False).false_alarm < limit
 
-    def _rival_below_range(self, search: TripleSearch, found: Found, verdict: str) -> Rival | None:
+    def _rival_below_range(
+        self, search: TripleSearch, found: Found, verdict: str
+    ) -> short_periods.Rival | None:
         """Return what inner periods below the range would add to the search's peaks, if any."""
         if (below := search.below_range(found)) is None:
             return None
@@ -132,7 +139,7 @@ class SecondOrbitTest:
         best = below.space.decode(peaks.centre[[peaks.log_mass.argmax()]])
         log_odds = logsumexp(peaks.log_mass) - logsumexp(found.peaks.log_mass)
         spaces = (one.space.orbits[INNER] for one in (below, search))
-        rival = rival_of(best.elements[f"{INNER}period"][0], log_odds, *spaces)
+        rival = short_periods.rival_of(best.elements[f"{INNER}period"][0], log_odds, *spaces)
         real = verdict == TWO or rival.probability > 1 - tuning.FALSE_ALARM
         return rival if real or self._worth_naming(below) else None
 
