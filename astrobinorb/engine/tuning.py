@@ -77,10 +77,10 @@ GLANCED_AT, WORTH_A_SEARCH = 3, 0.05
 BUDGET_PER_SAMPLE, LEAST_BUDGET = 2e6, 1e10
 #: Many parameters of noise get so many times as much, however many they are: a mixture learns their
 #: shape slowly.
-BUDGET_WITH_NOISE = 2.0
+BUDGET_WITH_NOISE = 3.0
 #: If noise explains the data as well as the orbit, the posterior spreads over all periods and is
 #: not to be quoted. It then gets this share.
-EFFORT_WITHOUT_ORBIT = 0.2
+EFFORT_WITHOUT_ORBIT = 0.125
 #: The shares of it that adapting, and one walk along ridges, may use: the rest is for sampling.
 ADAPTING_SHARE, RIDGE_SHARE = 0.6, 0.1
 #: Limits that bound the time and memory of a posterior that no mixture fits.
