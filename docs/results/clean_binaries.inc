@@ -1,7 +1,7 @@
-.. table:: The verdicts on clean binaries (commit ``29e03ab``)
+.. table:: The verdicts on clean binaries (commit ``aa66fed``)
 
-   ======  ============  =====
-   Single  Acceleration  Orbit
-   ======  ============  =====
-   304     30            666
-   ======  ============  =====
+   ======  ============  ==============
+   Single  Acceleration  Left for a fit
+   ======  ============  ==============
+   300     34            666
+   ======  ============  ==============

@@ -1,9 +1,10 @@
-.. table:: Clocks with only a parabola (commit ``247fbd6``)
+.. table:: Clocks with only a parabola (commit ``388adb2``)
 
-   =============  =====
-   Verdict        Stars
-   =============  =====
-   orbit          0
-   period change  177
-   steady clock   123
-   =============  =====
+   =============  ================  ==============
+   Verdict        Errors as stated  Twice as large
+   =============  ================  ==============
+   orbit          0                 0
+   period change  129               0
+   steady clock   71                1
+   variable       0                 99
+   =============  ================  ==============

@@ -1,4 +1,4 @@
-.. table:: Timings: 0 of 300 true periods got under 0.001 of the probability (commit ``247fbd6``)
+.. table:: Timings: 0 of 300 true periods got under 0.001 of the probability (commit ``388adb2``)
 
    ====================  =====  ========  ========  ============
    Quantity              Stars  In 68.3%  In 95.4%  Uniformity p
