@@ -1,4 +1,4 @@
-.. table:: Real stars (commit ``aa66fed``)
+.. table:: Real stars (commit ``b2883e4``)
 
    ===================  ==========================  =================  ================  ============  =====================================
    Star                 Quantity                    Ours               Published         Errors apart  By
@@ -19,11 +19,11 @@
    HIP 111805 (warns)   ``outer_period`` (yr)       29.970 ± 0.039     30.127 ± 0.031    3.2           the same
    HIP 111805 (warns)   ``outer_eccentricity``      0.3221 ± 0.0047    0.324 ± 0.004     0.3           the same
    ζ Aquarii (warns)    ``inner_period`` (yr)       25.975 ± 0.084     25.95 ± 0.05      0.3           Tokovinin 2016, ApJ 831, 151
-   ζ Aquarii (warns)    ``outer_period`` (yr)       537 ± 54           540 ± 15          0.1           the same
-   HD 164922 (warns)    ``inner_period`` (d)        75.758 ± 0.054     75.765 ± 0.057    0.1           Fulton et al. 2016, ApJ 830, 46
+   ζ Aquarii (warns)    ``outer_period`` (yr)       537 ± 53           540 ± 15          0.0           the same
+   HD 164922 (warns)    ``inner_period`` (d)        75.758 ± 0.056     75.765 ± 0.057    0.1           Fulton et al. 2016, ApJ 830, 46
    HD 164922 (warns)    ``inner_K1`` (m/s)          2.35 ± 0.30        2.22 ± 0.3        0.3           the same
-   HD 164922 (warns)    ``outer_period`` (d)        1201.0 ± 5.2       1201.1 ± 5.5      0.0           the same
-   HD 164922 (warns)    ``outer_K1`` (m/s)          7.02 ± 0.33        7.15 ± 0.31       0.3           the same
+   HD 164922 (warns)    ``outer_period`` (d)        1201.1 ± 5.3       1201.1 ± 5.5      0.0           the same
+   HD 164922 (warns)    ``outer_K1`` (m/s)          7.01 ± 0.32        7.15 ± 0.31       0.3           the same
    KIC 11754974         ``period`` (d)              343.19 ± 0.49      343.24 ± 0.5      0.1           Murphy et al. 2018, MNRAS 474, 4322
    KIC 11754974         ``a1_sini`` (lsec)          131.0 ± 1.2        131.1 ± 1.2       0.0           the same
    KIC 5705575 (warns)  ``period`` (d)              542.3 ± 2.0        537.7 ± 0.9       2.1           Murphy et al. 2018, MNRAS 474, 4322
