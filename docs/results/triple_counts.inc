@@ -1,4 +1,4 @@
-.. table:: How the search fared (commit ``27e4d65``)
+.. table:: How the search fared (commit ``b2883e4``)
 
    ==================================  ======
    Number of                           In 200
