@@ -101,7 +101,7 @@ def _residual_sets(fit: Linearised) -> Iterator[list[np.ndarray]]:
     linear = _without_known_signals(fit)
     yield [linear.residuals(b) for b in range(len(fit.blocks))]
     shared = [term for block in fit.blocks for term in block.shared]
-    if any(term.night is None and not term.is_periodic for term in shared):
+    if any(term.fades for term in shared):
         yield [_less_shared_noise(fit, b) for b in range(len(fit.blocks))]
 
 

@@ -195,7 +195,7 @@ def rivals_without_orbit(
 
 
 def _oscillates(block: LinearRows) -> bool:
-    return any(term.night is None and not term.is_periodic for term in block.shared)
+    return any(term.fades for term in block.shared)
 
 
 def gain_of(richer: Linearised, simpler: Linearised) -> float:

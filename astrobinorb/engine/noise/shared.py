@@ -68,6 +68,11 @@ class Shared(NamedTuple):
         return len(self.likely) == 2
 
     @property
+    def fades(self) -> bool:
+        """Whether it is a damped oscillation, as of spots."""
+        return self.night is None and not self.is_periodic
+
+    @property
     def harmonics(self) -> list[tuple[int, float]]:
         """The order of each of its parts, and that one's share of the variance."""
         return list(enumerate(HARMONICS if self.is_periodic else [1.0], 1))
