@@ -4,9 +4,12 @@ A *Gram matrix* holds the weighted products of a design matrix's columns, with t
 column, so it has all that chi^2 depends on. The grid points run along the last axis.
 """
 
+import math
+
 import numpy as np
 
-from .compiled import kernel
+from .compiled import helper, kernel
+from .simd import LANES, Vectors, load, store, vectors
 
 # Just above rounding error: keeps a parameter that the data do not fix from dividing by zero.
 _RIDGE = 1e-13
@@ -14,18 +17,17 @@ _RIDGE = 1e-13
 
 @kernel
 def _quadratic_form(gram: np.ndarray, draws: np.ndarray, chi2: np.ndarray) -> None:
-    size, count, points = draws.shape
-    for m in range(count):
-        total = chi2[m]
-        for n in range(points):
-            total[n] = gram[size, size, n]
-        for i in range(size):
-            one = draws[i, m]
-            for n in range(points):
-                total[n] += one[n] * (gram[i, i, n] * one[n] - 2 * gram[i, size, n])
-            for j in range(i):
-                for n in range(points):
-                    total[n] += 2 * one[n] * gram[i, j, n] * draws[j, m, n]
+    size, values = len(draws), vectors(len(draws))
+    for start in range(0, gram.shape[2], LANES):
+        for m in range(len(chi2)):
+            total = load(gram, (size, size, start))
+            for i in range(size):
+                values[i] = load(draws, (i, m, start))
+                half = 0.5 * load(gram, (i, i, start)) * values[i] - load(gram, (i, size, start))
+                for j in range(i):
+                    half += load(gram, (j, i, start)) * values[j]
+                total += 2 * values[i] * half
+            store(chi2, (m, start), total)
 
 
 def chi2_at(gram: np.ndarray, parameters: np.ndarray) -> np.ndarray:
@@ -38,38 +40,62 @@ def chi2_at(gram: np.ndarray, parameters: np.ndarray) -> np.ndarray:
     return chi2
 
 
-def ridged(gram: np.ndarray) -> np.ndarray:
-    """Return a copy in which rounding error cannot make chi^2 fall at huge parameter values."""
-    copy = gram.copy()
-    diagonal = copy.reshape(len(gram) ** 2, -1)[: -1 : len(gram) + 1]
-    diagonal *= 1 + _RIDGE
-    diagonal += 1e-150
-    return copy
+@helper
+def eliminate(matrix: Vectors, size: int, count: int, room: Vectors) -> None:
+    """Eliminate the first ``count`` parameters in an upper triangle of ``size`` rows.
+
+    Their rows keep what solves for them. A ridge is added first, so that rounding error cannot
+    make chi^2 fall at huge values of the parameters.
+    """
+    for j in range(size - 1):
+        matrix[j, j] = matrix[j, j] * (1 + _RIDGE) + 1e-150
+        room[j] = 0.1 * _RIDGE * matrix[j, j]
+    for j in range(count):
+        matrix[j, j] = max(matrix[j, j], room[j])
+        for a in range(j + 1, size):
+            ratio = matrix[j, a] / matrix[j, j]
+            for b in range(a, size):
+                matrix[a, b] -= ratio * matrix[j, b]
 
 
 @kernel
-def _eliminate(matrix: np.ndarray, count: int) -> None:
-    """Eliminate the first ``count`` parameters in place. Their rows keep what solves for them."""
-    size, points = matrix.shape[1:]
-    ratio, least = np.empty(points), np.empty((count, points))
-    for j in range(count):
-        for n in range(points):
-            least[j, n] = 0.1 * _RIDGE * matrix[j, j, n]
-    for j in range(count):
-        pivot = matrix[j, j]
-        for n in range(points):
-            pivot[n] = max(pivot[n], least[j, n])
-        for a in range(j + 1, size):
-            for n in range(points):
-                ratio[n] = matrix[j, a, n] / pivot[n]
-            for b in range(a, size):
-                target, source = matrix[a, b], matrix[j, b]
-                for n in range(points):
-                    target[n] -= ratio[n] * source[n]
-    for a in range(count, size):
-        for b in range(a + 1, size):
-            for n in range(points):
-                matrix[b, a, n] = matrix[a, b, n]
+def _factorise(gram: np.ndarray, order: np.ndarray, count: int, factor: np.ndarray) -> None:
+    """Fill ``factor`` as by `eliminate`, with the rows and columns of ``gram`` in this order."""
+    size = len(order)
+    matrix, room = vectors((size, size)), vectors(size)
+    for start in range(0, gram.shape[2], LANES):
+        for i in range(size):
+            for j in range(i, size):
+                matrix[i, j] = load(gram, (order[i], order[j], start))
+        eliminate(matrix, size, count, room)
+        for i in range(size):
+            for j in range(i, size):
+                store(factor, (i, j, start), matrix[i, j])
+                store(factor, (j, i, start), matrix[i, j])
+
+
+@kernel
+def _substitute(factor: np.ndarray, deviates: np.ndarray, values: np.ndarray) -> None:
+    """Fill the first ``values``, one for each of the deviates, from the last to the first."""
+    known = vectors(len(values))
+    for start in range(0, factor.shape[2], LANES):
+        for m in range(values.shape[1]):
+            for j in range(len(deviates), len(values)):
+                known[j] = load(values, (j, m, start))
+            for j in range(len(deviates) - 1, -1, -1):
+                pivot = load(factor, (j, j, start))
+                total = load(factor, (j, len(values), start))
+                total += math.sqrt(pivot) * load(deviates, (j, m, start))
+                for k in range(j + 1, len(values)):
+                    total -= load(factor, (j, k, start)) * known[k]
+                known[j] = total / pivot
+                store(values, (j, m, start), known[j])
+
+
+def _factorised(gram: np.ndarray, order: np.ndarray, count: int) -> np.ndarray:
+    factor = np.empty((len(order), len(order), gram.shape[-1]))
+    _factorise(np.ascontiguousarray(gram, float), order, count, factor)
+    return factor
 
 
 class Solution:
@@ -93,15 +119,13 @@ class Solution:
     ) -> None:
         self.count = len(gram) - 1 if count is None else count
         self._proposal = proposal
-        factor = ridged(gram)
         if proposal is not None:
+            gram = gram.copy()
             for j, (mean, precision) in enumerate(zip(*proposal, strict=True)):
-                factor[j, j] += precision
-                factor[j, -1] += precision * mean
-                factor[-1, -1] += precision * mean**2
-        if self.count:
-            _eliminate(factor, self.count)
-        self._factor = factor
+                gram[j, j] += precision
+                gram[j, -1] += precision * mean
+                gram[-1, -1] += precision * mean**2
+        self._factor = _factorised(gram, np.arange(len(gram)), self.count)
 
     @property
     def remainder(self) -> np.ndarray:
@@ -127,12 +151,10 @@ class Solution:
         values = np.empty((len(self._factor) - 1, *deviates.shape[1:]))
         if given is not None:
             values[self.count :] = given
-        for j in reversed(range(self.count)):
-            row = self._factor[j]
-            total = row[-1] + np.sqrt(row[j]) * deviates[j]
-            for k in range(j + 1, len(values)):
-                total -= row[k] * values[k]
-            values[j] = total / row[j]
+        if deviates.size:
+            shape = -1, self._factor.shape[-1]
+            own = np.ascontiguousarray(deviates, float).reshape(self.count, *shape)
+            _substitute(self._factor, own, values.reshape(len(values), *shape))
         return values[: self.count]
 
     def conditional(self, j: int, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -156,5 +178,5 @@ class Solution:
 def marginal(gram: np.ndarray, kept: list[int]) -> np.ndarray:
     """Return the Gram matrix of some parameters, with all the others at their best values."""
     others = [j for j in range(len(gram) - 1) if j not in kept]
-    order = [*others, *kept, -1]
-    return Solution(gram[np.ix_(order, order)], len(others)).remainder
+    order, count = np.array([*others, *kept, len(gram) - 1]), len(others)
+    return _factorised(gram, order, count)[count:, count:]

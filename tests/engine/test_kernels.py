@@ -12,7 +12,7 @@ from astrobinorb.engine.blocks import PositionBlock, VelocityBlock, pack_orbits
 from astrobinorb.engine.compiled_kepler import solve_kepler
 from astrobinorb.engine.gram import Solution, chi2_at
 from astrobinorb.engine.parallel import Workers
-from astrobinorb.engine.search import tables
+from astrobinorb.engine.search import table_scan, tables
 from astrobinorb.engine.search.periodogram import Search, free_chi2
 from astrobinorb.engine.space import Space
 
@@ -162,13 +162,13 @@ def test_the_scan_gives_the_exact_chi2_at_the_centres_of_its_bins(rows):
     blocks[1].zero_points[:, 2] = 0
     for block in blocks:
         block.time[:] = np.floor(block.time * 7) + 0.5
-    frequency = np.array([1, 3, 101, 333]) / tables.BINS
-    shapes = np.column_stack([rng.uniform(0, 0.9, tables.SHAPES), rng.random(tables.SHAPES)])
+    frequency = np.array([1, 3, 101, 333]) / table_scan.BINS
+    shapes = np.column_stack([rng.uniform(0, 0.9, table_scan.SHAPES), rng.random(table_scan.SHAPES)])
     table = tables.templates(tuple(map(tuple, shapes)))
     chi2, shape = np.empty(4), np.empty(4, np.int8)
     data = tables.prepare(blocks)
-    tables.scan(data, table.positions, table.velocities, frequency, chi2, shape)
+    table_scan.scan(data, table.positions, table.velocities, frequency, chi2, shape)
     for f, found, best in zip(frequency, chi2, shape, strict=True):
-        exact = free_chi2(blocks, pack_orbits(np.full(tables.SHAPES, 1 / f), *shapes.T))
+        exact = free_chi2(blocks, pack_orbits(np.full(table_scan.SHAPES, 1 / f), *shapes.T))
         assert best == exact.argmin()
         assert data.chi2 - found == pytest.approx(data.chi2 - exact.min(), rel=2e-3)

@@ -14,21 +14,22 @@ from ..noise.shared import Shared, States, rates
 from ..noise.white import UNSCALED, Noise, jitter_name, scale_name
 from ..perturbations import NO_SHIFTS, Perturbations
 from .basis_functions import term_functions
-from .compiled_sums import BLOCK
-from .row_misfits import row_misfits
-from .row_sums import CONSTANT
+from .compiled_bases import Epochs
+from .row_sums import OrderedRows, SparseRows, row_misfits
 from .shared_sums import SharedSums
 
 #: What a robust fit calls a row that is *turned*: a position reflected through the primary, and a
 #: velocity that is the other star's.
 FLIPPED, SWAPPED = "flipped", "swapped"
+#: Fewer points at a time would spend more in Python than in a kernel.
+_LEAST_CHUNK = 256
 
 
 class RowTerms(NamedTuple):
     """Rows as independent measurements along one or two axes, each a sum of the block's terms."""
 
     factors: np.ndarray  # (row, axis, term), with the measurement last
-    bases: tuple[int, ...]  # the function that each term multiplies, as in `row_sums`
+    bases: tuple[int, ...]  # the function that each term multiplies, as in `compiled_bases`
     variance: np.ndarray  # (row, axis)
 
 
@@ -231,8 +232,9 @@ class Block(ABC):
         return self.design(orbit)
 
     def _compiled_gram(
-        self, orbit: np.ndarray, jitter: np.ndarray, log_determinant: np.ndarray
+        self, orbit: np.ndarray, noise: Noise, log_determinant: np.ndarray
     ) -> np.ndarray:
+        """Return the Gram matrix, and add to ``log_determinant`` what the white noise does."""
         raise NotImplementedError
 
     def _row_determinants(self) -> np.ndarray:
@@ -265,8 +267,8 @@ class Block(ABC):
 
     @property
     def least_chunk(self) -> int:
-        """The fewest points at a time: enough to fill the kernel's vectors, if it is used."""
-        return 2 * BLOCK if self.covariance is None else 8
+        """The fewest points at a time: fewer with a covariance, which takes much memory."""
+        return _LEAST_CHUNK if self.covariance is None else 8
 
     @cached_property
     def _epochs(self) -> tuple[np.ndarray, np.ndarray]:
@@ -318,12 +320,20 @@ class Block(ABC):
         given = np.full(len(self.time), UNSCALED) if self.scale_group is None else self.scale_group
         return np.unique(given, return_inverse=True)
 
+    @cached_property
+    def _white_terms(self) -> dict[str, float]:
+        """The names of the rows of `white_noise`, each with its value if it is not fitted."""
+        scales = {scale_name(self.noun, group): 1.0 for group in self._scale_groups[0].tolist()}
+        return scales | {jitter_name(self.noun, j): 0.0 for j in range(self.jitter_group.max() + 1)}
+
     def white_noise(self, noise: Noise, points: int) -> np.ndarray:
         """Return the squares of each group's error scale, then of each group's jitter."""
-        scales = [self.scale(noise, group, points) for group in self._scale_groups[0].tolist()]
-        return np.vstack([*scales, self.jitters(noise, points)]) ** 2
+        white = np.empty((len(self._white_terms), points))
+        for row, (name, absent) in enumerate(self._white_terms.items()):
+            white[row] = noise.get(name, absent)
+        return np.square(white, out=white)
 
-    @property
+    @cached_property
     def white_groups(self) -> np.ndarray:
         """For each row, which two of `white_noise` it has."""
         distinct, scale = self._scale_groups
@@ -354,25 +364,13 @@ class Block(ABC):
         arrays: dict = {n: v[rows] for n, v in values.items() if isinstance(v, np.ndarray)}
         return replace(self, **arrays)
 
-    @cached_property
-    def _scaled_parts(self) -> dict[int, Self]:
-        groups = np.unique(np.asarray(self.scale_group)).tolist()
-        return {group: self.take(self.scale_group == group) for group in groups}
-
     def sums(self, orbit: np.ndarray, noise: Noise | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Return the Gram matrix and the log of the likelihood's normalisation at each point."""
         if self.covariance is not None:
             return self._correlated_sums(orbit, noise or {})
-        jitter = self.jitters(noise or {}, points := orbit.shape[1])
-        if self.scale_group is None or not noise:
-            return self._sums(orbit, jitter, noise or {})
-        grams, log_norms = [], []
-        for group, part in self._scaled_parts.items():
-            scale = self.scale(noise, group, points)
-            gram, log_norm = part._sums(orbit, jitter / scale, noise)
-            grams.append(gram / scale**2)
-            log_norms.append(log_norm - part.count * np.log(scale))
-        return np.sum(grams, axis=0), np.sum(log_norms, axis=0)
+        log_determinant = np.full(orbit.shape[1], self._log_determinant)
+        gram = self._compiled_gram(orbit, noise or {}, log_determinant)
+        return gram, self._log_norm(log_determinant, noise or {})
 
     def term_sums(self, orbit: np.ndarray, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
         """Return `sums` with a column for each of `terms`, and with any shared noise."""
@@ -381,8 +379,7 @@ class Block(ABC):
         white = self.white_noise(noise, orbit.shape[1])
         shifts, own_rates = self.shifts(orbit, noise), rates(self.shared, noise)
         gram, log_determinant = self._shared_sums.at(orbit, shifts, white, own_rates)
-        stand_ins = self._log_scale_of_stand_ins(noise, orbit.shape[1])
-        return gram, self._log_norm(log_determinant) + stand_ins
+        return gram, self._log_norm(log_determinant, noise)
 
     def _independent_term_sums(
         self, orbit: np.ndarray, noise: Noise
@@ -403,37 +400,32 @@ class Block(ABC):
         if not self.has_independent_rows:
             gram, log_norm = self.term_sums(orbit, noise)
             return chi2_at(gram, values), log_norm
-        white = self.white_noise(noise, points) if noise else np.zeros((0, points))
-        chi2, log_determinant = np.zeros(points), np.full(points, self._log_determinant)
-        shifts = self.shifts(orbit, noise)
-        row_misfits(orbit, shifts, *self._in_time_order[1:], white, values, chi2, log_determinant)
-        return chi2, self._log_norm(log_determinant) + self._log_scale_of_stand_ins(noise, points)
+        white, shifts = self.white_noise(noise, points), self.shifts(orbit, noise)
+        chi2, log_determinant = np.empty(points), np.full(points, self._log_determinant)
+        row_misfits(orbit, shifts, self._ordered_rows, white, values, chi2, log_determinant)
+        return chi2, self._log_norm(log_determinant, noise)
 
     @cached_property
-    def _in_time_order(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The measurements' order; then their rows, bases and `white_groups` for a kernel."""
-        (factors, bases, variance), count = self.row_terms, self.value.size
-        row = np.arange(count) // (count // len(self.time))
-        rows = np.column_stack([self.time[row], variance.ravel(), factors.reshape(count, -1)])
-        order = np.argsort(rows[:, 0], kind="stable")
-        basis = np.array([*bases, CONSTANT], np.int64)
-        return order, rows[order], basis, self.white_groups[row[order]]
+    def _measurement_order(self) -> np.ndarray:
+        return np.argsort(self.time.repeat(self.value.size // len(self.time)), kind="stable")
+
+    @cached_property
+    def _ordered_rows(self) -> OrderedRows:
+        (factors, bases, variance), order = self.row_terms, self._measurement_order
+        row = order // (len(order) // len(self.time))
+        design = SparseRows.of(factors.reshape(len(order), -1)[order], bases)
+        epochs = Epochs.of(self.time[row])
+        return OrderedRows(epochs, design, variance.ravel()[order], self.white_groups[row])
 
     @cached_property
     def _shared_sums(self) -> SharedSums:
-        order, *rows = self._in_time_order
+        order = self._measurement_order
         shifts = self.sky_directions if self.sky_directions.size else np.ones((len(order), 1))
-        return SharedSums(rows[0], rows[1], rows[2], States.of(self.shared, order, shifts))
+        return SharedSums(self._ordered_rows, States.of(self.shared, order, shifts))
 
-    def _log_norm(self, log_determinant: np.ndarray) -> np.ndarray:
-        return -0.5 * (log_determinant + self.value.size * np.log(2 * np.pi))
-
-    def _sums(
-        self, orbit: np.ndarray, jitter: np.ndarray, effects: Noise
-    ) -> tuple[np.ndarray, np.ndarray]:
-        log_determinant = np.full(orbit.shape[1], self._log_determinant)
-        gram = self._compiled_gram(orbit, np.ascontiguousarray(jitter**2), log_determinant)
-        return gram, self._log_norm(log_determinant)
+    def _log_norm(self, log_determinant: np.ndarray, noise: Noise) -> np.ndarray:
+        log_norm = -0.5 * (log_determinant + self.value.size * np.log(2 * np.pi))
+        return log_norm + self._log_scale_of_stand_ins(noise, len(log_norm))
 
     def _correlated_sums(self, orbit: np.ndarray, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
         design = self.perturbed_design(orbit, noise)
@@ -444,4 +436,4 @@ class Block(ABC):
         else:
             whitened, log_determinant = self._covariance.as_stated(design)
         gram = np.ascontiguousarray((whitened.transpose(0, 2, 1) @ whitened).transpose(1, 2, 0))
-        return gram, self._log_norm(log_determinant)
+        return gram, self._log_norm(log_determinant, {})

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..compiled_kepler import solve_kepler
 from ..elements import delay_per_speed
-from .row_sums import BASES, CONSTANT, COSINE, COSINE_DELAY
+from .compiled_bases import BASES, CONSTANT, COSINE, COSINE_DELAY
 
 
 def plane_coordinates(

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled import kernel
 from ..densities import Density
 from ..gram import Solution, chi2_at
 from ..linear_terms import term_column
 from ..noise.white import Noise
 from ..sampling.target import Columns
+from ..simd import LANES, load, store
 from .base import Block
 
 
@@ -49,10 +51,20 @@ def centre_of(blocks: Sequence[Block]) -> dict[str, float]:
     return {name: block.centre.get(name, 0.0) for block in blocks for name in block.nuisance}
 
 
+@kernel
+def _add_into(gram: np.ndarray, own: np.ndarray, places: np.ndarray, joint: np.ndarray) -> None:
+    """Add a Gram matrix's ``own`` rows and columns to these ``places`` in another."""
+    for i in range(len(own)):
+        for j in range(len(own)):
+            for start in range(0, gram.shape[2], LANES):
+                cell = places[i], places[j], start
+                store(joint, cell, load(joint, cell) + load(gram, (own[i], own[j], start)))
+
+
 class Sums(NamedTuple):
     """Each block's own Gram matrix, and the joint one with the nuisance terms solved."""
 
-    grams: list[np.ndarray]
+    grams: Sequence[np.ndarray]
     solved: Solution
     log_norm: np.ndarray
 
@@ -76,7 +88,9 @@ class JointSums:
         for block in blocks:
             own = [j for j, name in enumerate(block.terms) if name in self._names]
             joint = [self._names.index(block.terms[j]) for j in own]
-            self._places.append((np.array([*own, -1]), np.array([*joint, -1])))
+            self._places.append(
+                (np.array([*own, len(block.terms)]), np.array([*joint, len(self._names)]))
+            )
         self._proposal = self._proposal_from_priors() if self._priors else None
 
     def _proposal_from_priors(self) -> tuple[np.ndarray, np.ndarray]:
@@ -86,23 +100,19 @@ class JointSums:
             means[j], precisions[j] = prior.centre - self._centre[name], prior.spread**-2
         return means, precisions
 
-    def _joined(self, grams: list[np.ndarray]) -> np.ndarray:
+    def _joined(self, grams: Sequence[np.ndarray]) -> np.ndarray:
         if self._is_one_block:
             return grams[0]
         joint = np.zeros((len(self._names) + 1, len(self._names) + 1, grams[0].shape[-1]))
-        for gram, (_, places) in zip(grams, self._places, strict=True):
-            for row, sums in zip(places, gram, strict=True):
-                for column, values in zip(places, sums, strict=True):
-                    joint[row, column] += values  # in place: fancy indexing would copy thrice
+        for gram, (own, places) in zip(grams, self._places, strict=True):
+            _add_into(np.ascontiguousarray(gram), own, places, joint)
         return joint
 
     def at(self, orbit: np.ndarray, noise: Noise) -> Sums:
         """Return the sums at some packed orbits."""
-        grams, log_norms = [], []
-        for block, (own, _) in zip(self._blocks, self._places, strict=True):
-            gram, log_norm = block.term_sums(orbit, noise)
-            grams.append(gram if len(own) == len(gram) else gram[np.ix_(own, own)])
-            log_norms.append(log_norm)
+        grams, log_norms = zip(
+            *(block.term_sums(orbit, noise) for block in self._blocks), strict=True
+        )
         solved = Solution(self._joined(grams), len(self._nuisance), self._proposal)
         return Sums(grams, solved, reduce(np.add, log_norms))
 
@@ -115,9 +125,10 @@ class JointSums:
         log_weight = sums.solved.undo_proposal(shifts)
         log_weight += sum(prior.log_pdf(found[name]) for name, prior in self._priors.items())
         values = np.concatenate([shifts, kept]) if self._nuisance else kept
-        for block, gram, (_, places) in zip(self._blocks, sums.grams, self._places, strict=True):
-            own = values if self._is_one_block else values[places[:-1]]
-            found[block.chi2_name] = chi2_at(gram, own)
+        for block, gram, (own, places) in zip(self._blocks, sums.grams, self._places, strict=True):
+            terms = np.zeros((len(block.terms), *values.shape[1:]))
+            terms[own[:-1]] = values[places[:-1]]
+            found[block.chi2_name] = chi2_at(gram, terms)
         for name, value in zip(self._names, values, strict=True) if with_terms else ():
             found[term_column(name)] = self._centre.get(name, 0.0) + value
         return found, log_weight

@@ -7,10 +7,12 @@ from typing import Self
 import numpy as np
 
 from ..linear_terms import RELATIVE
+from ..noise.white import Noise
+from ..perturbations import NO_SHIFTS
 from .base import FLIPPED, Block, RowTerms, Series
 from .basis_functions import plane_coordinates
+from .compiled_bases import Epochs, X, Y
 from .compiled_sums import POSITION_SUMS, position_sums
-from .row_sums import X, Y
 
 # Where each of the kernel's sums goes in the Gram matrix of (A, B, F, G, data).
 _POSITION_LAYOUT = np.array(
@@ -98,13 +100,14 @@ class PositionBlock(Block):
         return self.variance[:, 0] * self.variance[:, 2] - self.variance[:, 1] ** 2
 
     @cached_property
-    def _rows(self) -> tuple[np.ndarray, np.ndarray]:
-        rows = np.column_stack([self.time, self.value, self.variance])
-        return np.ascontiguousarray(rows[self._order]), self.jitter_group[self._order]
+    def _rows(self) -> tuple[Epochs, np.ndarray, np.ndarray]:
+        rows = np.ascontiguousarray(np.column_stack([self.value, self.variance])[self._order])
+        return Epochs.of(self.time), rows, self.white_groups[self._order]
 
     def _compiled_gram(
-        self, orbit: np.ndarray, jitter: np.ndarray, log_determinant: np.ndarray
+        self, orbit: np.ndarray, noise: Noise, log_determinant: np.ndarray
     ) -> np.ndarray:
         sums = np.empty((POSITION_SUMS, orbit.shape[1]))
-        position_sums(orbit, *self._rows, jitter, sums, log_determinant)
+        white = self.white_noise(noise, orbit.shape[1])
+        position_sums(orbit, NO_SHIFTS, *self._rows, white, sums, log_determinant)
         return sums[_POSITION_LAYOUT]

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..noise.white import Noise
 from .base import Block, RowTerms
-from .row_sums import CONSTANT, row_sums
+from .compiled_bases import CONSTANT
+from .row_sums import row_sums
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,24 +122,16 @@ class RowBlock(Block):
         each_epoch = 12 if self.perturbations is None else 50
         return 300 + each_epoch * np.unique(self.time).size + products.sum() / 3 + dense
 
-    @cached_property
-    def _rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        rows = np.column_stack([self.time, self.variance, self.factors, self.value])[self._order]
-        basis = np.array([*self.bases, CONSTANT], np.int64)
-        return np.ascontiguousarray(rows), basis, self.jitter_group[self._order]
-
-    def _sums(
-        self, orbit: np.ndarray, jitter: np.ndarray, effects: Noise
-    ) -> tuple[np.ndarray, np.ndarray]:
-        log_determinant = np.full(orbit.shape[1], self._log_determinant)
-        if orbit.shape == (0, 1) and not jitter.any():  # not worth compiling the kernel for
+    def _compiled_gram(
+        self, orbit: np.ndarray, noise: Noise, log_determinant: np.ndarray
+    ) -> np.ndarray:
+        if orbit.shape == (0, 1) and not noise:  # not worth compiling the kernel for
             columns = np.vstack([self.factors.T, self.value]) / np.sqrt(self.variance)
-            gram = np.einsum("in,jn->ij", columns, columns)[..., None]
-        else:
-            gram = np.empty((len(self.names) + 1, len(self.names) + 1, orbit.shape[1]))
-            shifts, variances = self.shifts(orbit, effects), np.ascontiguousarray(jitter**2)
-            row_sums(orbit, shifts, *self._rows, variances, gram, log_determinant)
-        return gram, self._log_norm(log_determinant)
+            return np.einsum("in,jn->ij", columns, columns)[..., None]
+        gram = np.empty((len(self.names) + 1, len(self.names) + 1, orbit.shape[1]))
+        shifts, white = self.shifts(orbit, noise), self.white_noise(noise, orbit.shape[1])
+        row_sums(orbit, shifts, self._ordered_rows, white, gram, log_determinant)
+        return gram
 
 
 #: A combination of terms this small beside the largest is rounding error.

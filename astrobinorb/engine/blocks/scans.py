@@ -8,7 +8,7 @@ import numpy as np
 
 from ..linear_terms import PHOTOCENTRE
 from .base import Block
-from .row_sums import CONSTANT, X, Y
+from .compiled_bases import CONSTANT, X, Y
 from .rows import RowBlock
 
 

@@ -15,7 +15,7 @@ from ..linear_terms import GAMMA_DIFFERENCE, PHOTOCENTRE, PRIMARY, Signal
 from ..perturbations import Perturbations
 from .base import FLIPPED, SWAPPED, Block
 from .catalogue import EntryBlock
-from .row_sums import BASES, CONSTANT, COSINE, COSINE_DELAY, SINE, SINE_DELAY, X, Y
+from .compiled_bases import BASES, CONSTANT, COSINE, COSINE_DELAY, SINE, SINE_DELAY, X, Y
 from .rows import RowBlock
 
 #: For each amplitude that some rows measure: along which axis, and with what factor in each row.

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..linear_terms import PRIMARY
-from .row_sums import CONSTANT, COSINE_DELAY, SINE_DELAY
+from .compiled_bases import CONSTANT, COSINE_DELAY, SINE_DELAY
 from .rows import RowBlock
 
 

@@ -7,10 +7,12 @@ from typing import Self
 import numpy as np
 
 from ..linear_terms import GAMMA_DIFFERENCE, PRIMARY, SECONDARY
+from ..noise.white import Noise
+from ..perturbations import NO_SHIFTS
 from .base import SWAPPED, Block, RowTerms, Series
 from .basis_functions import plane_coordinates
+from .compiled_bases import CONSTANT, COSINE, SINE, Epochs
 from .compiled_sums import DRIFT_SUMS, VELOCITY_SUMS, velocity_sums
-from .row_sums import CONSTANT, COSINE, SINE
 
 # Where each of the kernel's sums goes in the Gram matrix of (1, cos nu + e, sin nu, data).
 _VELOCITY_LAYOUT = np.array([[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]])
@@ -145,11 +147,12 @@ class VelocityBlock(Block):
         return columns.transpose(0, 2, 1)
 
     @cached_property
-    def _rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _rows(self) -> tuple[Epochs, np.ndarray, np.ndarray, np.ndarray]:
         drifts = self.zero_points[:, self.offsets.shape[1] :]
-        rows = np.column_stack([self.time, self.value, self.variance, drifts])
-        order = self._order
-        return np.ascontiguousarray(rows[order]), self.groups[1][order], self.jitter_group[order]
+        rows = np.column_stack([self.value, self.variance, drifts])
+        arrays = rows, self.white_groups, self.groups[1]
+        rows, white_groups, group = (np.ascontiguousarray(one[self._order]) for one in arrays)
+        return Epochs.of(self.time), rows, white_groups, group
 
     @cached_property
     def _placement(self) -> np.ndarray:
@@ -170,9 +173,10 @@ class VelocityBlock(Block):
         return np.array(placement, np.int64)
 
     def _compiled_gram(
-        self, orbit: np.ndarray, jitter: np.ndarray, log_determinant: np.ndarray
+        self, orbit: np.ndarray, noise: Noise, log_determinant: np.ndarray
     ) -> np.ndarray:
         size = self.zero_points.shape[1] + 5
         gram = np.zeros((size, size, orbit.shape[1]))
-        velocity_sums(orbit, *self._rows, self._placement, jitter, gram, log_determinant)
+        white = self.white_noise(noise, orbit.shape[1])
+        velocity_sums(orbit, NO_SHIFTS, *self._rows, self._placement, white, gram, log_determinant)
         return gram

@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from .. import thresholds, tuning
 from ..blocks import SignalRows
-from ..blocks.row_sums import CONSTANT, COSINE, COSINE_DELAY, X
+from ..blocks.compiled_bases import CONSTANT, COSINE, COSINE_DELAY, X
 from ..gram import Solution
 from ..noise.white import Noise
 from ..residuals.linearised import Linearised, first_point, stencil

@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..blocks import Block, RowBlock
+from ..blocks.compiled_bases import CONSTANT
 from ..blocks.joint_sums import centre_of
-from ..blocks.row_sums import CONSTANT
 from ..densities import Density
 from ..gram import Solution
 from ..noise.correlated import Covariance

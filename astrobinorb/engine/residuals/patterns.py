@@ -10,7 +10,7 @@ from scipy.special import fdtrc, ndtr, stdtr
 from .. import thresholds
 from ..blocks import VelocityBlock
 from ..blocks.basis_functions import term_functions
-from ..blocks.row_sums import COSINE, SINE
+from ..blocks.compiled_bases import COSINE, SINE
 from ..gram import Solution
 from ..linear_terms import PRIMARY, SECONDARY
 from .linearised import Linearised, RowGroups

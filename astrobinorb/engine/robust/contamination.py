@@ -15,7 +15,8 @@ import numpy as np
 from .. import thresholds
 from ..blocks import Block
 from ..blocks.base import FLIPPED
-from ..blocks.compiled_sums import BLOCK
+from ..blocks.compiled_bases import Epochs
+from ..blocks.row_sums import SparseRows
 from ..gram import Solution
 from ..linear_terms import term_column
 from ..noise.white import UNSCALED, Noise
@@ -28,6 +29,9 @@ TURNED, OUTLIER = 1, 2
 _FAR_OUT = 4.0
 #: With errors of unknown size: the rounds of reweighting, and sigma over the median residual.
 _ROUNDS_BY_SCATTER, _SIGMA_PER_MEDIAN = 8, 1.5
+#: Reweighting begins with this share of the signal added to each error.
+_FIRST_SOFTENING = 0.7
+_NO_GRAM = np.zeros((0, 0, 0))
 
 
 class Assessment(NamedTuple):
@@ -37,7 +41,7 @@ class Assessment(NamedTuple):
     chi2: np.ndarray  # of the rows that are no outliers
     outliers: np.ndarray  # their number
     log_labelled: np.ndarray  # (labelling, orbit): the one term of the likelihood with those labels
-    probability: np.ndarray  # (outlier, turned, orbit, row), unless labellings were given
+    probability: np.ndarray  # (outlier, turned, orbit, row), if that was asked for
 
     def best_labels(self) -> np.ndarray:
         """Return the most probable labels, of shape (orbit, row)."""
@@ -70,6 +74,7 @@ class Contaminated:
         for term in block.shared:
             self.variance = self.variance + term.visible**2 * term.rows[:, None]
 
+        self._no_labellings = np.zeros((0, len(self)), np.int64)
         self._partner = np.arange(len(self))
         first, second = spectrum_pairs(block)
         self._partner[first], self._partner[second] = second, first
@@ -141,22 +146,22 @@ class Contaminated:
 
     @cached_property
     def _rows(self) -> Rows:
+        order = np.lexsort((self.spectrum, self._time))
         return Rows(
-            np.lexsort((self.spectrum, self._time)),
-            np.array(self._time),
-            (self._partner != np.arange(len(self))).astype(np.int64),
-            np.ascontiguousarray(self._factors),
-            np.array(self._bases, np.int64),
-            np.array(self.variance, order="C"),
-            self.broad,
-            np.exp(self._log_rates),
-            np.ascontiguousarray(self.block.white_groups[self._own_rows]),
+            order,
+            Epochs.of(self._time),
+            (self._partner[order] != order).astype(np.int64),
+            SparseRows.of(self._factors[order].reshape(-1, len(self._bases) + 1), self._bases),
+            np.ascontiguousarray(self.variance[order]),
+            self.broad[order],
+            np.ascontiguousarray(np.exp(self._log_rates[order])),
+            np.ascontiguousarray(self.block.white_groups[self._own_rows][order]),
         )
 
     def typical_variance(self, noise: Noise, orbits: int) -> np.ndarray:
         """Return that of each row and axis, with the mean scales and jitters."""
         means = self.block.white_noise(noise, orbits).mean(axis=1)
-        scale, jitter = means[self._rows.noise_group.T, None]
+        scale, jitter = means[self.block.white_groups[self._own_rows].T, None]
         return self.variance * scale + jitter
 
     def assess(
@@ -165,21 +170,26 @@ class Contaminated:
         parameters: np.ndarray,
         noise: Noise,
         labellings: np.ndarray | None = None,
-        variance: np.ndarray | None = None,
     ) -> Assessment:
-        """Judge orbits, with any other ``variance``. ``labellings`` is (labelling, row)."""
+        """Judge orbits, by each row's probabilities or else by ``labellings``: (labelling, row)."""
+        return self._summed(self._rows, orbit, parameters, noise, labellings, _NO_GRAM)
+
+    def _summed(
+        self,
+        rows: Rows,
+        orbit: np.ndarray,
+        parameters: np.ndarray,
+        noise: Noise,
+        labellings: np.ndarray | None,
+        gram: np.ndarray,
+    ) -> Assessment:
         count, orbits = len(self), orbit.shape[1]
-        rows = self._rows if variance is None else self._rows._replace(variance=variance)
-        labels = np.zeros((0, count), np.int64) if labellings is None else labellings
-        shifts, parts = self.block.shifts(orbit, noise), []
-        given = orbit, shifts, parameters, self.block.white_noise(noise, orbits)
-        for start in range(0, orbits, BLOCK):
-            some = [array[..., start : start + BLOCK].copy() for array in given]
-            sums = np.zeros((LABELLED + len(labels), some[0].shape[1]))
-            probability = np.empty((4 * (labellings is None), count, some[0].shape[1]))
-            sum_over_labels(rows, some[0], some[1], some[2], some[3], labels, sums, probability)
-            parts.append((sums, probability))
-        sums, probability = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+        labels = self._no_labellings if labellings is None else labellings
+        shifts, white = self.block.shifts(orbit, noise), self.block.white_noise(noise, orbits)
+        sums = np.empty((LABELLED + len(labels), orbits))
+        probability = np.empty((4 * (labellings is None), count, orbits))
+        orbit, parameters = np.ascontiguousarray(orbit), np.ascontiguousarray(parameters)
+        sum_over_labels(rows, orbit, shifts, parameters, white, labels, sums, probability, gram)
         log_norm = -0.5 * np.log(2 * np.pi * rows.variance).sum()
         log_priors = self._log_rates[np.arange(count), labels].sum(axis=1)[:, None]
         return Assessment(
@@ -190,34 +200,41 @@ class Contaminated:
             probability.reshape(-1, 2, count, orbits).swapaxes(2, 3),
         )
 
+    @cached_property
+    def _for_first_round(self) -> Block:
+        """The block with errors so wide that no wrong row decides a fit."""
+        added = self._taming + (0.3 * self._signal) ** 2
+        added += np.mean(self.variance - self.block.row_terms.variance, axis=1)
+        return replace(self.block.inflated(added.repeat(self.block.repeats)), shared=())
+
     def _refitted(
         self,
         orbit: np.ndarray,
         effects: Noise,
         rounds: int,
         added_error: Callable[[int, np.ndarray], np.ndarray],
+        with_probabilities: bool = True,
     ) -> Assessment:
         """Fit the linear parameters by reweighting, given each round's added error for each row."""
-        columns, weight = self.columns(orbit, effects), np.zeros((2, 1, *self.variance.shape))
-        weight[0] = (
-            1 / (self.variance.mean(axis=1) + self._taming + (0.3 * self._signal) ** 2)[:, None]
-        )
+        gram = np.ascontiguousarray(self._for_first_round.term_sums(orbit, effects)[0])
         for number in range(rounds):
-            one, two = (
-                (c * w.reshape(len(w), -1, 1)).transpose(0, 2, 1) @ c
-                for c, w in zip(columns, weight, strict=True)
+            best, is_last = Solution(gram).best(), number == rounds - 1
+            added = added_error(number, best)[self._rows.order, None] ** 2
+            rows = self._rows._replace(variance=self._rows.variance + added)
+            labellings = None if is_last and with_probabilities else self._no_labellings
+            found = self._summed(
+                rows, orbit, best, effects, labellings, _NO_GRAM if is_last else gram
             )
-            best = Solution((one + two).transpose(1, 2, 0)).best()
-            variance = self._rows.variance + added_error(number, best)[:, None] ** 2
-            found = self.assess(orbit, best, effects, variance=variance)
-            ordinary, outlying = found.probability[..., None]
-            weight = ordinary / variance + outlying / self.broad[:, None]
         return found
 
-    def fit(self, orbit: np.ndarray, softening: float) -> Assessment:
+    def fit(
+        self, orbit: np.ndarray, softening: float, with_probabilities: bool = True
+    ) -> Assessment:
         """Judge orbits at their best terms, as an added error falls to a share of the signal."""
-        levels = np.geomspace(0.7, softening, 4)
-        return self._refitted(orbit, {}, len(levels), lambda n, _: levels[n] * self._signal)
+        levels = _FIRST_SOFTENING * (softening / _FIRST_SOFTENING) ** (np.arange(4) / 3)
+        return self._refitted(
+            orbit, {}, len(levels), lambda n, _: levels[n] * self._signal, with_probabilities
+        )
 
     def labels_by_scatter(self, orbit: np.ndarray, effects: Noise) -> np.ndarray:
         """Return the rows' labels at one orbit, with errors as large as the usual residual."""

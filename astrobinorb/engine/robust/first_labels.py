@@ -6,14 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from ..blocks import PositionBlock, pack_orbits
+from ..blocks import PositionBlock
 from ..parallel import Workers
 from ..sampling.optimise import optimise
 from ..sampling.target import Peaks
 from ..search.periodogram import Search
+from ..simd import LANES
 from ..space import Space
 from ..thresholds import FLIP_RATE
-from .contamination import TURNED, Assessment, Contaminated
+from .contamination import TURNED, Contaminated
 from .flips import flip_guesses, peaks_of_squares
 
 #: A label for each row of each block.
@@ -25,6 +26,8 @@ STARTS = 8
 _FEW_ROWS = 24
 #: Turning all the other positions is tried too, if its prior odds are at least these.
 _LEAST_ODDS = 1e-3
+#: The fewest orbits to judge at a time: a few vectors.
+_LEAST_CHUNK = 4 * LANES
 
 
 def from_squares(
@@ -63,16 +66,13 @@ def from_candidates(
     rows = sum(map(len, blocks))
     cost = 5000 + 1000 * rows
 
-    def fits(x: np.ndarray, softening: float) -> list[Assessment]:
-        orbit = pack_orbits(*space.decode(x)[:3])
-        return [block.fit(orbit, softening) for block in blocks]
-
     def score(softening: float, x: np.ndarray) -> np.ndarray:
         def part(x: np.ndarray) -> np.ndarray:
-            log_prior = space.decode(x, soft=True).log_prior
-            return log_prior + sum(fit.log_likelihood for fit in fits(x, softening))
+            points = space.decode(x, soft=True)
+            fits = [one.fit(points.packed, softening, with_probabilities=False) for one in blocks]
+            return points.log_prior + sum(fit.log_likelihood for fit in fits)
 
-        return workers.rows(part, x, max(8, int(2e7 / cost)))
+        return workers.rows(part, x, max(_LEAST_CHUNK, int(2e8 / cost)))
 
     search = Search([block.tamed() for block in blocks], space, workers)
     parts = [search.direct_candidates(partial(score, 0.2) if rows < 60 else None)]
@@ -86,6 +86,7 @@ def from_candidates(
     peaks = starts.take(order[: int(np.clip(5e6 / cost, 6, 200))])
     for softening in (0.2, 0.05):
         peaks = optimise(partial(score, softening), peaks, lambda _: 20.0, steps=8)
-    best = [fit.best_labels() for fit in fits(peaks.centre[:STARTS], 0.05)]
+    orbits = space.decode(peaks.centre[:STARTS]).packed
+    best = [block.fit(orbits, 0.05).best_labels() for block in blocks]
     for j, labels in enumerate(zip(*best, strict=True)):
         yield labels, peaks.take(slice(j, j + 1))

@@ -17,17 +17,18 @@ import numpy as np
 from .. import tuning
 from ..blocks import Block, PositionBlock, plane_coordinates
 from ..compiled import kernel
+from ..noise.white import Noise
 from ..parallel import Workers
 from ..sampling.target import Peaks
 from ..search.periodogram import Search
 from ..search.stopping_rule import Hunt
-from ..search.tables import BINS, SHAPES, Templates
+from ..search.table_scan import NORMAL_COLUMNS, explained_by, fill_bins, functions_at
+from ..search.tables import Templates
 from ..search.unknown_errors import scaled_score
+from ..simd import argmax, largest, single_vectors, spread
 from ..space import Space
 
 _SINGLE = np.float32
-#: Far above single precision's rounding error, and far below the templates' own.
-_RIDGE = _SINGLE(2e-5)
 #: Two positions fix an orbit's linear terms. All pairs of this many, spread in phase, are tried.
 _ANCHORS, _REFITS = 8, 2
 #: With fewer positions the squares' nine parameters fit at any period.
@@ -80,7 +81,7 @@ class SquareBlock(Block):
         return replace(self, variance=self.variance + variance)
 
     def _compiled_gram(
-        self, orbit: np.ndarray, jitter: np.ndarray, log_determinant: np.ndarray
+        self, orbit: np.ndarray, noise: Noise, log_determinant: np.ndarray
     ) -> np.ndarray:
         x, y = plane_coordinates(orbit, self.time)
         products = np.stack([x * x, x * y, y * y], axis=1)
@@ -101,49 +102,24 @@ def _scan_squares(
     shape: np.ndarray,
 ) -> None:
     """Fill ``delta_chi2`` and ``shape`` for the best template. ``weights`` has w, w Re, w Im."""
-    s, sums, explained = SHAPES, np.zeros(12 * SHAPES, _SINGLE), np.zeros(SHAPES, _SINGLE)
+    bins, normal = np.empty(len(time), np.uint32), single_vectors((3, NORMAL_COLUMNS))
     for f in range(len(frequency)):
-        sums[:] = 0
+        fill_bins(time, 0, len(time), frequency[f], bins)
+        x4 = x3y = x2y2 = xy3 = y4 = p = q = r = s = t = u = spread(_SINGLE(0))
         for n in range(len(time)):
-            basis = table[np.int64(np.floor(frequency[f] * time[n] * BINS)) & (BINS - 1)]
-            w, real, imaginary = weights[n, 0], weights[n, 1], weights[n, 2]
-            for k in range(len(basis) // 2):
-                x, y = basis[k], basis[s + k]
-                xx, xy, yy = x * x, x * y, y * y
-                sums[k] += w * xx * xx
-                sums[s + k] += w * xx * xy
-                sums[2 * s + k] += w * xy * xy
-                sums[3 * s + k] += w * xy * yy
-                sums[4 * s + k] += w * yy * yy
-                sums[5 * s + k] += real * xx
-                sums[6 * s + k] += real * xy
-                sums[7 * s + k] += real * yy
-                sums[8 * s + k] += imaginary * xx
-                sums[9 * s + k] += imaginary * xy
-                sums[10 * s + k] += imaginary * yy
-        explained[:] = 0
-        for start in (5 * s, 8 * s):  # each part, by Gaussian elimination
-            for k in range(SHAPES):
-                a, b, c, d, e = (
-                    sums[k],
-                    sums[s + k],
-                    sums[2 * s + k],
-                    sums[3 * s + k],
-                    sums[4 * s + k],
-                )
-                p, q, r = sums[start + k], sums[start + s + k], sums[start + 2 * s + k]
-                ridge = (a + c + e) * _RIDGE + _SINGLE(1e-20)
-                first = _SINGLE(1) / (a + ridge)
-                second = _SINGLE(1) / (abs(c - b * b * first) + ridge)
-                d, e = d - b * c * first, e - c * c * first
-                q, r = q - b * p * first, r - c * p * first
-                e, r = e - d * d * second, r - d * q * second
-                explained[k] += p * p * first + q * q * second + r * r / (abs(e) + ridge)
-        best = 0
-        for k in range(SHAPES):
-            if explained[k] > explained[best]:
-                best = k
-        delta_chi2[f], shape[f] = explained[best], best
+            x, y = functions_at(table, bins[n])
+            xx, xy, yy = x * x, x * y, y * y
+            wxx, wyy = weights[n, 0] * xx, weights[n, 0] * yy
+            real, imaginary = weights[n, 1], weights[n, 2]
+            x4, x3y, x2y2 = x4 + wxx * xx, x3y + wxx * xy, x2y2 + wxx * yy
+            xy3, y4 = xy3 + wyy * xy, y4 + wyy * yy
+            p, q, r = p + real * xx, q + real * xy, r + real * yy
+            s, t, u = s + imaginary * xx, t + imaginary * xy, u + imaginary * yy
+        normal[0, 0], normal[0, 1], normal[0, 2], normal[0, 3], normal[0, 4] = x4, x3y, x2y2, p, s
+        normal[1, 1], normal[1, 2], normal[1, 3], normal[1, 4] = x2y2, xy3, q, t
+        normal[2, 2], normal[2, 3], normal[2, 4] = y4, r, u
+        explained = explained_by(normal, 3)
+        delta_chi2[f], shape[f] = largest(explained), argmax(explained)
 
 
 class SquareSearch(Search):

@@ -1,112 +1,66 @@
-"""The compiled sum over each row's four labels, for `contamination`.
-
-As in `compiled_sums`, the inner loops run over a block of orbits. They hold no logarithm and no
-call of exp, so that they vectorise.
-"""
+"""The compiled sum over each row's four labels, for `contamination`."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks.compiled_sums import FLUSH, decay
-from ..blocks.row_sums import blank_bases, fill_bases
-from ..compiled import kernel, routine
+from ..blocks.compiled_bases import FLUSH, Epochs, blank_bases, fill_bases, load_rows, offset_basis
+from ..blocks.row_sums import SparseRows, add_products, fill_row, move_gram, residual_of
+from ..compiled import helper, kernel
+from ..simd import LANES, Vector, Vectors, exp, log, store, vectors
 
 #: The first rows of the sums; then comes one for each labelling.
 LOG_LIKELIHOOD, CHI2, OUTLIERS, LABELLED = range(4)
+#: A label's chi^2 counts as no more than this above the best, so that a spectrum whose rows
+#: disagree still has a likelihood.
+_WORST = 600.0
 
 
 class Rows(NamedTuple):
-    """A block's rows. A label is 1 if turned, plus 2 if an outlier."""
+    """A block's rows, by time and with the two of a spectrum together.
 
-    order: np.ndarray  # by time, with the two of a spectrum together
-    time: np.ndarray
+    A label is 1 if turned, plus 2 if an outlier.
+    """
+
+    order: np.ndarray  # each one's number in the block
+    epochs: Epochs
     paired: np.ndarray
-    factors: np.ndarray  # (row, turned, axis, term), with the measurement last
-    basis: np.ndarray  # each term's function, as in `row_sums`
+    design: SparseRows  # for each row, each axis as given and then each as turned
     variance: np.ndarray  # (row, axis)
     broad: np.ndarray  # what an outlier adds to it
     rate: np.ndarray  # (row, label): the prior
     noise_group: np.ndarray  # (row, 2): its error scale and its jitter
 
 
-@routine
-def _misfits(
-    rows: Rows,
-    r: int,
-    terms: np.ndarray,
-    offset: np.ndarray,
-    noise: np.ndarray,
-    chi2: np.ndarray,
-    norm: np.ndarray,
-) -> None:
-    """Fill each label's chi^2, and the two normalisations relative to the stated error's."""
-    scale, jitter = noise[rows.noise_group[r, 0]], noise[rows.noise_group[r, 1]]
-    miss, inverse = norm[4], norm[2:4]
-    chi2[:] = 0.0
-    norm[:2] = 1.0
-    for axis in range(rows.variance.shape[1]):
-        variance = rows.variance[r, axis]
-        for k in range(len(miss)):
-            inverse[0, k] = 1 / (variance * scale[k] + jitter[k])
-        for k in range(len(miss)):
-            inverse[1, k] = 1 / (variance + rows.broad[r] + jitter[k])
-        for outlier in range(2):
-            for k in range(len(miss)):
-                norm[outlier, k] *= math.sqrt(variance * inverse[outlier, k])
-        for turned in range(2):
-            factors = rows.factors[r, turned, axis]
-            for k in range(len(miss)):
-                miss[k] = offset[k] - factors[-1]
-            for j in range(len(terms)):
-                factor = factors[j]
-                if factor != 0:
-                    for k in range(len(miss)):
-                        miss[k] += factor * terms[j, k]
-            for outlier in range(2):
-                total, weight = chi2[turned + 2 * outlier], inverse[outlier]
-                for k in range(len(miss)):
-                    total[k] += miss[k] * miss[k] * weight[k]
-
-
-@routine
+@helper
 def _weigh_labels(
-    chi2: np.ndarray, norm: np.ndarray, rate: np.ndarray, share: np.ndarray, logs: np.ndarray
-) -> None:
-    """Fill each label's likelihood times its prior, less a factor whose log goes to ``logs``."""
-    least = norm[4]
-    for k in range(len(least)):
-        least[k] = min(min(chi2[0, k], chi2[1, k]), min(chi2[2, k], chi2[3, k]))
+    rates: np.ndarray, n: int, held: int, chi2: Vectors, norm: Vectors, shares: Vectors
+) -> Vector:
+    """Fill each label's likelihood times its prior, less a factor whose log is returned."""
+    least = min(min(chi2[held, 0], chi2[held, 1]), min(chi2[held, 2], chi2[held, 3]))
     for label in range(4):
-        own, misfit, height, prior = share[label], chi2[label], norm[label >> 1], rate[label]
-        for k in range(len(least)):
-            own[k] = prior * height[k] * decay(misfit[k] - least[k])
-    for k in range(len(least)):
-        logs[k] -= 0.5 * least[k]
+        likelihood = norm[label >> 1] * exp(-0.5 * min(chi2[held, label] - least, _WORST))
+        shares[held, label] = rates[n, label] * likelihood
+    return -0.5 * least
 
 
-@routine
-def _normalise(shares: np.ndarray, product: np.ndarray, work: np.ndarray) -> None:
-    """Make probabilities of one spectrum's shares, and multiply ``product`` by their total."""
-    for turned in range(2):
-        for row in range(len(shares)):
-            either, one, two = work[2 * row + turned], shares[row, turned], shares[row, turned + 2]
-            for k in range(len(product)):
-                either[k] = one[k] + two[k]
-    if len(shares) == 1:
-        work[2:4] = 1.0
-    inverse = work[4]
-    for k in range(len(product)):
-        inverse[k] = work[0, k] * work[2, k] + work[1, k] * work[3, k]
-    for k in range(len(product)):
-        product[k] *= inverse[k]
-        inverse[k] = 1 / inverse[k]
-    for row in range(len(shares)):
+@helper
+def _normalise(shares: Vectors, count: int) -> Vector:
+    """Make probabilities of the shares of one spectrum's rows, and return their total."""
+    given, turned = shares[0, 0] + shares[0, 2], shares[0, 1] + shares[0, 3]
+    if count == 1:
+        inverse = 1 / (given + turned)
         for label in range(4):
-            own, partner = shares[row, label], work[2 * (1 - row) + (label & 1)]
-            for k in range(len(product)):
-                own[k] *= partner[k] * inverse[k]
+            shares[0, label] *= inverse
+        return given + turned
+    other_given, other_turned = shares[1, 0] + shares[1, 2], shares[1, 1] + shares[1, 3]
+    total = given * other_given + turned * other_turned
+    inverse = 1 / total
+    for label in range(4):
+        shares[0, label] *= (other_turned if label & 1 else other_given) * inverse
+        shares[1, label] *= (turned if label & 1 else given) * inverse
+    return total
 
 
 @kernel
@@ -115,53 +69,82 @@ def sum_over_labels(
     orbit: np.ndarray,
     shifts: np.ndarray,
     parameters: np.ndarray,
-    noise: np.ndarray,
+    white: np.ndarray,
     labellings: np.ndarray,
     sums: np.ndarray,
     probability: np.ndarray,
+    gram: np.ndarray,
 ) -> None:
-    """Add to ``sums`` for each orbit, and fill ``probability`` (label, row, orbit) if any.
+    """Fill ``sums`` for each orbit. Fill the last two as well, unless they are empty.
 
-    ``noise`` has the squares of the scales and jitters. The logs lack the stated errors' constant
-    normalisation, and the labellings' lack their priors.
+    ``white`` has the squares of the scales and jitters. The logs lack the stated errors' constant
+    normalisation, and the labellings' lack their priors. ``probability`` has the shape (label, row,
+    orbit), and ``gram`` is that of the rows as those probabilities weigh them.
     """
-    size = orbit.shape[1]
-    bases, terms = blank_bases(orbit, size), np.zeros((len(parameters), size))
-    chi2, shares, work = np.zeros((2, 4, size)), np.zeros((2, 4, size)), np.zeros((5, size))
-    products, held, last = np.ones((len(sums), size)), 0, np.nan
-    epoch = 0
-    for n in range(len(rows.order)):
-        r = rows.order[n]
-        if rows.time[r] != last:
-            last = rows.time[r]
-            fill_bases(last, orbit, shifts, epoch, 0, size, bases)
-            epoch += 1
-            for j in range(len(terms)):
-                function = bases[rows.basis[j]]
-                for k in range(size):
-                    terms[j, k] = parameters[j, k] * function[k]
-        _misfits(rows, r, terms, bases[-1], noise, chi2[held], work)
-        for m in range(len(labellings)):
-            misfit, height = chi2[held, labellings[m, r]], work[labellings[m, r] >> 1]
-            for k in range(size):
-                sums[LABELLED + m, k] -= 0.5 * misfit[k]
-                products[LABELLED + m, k] *= height[k]
-        _weigh_labels(chi2[held], work, rows.rate[r], shares[held], sums[LOG_LIKELIHOOD])
-        held += 1
-        if held > rows.paired[r]:
-            _normalise(shares[:held], products[LOG_LIKELIHOOD], work)
-            for row in range(held):
-                own, misfits = shares[row], chi2[row]
-                for k in range(size):
-                    sums[CHI2, k] += own[0, k] * misfits[0, k] + own[1, k] * misfits[1, k]
-                for k in range(size):
-                    sums[OUTLIERS, k] += own[2, k] + own[3, k]
-                for label in range(len(probability)):
-                    for k in range(size):
-                        probability[label, rows.order[n + 1 - held + row], k] = own[label, k]
-            held = 0
-        if n % FLUSH == FLUSH - 1 or n == len(rows.order) - 1:
-            for m in range(len(sums)):
-                for k in range(size if m == LOG_LIKELIHOOD or m >= LABELLED else 0):
-                    sums[m, k] += math.log(products[m, k] + 1e-300)
-                    products[m, k] = 1.0
+    epochs, design, axes, offset = (
+        rows.epochs,
+        rows.design,
+        rows.variance.shape[1],
+        offset_basis(orbit),
+    )
+    bases, noise, terms = blank_bases(orbit), vectors(len(white)), vectors(len(parameters))
+    chi2, shares, norm = vectors((2, 4)), vectors((2, 4)), vectors(2)
+    totals, products = vectors(len(sums)), vectors(len(sums))
+    values, reweighted = vectors(len(gram)), vectors((len(gram), len(gram)))
+    for start in range(0, orbit.shape[1], LANES):
+        load_rows(white, start, noise)
+        load_rows(parameters, start, terms)
+        for m in range(len(sums)):
+            totals[m], products[m] = 0.0, 1.0
+        held = 0
+        for batch in range(len(epochs.edges) - 1):
+            fill_bases(epochs.time, batch, orbit, shifts, start, bases)
+            for n in range(epochs.edges[batch], epochs.edges[batch + 1]):
+                # Each label's chi^2, and the two normalisations relative to the stated error's.
+                slot = epochs.slot[n]
+                scale, jitter = noise[rows.noise_group[n, 0]], noise[rows.noise_group[n, 1]]
+                for label in range(4):
+                    chi2[held, label], norm[label >> 1] = 0.0, 1.0
+                for axis in range(axes):
+                    stated = rows.variance[n, axis]
+                    ordinary = 1 / (stated * scale + jitter)
+                    outlying = 1 / (stated + rows.broad[n] + jitter)
+                    norm[0] *= stated * ordinary
+                    norm[1] *= stated * outlying
+                    for turned in range(2):
+                        own = (2 * n + turned) * axes + axis
+                        residual = residual_of(design, own, bases, slot, offset, terms)
+                        chi2[held, turned] += residual * residual * ordinary
+                        chi2[held, turned + 2] += residual * residual * outlying
+                norm[0], norm[1] = math.sqrt(norm[0]), math.sqrt(norm[1])
+
+                for m in range(len(labellings)):
+                    label = labellings[m, rows.order[n]]
+                    totals[LABELLED + m] -= 0.5 * chi2[held, label]
+                    products[LABELLED + m] *= norm[label >> 1]
+                totals[LOG_LIKELIHOOD] += _weigh_labels(rows.rate, n, held, chi2, norm, shares)
+                held += 1
+                if held > rows.paired[n]:
+                    products[LOG_LIKELIHOOD] *= _normalise(shares, held)
+                    for k in range(held):
+                        row = n + 1 - held + k
+                        totals[CHI2] += shares[k, 0] * chi2[k, 0] + shares[k, 1] * chi2[k, 1]
+                        totals[OUTLIERS] += shares[k, 2] + shares[k, 3]
+                        for label in range(len(probability)):
+                            store(probability, (label, rows.order[row], start), shares[k, label])
+                        for turned in range(2 if len(gram) else 0):
+                            for axis in range(axes):
+                                own = (2 * row + turned) * axes + axis
+                                weight = shares[k, turned] * (1 / rows.variance[row, axis])
+                                weight += shares[k, turned + 2] * (1 / rows.broad[row])
+                                fill_row(design, own, bases, slot, offset, values)
+                                add_products(design, own, values, weight, reweighted)
+                    held = 0
+                if n % FLUSH == FLUSH - 1 or n == len(rows.order) - 1:
+                    for m in range(len(sums)):
+                        if m == LOG_LIKELIHOOD or m >= LABELLED:
+                            totals[m] += log(products[m] + 1e-300)
+                            products[m] = 1.0
+        for m in range(len(sums)):
+            store(sums, (m, start), totals[m])
+        move_gram(reweighted, start, gram)

@@ -8,68 +8,106 @@ that no place is left out altogether.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .. import tuning
-from ..compiled import kernel
+from ..compiled import helper, kernel
+from ..simd import LANES, Vector, Vectors, largest, load, spread, store, total, vectors, where
 from .target import Peaks
 
 # Components end at this squared distance, so that far ones cost nothing. A point drawn beyond it
 # is given no weight, which keeps the density exact.
 _REACH = 900.0
+#: A component has no share in a point of whose density it gives less than this.
+_LEAST_SHARE = 1e-4
+
+
+class _Components(NamedTuple):
+    """A mixture as the kernels take it. ``whiten`` has the inverses of the axes."""
+
+    centre: np.ndarray
+    whiten: np.ndarray
+    height: np.ndarray
+    freedom: int
+
+
+@helper
+def _is_out_of_reach(components: _Components, k: int, x: np.ndarray, start: int) -> bool:
+    """Return whether a vector of points is too far along the first coordinate, which is in order."""
+    least, most = x[0, start], x[0, min(start + LANES, x.shape[1]) - 1]
+    gap = max(least - components.centre[k, 0], components.centre[k, 0] - most)
+    return gap * components.whiten[k, 0, 0] > math.sqrt(_REACH)
+
+
+@helper
+def _density_of(
+    components: _Components, k: int, x: np.ndarray, start: int, offset: Vectors
+) -> Vector:
+    """Return one component's at a vector of points, and fill in their whitened ``offset``."""
+    centre, whiten, freedom = components.centre, components.whiten, components.freedom
+    for a in range(len(x)):
+        offset[a] = load(x, (a, start)) - centre[k, a]
+    square = spread(0.0)
+    for a in range(len(x) - 1, -1, -1):
+        along = spread(0.0)
+        for b in range(a + 1):
+            along += whiten[k, a, b] * offset[b]
+        offset[a] = along
+        square += along * along
+    density, fall = spread(components.height[k]), freedom / (freedom + square)
+    for _ in range((freedom + len(x)) // 2):
+        density *= fall
+    return where(square > _REACH, 0.0, density)
 
 
 @kernel
-def _evaluate(
+def _fill_density(components: _Components, x: np.ndarray, density: np.ndarray) -> None:
+    """``x`` has the shape (dimensions, points), and is in order of its first row."""
+    offset = vectors(len(x))
+    for start in range(0, x.shape[1], LANES):
+        found = spread(0.0)
+        for k in range(len(components.height)):
+            if not _is_out_of_reach(components, k, x, start):
+                found += _density_of(components, k, x, start, offset)
+        store(density, start, found)
+
+
+@kernel
+def _fill_moments(
+    components: _Components,
     x: np.ndarray,
-    centre: np.ndarray,
-    whiten: np.ndarray,
-    height: np.ndarray,
-    freedom: int,
-    weight: np.ndarray,
     density: np.ndarray,
+    weight: np.ndarray,
     moments: np.ndarray,
 ) -> None:
-    """Fill ``density``. Given weights, also sum each component's share of their moments.
+    """Sum each component's share of the weighted products of (whitened offset, 1).
 
-    ``moments`` holds the products of (whitened offset, 1), then a row for the squared shares.
+    A last row gets the squared shares. ``weight`` goes on with zeros to fill the last vector.
     """
-    size = x.shape[1]
-    power = (freedom + size) // 2
-    offset = np.ones((len(centre), size + 1))
-    term, near = np.empty(len(centre)), np.empty(len(centre), np.int64)
-    first, scale = centre[:, 0].copy(), whiten[:, 0, 0].copy()
-    for n in range(len(x)):
-        total, count = 0.0, 0
-        for k in range(len(centre)):
-            if ((x[n, 0] - first[k]) * scale[k]) ** 2 > _REACH:
+    size = len(x)
+    offset, sums = vectors(size + 1), vectors((size + 1, size + 1))
+    offset[size] = 1.0
+    for k in range(len(moments)):
+        squares = spread(0.0)
+        for start in range(0, x.shape[1], LANES):
+            if _is_out_of_reach(components, k, x, start):
                 continue
-            square = 0.0
-            for a in range(size):
-                along = 0.0
+            part = _density_of(components, k, x, start, offset) / load(density, start)
+            share = where(part > _LEAST_SHARE, part * load(weight, start), 0.0)
+            if largest(share) == 0:
+                continue
+            squares += share * share
+            for a in range(size + 1):
+                weighted = share * offset[a]
                 for b in range(a + 1):
-                    along += whiten[k, a, b] * (x[n, b] - centre[k, b])
-                offset[count, a] = along
-                square += along * along
-            if square <= _REACH:
-                value, fall = height[k], freedom / (freedom + square)
-                for _ in range(power):
-                    value *= fall
-                term[count], near[count] = value, k
-                total += value
-                count += 1
-        density[n] = total
-        if len(weight) == 0:
-            continue
-        for j in range(count):
-            if term[j] > 1e-4 * total:
-                share = weight[n] * term[j] / total
-                moments[near[j], size + 1, 0] += share * share
-                for a in range(size + 1):
-                    for b in range(size + 1):
-                        moments[near[j], a, b] += share * offset[j, a] * offset[j, b]
+                    sums[a, b] += weighted * offset[b]
+        moments[k, size + 1, 0] = total(squares)
+        for a in range(size + 1):
+            for b in range(a + 1):
+                moments[k, a, b] = moments[k, b, a] = total(sums[a, b])
+                sums[a, b] = 0.0
 
 
 @kernel
@@ -140,12 +178,18 @@ class Mixture:
         return share / share.sum()
 
     @cached_property
-    def _terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    def _components(self) -> _Components:
         size, freedom = self.centre.shape[1], self._freedom
         norm = math.gamma((freedom + size) / 2) / math.gamma(freedom / 2)
         norm /= (freedom * math.pi) ** (size / 2)
         height = norm * self.share / np.einsum("kii->ki", self.axes).prod(axis=1)
-        return self.centre, np.linalg.inv(self.axes), height, freedom
+        return _Components(self.centre, np.linalg.inv(self.axes), height, freedom)
+
+    def _in_order(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return an order of some points, those as the kernels take them, and the density there."""
+        order, density = np.argsort(x[:, 0]), np.empty(len(x))
+        _fill_density(self._components, ordered := x.T.take(order, axis=1), density)
+        return order, ordered, density
 
     def sample(
         self, count: int, rng: np.random.Generator
@@ -159,8 +203,8 @@ class Mixture:
 
     def log_prior_ratio(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the log of the prior over the mixture, and the log of the mixture."""
-        density = np.empty(len(x))
-        _evaluate(x, *self._terms, np.zeros(0), density, np.zeros((0, 0, 0)))
+        (order, _, in_order), density = self._in_order(x), np.empty(len(x))
+        density[order] = in_order
         log_prior = -0.5 * (np.einsum("ni,ni->n", x, x) + x.shape[1] * np.log(2 * np.pi))
         log_density = np.log(np.maximum(density, 1e-100))
         return log_prior - log_density, log_density
@@ -169,7 +213,9 @@ class Mixture:
         """Return each component's weighted moments, for `refitted`. They add over points."""
         size = self.centre.shape[1]
         moments = np.zeros((len(self), size + 2, size + 1))
-        _evaluate(x, *self._terms, weight, np.empty(len(x)), moments)
+        order, ordered, density = self._in_order(x)
+        padded = np.append(weight[order], np.zeros(LANES))
+        _fill_moments(self._components, ordered, density, padded, moments)
         return moments
 
     def refitted(self, moments: np.ndarray, points: int) -> Self:

@@ -1,12 +1,22 @@
 """What the samplers need to know of a posterior, and the cloud that they return."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
 Columns = dict[str, np.ndarray]
+
+
+def stacked(arrays: Iterable, shape: tuple[int, ...]) -> np.ndarray:
+    """Return arrays that broadcast to one shape, along a new first axis."""
+    arrays = list(arrays)
+    found = np.empty((len(arrays), *shape))
+    for row, values in enumerate(arrays):
+        found[row] = values
+    return found
 
 
 class NoSolutionError(RuntimeError):

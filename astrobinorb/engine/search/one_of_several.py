@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..blocks import Block, RowBlock, ScanBlock, SignalRows, TimingBlock, VelocityBlock
-from ..blocks.row_sums import BASES, CONSTANT
+from ..blocks.compiled_bases import BASES, CONSTANT
 from ..linear_terms import Signal
 
 #: The share of the weight that the search may do without.

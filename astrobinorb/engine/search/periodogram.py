@@ -19,13 +19,13 @@ from ..parallel import chunks
 from ..sampling.optimise import Score
 from ..sampling.target import Peaks
 from ..space import Space
-from . import tables
+from . import table_scan, tables
 from .one_of_several import tabulable
 from .sky_sinusoids import circular_delta_chi2, transforms
 from .workload import Workload
 
 Levels = tuple[tuple[float, int], ...]
-_FINE_SETS = sum(count for levels in tuning.FINE_SHAPES for _, count in levels) // tables.SHAPES
+_FINE_SETS = sum(count for levels in tuning.FINE_SHAPES for _, count in levels) // table_scan.SHAPES
 #: This many epochs give the rows' bunching in phase to a few percent, in little memory.
 _WINDOW_EPOCHS = 400
 
@@ -215,7 +215,7 @@ class Search(Workload):
         self, table: tables.Templates, frequency: np.ndarray, chi2: np.ndarray, shape: np.ndarray
     ) -> None:
         """Fill ``chi2`` and ``shape`` with the best template's at each frequency."""
-        tables.scan(self.scan_data, table.positions, table.velocities, frequency, chi2, shape)
+        table_scan.scan(self.scan_data, table.positions, table.velocities, frequency, chi2, shape)
 
     def scan(self, frequency: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the lowest chi^2 at each frequency, and which of the shapes gives it."""
@@ -331,12 +331,12 @@ class Search(Workload):
         nearby, found = np.clip(minima[:, None] + offsets, self.lowest, self.highest), []
         for levels in tuning.FINE_SHAPES[:1] if self.space.circular else tuning.FINE_SHAPES:
             shapes = _shapes(levels, self.space.eccentricities)
-            parts = np.split(shapes, len(shapes) // tables.SHAPES)
+            parts = np.split(shapes, len(shapes) // table_scan.SHAPES)
             each = [self.scan(nearby.ravel(), part) for part in parts]
             chi2, shape = (np.reshape(a, (-1, *nearby.shape)) for a in zip(*each, strict=True))
             rows, columns = self._dips(chi2.min(axis=0))
             best = chi2[:, rows, columns].argmin(axis=0), rows, columns
-            chosen = shapes[best[0] * tables.SHAPES + shape[best]]
+            chosen = shapes[best[0] * table_scan.SHAPES + shape[best]]
             found.append(np.column_stack([chi2[best], nearby[rows, columns], chosen]))
         return np.concatenate(found)
 

@@ -4,63 +4,56 @@ The frequencies are laid out in rows. Each phase is then the sum of one for the 
 place in it, so the inner loop needs no trigonometry. It only has to rank: single precision will do.
 """
 
-import math
-
 import numpy as np
 
 from ..blocks import Series
 from ..compiled import kernel
+from ..compiled_kepler import cosine_and_sine
 from ..parallel import Workers, chunks
+from ..simd import SINGLE_LANES, aligned, load_whole, spread, store
 
-_ROW = 256
-_TERMS_AT_ONCE = 2e7
+#: The vectors of frequencies in a row, and the rows times epochs that one call takes.
+_VECTORS, _PHASES_AT_ONCE = 16, 40_000
+_ROW = _VECTORS * SINGLE_LANES
 _SINGLE = np.float32
 #: Keeps rounding error from making a peak where the epochs all share one phase.
-_RIDGE = _SINGLE(1e-4)
+_RIDGE = 1e-4
 
 
 @kernel
-def _explained(
-    firsts: np.ndarray, time: np.ndarray, terms: np.ndarray, along: np.ndarray, share: np.ndarray
-) -> None:
+def _explained(firsts: np.ndarray, terms: np.ndarray, along: np.ndarray, share: np.ndarray) -> None:
     """Fill ``share`` with b' N^-1 b, for the normal equations N x = b of cosine and sine.
 
-    Each row of ``terms`` holds w, w v, and 1 / (its level's sum of w) if it ends that level. The
-    weights w sum to 1, so the sum of w sin^2 is 1 less that of w cos^2.
+    ``firsts`` and ``along`` have those two of each epoch's phases: for each row, and for each place
+    in a row. Each of ``terms`` holds w, w v, and 1 / (its level's sum of w) if it ends that level.
+    The weights w sum to 1, so the sum of w sin^2 is 1 less that of w cos^2.
     """
-    # Where each sum starts: at fixed offsets in one array, the loops over them vectorise.
-    cc, cs, vc, vs = 0, _ROW, 2 * _ROW, 3 * _ROW
-    c_sum, s_sum, cc_lost, ss_lost = 4 * _ROW, 5 * _ROW, 6 * _ROW, 7 * _ROW
-    sums = np.zeros(8 * _ROW, _SINGLE)
-    for row in range(len(firsts)):
-        sums[:] = 0
-        for n in range(len(time)):
-            angle = 2 * math.pi * firsts[row] * time[n]
-            cosine, sine, table = _SINGLE(math.cos(angle)), _SINGLE(math.sin(angle)), along[n]
-            weight, pull, closing = terms[n, 0], terms[n, 1], terms[n, 2]
-            for k in range(len(table) // 2):
-                c = cosine * table[k] - sine * table[_ROW + k]
-                s = sine * table[k] + cosine * table[_ROW + k]
-                sums[cc + k] += weight * c * c
-                sums[cs + k] += weight * c * s
-                sums[vc + k] += pull * c
-                sums[vs + k] += pull * s
-                sums[c_sum + k] += weight * c
-                sums[s_sum + k] += weight * s
-            if closing > 0:  # solve for this level's zero point
-                for k in range(_ROW):
-                    c, s = sums[c_sum + k], sums[s_sum + k]
-                    sums[cc_lost + k] += c * c * closing
-                    sums[cs + k] -= c * s * closing
-                    sums[ss_lost + k] += s * s * closing
-                    sums[c_sum + k] = sums[s_sum + k] = 0
-        found = share[row]
-        for k in range(_ROW):
-            one = sums[cc + k] - sums[cc_lost + k] + _RIDGE
-            two = _SINGLE(1) - sums[cc + k] - sums[ss_lost + k] + _RIDGE
-            mixed, c, s = sums[cs + k], sums[vc + k], sums[vs + k]
-            cross = _SINGLE(2) * mixed * c * s
-            found[k] = (two * c * c - cross + one * s * s) / (one * two - mixed * mixed)
+    for place in range(len(along)):
+        for row in range(len(share)):
+            cc = cs = vc = vs = c_sum = s_sum = cc_lost = ss_lost = spread(_SINGLE(0))
+            for n in range(len(terms)):
+                cosine, sine = (
+                    load_whole(along, (place, n, 0, 0)),
+                    load_whole(along, (place, n, 1, 0)),
+                )
+                c = firsts[0, row, n] * cosine - firsts[1, row, n] * sine
+                s = firsts[1, row, n] * cosine + firsts[0, row, n] * sine
+                weight, pull, closing = terms[n, 0], terms[n, 1], terms[n, 2]
+                weighted = weight * c
+                cc, cs, vc, vs = cc + weighted * c, cs + weighted * s, vc + pull * c, vs + pull * s
+                c_sum, s_sum = c_sum + weighted, s_sum + weight * s
+                if closing > 0:  # solve for this level's zero point
+                    cc_lost += c_sum * c_sum * closing
+                    cs -= c_sum * s_sum * closing
+                    ss_lost += s_sum * s_sum * closing
+                    c_sum = s_sum = spread(_SINGLE(0))
+            one, two = cc - cc_lost + _RIDGE, 1 - cc - ss_lost + _RIDGE
+            found = (two * vc * vc - 2 * cs * vc * vs + one * vs * vs) / (one * two - cs * cs)
+            store(share, (row, place * SINGLE_LANES), found)
+
+
+def _waves(frequency: np.ndarray, time: np.ndarray) -> np.ndarray:
+    return cosine_and_sine(np.outer(2 * np.pi * frequency, time)).astype(_SINGLE)
 
 
 def sinusoid_share(
@@ -73,13 +66,13 @@ def sinusoid_share(
     ends_level = np.diff(series.level, append=-1) != 0
     closing = ends_level / np.bincount(series.level, weight)[series.level]
     terms = np.column_stack([weight, weight * value, closing]).astype(_SINGLE)
-    angles = 2 * np.pi * step * np.outer(series.time, np.arange(_ROW))
-    along = np.hstack([np.cos(angles), np.sin(angles)]).astype(_SINGLE)
+    along = _waves(step * np.arange(_ROW), series.time).reshape(2, _VECTORS, SINGLE_LANES, -1)
+    along = aligned(along.transpose(1, 3, 0, 2))
 
     firsts = start + step * np.arange(0, count, _ROW)
     share = np.empty((len(firsts), _ROW), _SINGLE)
     workers.map(
-        lambda rows: _explained(firsts[rows], series.time, terms, along, share[rows]),
-        chunks(len(firsts), max(int(_TERMS_AT_ONCE / along.size), 1)),
+        lambda rows: _explained(_waves(firsts[rows], series.time), terms, along, share[rows]),
+        chunks(len(firsts), max(_PHASES_AT_ONCE // len(terms), 1)),
     )
     return share.ravel()[:count]

@@ -12,14 +12,11 @@ import numpy as np
 from ...gram import Solution, chi2_at
 from ...sampling.regression import Ends
 from ...sampling.target import Columns
-from ..amplitudes.base import AmplitudeLaw
 from ..angle_draws import MANY_DRAWS
 from ..base import Drawn, Geometry
-from .best_fit import best_fit
 from .bounded_steps import draw_steps
 from .branches import Branch
 from .first_guess import FirstGuess
-from .linearised import stacked
 from .prediction import Prediction
 
 #: The share of the angles' draws that have heavy tails, for few draws and for `MANY_DRAWS`. The
@@ -32,11 +29,13 @@ _STAND_IN_COST = 2.0
 class BranchGeometry(Geometry):
     """The terms of a law's signals, as a branch's angles and the law give them."""
 
-    def __init__(self, law: AmplitudeLaw, branch: Branch) -> None:
-        self._law, self._branch, self.groups = law, branch, [law.terms]
-        self._prediction = Prediction(law, branch)
-        self._first_guess = FirstGuess(self._prediction)
-        width = len(self._prediction.sizes) + len(self._prediction.others)
+    def __init__(self, prediction: Prediction, branch: Branch) -> None:
+        self._prediction, self._law, self._branch = prediction, (law := prediction.law), branch
+        self._first_guess, self._limits = (
+            FirstGuess(prediction, branch),
+            prediction.limits_of(branch),
+        )
+        self.groups, width = [law.terms], len(prediction.parameters)
         self.point_cost, self.draw_cost = 1000 + 500.0 * width * len(law.signals), 600.0 * width
         ends: dict[str, Ends] = {n: (f.low, f.high) for n, f in (law.sizes | law.numbers).items()}
         for side in branch:
@@ -63,7 +62,7 @@ class BranchGeometry(Geometry):
         shape = values[self._branch[0].omega].shape
         fixed = {s.inclination: np.full(shape, s.tilts[0]) for s in self._branch if s.tilts}
         values = fixed | values
-        terms = stacked(self._prediction.terms(values)[0], shape)
+        terms = self._prediction.terms(values)
         log_prior = self._law.log_prior(values, rng)
         return Drawn(values | self.term_columns(terms), log_prior)
 
@@ -73,7 +72,8 @@ class BranchGeometry(Geometry):
         prediction, law, shape = self._prediction, self._law, (count, gram.shape[-1])
         heavy_share = 0.0 if rng is None else _HEAVY_SHARES[count >= MANY_DRAWS]
         guess = self._first_guess(orbits, gram)
-        best, solution = best_fit(prediction, gram, guess)
+        fit = prediction.best_fit(gram, guess.values, self._limits)
+        best, solution = fit.values, prediction.solution(fit)
         ends = {**self.free, **{s.omega: s.half_circle(best, guess.middle) for s in self._branch}}
 
         others, log_density = _draw_about(
@@ -81,19 +81,17 @@ class BranchGeometry(Geometry):
         )
         for name, column in others.items() if rng is None else ():
             column[1] = best[name]
-        values = {name: np.tile(column, count) for name, column in best.items()}
+        values = dict(zip(best, np.tile([*best.values()], count), strict=True))
         values |= {name: column.ravel() for name, column in others.items()}
 
-        amplitudes = prediction.amplitude_gram(gram, values, count * shape[1])
-        values = prediction.resized(amplitudes, values, law.steps - 1)
-        steps, flat = prediction.size_steps(amplitudes, values), (count * shape[1],)
-        solution = prediction.bounded(steps, values, prediction.sizes)
+        fit, flat = prediction.with_best_sizes(gram, values, law.steps - 1), (count * shape[1],)
+        values, solution = fit.values, prediction.solution(fit)
         sizes, more = _draw_about(
             values, solution, prediction.sizes, ends, flat, rng, heavy_share / 2
         )
         values |= sizes
 
-        terms = stacked(prediction.terms(values)[0], flat).reshape(-1, *shape)
+        terms = prediction.terms(values).reshape(-1, *shape)
         log_weight = (law.log_prior(values, rng) - more).reshape(shape) - log_density
         columns = {name: column.reshape(shape) for name, column in values.items()}
         return Drawn(columns | self.term_columns(terms), log_weight - chi2_at(gram, terms) / 2)

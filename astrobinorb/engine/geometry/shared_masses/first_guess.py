@@ -9,7 +9,7 @@ from ...gram import marginal
 from ...sampling.target import Columns
 from .. import angles
 from ..angle_draws import Deviates, axis_and_node, draw_angles, first_hints
-from .branches import Side
+from .branches import Branch, Side
 from .prediction import Prediction
 
 #: The first inclination is steered to the middle of its range with this precision in cos i.
@@ -19,18 +19,17 @@ _WRONG_SIGN = 1e3
 
 
 class Guess(NamedTuple):
-    """Values at each point and their chi^2. ``middle`` has the omegas that the halves lie about."""
+    """Values at each point. ``middle`` has the omegas that the halves lie about."""
 
     values: Columns
-    chi2: np.ndarray
     middle: Columns
 
 
 class FirstGuess:
     """Each signal on the sky gives an orbit a way to start, or two if it may have either sign."""
 
-    def __init__(self, prediction: Prediction) -> None:
-        self._prediction, self._law = prediction, prediction.law
+    def __init__(self, prediction: Prediction, branch: Branch) -> None:
+        self._prediction, self._law, self._branch = prediction, prediction.law, branch
         #: For each orbit, the ways that are worth trying; at first, all.
         self._ways: list[list[int]] | None = None
 
@@ -79,17 +78,17 @@ class FirstGuess:
                 yield found | {side.node: axis_and_node(out)[1] + turn + np.pi * opposite}
 
     def _judged(self, gram: np.ndarray, values: Columns) -> tuple[Columns, np.ndarray]:
-        """Return the values with their sizes and chi^2, and a score that is lower if better."""
-        values, chi2 = self._prediction.with_best_sizes(gram, values, afresh=True)
-        wrong = sum(values[name] < free.low for name, free in self._law.sizes.items())
-        return values | {"chi2": chi2}, chi2 + _WRONG_SIGN * wrong
+        """Return the values with their sizes, and a score that is lower if better."""
+        fit = self._prediction.started_at(gram, values)
+        wrong = np.sum(~self._prediction.has_right_signs(fit.values), axis=0)
+        return fit.values, fit.chi2 + _WRONG_SIGN * wrong
 
     def __call__(self, orbits: Columns, gram: np.ndarray) -> Guess:
         """Return the best start at each point.
 
         The first call is at the peaks. Later ones try only the ways that won there.
         """
-        options = [list(self.ways_to_start(gram, side)) for side in self._prediction.branch]
+        options = [list(self.ways_to_start(gram, side)) for side in self._branch]
         ways = self._ways or [list(range(len(own))) for own in options]
         usual = dict(orbits)
         for own, tried in zip(options, ways, strict=True):
@@ -101,7 +100,7 @@ class FirstGuess:
                 values, score = self._judged(gram, best | own[way])
                 best = {name: np.where(score < lowest, values[name], best[name]) for name in best}
                 winner[score < lowest], lowest = way, np.minimum(score, lowest)
-            winners.append(np.unique(winner).tolist())
+            winners.append(np.unique(winner).tolist() if len(tried) > 1 else tried)
         self._ways = self._ways or winners
         middle = {name: value for own in options for name, value in own[0].items()}
-        return Guess(best, best.pop("chi2"), middle)
+        return Guess(best, middle)

@@ -12,14 +12,31 @@ from scipy.special import log_ndtr
 
 from ...densities import log_normal
 from ...gram import Solution
-from ...sampling.target import Columns
-from .linearised import nudged, stacked
+from ...sampling.target import Columns, stacked
 
 #: The cut distribution has a long tail, so its stand-in has this many times its variance.
 _WIDENING = 1.5
 #: Beyond this many sigma on the wrong side, the moments would cancel, and there is no weight
 #: anyway.
 _FARTHEST = 100.0
+#: Finite differences take this share of a value, or of a microarcsecond if it is smaller.
+_STEP, _SMALL = 1e-6, 1e-6
+
+
+def _nudged(values: Columns, spreads: dict[str, float], points: int) -> tuple[Columns, np.ndarray]:
+    """Return values with a row for a small step in each name of ``spreads``, and a last for none.
+
+    Also return the steps.
+    """
+    steps = stacked(
+        (_STEP * (np.abs(values[n]) + (s if s < np.inf else _SMALL)) for n, s in spreads.items()),
+        (points,),
+    )
+    moved = dict(values)
+    for j, name in enumerate(spreads):
+        moved[name] = np.tile(values[name], (len(spreads) + 1, 1))
+        moved[name][j] += steps[j]
+    return moved, steps
 
 
 def _cut_moments(mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -43,7 +60,7 @@ def within_margins(
     spreads: dict[str, float],
 ) -> np.ndarray:
     """Return the Gram matrix of steps from ``values``, with a proposal for each margin."""
-    moved, steps = nudged(values, spreads, gram.shape[-1])
+    moved, steps = _nudged(values, spreads, gram.shape[-1])
     for margin in stacked(margins(moved), (len(gram), gram.shape[-1])):
         here, slopes = margin[-1], (margin[:-1] - margin[-1]) / steps
         sigma = _error_of(slopes, gram)

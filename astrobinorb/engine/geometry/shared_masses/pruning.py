@@ -14,6 +14,7 @@ from ...sampling.target import Columns, NoSolutionError
 from ..amplitudes.base import AmplitudeLaw, Free
 from .branches import Branch, Side, sides_of
 from .draws import BranchGeometry
+from .prediction import Prediction
 
 #: This many branches are as quickly tried as weighed; more than the second number would take hours.
 _FEW, _MOST = 4, 512
@@ -50,7 +51,10 @@ def _losses(law: AmplitudeLaw, sides: list[Side], orbits: Columns, gram: np.ndar
     """Return the least that each of one orbit's sides lies below its best one, at any point."""
     free = _FreeAmplitudes(law, sides[0].orbit)
     own = [marginal(gram, [law.terms.index(term) for term in free.terms])]
-    logs = np.vstack([BranchGeometry(free, (s,)).median(orbits, own).log_weight for s in sides])
+    prediction = Prediction(free)
+    logs = np.vstack(
+        [BranchGeometry(prediction, (s,)).median(orbits, own).log_weight for s in sides]
+    )
     return np.nan_to_num(np.fmax.reduce(logs) - logs, nan=0.0, posinf=np.inf).min(axis=1)
 
 

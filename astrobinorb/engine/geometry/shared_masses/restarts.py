@@ -8,10 +8,8 @@ import numpy as np
 
 from ...gram import Solution
 from ...sampling.target import Columns
-from ..amplitudes.base import AmplitudeLaw
-from .best_fit import best_fit
 from .branches import Branch, Side
-from .first_guess import FirstGuess, Guess
+from .first_guess import FirstGuess
 from .prediction import Prediction
 
 #: The number of descents, which are made together.
@@ -52,24 +50,24 @@ def _is_far(side: Side, way: Columns, best: Columns) -> bool:
 class _Descents:
     """Those of one branch at one point."""
 
-    def __init__(self, law: AmplitudeLaw, branch: Branch, gram: np.ndarray) -> None:
-        self.prediction, self._gram = Prediction(law, branch), gram
+    def __init__(self, prediction: Prediction, branch: Branch, gram: np.ndarray) -> None:
+        self._prediction, self._branch, self._gram = prediction, branch, gram
 
     def best_from(self, starts: Columns, *, any_sign: bool = False) -> tuple[Columns, float]:
         """Return the best values that some starting angles lead to, and their chi^2."""
-        prediction = self.prediction
-        gram = np.repeat(self._gram, len(starts[prediction.branch[0].omega]), axis=-1)
-        guess = Guess(*prediction.with_best_sizes(gram, starts, afresh=True), {})
-        values, _ = best_fit(prediction, gram, guess)
-        values, chi2 = prediction.with_best_sizes(gram, values, afresh=False)
-        signs = [values[name] >= size.low for name, size in prediction.law.sizes.items()]
-        chi2 = np.where((any_sign | np.all(signs, axis=0)) & np.isfinite(chi2), chi2, np.inf)
+        prediction, limits = self._prediction, self._prediction.limits_of(self._branch)
+        gram = np.repeat(self._gram, len(starts[self._branch[0].omega]), axis=-1)
+        values = prediction.best_fit(
+            gram, prediction.started_at(gram, starts).values, limits
+        ).values
+        values = (fit := prediction.with_best_sizes(gram, values, 1)).values
+        chi2 = np.where(any_sign | prediction.has_right_signs(values).all(axis=0), fit.chi2, np.inf)
         best = chi2.argmin()
         return {name: column[[best]] for name, column in values.items()}, float(chi2[best])
 
     def restarted(self, orbits: Columns, ways: list[list[Columns]]) -> tuple[Columns, float]:
         """Do as `best_from`, from scattered angles; then from the best, with either node."""
-        rng, branch = np.random.default_rng(0), self.prediction.branch
+        rng, branch = np.random.default_rng(0), self._branch
         starts = _repeated(orbits)
         for side, own in zip(branch, ways, strict=True):
             starts |= _scattered(side, own, rng)
@@ -79,15 +77,17 @@ class _Descents:
         return self.best_from(starts)
 
 
-def with_best_start(law: AmplitudeLaw, branch: Branch, orbits: Columns, gram: np.ndarray) -> Branch:
+def with_best_start(
+    prediction: Prediction, branch: Branch, orbits: Columns, gram: np.ndarray
+) -> Branch:
     """Return a branch, with the best orientation at one point of each orbit whose guess is poor."""
     if len(branch) < 2 or not any(map(_is_tied, branch)):
         return branch
-    descents = _Descents(law, branch, gram)
-    first_guess = FirstGuess(descents.prediction)
+    descents = _Descents(prediction, branch, gram)
+    first_guess = FirstGuess(prediction, branch)
     ways = [list(first_guess.ways_to_start(gram, side)) for side in branch]
     best, chi2 = descents.best_from(first_guess(orbits, gram).values)
-    if chi2 > Solution(gram).chi2[0] + len(law.terms) + _NEAR_ENOUGH:
+    if chi2 > Solution(gram).chi2[0] + len(prediction.law.terms) + _NEAR_ENOUGH:
         best, chi2 = min((best, chi2), descents.restarted(orbits, ways), key=lambda fit: fit[1])
     return tuple(
         side._replace(start=(best[side.node][0], best[side.inclination][0]))
