@@ -23,6 +23,8 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "arcp", "nsz"},
 }
+# The caller holds the arrays, and counting references to them can take longer than a loop's work.
+_INNER = {"no_cpython_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -37,13 +39,18 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call, into their own loops."""
-    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})(function)
+    """Compile a function that only kernels call, into their own loops. It may make no array."""
+    return numba.njit(**_OPTIONS | _INNER | {"forceinline": True})(function)
+
+
+def allocator(function: Function) -> Function:
+    """Compile a function that makes an array for a kernel."""
+    return numba.njit(**_OPTIONS | _INNER | {"_nrt": True})(function)
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only kernels call, and that is too long to copy into them."""
-    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
+    return numba.njit(**_OPTIONS | _INNER)(function)
 
 
 def _compile_ahead() -> None:

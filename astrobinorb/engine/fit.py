@@ -113,11 +113,11 @@ def sample_sparse(problem: Problem, count: int, workers: Workers) -> Cloud | Non
 
 
 def sample(
-    candidates: Candidates, count: int, workers: Workers, effort: float = 1.0
+    candidates: Candidates, count: int, workers: Workers, effort: float = 1.0, rough: bool = False
 ) -> tuple[Cloud, np.ndarray | None]:
     """Return ``count`` effective samples, and a robust fit's chances that each row is wrong.
 
-    ``effort`` is the share of the usual limit on the work.
+    ``effort`` is the share of the usual limit on the work, and ``rough`` is as in `sampler.sample`.
     """
     problem, found, wrong_rows = candidates
     crowded = wrong_rows is None and (found.incomplete or len(found.peaks) > _CROWD)
@@ -136,7 +136,7 @@ def sample(
     strata = [_stratum(branch, workers) for branch in branches]
     if wrong_rows is not None:
         strata = reweighted(strata, labelled, wrong_rows.search)
-    cloud = sample_strata(strata, count, workers, effort)
+    cloud = sample_strata(strata, count, workers, effort, rough)
 
     # What the warnings will want to know.
     cloud.notes["search_incomplete"] = found.incomplete or any(b.incomplete for b in branches)

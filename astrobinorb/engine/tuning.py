@@ -33,6 +33,8 @@ DIRECT_FREQUENCIES, DIRECT_STEP = 25, 0.12
 #: An orbit whose chi^2 is this far above another's is 3e-7 as likely: ten thousand such peaks, or
 #: one with as much more prior volume, hold 0.3% of the probability.
 RULED_OUT = 30.0
+#: An orbit takes about this many degrees of freedom.
+ORBIT_PARAMETERS = 7
 #: The least shares of an orbit's delta chi^2 that the coarse scan, the medium scan and the fine
 #: scan find. Tests hold them to these on random campaigns, where most orbits keep over 0.9 in all.
 MATCH = (0.5, 0.75, 0.9)
@@ -98,6 +100,8 @@ WORTH_LEARNING = 5e7
 #: They are kept if their evidence is within this many errors of the first cloud's, which are 1 or
 #: 2%.
 SAME_EVIDENCE = 4.0
+#: They are tried this many times, since the first may only have met a gap in the mixture.
+QUICK_ATTEMPTS = 2
 #: Above this work for one point, the first of the two will do for a brief search as well.
 COSTLY_POINT = 1e4
 #: Adapting has stalled if three rounds improve the efficiency by less than this factor.
@@ -116,6 +120,8 @@ TO_GROW = 3
 WALKERS_DIMENSIONS = 4
 #: The probability that new components start with, and that may be left in gaps.
 NEW_MASS, NEGLIGIBLE = 0.15, 0.01
+#: The last points of adapting are kept if no more than this was in gaps.
+NO_GAP = 0.001
 #: A stratum with less than this share of the whole may leave more of itself in gaps, in proportion.
 LIGHT_STRATUM = 0.2
 #: The shares of points for underrated components while adapting, and at the end; and for the prior.

@@ -64,14 +64,14 @@ def _sampled(found: Judged, workers: Workers) -> Solved:
         return _with_added_effect(given, notes["missing_effect"], workers)
     if "second_orbit" in notes and (fewer := with_one_less(given, notes["second_orbit"])):
         return _in_place_of(found, solve(fewer, workers))
-    if setup.orbit_count == 1 and not found.shows_all_orbits:
+    if shows_no_orbit := setup.orbit_count == 1 and not found.shows_all_orbits:
         is_replaced = missing and missing["replaces_orbit"]
         if is_replaced and (single := _without_orbit(given, setup.settings)):
             return _noted(solve(single, workers, as_given=True), notes)
         if setup.settings.noise_terms:
             effort = tuning.EFFORT_WITHOUT_ORBIT
     count = given.settings.effective_samples
-    solved = Solved(setup, *fit.sample(candidates, count, workers, effort))
+    solved = Solved(setup, *fit.sample(candidates, count, workers, effort, rough=shows_no_orbit))
     return _noted(solved, setup.sizes.side_notes(candidates, solved.cloud, workers) | notes)
 
 

@@ -344,6 +344,13 @@ class Block(ABC):
         """The number of measurements, less the stand-ins."""
         return self.value.size - (0 if self.stand_ins is None else int(self.stand_ins.sum()))
 
+    @property
+    def independent_count(self) -> float:
+        """How many independent measurements would say as much, at the likely shared noise."""
+        variance = self.row_variance + self.likely_excess
+        repeated = sum(one.excess(self.time) - one.visible**2 * one.rows for one in self.shared)
+        return float(self.value.size * np.mean(1 - repeated / variance))
+
     def stand_ins_among(self, rows: np.ndarray) -> np.ndarray | None:
         """Return `stand_ins` for single measurements, given the row of each."""
         if self.stand_ins is None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import helper, routine
+from ..compiled import allocator, helper, routine
 from ..compiled_kepler import corrected_anomaly, mean_anomaly, rough_anomaly
 from ..elements import delay_per_speed
 from ..simd import Vectors, load, vectors, versine_and_sine
@@ -40,7 +40,7 @@ class Epochs(NamedTuple):
         return cls(distinct, np.append(first[::BATCH], len(times)), epoch % BATCH)
 
 
-@helper
+@allocator
 def blank_bases(orbits: np.ndarray) -> Vectors:
     """Return room for `fill_bases`: for each epoch 1, each orbit's functions, and an offset."""
     bases = vectors((BATCH, offset_basis(orbits) + 1))

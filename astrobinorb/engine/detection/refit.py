@@ -19,8 +19,9 @@ from ..space import Coordinates
 #: The least and the greatest value of each parameter of the noise, by name.
 Ranges = Mapping[str, tuple[float, float]]
 
-#: Each parameter is tried at this many values, and again between the best one's neighbours ...
-_GRID = np.linspace(0, 1, 32)
+#: Each parameter is tried at this many values, which with its last one fill two vectors, and
+#: again between the best one's neighbours ...
+_GRID = np.linspace(0, 1, 31)
 #: ... until a step changes the log likelihood by less than this. A sweep must gain as much.
 _RESOLVED = 0.1
 _MOST_ZOOMS, _MOST_SWEEPS = 4, 6

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import helper, kernel, routine
+from ..compiled import allocator, kernel, routine
 from ..simd import (
     LANES,
     Vectors,
@@ -37,7 +37,7 @@ class Program(NamedTuple):
     register: np.ndarray
 
 
-@helper
+@allocator
 def registers_for(program: Program, inputs: int) -> Vectors:
     """Return the registers, with the constants in place."""
     registers = vectors(inputs + len(program.constants) + len(program.operations))

@@ -18,7 +18,7 @@ from ..gram import Solution
 from ..noise.correlated import Covariance
 from ..noise.white import Noise
 from ..problem import Problem
-from ..sampling.target import Peaks
+from ..sampling.target import Peaks, stacked
 from ..space import Coordinates, Decoded
 
 #: Derivatives are taken over this share of a standard deviation.
@@ -69,7 +69,7 @@ class LinearRows(RowBlock):
 
     def sums_for(self, noise: Noise, points: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the Gram matrix and the log normalisation at this many points of the noise."""
-        noise = {name: np.broadcast_to(values, points) for name, values in noise.items()}
+        noise = dict(zip(noise, stacked(noise.values(), (points,)), strict=True))
         return self.term_sums(np.zeros((0, points)), noise)
 
     def white_variance(self, noise: Noise) -> np.ndarray:

@@ -11,7 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from .. import kepler, thresholds
-from ..blocks import Block, VelocityBlock
+from ..blocks import Block, VelocityBlock, pack_orbits
+from ..blocks.basis_functions import term_functions
+from ..blocks.compiled_bases import COSINE, SINE
 from ..parallel import Workers
 from ..search.periodogram import Search
 from ..space import Space
@@ -52,38 +54,45 @@ def _candidate_frequencies(sizes: VelocityBlock, space: Space, workers: Workers)
     return np.clip(np.concatenate([nearby, nearby / 2]), 1 / longest, 1 / shortest)
 
 
-def _best_curves(sizes: VelocityBlock, frequencies: np.ndarray, space: Space) -> list[np.ndarray]:
+def _best_curves(sizes: VelocityBlock, frequencies: np.ndarray, space: Space) -> np.ndarray:
     """Return frequency, e, tau and omega of the best orbit near each candidate, best first."""
     eccentricities = np.unique(np.clip(_ECCENTRICITIES, *space.eccentricities))
     bins = 20 * len(_PHASES)
     phase = (np.arange(bins)[:, None, None] + 0.5) / bins
     table = np.abs(kepler.velocity_curve(phase, eccentricities[:, None], _OMEGAS))
-    weight, found = 1 / sizes.variance, []
-    for nearby in frequencies:
-        phases = nearby[:, None, None] * sizes.time - _PHASES[:, None]
-        curves = table.reshape(bins, -1)[np.floor(phases * bins).astype(int) % bins]
-        explained = ((weight * sizes.value) @ curves) ** 2 / (weight @ curves**2)
-        shape = (*phases.shape[:2], *table.shape[1:])
+    table = table.reshape(bins, -1).astype(np.float32)
+    weight, phases = 1 / sizes.variance, frequencies[..., None] * sizes.time
+    places = np.floor(phases * bins).astype(int)[..., None] - np.rint(_PHASES * bins).astype(int)
+    found = []
+    for nearby, own in zip(frequencies, places % bins, strict=True):
+        curves = table[own.swapaxes(1, 2)]
+        explained = (np.float32(weight * sizes.value) @ curves) ** 2 / (
+            np.float32(weight) @ curves**2
+        )
+        shape = len(nearby), len(_PHASES), len(eccentricities), len(_OMEGAS)
         f, tau, e, omega = np.unravel_index(explained.argmax(), shape)
         found.append(
             (explained.max(), [nearby[f], eccentricities[e], _PHASES[tau], _OMEGAS[omega]])
         )
-    refined = [_refined(sizes, np.array(o), space) for _, o in sorted(found)[-_REFINED:]]
-    return [orbit for _, orbit in sorted(refined, key=lambda pair: -pair[0])]
+    return _refined(sizes, np.array([orbit for _, orbit in sorted(found)[-_REFINED:]]), space)
 
 
-def _refined(sizes: VelocityBlock, orbit: np.ndarray, space: Space) -> tuple[float, np.ndarray]:
-    """Return the chi^2 that the best orbit nearby explains, and that orbit."""
-    weight, steps = 1 / sizes.variance, np.array([0.04 / np.ptp(sizes.time), 0.1, 0.02, 0.13])
+def _refined(sizes: VelocityBlock, orbits: np.ndarray, space: Space) -> np.ndarray:
+    """Return the best orbit near each of some, best first."""
+    weight, each = 1 / sizes.variance, np.arange(len(orbits))
+    steps = np.tile([0.04 / np.ptp(sizes.time), 0.1, 0.02, 0.13], (len(orbits), 1))
     for _ in range(_REFINEMENTS):
-        trials = orbit + steps * _MOVES
-        trials[:, 1] = np.clip(trials[:, 1], *space.eccentricities)
-        frequency, e, tau, omega = trials.T[..., None]
-        curves = np.abs(kepler.velocity_curve(frequency * sizes.time - tau, e, omega))
+        trials = orbits[:, None] + steps[:, None] * _MOVES
+        trials[..., 1] = np.clip(trials[..., 1], *space.eccentricities)
+        # Neighbouring moves differ only in omega, and share their solutions of Kepler's equation.
+        frequency, e, tau, _ = trials.reshape(-1, 4)[::3].T
+        bases = term_functions(pack_orbits(1 / frequency, e, tau), sizes.time, (COSINE, SINE))
+        omega = trials[..., 3].reshape(-1, 3, 1)
+        curves = np.abs(np.cos(omega) * bases[:, None, :, 0] - np.sin(omega) * bases[:, None, :, 1])
         explained = (curves @ (weight * sizes.value)) ** 2 / (curves**2 @ weight)
-        orbit = trials[best := explained.argmax()]
-        steps = steps if best else steps / 2
-    return explained[best], orbit
+        best = (explained := explained.reshape(len(orbits), -1)).argmax(axis=1)
+        orbits, steps = trials[each, best], steps / np.where(best, 1, 2)[:, None]
+    return orbits[np.argsort(-explained[each, best], kind="stable")]
 
 
 def twin_labels(block: Block, space: Space, workers: Workers) -> list[np.ndarray]:

@@ -35,6 +35,8 @@ class Batch:
     parent: np.ndarray
     noise: np.ndarray
     parts: list[Draws]
+    #: Whether the points may be part of the result, though they have served to adapt the mixture.
+    is_reusable: bool = False
 
     def __post_init__(self) -> None:
         self.log_weight = np.concatenate([part.log_weight for part in self.parts])

@@ -4,8 +4,8 @@ The finite differences span one standard deviation along each peak's own axes. S
 not care how narrow or tilted a peak is, and it ends with the shape that the sampler starts from.
 """
 
-import itertools
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,10 @@ _TWINS = 0.7
 _SETTLING_STEPS, _ON_THE_CREST = 3, 1.0
 #: A step of fewer standard deviations stays among the points that were tried, and needs no check.
 _SHORT_STEP = 0.7
+#: A shape still holds if the curvature along each of its axes is within this factor of 1.
+_SAME_SHAPE = 2.0
+#: The stencil's points between two axes lie this far along each.
+_DIAGONAL = 0.7
 
 
 def log_posterior(score: Score, x: np.ndarray) -> np.ndarray:
@@ -60,19 +64,38 @@ class _Quadratic(NamedTuple):
         return axes
 
 
-def _expand(score: Score, peaks: Peaks) -> _Quadratic:
+@cache
+def _offsets(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the centre, then pairs of opposite points: along each axis, and between each two.
+
+    Also return the numbers of those two.
+    """
+    unit, (first, second) = np.eye(size), np.triu_indices(size, 1)
+    half = np.vstack([unit, _DIAGONAL * (unit[first] + unit[second])])
+    pairs = np.stack([half, -half], axis=1).reshape(-1, size)
+    return np.vstack([np.zeros(size), pairs]), first, second
+
+
+def _expand(score: Score, peaks: Peaks, trusts_shapes: bool = False) -> _Quadratic:
+    """With ``trusts_shapes``, cross terms are measured only where the axes show a change."""
     size = peaks.centre.shape[1]
-    pairs = list(itertools.combinations(range(size), 2))
-    unit = np.eye(size)
-    half = np.array([*unit, *(0.7 * (unit[i] + unit[j]) for i, j in pairs)])
-    offsets = np.concatenate([np.zeros((1, size)), half, -half])
+    offsets, first, second = _offsets(size)
     stencil = peaks.centre[:, None] + offsets @ peaks.axes.transpose(0, 2, 1)
-    heights = log_posterior(score, stencil)
-    ahead, behind = np.split(heights[:, 1:] - heights[:, :1], 2, axis=1)
+    on_axes, is_measured = 1 + 2 * size, np.ones(len(peaks), bool)
+    if trusts_shapes:
+        heights = np.zeros(stencil.shape[:2])
+        heights[:, :on_axes] = log_posterior(score, stencil[:, :on_axes])
+        bend = 2 * heights[:, :1] - heights[:, 1:on_axes:2] - heights[:, 2:on_axes:2]
+        is_measured = np.any((bend > _SAME_SHAPE) | (bend < 1 / _SAME_SHAPE), axis=1)
+        if size > 1 and is_measured.any():
+            heights[is_measured, on_axes:] = log_posterior(score, stencil[is_measured, on_axes:])
+    else:
+        heights = log_posterior(score, stencil)
+    ahead, behind = heights[:, 1::2] - heights[:, :1], heights[:, 2::2] - heights[:, :1]
     slope, bend = (ahead - behind)[:, :size] / 2, -(ahead + behind)
-    hessian = bend[:, :size, None] * unit
-    for column, (i, j) in enumerate(pairs, size):
-        hessian[:, i, j] = hessian[:, j, i] = (bend[:, column] / 0.49 - bend[:, i] - bend[:, j]) / 2
+    hessian = bend[:, :size, None] * offsets[1:on_axes:2]
+    cross = (bend[:, size:] / _DIAGONAL**2 - bend[:, first] - bend[:, second]) / 2
+    hessian[:, first, second] = hessian[:, second, first] = cross * is_measured[:, None]
     curvature, directions = np.linalg.eigh(hessian)
     slope = np.einsum("kij,ki->kj", directions, slope)
     curvature = np.maximum(np.abs(curvature), 0.02)
@@ -98,11 +121,12 @@ def settle(score: Score, peaks: Peaks, reach: np.ndarray) -> Peaks:
     """Move each point onto the crest of its ridge, but not along it, and measure the shape there.
 
     The points move freely only in directions in which the posterior is narrower than ``reach``.
+    A shape that has hardly changed along its axes is only rescaled.
     """
     peaks = Peaks(peaks.centre.copy(), peaks.axes.copy(), np.zeros(len(peaks)))
     rows = np.arange(len(peaks))
     for _ in range(_SETTLING_STEPS):
-        local = _expand(score, own := peaks.take(rows))
+        local = _expand(score, own := peaks.take(rows), trusts_shapes=True)
         stiffness = local.axes.transpose(0, 2, 1) @ local.axes / reach[rows, None, None] ** 2
         stiffness += local.curvature[:, :, None] * np.eye(peaks.centre.shape[1])
         along = np.linalg.solve(stiffness, local.slope[..., None])[..., 0]

@@ -21,12 +21,22 @@ _MOST_STEPS, _MOST_WALKERS = 150, 160
 _PATIENCE, _LEAST_MASS = 3, 5e-5
 #: Ground is uncovered if its weight is this many times the mean.
 _HEAVY = 4.0
+#: Walkers within this many standard deviations of each other will cover the same ground.
+_MET = 1.0
 
 
 def _principal(axes: np.ndarray) -> np.ndarray:
     """Return the same ellipsoids by their principal axes, longest first."""
     directions, lengths, _ = np.linalg.svd(axes)
     return directions * lengths[:, None, :]
+
+
+def _unaccompanied(walkers: Peaks, heading: np.ndarray) -> np.ndarray:
+    """Return the rows of one of each group of walkers that have met, and that head the same way."""
+    main = np.abs(heading).argmax(axis=1)
+    way = 2 * main + (heading[np.arange(len(main)), main] > 0)
+    groups = [np.flatnonzero(way == one) for one in np.unique(way)]
+    return np.sort(np.concatenate([rows[distinct(walkers.take(rows), _MET)] for rows in groups]))
 
 
 class _Slice:
@@ -42,6 +52,9 @@ class _Slice:
 
     def points(self, x: np.ndarray) -> np.ndarray:
         return np.hstack([x, np.tile(self._centre, (len(x), 1))])
+
+    def restricted(self, score: Score) -> Score:
+        return lambda x: score(self.points(x))
 
     def whole(self, peaks: Peaks) -> Peaks:
         held = len(self._centre)
@@ -69,8 +82,8 @@ def follow_ridges(
     if held == mixture.centre.shape[1] or (held and len(mixture) == 1):
         return mixture, 0.0
     size = (space := _Slice(mixture, held)).size
-    starts = Peaks(starts.centre[:, :size], starts.axes[:, :size, :size], starts.height)
-    axes = _principal(starts.axes)
+    axes = _principal(starts.axes[:, :size, :size])
+    starts = Peaks(starts.centre[:, :size], axes, starts.height)
     # Both ways along the longest axis; for a sheet, every third start tries the next one too.
     every = np.arange(len(starts))
     rows = np.concatenate([every, every[::3]])
@@ -83,7 +96,10 @@ def follow_ridges(
             break
         walkers = replace(walkers, centre=walkers.centre + _STRIDE * heading)
         reach = 0.3 * np.linalg.norm(heading, axis=1)
-        whole = space.whole(walkers := settle(lambda x: score(space.points(x)), walkers, reach))
+        walkers = settle(space.restricted(score), walkers, reach)
+        kept = _unaccompanied(walkers, heading)
+        walkers, lives, heading = walkers.take(kept), lives[kept], heading[kept]
+        whole = space.whole(walkers := replace(walkers, axes=_principal(walkers.axes)))
         log_ratio, log_density = mixture.log_prior_ratio(whole.centre)
         log_weight = log_likelihood(whole.centre) + log_ratio - log_evidence
         log_volume = np.linalg.slogdet(whole.axes)[1] + (size + held) / 2 * np.log(2 * np.pi)

@@ -1,6 +1,6 @@
 """The default scheme: adapt a mixture to the posterior, then place weighted points with it.
 
-The points that are returned all come from one final mixture, each with one draw of the linear
+The points that are returned come from the last mixture or two, each with one draw of the linear
 parameters. They are independent, so the effective sample size of their weights is the true one.
 """
 
@@ -26,7 +26,7 @@ class _Sampler:
         self.most_components = len(peaks) + tuning.MOST_COMPONENTS
         self.uncovered = 0.0  # the probability in the gaps that were last found
         self.budget, self.spent, self.rounds = 0.0, 0.0, 0
-        self.negligible = tuning.NEGLIGIBLE
+        self.negligible, self.is_rough = tuning.NEGLIGIBLE, False
         self.has_many_dimensions = target.dimensions > tuning.MANY_DIMENSIONS
         self.pool = Pool(tuning.POOLED * target.dimensions**2 * self.has_many_dimensions)
         self.product: Product | None = None
@@ -163,7 +163,7 @@ class _Sampler:
             self.workers.report("Refining", min(len(history) / 20, 1.0))
             stalled = len(history) > 5 and max(history[-3:]) < tuning.PROGRESS * max(history[:-3])
             remaining = self.wanted / max(batch.efficiency, 1e-9) * self.cost
-            sound = batch.effective > least / 5 and batch.power > least / 100
+            sound = batch.effective > least / 5 and (self.is_rough or batch.power > least / 100)
             pays_no_more = sound and (stalled or remaining < self.spent - started)
             good = len(history) > 1 and (history[-1] > tuning.GOOD_ENOUGH or pays_no_more)
             good |= min(history) > tuning.NEARLY_GAUSSIAN  # Laplace's shapes were right already
@@ -181,11 +181,13 @@ class _Sampler:
                 hunts += good
                 good &= self.uncovered < self.negligible or hunts >= tuning.MOST_HUNTS
             if good or exhausted:
+                # If there was no gap, the mixture that placed these points was as good as the last.
+                batch.is_reusable = good and sound and self.uncovered < tuning.NO_GAP
                 batch.efficiency *= tuning.FIRST_REFIT if len(history) == 1 else 1
                 return batch
 
-    def produce_quickly(self, last: Batch) -> Cloud | None:
-        """Try `produce` with the target's cheaper draws, if enough remains to be done."""
+    def quicker(self, last: Batch) -> "_Sampler | None":
+        """Return a sampler with the target's cheaper draws, if enough remains to be done."""
         plain_work = self.wanted / max(last.efficiency, 1e-9) * self.cost
         if plain_work < tuning.WORTH_LEARNING:
             return None
@@ -194,16 +196,22 @@ class _Sampler:
         other = copy(self)
         other.target, other.draws = quicker, quicker.first_draws
         other.spent, other.budget = 0.0, 3 * plain_work
-        cloud = other.produce(last.efficiency, may_restart=True)
-        if cloud is None or cloud.effective_samples < self.wanted:
-            return None
+        return other
+
+    def agrees(self, cloud: Cloud, last: Batch) -> bool:
+        """Return whether a cloud of `quicker` draws is whole, and as the plain ones foretold."""
         # Both estimate one integral. If they differ, one has covered ground that the other has not.
         error = np.hypot(last.log_evidence_error, cloud.log_evidence_error)
-        agree = abs(cloud.log_evidence - last.log_evidence) < tuning.SAME_EVIDENCE * error
-        return cloud if agree else None
+        is_near = abs(cloud.log_evidence - last.log_evidence) < tuning.SAME_EVIDENCE * error
+        return is_near and cloud.effective_samples >= self.wanted
 
-    def produce(self, efficiency: float, may_restart: bool) -> Cloud | None:
-        """Place points until there are enough. Return None if the mixture needs more work."""
+    def produce(
+        self, efficiency: float, may_restart: bool, begun: Batch | None = None
+    ) -> Cloud | None:
+        """Place points, beside any ``begun``, until there are enough.
+
+        Return None if the mixture needs more work.
+        """
         if self.mixture is not None:
             self.mixture = replace(self.mixture, exploration=tuning.FINAL_EXPLORING)
         parts: list[Draws] = []
@@ -213,7 +221,8 @@ class _Sampler:
             missing = 1.04 * (self.wanted - effective) / max(efficiency, 1e-4)
             affordable = max((self.budget - self.spent) / self.cost, 2000)
             largest = min(tuning.LARGEST_BATCH, affordable, 1e9 / self.cost)
-            batch = self.run(int(max(min(missing, largest), 0.1 * min(points, largest), 200)))
+            count = int(max(min(missing, largest), 0.1 * min(points, largest), 200))
+            batch, begun = begun or self.run(count), None
             log_weight = batch.log_weight
             points += len(log_weight)
             if batch.effective:
@@ -267,21 +276,31 @@ def sample(
     workers: Workers,
     budget_share: float = 1.0,
     effort: float = 1.0,
+    rough: bool = False,
 ) -> Cloud:
     """Return a cloud with ``wanted`` effective samples, or as many as the budget allows.
 
     ``budget_share`` is a stratum's share of the posterior, and ``effort`` scales the whole budget.
+    A ``rough`` cloud may have a few heavy weights, which the mixture is not refitted for.
     """
     sampler = _Sampler(target, _weighty(peaks), wanted, workers)
     sampler.budget = max(tuning.BUDGET_PER_SAMPLE * wanted, tuning.LEAST_BUDGET * budget_share)
     sampler.budget *= effort * (tuning.BUDGET_WITH_NOISE if target.smooth_dimensions else 1)
     sampler.budget += (4 * wanted + 4000) * sampler.cost  # so that many rows do not exhaust it
     sampler.negligible /= min(budget_share / tuning.LIGHT_STRATUM, 1.0)
+    sampler.is_rough = rough
     cloud, attempts = None, 0
     while cloud is None:
         attempts += 1
         last = sampler.adapt()
-        cloud = sampler.produce_quickly(last) if attempts == 1 else None
-        cloud = cloud or sampler.produce(last.efficiency, may_restart=attempts <= tuning.RESTARTS)
+        if attempts <= tuning.QUICK_ATTEMPTS and (quicker := sampler.quicker(last)) is not None:
+            cloud = quicker.produce(last.efficiency, may_restart=True)
+            if cloud is not None and sampler.agrees(cloud, last):
+                break
+            if cloud is None and attempts < tuning.QUICK_ATTEMPTS:  # it has met a gap
+                sampler.mixture = quicker.mixture
+                continue
+        may_restart = attempts <= tuning.RESTARTS and not rough
+        cloud = sampler.produce(last.efficiency, may_restart, last if last.is_reusable else None)
     cloud.notes["uncovered"] = float(sampler.uncovered)
     return cloud

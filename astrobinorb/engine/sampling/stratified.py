@@ -12,6 +12,7 @@ from .target import Cloud, Draws, NoSolutionError, Peaks, Target
 #: Laplace's estimates share out the samples at first; then, twice at most, the measured shares do.
 _ROUNDS = 3
 #: What even the lightest stratum gets, in effective samples and as a share of the budget.
+#: One with less than that share is sampled roughly.
 _LEAST_SAMPLES, _LEAST_BUDGET = 100, 0.02
 #: A share that has grown by this factor brings a budget that is worth another try.
 _GROWN = 1.5
@@ -32,11 +33,11 @@ def _worth_more(cloud: Cloud, asked: float, wanted: int) -> bool:
 
 
 def sample_strata(
-    strata: list[Stratum], count: int, workers: Workers, effort: float = 1.0
+    strata: list[Stratum], count: int, workers: Workers, effort: float = 1.0, rough: bool = False
 ) -> Cloud:
     """Return a cloud with ``count`` effective samples, joining the strata by their evidences."""
     if len(strata) == 1:
-        return sample(strata[0].target, strata[0].peaks, count, workers, effort=effort)
+        return sample(strata[0].target, strata[0].peaks, count, workers, effort=effort, rough=rough)
     clouds: dict[int, Cloud] = {}
     asked, alive = np.zeros(len(strata)), {n: one.log_mass for n, one in enumerate(strata)}
     for _ in range(_ROUNDS):
@@ -47,8 +48,9 @@ def sample_strata(
                 continue
             asked[index], (target, peaks, _) = wanted, strata[index]
             try:
+                is_light, budget = share < _LEAST_BUDGET, max(share, _LEAST_BUDGET)
                 clouds[index] = sample(
-                    target, peaks, wanted, workers, max(share, _LEAST_BUDGET), effort
+                    target, peaks, wanted, workers, budget, effort, rough or is_light
                 )
             except NoSolutionError:
                 clouds.pop(index, None)

@@ -14,17 +14,22 @@ from .ascent import Ascent, Optima
 from .effects import EffectSearch
 from .periodogram import Search
 from .several_orbits import HierarchySearch
-from .stopping_rule import Found, find_peaks
-from .unknown_errors import delta_chi2_of_noise
+from .stopping_rule import Ceiling, Found, find_peaks
+from .unknown_errors import beyond_any_noise, beyond_likely_noise
 from .workload import Workload
+
+
+def _ceiling(search: Search) -> Ceiling | None:
+    """Return what spares a search the countless peaks of noise, if its data may hold no more."""
+    if scans_alone(search.blocks):  # most stars are single
+        return beyond_any_noise
+    return beyond_likely_noise if search.space.likely_noise else None
 
 
 def _one_orbit(problem: Problem, workers: Workers, effort: float) -> Found:
     search = Search(problem.blocks, problem.space.orbits[""], workers)
     if any(block.periodic for block in problem.blocks):
-        # Most stars are single: their scans have no orbit to find, only the peaks of noise.
-        least_delta_chi2 = delta_chi2_of_noise(search) if scans_alone(problem.blocks) else 0.0
-        return find_peaks(search, problem.score_for, least_delta_chi2, effort)
+        return find_peaks(search, problem.score_for, _ceiling(search), effort)
     # With no series in time there is a catalogue's orbit to start from, or else only the prior.
     known = search.known_candidates()
     peaks = Ascent(search, problem.score_for).follow(known) if len(known) else None

@@ -21,7 +21,7 @@ from ..sampling.target import Peaks
 from ..space import Space
 from . import table_scan, tables
 from .one_of_several import tabulable
-from .sky_sinusoids import circular_delta_chi2, transforms
+from .sky_sinusoids import circular_delta_chi2, spectral_window
 from .workload import Workload
 
 Levels = tuple[tuple[float, int], ...]
@@ -43,7 +43,7 @@ class Cells(NamedTuple):
     def joined(self, other: "Cells") -> "Cells":
         """Return these and others, lowest chi^2 first."""
         both = Cells(*map(np.append, self, other))
-        return both.take(np.argsort(both.chi2, kind="stable"))
+        return both.take(np.argsort(both.chi2))
 
 
 def free_chi2(blocks: Sequence[Block], orbit: np.ndarray) -> np.ndarray:
@@ -60,7 +60,7 @@ def lowest_minima(chi2: np.ndarray) -> np.ndarray:
     """Return the places of the local minima, lowest first."""
     padded = np.pad(chi2, 1, constant_values=np.inf)
     minima = np.flatnonzero((chi2 <= padded[:-2]) & (chi2 < padded[2:]))
-    return minima[np.argsort(chi2[minima], kind="stable")]
+    return minima[np.argsort(chi2[minima])]
 
 
 def _lowest_in_cells(values: np.ndarray) -> np.ndarray:
@@ -247,8 +247,8 @@ class Search(Workload):
         (block, *others), frequency = self.soft, self.scanned_frequencies
         if others or not isinstance(block, ScanBlock) or not len(frequency):
             return self.coarse_chi2(frequency)
-        # For scans alone, sinusoids match as well as the tables, in a tenth of the time.
-        return self.null_chi2 - circular_delta_chi2(block, frequency)
+        # For scans alone, sinusoids match as well as the tables, in a twentieth of the time.
+        return self.null_chi2 - circular_delta_chi2(self.scan_data, frequency)
 
     def minima(self) -> np.ndarray:
         """Return the frequencies at which the coarse scan has a minimum, best first."""
@@ -278,7 +278,7 @@ class Search(Workload):
         direct = self._direct_cells[self._direct_cells[:, 1] * self.span > 0.5]
         window = abs(np.exp(2j * np.pi * direct[..., None] * time) @ weight).max(axis=1, initial=0)
         if len(scanned := self.scanned_frequencies):
-            each = abs(transforms(weight[None], time, scanned)[0])
+            each = spectral_window(weight, time, scanned)
             window = np.append(window, -_lowest_in_cells(-each))
         return np.append(direct[:, 1], scanned[::2])[window > tuning.BUNCHED]
 

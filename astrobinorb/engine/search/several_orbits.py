@@ -22,7 +22,7 @@ from .one_of_several import Known, as_binary, less, packed_rows, terms_of
 from .periodogram import Search
 from .short_periods import peaks_below, space_below
 from .stopping_rule import Found, find_peaks
-from .unknown_errors import delta_chi2_of_noise, scaled_score
+from .unknown_errors import beyond_any_noise, scaled_score
 from .workload import Workload
 
 #: This many periods are kept for the first of two orbits, and for any one beside the others.
@@ -97,11 +97,11 @@ class HierarchySearch:
         if space is None or not blocks:
             return np.zeros((0, 3)), np.zeros(0)
         search = Search(blocks, space, self.workers)
-        score_for, least_delta_chi2 = partial(scaled_score, space), delta_chi2_of_noise(search)
+        score_for = partial(scaled_score, space)
         if self.short_orbit and space.periods[1] <= self.space.orbits[self.short_orbit].periods[1]:
-            peaks = peaks_below(search, score_for, None, least_delta_chi2)
+            peaks = peaks_below(search, score_for, None, beyond_any_noise(search))
         else:
-            peaks, incomplete, *_ = find_peaks(search, score_for, least_delta_chi2, self.effort)
+            peaks, incomplete, *_ = find_peaks(search, score_for, beyond_any_noise, self.effort)
             self._incomplete |= incomplete
         return leading_orbits(search, peaks, count) if peaks else (np.zeros((0, 3)), np.zeros(0))
 

@@ -55,6 +55,16 @@ def space_below(space: Space, blocks: Sequence[Block]) -> Space | None:
     return replace(space, periods=(floor, shortest)) if floor < shortest else None
 
 
+def _below_peaks(values: np.ndarray, count: int) -> float:
+    """Return a level that at least this many local maxima reach, with no need to find them all."""
+    # Two neighbouring stretches may owe their highest values to one maximum.
+    length = len(values) // (4 * count)
+    if length < 2:
+        return -np.inf
+    highest = np.fmax.reduceat(values, np.arange(0, len(values), length))
+    return float(-np.sort(-highest)[2 * count])
+
+
 def _sinusoid_frequencies(search: Search, orbit: np.ndarray | None) -> np.ndarray:
     """Return the frequencies at which an orbit may fit as well as ``orbit``, best first."""
     spectra: list[Block] = [block for block in search.soft if isinstance(block, VelocityBlock)]
@@ -69,19 +79,19 @@ def _sinusoid_frequencies(search: Search, orbit: np.ndarray | None) -> np.ndarra
     most = _FEW_ROWS if left < _CLEAR_SIGNAL else max(int(_MOST_TERMS / count), _FEW_ROWS)
     share = sinusoid_share(series.thinned(most), search.lowest, step, count, search.workers)
 
-    hopeful = np.flatnonzero(share > 1 - left - _SINUSOID_MISS)
-    before, after = (share.take(hopeful + shift, mode="clip") for shift in (-1, 1))
-    minima = hopeful[share[hopeful] >= np.maximum(before, after)]
-    minima = minima[np.argsort(-share[minima], kind="stable")]
     # Other data may span a longer time, and then split each minimum into several.
     reach = round(step / (2 * search.step) + 1e-6)
     nearby = 2 * search.step * np.arange(-reach, reach + 1)
-    minima = minima[: int(_WORK / (3 * len(nearby) * search.frequency_cost)) + 1]
+    wanted = int(_WORK / (3 * len(nearby) * search.frequency_cost)) + 1
+    hopeful = np.flatnonzero(share >= max(1 - left - _SINUSOID_MISS, _below_peaks(share, wanted)))
+    before, after = (share.take(hopeful + shift, mode="clip") for shift in (-1, 1))
+    minima = hopeful[share[hopeful] >= np.maximum(before, after)]
+    minima = minima[np.argsort(-share[minima], kind="stable")[:wanted]]
     return (search.lowest + step * minima[:, None] + nearby).ravel()
 
 
 def peaks_below(
-    search: Search, score_for: ScoreFor, orbit: np.ndarray | None, least_delta_chi2: float = 0.0
+    search: Search, score_for: ScoreFor, orbit: np.ndarray | None, most_chi2: float = np.inf
 ) -> Peaks | None:
     """Return the peaks in the search's range that may rival any packed ``orbit`` above it."""
     if any(block.series for block in search.soft):
@@ -91,9 +101,7 @@ def peaks_below(
     else:
         cells = search.cells()
     to_beat = np.inf if orbit is None else free_chi2(search.soft, orbit)[0]
-    return Hunt(search, score_for, cells, least_delta_chi2=least_delta_chi2, to_beat=to_beat).run(
-        _WORK
-    )
+    return Hunt(search, score_for, cells, most_chi2=most_chi2, to_beat=to_beat).run(_WORK)
 
 
 def rival_of(period: float, log_odds: float, below: Space, above: Space) -> ShorterPeriod:

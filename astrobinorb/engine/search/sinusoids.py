@@ -52,7 +52,8 @@ def _explained(firsts: np.ndarray, terms: np.ndarray, along: np.ndarray, share: 
             store(share, (row, place * SINGLE_LANES), found)
 
 
-def _waves(frequency: np.ndarray, time: np.ndarray) -> np.ndarray:
+def waves_at(frequency: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Return cosine and sine in single precision, of shape (2, frequencies, epochs)."""
     return cosine_and_sine(np.outer(2 * np.pi * frequency, time)).astype(_SINGLE)
 
 
@@ -66,13 +67,13 @@ def sinusoid_share(
     ends_level = np.diff(series.level, append=-1) != 0
     closing = ends_level / np.bincount(series.level, weight)[series.level]
     terms = np.column_stack([weight, weight * value, closing]).astype(_SINGLE)
-    along = _waves(step * np.arange(_ROW), series.time).reshape(2, _VECTORS, SINGLE_LANES, -1)
+    along = waves_at(step * np.arange(_ROW), series.time).reshape(2, _VECTORS, SINGLE_LANES, -1)
     along = aligned(along.transpose(1, 3, 0, 2))
 
     firsts = start + step * np.arange(0, count, _ROW)
     share = np.empty((len(firsts), _ROW), _SINGLE)
     workers.map(
-        lambda rows: _explained(_waves(firsts[rows], series.time), terms, along, share[rows]),
+        lambda rows: _explained(waves_at(firsts[rows], series.time), terms, along, share[rows]),
         chunks(len(firsts), max(_PHASES_AT_ONCE // len(terms), 1)),
     )
     return share.ravel()[:count]

@@ -5,39 +5,69 @@ On the sky, even at e = 0.9 one sinusoid in each coordinate holds most of an orb
 
 import numpy as np
 
-from ..blocks import ScanBlock
-from ..gram import Solution
+from ..compiled import kernel
+from ..simd import LANES, SINGLE_LANES, aligned, cosine_and_sine_of, load, single_vectors, store
+from .sinusoids import waves_at
+from .table_scan import NORMAL_COLUMNS, ScanData, add_group, explained_by, functions_at
 
-#: What the nuisance terms absorb is shaded, lest single precision leave pure rounding error.
-_SHADE = 1 - 2e-5
 
-
-def transforms(weights: np.ndarray, time: np.ndarray, frequency: np.ndarray) -> np.ndarray:
-    """Return the sums of each row of ``weights`` times exp(2 pi i f t), for evenly spaced f."""
+def spectral_window(weight: np.ndarray, time: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+    """Return the size of the sum of ``weight`` times exp(2 pi i f t), for evenly spaced f."""
     width = int(np.sqrt(len(frequency))) + 1  # laid out in a square, this is a product of matrices
     firsts, along = (
-        np.exp(2j * np.pi * np.outer(some, time)).astype(np.complex64)
-        for some in (frequency[::width], frequency[:width] - frequency[0])
+        waves_at(frequency[::width], time),
+        waves_at(frequency[:width] - frequency[0], time),
     )
-    sums = (weights.astype(np.float32)[:, None] * firsts).reshape(-1, len(time)) @ along.T
-    return sums.reshape(len(weights), -1)[:, : len(frequency)]
+    weighted = weight.astype(np.float32) * (firsts[0] + 1j * firsts[1])
+    return np.abs(weighted @ (along[0] + 1j * along[1]).T).ravel()[: len(frequency)]
 
 
-def circular_delta_chi2(block: ScanBlock, frequency: np.ndarray) -> np.ndarray:
-    """Return the chi^2 that a sinusoid in each coordinate explains at each frequency."""
-    north, east = pulls = block.direction.T / block.variance
-    squares = np.array([north, north, east]) * block.direction.T[[0, 1, 1]]
-    pairs = [[0, 1], [1, 2]]
-    double, total = transforms(squares, block.time, 2 * frequency)[pairs], squares.sum(1)[pairs]
-    gram = np.zeros((5, 5, len(frequency)))
-    gram[:2, :2] = (total[..., None] + double.real) / 2
-    gram[2:4, 2:4] = (total[..., None] - double.real) / 2
-    gram[:2, 2:4] = gram[2:4, :2] = double.imag / 2
-    series = np.vstack([block.nuisance_basis, block.null_residuals])[:, None] * pulls
-    single = transforms(series.reshape(-1, len(block.time)), block.time, frequency)
-    single = single.reshape(len(series), 2, -1)
-    products = np.concatenate([single.real, single.imag], axis=1)
-    gram[:4, :4] -= _SHADE * np.einsum("jaf,jbf->abf", products[:-1], products[:-1])
-    gram[4, :4] = gram[:4, 4] = products[-1]
-    gram[4, 4] = chi2 = block.null_chi2
-    return chi2 - Solution(gram).chi2
+@kernel
+def _scan_sinusoids(
+    data: ScanData,
+    lowest: float,
+    step: float,
+    along: np.ndarray,
+    table: np.ndarray,
+    delta_chi2: np.ndarray,
+) -> None:
+    """Do as `table_scan.scan`, but with a frequency in each lane, and ``table`` as room.
+
+    That gets a row for each epoch. ``along`` has the same for the frequencies from zero.
+    """
+    count, normal, absorbed = len(along), single_vectors((4, NORMAL_COLUMNS)), single_vectors(4)
+    bins, firsts = np.empty(count, np.uint32), np.empty((2, count))
+    for n in range(count):
+        bins[n] = n
+    for start in range(0, len(delta_chi2), SINGLE_LANES):
+        for n in range(0, count, LANES):
+            cosine, sine = cosine_and_sine_of((lowest + start * step) * load(data.time, n))
+            store(firsts, (0, n), cosine)
+            store(firsts, (1, n), sine)
+        for n in range(count):
+            cosine, sine = functions_at(along, n)
+            store(table, (n, 0, 0), firsts[0, n] * cosine - firsts[1, n] * sine)
+            store(table, (n, 1, 0), firsts[1, n] * cosine + firsts[0, n] * sine)
+        for group in range(len(data.role)):
+            add_group(
+                data,
+                group,
+                table,
+                bins,
+                data.weights,
+                data.edges[group],
+                count,
+                0.0,
+                absorbed,
+                normal,
+            )
+        store(delta_chi2, start, explained_by(normal, 4))
+
+
+def circular_delta_chi2(data: ScanData, frequency: np.ndarray) -> np.ndarray:
+    """Return the chi^2 that a sinusoid in each coordinate explains, in the scans of one block."""
+    step = (frequency[-1] - frequency[0]) / max(len(frequency) - 1, 1)
+    waves = waves_at(step * np.arange(SINGLE_LANES), data.time[: data.edges[1]])
+    along, delta_chi2 = aligned(waves.transpose(2, 0, 1)), np.empty(len(frequency), np.float32)
+    _scan_sinusoids(data, frequency[0], step, along, aligned(along), delta_chi2)
+    return delta_chi2.astype(float)

@@ -12,6 +12,7 @@ No match holds where all rows bunch on a short arc, so those cells are always op
 coarse scan's hold with only a few nights, so then every cell gets a medium scan.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,8 +34,8 @@ from .periodogram import Cells, Search
 _ROUND_SHARE = 0.15
 #: A close scan is for this many of the highest peaks, and again for one that is this much higher.
 _LEADERS, _NEW_LEADER = 12, 1.0
-#: An orbit has about this many.
-_PARAMETERS = 7
+#: Gives the chi^2 in a search's softened data above which an orbit is of no interest.
+Ceiling = Callable[[Search], float]
 
 
 class Found(NamedTuple):
@@ -60,7 +61,7 @@ def with_suitable_view(search: Search) -> Search:
 class Hunt:
     """What one search has ruled out, and what is still open.
 
-    An orbit matters only if it gains ``least_delta_chi2``, and rivals a chi^2 of ``to_beat``.
+    An orbit matters only if it has less than ``most_chi2``, and rivals a chi^2 of ``to_beat``.
     """
 
     def __init__(
@@ -69,10 +70,10 @@ class Hunt:
         score_for: ScoreFor,
         cells: Cells,
         *,
-        least_delta_chi2: float = 0.0,
+        most_chi2: float = np.inf,
         to_beat: float = np.inf,
     ) -> None:
-        self._search, self._least_delta_chi2, self._to_beat = search, least_delta_chi2, to_beat
+        self._search, self._most_chi2, self._to_beat = search, most_chi2, to_beat
         self._ascent, self._misfit = Ascent(search, score_for), search.rough_score(search.soft)
         self._ascent.must_rival(to_beat)
         self._match: tuple[float, ...] = (
@@ -97,10 +98,9 @@ class Hunt:
         if np.isinf(best):
             return np.inf
         # If the errors are too small, the likelihood goes as chi^2 to the power -freedom / 2.
-        freedom = max(self._search.measurements - _PARAMETERS, 1)
+        freedom = max(self._search.measurements - tuning.ORBIT_PARAMETERS, 1)
         rival = max(best + tuning.RULED_OUT, best * np.exp(tuning.RULED_OUT / freedom))
-        if delta_chi2 := self._least_delta_chi2:
-            rival = min(rival, null - delta_chi2, null * np.exp(-delta_chi2 / freedom))
+        rival = min(rival, self._most_chi2)
         return rival + (1 - match) * max(null - rival, 0.0)
 
     def _open(self) -> tuple[int, int, int]:
@@ -201,14 +201,14 @@ class Hunt:
 
 
 def find_peaks(
-    search: Search, score_for: ScoreFor, least_delta_chi2: float = 0.0, effort: float = 1.0
+    search: Search, score_for: ScoreFor, ceiling: Ceiling | None = None, effort: float = 1.0
 ) -> Found:
-    """Return the peaks of every orbit that can matter, and that has ``least_delta_chi2``.
+    """Return the peaks of every orbit that can matter, and that is below any ``ceiling``.
 
     ``effort`` is the share of the usual limit on the work.
     """
     search = with_suitable_view(search)
-    hunt = Hunt(search, score_for, search.cells(), least_delta_chi2=least_delta_chi2)
+    hunt = Hunt(search, score_for, search.cells(), most_chi2=ceiling(search) if ceiling else np.inf)
     hunt.keep_open(search.resonances())
     if len(known := search.known_candidates()):
         hunt.follow(known)

@@ -147,6 +147,90 @@ def explained_by(normal: Vectors, size: int) -> Vector:
     return explained
 
 
+@helper
+def add_group(
+    data: ScanData,
+    group: int,
+    table: np.ndarray,
+    bins: np.ndarray,
+    weights: np.ndarray,
+    first: int,
+    count: int,
+    level_weight: float,
+    absorbed: Vectors,
+    normal: Vectors,
+) -> float:
+    """Add a group to the normal equations, given ``count`` rows of ``weights`` and their ``bins``.
+
+    The four terms are A, B, F, G, for north = A x + F y and east = B x + G y; or each star's two.
+    A zero point that is still open has its weight so far passed in and returned.
+    """
+    role = data.role[group]
+    if role == SKY_TERM or role == DRIFT:  # noqa: SIM109
+        ax, bx, ay, by = _products(table, bins, weights, first, count)
+        xx = xy = yy = spread(_SINGLE(0))
+    else:
+        column = 0 if role == VELOCITIES else 2
+        ax, bx, ay, by, xx, xy, yy = _products_and_squares(
+            table, bins, weights, first, count, column
+        )
+
+    if role == SKY_TERM:  # such terms are orthonormal
+        absorbed[0], absorbed[1], absorbed[2], absorbed[3] = ax, bx, ay, by
+        level_weight = 1.0
+    elif role >= VELOCITIES:
+        one, two = 2 * data.star[group], 2 * data.star[group] + 1
+        absorbed[one], absorbed[two] = ax, ay
+        normal[one, one] += xx
+        normal[one, two] += xy
+        normal[two, two] += yy
+        normal[one, 4] += bx
+        normal[two, 4] += by
+        level_weight += data.total_weight[group]
+    else:
+        normal[0, 4], normal[1, 4], normal[2, 4], normal[3, 4] = ax, bx, ay, by
+        normal[0, 0], normal[0, 2], normal[2, 2] = xx, xy, yy
+        if role == SKY:
+            a, b, c, xx, xy, yy = _other_squares(table, bins, weights, first, count)
+            normal[0, 1], normal[0, 3], normal[1, 2], normal[2, 3] = a, b, b, c
+        normal[1, 1], normal[1, 3], normal[3, 3] = xx, xy, yy
+    if role == SKY_TERM or data.last_of_level[group]:
+        _take_out(absorbed, level_weight, normal)
+        level_weight = 0.0
+    return level_weight
+
+
+@helper
+def _explained_at(
+    data: ScanData,
+    position_table: np.ndarray,
+    velocity_table: np.ndarray,
+    frequency: float,
+    bins: np.ndarray,
+    merged: np.ndarray,
+    absorbed: Vectors,
+    normal: Vectors,
+) -> Vector:
+    """Return the chi^2 that each shape explains at one frequency. The last four are room."""
+    explained, level_weight = spread(_SINGLE(0)), 0.0
+    for group in range(len(data.star)):
+        role, first, stop = data.role[group], data.edges[group], data.edges[group + 1]
+        count = stop - first
+        if role != SKY_TERM or count > BINS:  # else its rows are those of the group before
+            fill_bins(data.time, first, stop, frequency, bins)
+        if count > BINS:
+            _merge_rows(data.weights, first, stop, bins, merged)
+            first, count = 0, BINS
+        weights = merged if stop - data.edges[group] > BINS else data.weights
+        table = velocity_table if role >= VELOCITIES else position_table
+        level_weight = add_group(
+            data, group, table, bins, weights, first, count, level_weight, absorbed, normal
+        )
+        if data.last_of_block[group]:
+            explained += explained_by(normal, 4)
+    return explained
+
+
 @kernel
 def scan(
     data: ScanData,
@@ -156,54 +240,9 @@ def scan(
     chi2: np.ndarray,
     shape: np.ndarray,
 ) -> None:
-    """Fill ``chi2`` and ``shape`` with the best template's at each frequency.
-
-    The four terms are A, B, F, G, for north = A x + F y and east = B x + G y; or each star's two.
-    """
+    """Fill ``chi2`` and ``shape`` with the best template's at each frequency."""
     bins, merged = np.empty(len(data.time), np.uint32), np.empty((BINS, 5), _SINGLE)
     normal, absorbed = single_vectors((4, NORMAL_COLUMNS)), single_vectors(4)
     for f in range(len(frequency)):
-        explained, level_weight = spread(_SINGLE(0)), 0.0
-        for group in range(len(data.star)):
-            role, first, stop = data.role[group], data.edges[group], data.edges[group + 1]
-            weights, count = data.weights, stop - first
-            if role != SKY_TERM or count > BINS:  # else its rows are those of the group before
-                fill_bins(data.time, first, stop, frequency[f], bins)
-            if count > BINS:
-                _merge_rows(weights, first, stop, bins, merged)
-                weights, first, count = merged, 0, BINS
-            table = velocity_table if role >= VELOCITIES else position_table
-            if role == SKY_TERM or role == DRIFT:  # noqa: SIM109
-                ax, bx, ay, by = _products(table, bins, weights, first, count)
-                xx = xy = yy = spread(_SINGLE(0))
-            else:
-                column = 0 if role == VELOCITIES else 2
-                ax, bx, ay, by, xx, xy, yy = _products_and_squares(
-                    table, bins, weights, first, count, column
-                )
-
-            if role == SKY_TERM:  # such terms are orthonormal
-                absorbed[0], absorbed[1], absorbed[2], absorbed[3] = ax, bx, ay, by
-                level_weight = 1.0
-            elif role >= VELOCITIES:
-                one, two = 2 * data.star[group], 2 * data.star[group] + 1
-                absorbed[one], absorbed[two] = ax, ay
-                normal[one, one] += xx
-                normal[one, two] += xy
-                normal[two, two] += yy
-                normal[one, 4] += bx
-                normal[two, 4] += by
-                level_weight += data.total_weight[group]
-            else:
-                normal[0, 4], normal[1, 4], normal[2, 4], normal[3, 4] = ax, bx, ay, by
-                normal[0, 0], normal[0, 2], normal[2, 2] = xx, xy, yy
-                if role == SKY:
-                    a, b, c, xx, xy, yy = _other_squares(table, bins, weights, first, count)
-                    normal[0, 1], normal[0, 3], normal[1, 2], normal[2, 3] = a, b, b, c
-                normal[1, 1], normal[1, 3], normal[3, 3] = xx, xy, yy
-            if role == SKY_TERM or data.last_of_level[group]:
-                _take_out(absorbed, level_weight, normal)
-                level_weight = 0.0
-            if data.last_of_block[group]:
-                explained += explained_by(normal, 4)
+        explained = _explained_at(data, position_table, velocity_table, frequency[f], bins, merged, absorbed, normal)
         chi2[f], shape[f] = data.chi2 - largest(explained), argmax(explained)

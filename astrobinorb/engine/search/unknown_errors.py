@@ -50,6 +50,22 @@ def best_orbits(search: Search) -> Peaks:
     return optimise(score, starts, lambda _: tuning.FINAL_MARGIN, steps=14)
 
 
-def delta_chi2_of_noise(search: Search) -> float:
-    """Return a delta chi^2 that noise alone gives some ten of a search's orbits."""
-    return float(chdtri(4, 1 / search.frequency_steps))
+def _chi2_of_noise(search: Search, measurements: float) -> tuple[float, float]:
+    """Return the chi^2 that noise alone gives some ten of a search's orbits.
+
+    The first is for errors as they are stated, and the second for errors of unknown size.
+    """
+    delta_chi2, null = float(chdtri(4, 1 / search.frequency_steps)), search.null_chi2
+    freedom = max(measurements - tuning.ORBIT_PARAMETERS, 1)
+    return null - delta_chi2, null * np.exp(-delta_chi2 / freedom)
+
+
+def beyond_any_noise(search: Search) -> float:
+    """Return the chi^2 of an orbit that stands out, whether or not the errors are right."""
+    return min(_chi2_of_noise(search, search.measurements))
+
+
+def beyond_likely_noise(search: Search) -> float:
+    """Return that of an orbit that would stand out at the likely noise, or at any other size of it."""
+    series = [block for block in search.blocks if block.periodic]
+    return max(_chi2_of_noise(search, sum(block.independent_count for block in series)))
