@@ -8,32 +8,22 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-from astropy.table import Table, vstack
+from astropy.table import Table
 
 from ..exceptions import InputError
 from ..io.ecsv import META_KEY
-from ..io.formats import Excerpt
 from ..io.large_files import read_in_parts
-from ..io.options import ONE_FOR_EACH_FILE, ReadOptions
-from ..io.tables.roles import find_column
+from ..io.options import ReadOptions
 from ..observations import Observations
 from ..utils.limits import check_file_size, check_rows
-from ..utils.messages import Places, listing, shorten
+from ..utils.messages import listing, shorten
 from .disk_mapping import DiskMapping
+from .rows import StarRows, columns_in, pieces_of
 from .tables import rows_by_name, tidy_name
 
 Loader = Callable[[], Observations]
-
-
-class _Piece(NamedTuple):
-    """One star's rows in one part of the table with this number."""
-
-    number: int
-    table: Table
-    places: Places
 
 
 class _Grouped(Mapping[str, Loader]):
@@ -47,7 +37,7 @@ class _Grouped(Mapping[str, Loader]):
     def __getitem__(self, name: str) -> Loader:
         if not (pieces := self._pieces.every(name)):
             raise KeyError(name)
-        return partial(_read_pieces, pieces, self._read, self._options)
+        return StarRows(pieces, self._read, self._options)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._pieces)
@@ -170,45 +160,15 @@ def _grouped(
             meta = {key: value for key, value in table.meta.items() if key != META_KEY}
             table = type(table)(table, meta=meta, copy=False)
             table.remove_column(column)
-            mapped |= set(_columns_in([table], options))
+            mapped |= set(columns_in([table], options))
             # Only the stars of successive parts are counted, so that memory does not grow.
             counts = Counter({name: counts[name] + len(found) for name, found in rows.items()})
-            for name, found in rows.items():
+            for name in rows:
                 check_rows(counts[name], star := f"{places.source} for {shorten(name)!r}")
                 check_file_size(counts[name] * row_bytes, star)
-                pieces.add(name, _Piece(number, table[found], places[found]))
+            for name, piece in pieces_of(number, table, places, rows):
+                pieces.add(name, piece)
     if missing := set(options.columns) - mapped:
         role = min(missing)
         raise InputError(f"columns gives {options.columns[role]!r} for {role}, but no table has it")
     return _Grouped(pieces, read, each)
-
-
-def _columns_in(tables: list[Table], options: ReadOptions) -> dict[str, str]:
-    return {
-        role: heading
-        for role, heading in options.columns.items()
-        if any(find_column(table, heading) for table in tables)
-    }
-
-
-def _rejoined(pieces: list[_Piece]) -> Excerpt:
-    """Return the rows that one table has for a star."""
-    _, table, places = pieces[0]
-    if len(pieces) > 1:
-        table = vstack([piece.table for piece in pieces], metadata_conflicts="silent")
-        table.meta = pieces[0].table.meta
-        places = replace(places, numbers=np.concatenate([piece.places.numbers for piece in pieces]))
-    return Excerpt(table, places)
-
-
-def _read_pieces(
-    pieces: list[_Piece], read: Mapping[str, Any], options: list[ReadOptions]
-) -> Observations:
-    """Read a star with the options of those tables that it is in."""
-    numbers = sorted({piece.number for piece in pieces})
-    excerpts = [_rejoined([one for one in pieces if one.number == number]) for number in numbers]
-    own: dict[str, Any] = {"columns": _columns_in([one.table for one in excerpts], options[0])}
-    for option in ONE_FOR_EACH_FILE:
-        if isinstance(read.get(option), list | tuple):
-            own[option] = [getattr(options[number], option) for number in numbers]
-    return Observations.read(excerpts, **{**read, **own})

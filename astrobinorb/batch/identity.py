@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import is_dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from ..kinds import every_kind
+from ..kinds import Measurements, every_kind
 from ..kinds.base import OTHER_KINDS_VERSION, PHOTOCENTRE_OUTPUT
 from ..kinds.clocks import EPHEMERIS
 from ..kinds.columns import labels, marked, scale_unknown
@@ -54,9 +55,14 @@ def described(value: Any) -> Any:
 
 def fingerprint(observations: Observations, options: dict[str, Any]) -> str:
     """Return a digest of all that a fit uses. A comment or a file's name plays no part."""
+    return fingerprint_of(dataset_of(observations).parts, options)
+
+
+def fingerprint_of(parts: Mapping[str, Measurements], options: dict[str, Any]) -> str:
+    """Do as `fingerprint`, given each kind's measurements."""
     digest = hashlib.sha256(json.dumps(described(options), sort_keys=True).encode())
     for kind in every_kind():
-        if (part := dataset_of(observations).parts.get(kind.name)) is None:
+        if (part := parts.get(kind.name)) is None:
             # A later kind that is absent must leave the first release's digests as they were.
             digest.update(b"none" * (kind.file_version == 1))
             continue

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from ..exceptions import InputError
 from ..utils.garbage import spare_imports
 from ..version import __version__
-from .star import Outcome, compile_kernels, fit_star, import_engine
+from .star import Bundle, Finished, compile_kernels, fit_stars, import_engine
 
 # The cores are shared out by star. Threaded linear algebra can also change the last digits.
 _ONE_THREAD = dict.fromkeys(
@@ -31,10 +31,10 @@ class Pool(Protocol):
         """Compile once for each machine; its other workers then find the result on disk."""
 
     def capacity(self) -> int:
-        """Return how many fits to have submitted at a time."""
+        """Return how many bundles to have submitted at a time."""
 
-    def submit(self, task: bytes) -> "Future[Outcome]":
-        """Start one fit."""
+    def submit(self, bundle: Bundle) -> "Future[Finished]":
+        """Start on some stars."""
 
     def close(self) -> None:
         """Stop whatever is still running."""
@@ -67,12 +67,14 @@ class LocalPool:
         self.lost: type[Exception] = loky.BrokenProcessPool
         self._workers = workers or loky.cpu_count()
         self._last: dict[Any, Future] = {}
+        self._warming: list[Future] = []
 
     def warm_up(self) -> None:  # noqa: D102
-        for work in (compile_kernels, import_engine)[: self._workers]:
-            self._submit(work)
+        self._warming = [*map(self._submit, (compile_kernels, import_engine)[: self._workers])]
 
     def prepare(self, stars: int) -> None:  # noqa: D102
+        if self._warming and not any(future.exception() for future in self._warming):
+            return
         wait(self._last.values())
         compiled = self._submit(compile_kernels)
         for _ in range(min(self._workers, stars) - 1):  # meanwhile the others start
@@ -83,8 +85,8 @@ class LocalPool:
     def capacity(self) -> int:  # noqa: D102
         return self._workers
 
-    def submit(self, task: bytes) -> "Future[Outcome]":  # noqa: D102
-        return self._submit(fit_star, __version__, task, 1)
+    def submit(self, bundle: Bundle) -> "Future[Finished]":  # noqa: D102
+        return self._submit(fit_stars, __version__, bundle, 1)
 
     def close(self) -> None:  # noqa: D102
         for executor, future in self._last.items():
@@ -119,9 +121,9 @@ class OwnProcess:
     def capacity(self) -> int:  # noqa: D102
         return 1
 
-    def submit(self, task: bytes) -> "Future[Outcome]":  # noqa: D102
-        future: Future[Outcome] = Future()
-        future.set_result(fit_star(__version__, task, 1))
+    def submit(self, bundle: Bundle) -> "Future[Finished]":  # noqa: D102
+        future: Future[Finished] = Future()
+        future.set_result(fit_stars(__version__, bundle, 1))
         return future
 
     def close(self) -> None:  # noqa: D102
@@ -133,11 +135,11 @@ def local_pool(workers: int | None) -> Pool:
     return OwnProcess() if multiprocessing.current_process().daemon else LocalPool(workers)
 
 
-def _fit_on_cluster(version: str, task: bytes) -> Outcome:
+def _fit_on_cluster(version: str, bundle: Bundle) -> Finished:
     from distributed import get_worker
 
     # A worker fits one star at a time, so that one may have all of its threads.
-    return fit_star(version, task, get_worker().state.nthreads)
+    return fit_stars(version, bundle, get_worker().state.nthreads)
 
 
 class DaskPool:
@@ -179,8 +181,8 @@ class DaskPool:
         # A backlog keeps the workers busy, and tells an adaptive cluster to grow.
         return max(4 * sum(self._client.nthreads().values()), 64)
 
-    def submit(self, task: bytes) -> "Future[Outcome]":  # noqa: D102
-        return self._executor.submit(_fit_on_cluster, __version__, task)
+    def submit(self, bundle: Bundle) -> "Future[Finished]":  # noqa: D102
+        return self._executor.submit(_fit_on_cluster, __version__, bundle)
 
     def close(self) -> None:  # noqa: D102
         if self._client.status == "running":

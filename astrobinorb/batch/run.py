@@ -1,12 +1,10 @@
 """The state of one run: which stars still need a fit, and the row that each has so far."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..exceptions import DataWarning
 from ..io.atomic import atomic_path
 from ..io.identifiers import name_key
 from ..models.effect import effects_named
@@ -16,9 +14,10 @@ from ..utils.messages import listing
 from ..version import __version__
 from .catalogue import Loader
 from .disk_mapping import DiskMapping
-from .identity import file_name, fingerprint, star_seed
+from .identity import file_name, star_seed
 from .journal import Journal, Record
-from .star import SCREENED, Outcome, Task, failure
+from .rows import StarRows
+from .star import SCREENED, Outcome, Reading, Task, failure, read_star
 from .star_priors import OwnPriors
 
 _CHANGES_NAMED = 9
@@ -45,7 +44,10 @@ class Run:
         self._count, self._finished = len(self.stars), 0
 
     def tasks(self) -> Iterator[tuple[str, Task]]:
-        """Read each star, and yield those that the journal has no result for."""
+        """Yield the stars that the journal may have no result for.
+
+        Rows of a table of many stars go unread, since the workers can share that work.
+        """
         for name in self.stars:
             self._spellings.add(name_key(name), name)
             self._inputs[name] = {"name": name, "version": __version__}
@@ -54,23 +56,24 @@ class Run:
             except Exception as error:  # whatever it is, the other stars go on
                 self._finish(name, failure(error))
                 continue
-            earlier, inputs = self.journal.records.get(name), self._inputs[name]
-            if earlier is None or earlier["status"] == "failed":
-                yield name, task
-            elif earlier["fingerprint"] != inputs["fingerprint"]:
-                self.changed = [*self.changed, name][:_CHANGES_NAMED]
-                yield name, task
-            elif self._has_file(earlier) and not is_whole(self._file(name)):
-                yield name, task
+            if task.known and task.known == self._inputs[name].get("fingerprint"):
+                self._finish(name, self.journal.records[name])
             else:
-                self._finish(name, earlier)
+                yield name, task
 
     def keep(self, name: str, outcome: Outcome) -> None:
         """Put an outcome on the disk: first the posterior, then the line that vouches for it."""
+        if outcome.reading is not None:
+            self._note(name, outcome.reading)
+        earlier, inputs = self._earlier(name), self._inputs[name]
+        if outcome.record is None or "fingerprint" not in inputs:  # it was known, or is unread
+            return self._finish(name, outcome.record or self.journal.records[name])
+        if earlier and earlier["fingerprint"] != inputs["fingerprint"]:
+            self.changed = sorted([*self.changed, name])[:_CHANGES_NAMED]
         if outcome.posterior is not None:
-            with atomic_path(self._file(name), overwrite=True) as scratch:
+            with atomic_path(self._file(inputs), overwrite=True) as scratch:
                 scratch.write_bytes(outcome.posterior)
-        self.journal.add(self._inputs[name] | outcome.record)
+        self.journal.add(inputs | outcome.record)
         self._finish(name, outcome.record)
 
     def rows(self) -> Iterator[Record]:
@@ -91,38 +94,48 @@ class Run:
             *SCREENED.values(),
         )
 
+    def _earlier(self, name: str) -> Record | None:
+        earlier = self.journal.records.get(name)
+        return earlier if earlier and earlier["status"] != "failed" else None
+
+    def _known_fingerprint(self, name: str) -> str | None:
+        """Return that of the journal's result, if nothing of that is missing."""
+        if (earlier := self._earlier(name)) is None:
+            return None
+        is_damaged = self._has_file(earlier) and not is_whole(self._file(earlier))
+        return None if is_damaged else earlier["fingerprint"]
+
     def _task(self, name: str) -> Task:
-        observations = self._read(name)
-        priors = replace(self.options["priors"], **self.star_priors.get(name, dict)())
+        priors = self.options["priors"]
+        if name in self.star_priors:
+            priors = replace(priors, **self.star_priors[name]())
         options = self.options | {"seed": star_seed(self.options["seed"], name), "priors": priors}
-        self._inputs[name] |= {
-            "seed": options["seed"],
-            "priors": repr(priors),
-            "fingerprint": fingerprint(observations, options),
-        }
-        if names := options.get("effects"):  # a worker has not run the script that defines one
+        self._inputs[name] |= {"seed": options["seed"], "priors": repr(priors)}
+        load, effects = self.stars[name], options.get("effects")
+        source: Observations | StarRows
+        if isinstance(load, StarRows) and not effects:
+            source = load
+        else:
+            source, reading = read_star(load, options)
+            self._note(name, reading)
+        if effects:  # a worker has not run the script that defines one
             from joblib import wrap_non_picklable_objects
 
             options["effects"] = wrap_non_picklable_objects(
-                effects_named(names), keep_wrapper=False
+                effects_named(effects), keep_wrapper=False
             )
-        return Task(observations, options, self.posteriors is not None)
+        return Task(source, options, self.posteriors is not None, self._known_fingerprint(name))
 
-    def _read(self, name: str) -> Observations:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("always", UserWarning)
-            warnings.simplefilter("always", DataWarning)
-            observations = self.stars[name]()
-        self._remarks[name] = list(dict.fromkeys(str(warning.message) for warning in caught))
-        return observations
+    def _note(self, name: str, reading: Reading) -> None:
+        self._inputs[name]["fingerprint"], self._remarks[name] = reading
 
-    def _file(self, name: str) -> Path:
+    def _file(self, record: Record) -> Path:
         assert self.posteriors is not None
-        return self.posteriors / file_name(name, self._inputs[name]["fingerprint"])
+        return self.posteriors / file_name(record["name"], record["fingerprint"])
 
     def _finish(self, name: str, result: Record) -> None:
-        file = {"posterior": self._file(name).name} if self._has_file(result) else {}
-        self._rows.add(name, (self._inputs.pop(name) | result | file, self._remarks.pop(name, [])))
+        row = self._inputs.pop(name) | result
+        row |= {"posterior": self._file(row).name} if self._has_file(row) else {}
+        self._rows.add(name, (row, self._remarks.pop(name, [])))
         self._finished += 1
         self.report(f"Fitting {self._count:,} stars", self._finished / self._count)

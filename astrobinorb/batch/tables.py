@@ -1,5 +1,6 @@
 """Tables that hold many stars, and the names in them."""
 
+import itertools
 from typing import Any
 
 from astropy.table import Table
@@ -32,8 +33,9 @@ def rows_by_name(table: Table, places: Places, heading: str) -> tuple[str, dict[
         raise InputError(f"{places.source}, column {column!r}: names must be text or integers")
     require_exact(table[column], column, places)
     rows: dict[str, list[int]] = {}
-    for row, cell in enumerate(labels(table[column])):
+    row = 0
+    for cell, run in itertools.groupby(labels(table[column])):  # most stars' rows are together
         if (name := tidy_name(cell)).lower() in EMPTY_CELLS:
             raise places.error(row, column, "every row needs its star's name")
-        rows.setdefault(name, []).append(row)
+        rows.setdefault(name, []).extend(range(row, row := row + len(list(run))))
     return column, rows

@@ -49,6 +49,11 @@ def _element(name: str) -> str:
     return split_orbit(name)[1]
 
 
+def usual_periods(span: float, unseen: float = 0.0) -> tuple[float, float]:
+    """Return the default range in days, for data that cannot show periods below ``unseen``."""
+    return max(min(1.0, span / 10), unseen), _MOST_SPANS * span
+
+
 def fixable_in(model: "OrbitModel | type[OrbitModel]") -> list[str]:
     """Return those of a model's parameters that can be fixed."""
     of_effects = [name for effect in effects_of(model) for name in effect.parameter_names]
@@ -342,7 +347,7 @@ class Constraints:
     def default_periods(self) -> tuple[float, float]:
         """The range in days that is searched if nothing limits it."""
         span, unseen = self._layout.span, min(part.shortest_period for part in self._layout.parts)
-        return max(min(1.0, span / 10), unseen), _MOST_SPANS * span
+        return usual_periods(span, unseen)
 
     def _period_range(self, orbit: str) -> tuple[float, float]:
         if (name := f"{orbit}period") in self.fixed:

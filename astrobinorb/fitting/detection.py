@@ -78,9 +78,12 @@ def screening_verdict(
     if (verdict := screened(test, may_search=as_stated and not settings.robust)) is None:
         return None
     found = detection_of(verdict, layout, constraints)
-    if scanned and settings.noise == "auto":  # shared noise can pass for a drift
-        return found if found["verdict"] == "single star" and not found["bad_transits"] else None
-    return found
+    return found if not scanned or needs_no_fit(found, settings.noise) else None
+
+
+def needs_no_fit(found: dict[str, Any], noise: str) -> bool:
+    """Return whether a verdict of no orbit in scans stands: shared noise can pass for a drift."""
+    return noise != "auto" or (found["verdict"] == "single star" and not found["bad_transits"])
 
 
 def notes_on_verdict(verdict: Verdict, layout: Layout, constraints: Constraints) -> dict[str, Any]:

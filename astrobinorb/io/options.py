@@ -108,6 +108,16 @@ class ReadOptions:
         errors = {key: _stated_error(key, size) for key, size in given.pop("errors", {}).items()}
         return cls(**given, errors=errors)
 
+    @classmethod
+    def are_defaults(cls, given: Mapping[str, Any]) -> bool:
+        """Return whether some options of ``Observations.read`` ask for nothing."""
+        return all(
+            value is None
+            or (isinstance(value, Mapping) and not value)
+            or value is getattr(cls, name, None)
+            for name, value in given.items()
+        )
+
     def for_file(self, index: int, count: int) -> "ReadOptions":
         """Return the options of one of ``count`` files."""
         own: dict[str, Any] = {}

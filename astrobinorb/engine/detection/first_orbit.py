@@ -173,6 +173,7 @@ class OrbitTest:
         return Extension(len(terms), trials, freedom)
 
     def _best_of(self, orbits: np.ndarray) -> np.ndarray:
+        """Return the one of some packed orbits that fits best."""
         noise = {name: np.full(orbits.shape[1], values[0]) for name, values in self.noise.items()}
         misfits = [
             scaled_misfit(Solution(block.term_sums(orbits, noise)[0]).chi2, block.value.size)

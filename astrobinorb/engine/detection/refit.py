@@ -26,7 +26,7 @@ _GRID = np.linspace(0, 1, 31)
 _RESOLVED = 0.1
 _MOST_ZOOMS, _MOST_SWEEPS = 4, 6
 #: Noise below this share of what it is added to changes nothing.
-_NEGLIGIBLE = 0.02
+NEGLIGIBLE = 0.02
 #: The fitted white noise may grow by this factor. Any more is left to the added jitter.
 _MOST_GROWTH = 100.0
 #: Spots are a rival if the star goes round so often during the data, and in at least this many
@@ -60,16 +60,16 @@ def _parameters(fit: Linearised, b: int, ranges: Ranges) -> Iterator[_Parameter]
     for term in block.shared:
         size, *others = term.names
         low, high = ranges[size]
-        yield _Parameter(b, size, fit.noise[size][0], _NEGLIGIBLE * min(low, error), high)
+        yield _Parameter(b, size, fit.noise[size][0], NEGLIGIBLE * min(low, error), high)
         if not term.is_periodic:
             yield from (_Parameter(b, name, fit.noise[name][0], *ranges[name]) for name in others)
     if not np.allclose(block.white_variance(fit.noise), block.variance, atol=0):
-        yield _Parameter(b, _SHARE, 1.0, _NEGLIGIBLE**2, _MOST_GROWTH)
+        yield _Parameter(b, _SHARE, 1.0, NEGLIGIBLE**2, _MOST_GROWTH)
     if block.covariance is None:
-        least = _NEGLIGIBLE * min(error, np.sqrt(block.variance.min()))
+        least = NEGLIGIBLE * min(error, np.sqrt(block.variance.min()))
         yield _Parameter(b, _ADDED, 0.0, least, max(np.abs(block.value).max(), error))
     else:  # a jitter would need the matrix factorised afresh, so all the errors grow instead
-        yield _Parameter(b, _ADDED, 0.0, _NEGLIGIBLE, max(np.sqrt(fit.chi2), 1.0))
+        yield _Parameter(b, _ADDED, 0.0, NEGLIGIBLE, max(np.sqrt(fit.chi2), 1.0))
 
 
 def _block_noise(block: LinearRows, given: Noise, ranges: Ranges, values: Noise) -> Noise:

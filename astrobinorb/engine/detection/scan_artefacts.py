@@ -54,23 +54,39 @@ def _cost_as_bad(squares: np.ndarray, count: np.ndarray | int) -> np.ndarray:
     return thresholds.COST_OF_BAD_TRANSIT + count * (1 + np.log(2 * np.pi * squares / count))
 
 
-def _suspects(test: OrbitTest, visit: np.ndarray | None) -> Iterator[np.ndarray]:
+def visits_of(time: np.ndarray) -> np.ndarray:
+    """Return the number of each transit's visit."""
+    starts = (ordered := np.sort(time))[1:][np.diff(ordered) > _VISIT]
+    return np.searchsorted(starts, time, side="right")
+
+
+def _left_out(
+    basis: np.ndarray, in_sigma: np.ndarray, group: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the fall in chi^2 if each group of rows goes, and how the fitted terms then shift."""
+    if np.all(np.diff(group, prepend=-1) == 1):  # single rows need no matrices
+        predicted = in_sigma / (1 + 1e-9 - np.einsum("nj,nj->n", basis, basis))
+        return in_sigma * predicted, basis * predicted[:, None]
+    size = basis.shape[1]
+    products = basis[:, :, None] * np.column_stack([basis, in_sigma])[:, None]
+    cells = group[:, None] * products[0].size + np.arange(products[0].size)
+    sums = np.bincount(cells.ravel(), products.ravel()).reshape(-1, size, size + 1)
+    taken, pull = sums[..., :-1], sums[..., -1]
+    rest = (1 + 1e-9) * np.eye(size) - taken
+    shifts = np.linalg.solve(rest, pull[..., None])[..., 0]
+    return np.bincount(group, in_sigma**2) + np.sum(pull * shifts, axis=1), shifts
+
+
+def suspects(columns: np.ndarray, visit: np.ndarray | None) -> Iterator[np.ndarray]:
     """Yield the row, and the rows of the ``visit``, that would gain most by being called bad.
 
-    A long visit pulls the fit towards itself, so each is judged by the fit of the other rows.
+    ``columns`` are an accelerating star's terms and then the scans, in units of their errors. A
+    long visit pulls the fit towards itself, so each is judged by the fit of the other rows.
     """
-    (rows,) = test.null_fits[_ACCELERATING].blocks
-    error = np.sqrt(rows.variance)
-    basis, in_sigma = orthonormal(rows.factors.T / error).T, rows.value / error
-    in_sigma = in_sigma - basis @ (in_sigma @ basis)
-    for group in [np.arange(len(error)), *([] if visit is None else [visit])]:
-        count = np.maximum(np.bincount(group), 1)
-        pull = np.zeros((len(count), basis.shape[1]))
-        np.add.at(pull, group, basis * in_sigma[:, None])
-        rest = np.tile((1 + 1e-9) * np.eye(basis.shape[1]), (len(count), 1, 1))
-        np.subtract.at(rest, group, basis[:, :, None] * basis[:, None])
-        shifts = np.linalg.solve(rest, pull[..., None])[..., 0]
-        fall = np.bincount(group, in_sigma**2) + np.sum(pull * shifts, axis=1)
+    basis = orthonormal(columns.T[:-1]).T
+    in_sigma = columns[:, -1] - basis @ (columns[:, -1] @ basis)
+    for group in [np.arange(len(columns)), *([] if visit is None else [visit])]:
+        count, (fall, shifts) = np.maximum(np.bincount(group), 1), _left_out(basis, in_sigma, group)
         bad = group == (worst := fall.argmax())
         # A fitted jitter would grow until it hid several bad rows, but their median stays.
         others = np.abs(in_sigma + basis @ shifts[worst])[~bad]
@@ -103,15 +119,16 @@ class _Trimmed(NamedTuple):
 def _without_bad_transits(test: OrbitTest) -> OrbitTest:
     """Return the test less a few scans that no single or accelerating star explains, if any."""
     time = _scans(test).time
-    starts = (ordered := np.sort(time))[1:][np.diff(ordered) > _VISIT]
-    visit: np.ndarray | None = np.searchsorted(starts, time, side="right")
+    visit: np.ndarray | None = (visits := visits_of(time))
     steps = [_Trimmed(test, np.zeros(len(time), bool), 0.0)]
     for _ in range(
-        min(thresholds.MOST_BAD_TRANSITS, int(thresholds.LARGEST_BAD_SHARE * (len(starts) + 1)))
+        min(thresholds.MOST_BAD_TRANSITS, int(thresholds.LARGEST_BAD_SHARE * (visits.max() + 1)))
     ):
-        if not (suspects := list(_suspects(steps[-1].test, visit))):
+        (rows,) = steps[-1].test.null_fits[_ACCELERATING].blocks
+        columns = np.column_stack([rows.factors, rows.value]) / np.sqrt(rows.variance)[:, None]
+        if not (doubtful := list(suspects(columns, visit))):
             break
-        steps.append(last := min(map(steps[-1].without, suspects), key=lambda one: one.misfit))
+        steps.append(last := min(map(steps[-1].without, doubtful), key=lambda one: one.misfit))
         visit = None if visit is None or last.bad.sum() > 1 else visit[~last.bad]
     return min(steps, key=lambda one: one.misfit).test
 

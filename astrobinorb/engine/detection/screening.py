@@ -3,13 +3,15 @@
 import numpy as np
 
 from .. import tuning
+from ..blocks import pack_orbits
 from ..blocks.scans import scans_alone
 from ..parallel import Workers
 from ..sampling.target import Peaks
-from ..search.periodogram import Search
+from ..search.periodogram import Search, free_chi2
 from ..search.unknown_errors import best_orbits
 from .first_orbit import OrbitTest
 from .nested import ORBIT, VARIABLE, Verdict
+from .quiet_scans import single_star_verdict
 from .scan_artefacts import verdict_on_scans
 
 
@@ -20,12 +22,14 @@ def judged(test: OrbitTest, orbits: np.ndarray, workers: Workers) -> Verdict:
     return verdict_on_scans(test, orbits, workers)
 
 
-def _tabulated_orbits(search: Search) -> Peaks:
-    """Return the best orbits of the periodogram, with no local optimisation."""
+def _tabulated_orbit(search: Search) -> np.ndarray:
+    """Return the best orbit of the periodograms, packed, with no local optimisation."""
     found = search.fine_scan(search.minima()[: tuning.SCREENED_PERIODS])
-    long = search.best_phases(search.direct_frequencies[::3], tuning.COARSE_SHAPES, None)
-    starts = search.starts(found[:, 1], found[:, 2:]).take(np.argsort(found[:, 0])[:2])
-    return Peaks.join([starts, long.take(np.argsort(-long.height)[:1])])
+    long = search.phase_grid(search.direct_frequencies[::3], tuning.COARSE_SHAPES)
+    frequency, eccentricity, tau = np.vstack([found[:, 1:], long.reshape(-1, 3)]).T
+    packed = pack_orbits(1 / frequency, eccentricity, tau)
+    chi2 = free_chi2(search.soft, packed)
+    return packed[:, [np.where(np.isnan(chi2), np.inf, chi2).argmin()]]
 
 
 def _is_clear(verdict: Verdict) -> bool:
@@ -53,10 +57,12 @@ def screened(test: OrbitTest, *, may_search: bool) -> Verdict | None:
         orbits = test.space.decode(peaks.centre[: tuning.JUDGED]).packed
         return judged(test, orbits, search.workers)
 
-    if scans_alone(test.blocks) is None:
+    if (scans := scans_alone(test.blocks)) is None:
         return verdict if _is_clear(verdict := verdict_on(best_orbits(search))) else None
     # The periodogram of scans misses little, so most sources need no local optimisation.
-    if (verdict := verdict_on(_tabulated_orbits(search))).name == ORBIT:
+    orbit = _tabulated_orbit(search)
+    verdict = single_star_verdict(test, scans, orbit) or judged(test, orbit, search.workers)
+    if verdict.name == ORBIT:
         return None
     if not (_is_clear(verdict) and verdict.name == test.kinds[0].names[0]):
         verdict = verdict_on(best_orbits(search))

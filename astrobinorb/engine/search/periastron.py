@@ -114,7 +114,7 @@ def periastron_candidates(search: Search, peaks: Peaks) -> Peaks:
     frequency = search.leading_frequencies(peaks, len(peaks))
     orbits = _anchored(frequency, eccentricity, epochs, since)
     score = search.rough_score(with_extremes_softened(search.blocks))
-    return search.best_of_each([orbits.reshape(len(frequency) * len(eccentricity), -1, 3)], score)
+    return search.best_of_each(orbits.reshape(len(frequency) * len(eccentricity), -1, 3), score)
 
 
 def passage_candidates(search: Search, frequency: np.ndarray) -> Peaks:
@@ -128,7 +128,7 @@ def passage_candidates(search: Search, frequency: np.ndarray) -> Peaks:
         frequency, eccentricity, _anchor_epochs(search.blocks), since.clip(-0.5, 0.5)
     )
     score = search.rough_score(search.blocks)
-    return search.best_of_each([orbits.reshape(-1, len(_CLOSE_TIMES), 3)], score)
+    return search.best_of_each(orbits.reshape(-1, len(_CLOSE_TIMES), 3), score)
 
 
 def slipped_candidates(search: Search, peaks: Peaks) -> Peaks:

@@ -28,6 +28,8 @@ Levels = tuple[tuple[float, int], ...]
 _FINE_SETS = sum(count for levels in tuning.FINE_SHAPES for _, count in levels) // table_scan.SHAPES
 #: This many epochs give the rows' bunching in phase to a few percent, in little memory.
 _WINDOW_EPOCHS = 400
+#: The work of a scan that one thread takes at a time.
+_SCAN_CHUNK = 1.6e7
 
 
 class Cells(NamedTuple):
@@ -58,15 +60,15 @@ def softened(blocks: Sequence[Block], level: float = tuning.SOFTENING[0]) -> lis
 
 def lowest_minima(chi2: np.ndarray) -> np.ndarray:
     """Return the places of the local minima, lowest first."""
-    padded = np.pad(chi2, 1, constant_values=np.inf)
+    padded = np.concatenate([[np.inf], chi2, [np.inf]])
     minima = np.flatnonzero((chi2 <= padded[:-2]) & (chi2 < padded[2:]))
     return minima[np.argsort(chi2[minima])]
 
 
 def _lowest_in_cells(values: np.ndarray) -> np.ndarray:
     """Return the lowest of every second value and its two neighbours."""
-    padded = np.pad(values, 1, constant_values=np.inf)
-    return np.min([padded[:-2], values, padded[2:]], axis=0)[::2]
+    padded = np.concatenate([[np.inf], values, [np.inf]])
+    return np.minimum(np.minimum(padded[:-2:2], values[::2]), padded[2::2])
 
 
 def _weighted_epochs(blocks: Sequence[Block]) -> tuple[np.ndarray, np.ndarray]:
@@ -184,26 +186,34 @@ class Search(Workload):
         starts = self.best_phases(nearby, tuning.CLOSE_SHAPES, None)
         return starts.take(np.argsort(-starts.height)[: 30 * len(frequency)])
 
+    def phase_grid(self, frequency: np.ndarray, levels: Levels) -> np.ndarray:
+        """Return frequency, e and tau along a last axis, for each frequency and each shape."""
+        levels, limits = levels[:1] if self.space.circular else levels, self.space.eccentricities
+        eccentricity, tau = np.concatenate([_shapes((level,), limits) for level in levels]).T
+        # Over a short arc, phases near periastron differ most: space them evenly in E.
+        bunching = eccentricity * np.maximum(1 - 2 * frequency[:, None] * self.span, 0)
+        orbits = np.empty((*bunching.shape, 3))
+        orbits[..., 0], orbits[..., 1] = frequency[:, None], eccentricity
+        orbits[..., 2] = tau - bunching * np.sin(2 * np.pi * tau) / (2 * np.pi)
+        return orbits
+
     def best_phases(self, frequency: np.ndarray, levels: Levels, score: Score | None) -> Peaks:
         """Return the best phase at each eccentricity and frequency, its score as its height."""
-        frequency, grids = frequency[:, None], []
-        for level in levels[:1] if self.space.circular else levels:
-            eccentricity, tau = _shapes((level,), self.space.eccentricities).T
-            # Over a short arc, phases near periastron differ most: space them evenly in E.
-            bunching = eccentricity * np.clip(1 - 2 * frequency * self.span, 0, 1)
-            tau = tau - bunching * np.sin(2 * np.pi * tau) / (2 * np.pi)
-            grids.append(np.stack(np.broadcast_arrays(frequency, eccentricity, tau), axis=-1))
-        return self.best_of_each(grids, score or self.rough_score(self.soft))
+        counts = [count for _, count in (levels[:1] if self.space.circular else levels)]
+        score = score or self.rough_score(self.soft)
+        return self.best_of_each(self.phase_grid(frequency, levels), score, counts)
 
-    def best_of_each(self, grids: list[np.ndarray], score: Score) -> Peaks:
-        """Return the best (frequency, e, tau) in each row of each grid, its score as its height."""
-        orbits = np.concatenate(grids, axis=1)
+    def best_of_each(self, orbits: np.ndarray, score: Score, counts: Sequence[int] = ()) -> Peaks:
+        """Return the best (frequency, e, tau) in each row, with its score as its height.
+
+        With ``counts``, each row is cut into parts of those lengths, and each part has its best.
+        """
         frequency, eccentricity, tau = orbits.reshape(-1, 3).T
         scores = score(self.space.encode(1 / frequency, eccentricity, tau))
-        scores = np.nan_to_num(scores, nan=-np.inf).reshape(orbits.shape[:2])
-        edges = itertools.pairwise(np.cumsum([0, *(grid.shape[1] for grid in grids)]))
+        scores = np.where(np.isnan(scores), -np.inf, scores).reshape(orbits.shape[:2])
+        edges = itertools.pairwise(itertools.accumulate([0, *(counts or orbits.shape[1:2])]))
         columns = [start + scores[:, start:stop].argmax(axis=1) for start, stop in edges]
-        best = np.tile(np.arange(len(orbits)), len(grids)), np.concatenate(columns)
+        best = np.tile(np.arange(len(orbits)), len(columns)), np.concatenate(columns)
         return replace(self.starts(orbits[best][:, 0], orbits[best][:, 1:]), height=scores[best])
 
     @cached_property
@@ -218,17 +228,23 @@ class Search(Workload):
         table_scan.scan(self.scan_data, table.positions, table.velocities, frequency, chi2, shape)
 
     def scan(self, frequency: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the lowest chi^2 at each frequency, and which of the shapes gives it."""
-        table = tables.templates(tuple(map(tuple, shapes)))
-        self.work += len(frequency) * self.frequency_cost
-        chi2, shape = np.empty(len(frequency)), np.empty(len(frequency), np.int8)
+        """Return the lowest chi^2 at each frequency, and which of some sets of shapes gives it."""
+        sets = tables.templates(shapes.tobytes())
+        self.work += len(sets) * len(frequency) * self.frequency_cost
+        chi2 = np.empty((len(sets), len(frequency)))
+        shape = np.empty(chi2.shape, np.int8)
 
         def run(rows: slice) -> None:
-            self.scan_piece(table, frequency[rows], chi2[rows], shape[rows])
+            for number, table in enumerate(sets):
+                self.scan_piece(table, frequency[rows], chi2[number, rows], shape[number, rows])
 
-        pieces = chunks(len(frequency), max(16, int(1.6e7 / self.frequency_cost)))
+        pieces = chunks(len(frequency), max(16, int(_SCAN_CHUNK / self.frequency_cost)))
         self.workers.map(run, pieces, stage="Scanning periods" if len(pieces) > 20 else None)
-        return np.nan_to_num(chi2, nan=np.inf), shape
+        chi2[np.isnan(chi2)] = np.inf
+        if len(sets) == 1:
+            return chi2[0], shape[0]
+        best = chi2.argmin(axis=0), np.arange(len(frequency))
+        return chi2[best], best[0] * table_scan.SHAPES + shape[best]
 
     @cached_property
     def scanned_frequencies(self) -> np.ndarray:
@@ -331,13 +347,9 @@ class Search(Workload):
         nearby, found = np.clip(minima[:, None] + offsets, self.lowest, self.highest), []
         for levels in tuning.FINE_SHAPES[:1] if self.space.circular else tuning.FINE_SHAPES:
             shapes = _shapes(levels, self.space.eccentricities)
-            parts = np.split(shapes, len(shapes) // table_scan.SHAPES)
-            each = [self.scan(nearby.ravel(), part) for part in parts]
-            chi2, shape = (np.reshape(a, (-1, *nearby.shape)) for a in zip(*each, strict=True))
-            rows, columns = self._dips(chi2.min(axis=0))
-            best = chi2[:, rows, columns].argmin(axis=0), rows, columns
-            chosen = shapes[best[0] * table_scan.SHAPES + shape[best]]
-            found.append(np.column_stack([chi2[best], nearby[rows, columns], chosen]))
+            chi2, shape = (one.reshape(nearby.shape) for one in self.scan(nearby.ravel(), shapes))
+            dips = self._dips(chi2)
+            found.append(np.column_stack([chi2[dips], nearby[dips], shapes[shape[dips]]]))
         return np.concatenate(found)
 
     @cached_property

@@ -244,5 +244,7 @@ def scan(
     bins, merged = np.empty(len(data.time), np.uint32), np.empty((BINS, 5), _SINGLE)
     normal, absorbed = single_vectors((4, NORMAL_COLUMNS)), single_vectors(4)
     for f in range(len(frequency)):
-        explained = _explained_at(data, position_table, velocity_table, frequency[f], bins, merged, absorbed, normal)
+        explained = _explained_at(
+            data, position_table, velocity_table, frequency[f], bins, merged, absorbed, normal
+        )
         chi2[f], shape[f] = data.chi2 - largest(explained), argmax(explained)

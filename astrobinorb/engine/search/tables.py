@@ -20,7 +20,7 @@ from ..blocks import (
     plane_coordinates,
 )
 from ..simd import aligned
-from .table_scan import BINS, DRIFT, ROUND_SKY, SKY, SKY_TERM, VELOCITIES, ScanData
+from .table_scan import BINS, DRIFT, ROUND_SKY, SHAPES, SKY, SKY_TERM, VELOCITIES, ScanData
 
 _SINGLE = np.float32
 #: Errors whose weights differ with direction by less than this share count as round.
@@ -37,9 +37,12 @@ class Templates(NamedTuple):
 
 
 @cache
-def templates(shapes: tuple[tuple[float, float], ...]) -> Templates:
-    """Tabulate `SHAPES` pairs of eccentricity and tau."""
-    eccentricity, tau = np.array(shapes).T
+def templates(shapes: bytes) -> list[Templates]:
+    """Tabulate each `SHAPES` of some pairs of eccentricity and tau, given their array's bytes."""
+    return [_tabulated(*one.T) for one in np.frombuffer(shapes).reshape(-1, SHAPES, 2)]
+
+
+def _tabulated(eccentricity: np.ndarray, tau: np.ndarray) -> Templates:
     x, y = plane_coordinates(
         pack_orbits(1 + 0 * tau, eccentricity, tau), (np.arange(BINS) + 0.5) / BINS
     )

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import helper, kernel, routine
-from ..compiled_kepler import solve_kepler
+from ..compiled import helper, kernel
+from ..compiled_kepler import corrected_anomaly, mean_anomaly, rough_anomaly
+from ..simd import LANES, Vector, Vectors, load, log, spread, store, vectors, versine_and_sine
 
 #: The rows of the cells: a centre and a width for frequency, e and tau; the amplitude A to start
 #: from; and the scale of the prior on K.
@@ -23,7 +24,9 @@ CENTRE, WIDTH, AMPLITUDE, SCALE = 0, 3, 6, 7
 #: that each of the three widths blurs the fit by.
 LOG_LIKELIHOOD, BETTER_AMPLITUDE, WANDER, BLUR = 0, 1, 2, 3
 
-_LANES = 128
+#: What is known of each row's true anomaly nu: its cosine and sine; its wandering by each of the
+#: three widths; its bend; and the level that the constant K e cos omega adds.
+_COSINE, _SINE, _WANDERING, _BEND, _LEVEL = 0, 1, 2, 5, 6
 #: The standard deviation of a uniform step of width 1.
 _SPREAD = math.sqrt(1 / 12)
 #: A row is judged halfway to periastron when that is two standard deviations away.
@@ -55,193 +58,150 @@ class Rows(NamedTuple):
 
 
 @helper
-def _damping(square: float) -> float:
+def _damping(square: Vector) -> Vector:
     """Return about exp(-square / 2), in a form that keeps a covariance positive."""
-    root = 1 / (1 + square / 8)
+    root = 8 / (8 + square)
     return (root * root) * (root * root)
 
 
 @helper
-def _anomalies(
-    cells: np.ndarray, size: int, time: float, phase: np.ndarray, own: np.ndarray
-) -> None:
-    """Fill ``own`` with cos nu and sin nu; nu's wandering by each width; its bend; and a level."""
-    frequency, eccentricity, tau = cells[CENTRE], cells[CENTRE + 1], cells[CENTRE + 2]
-    frequency_width, e_width, tau_width = cells[WIDTH], cells[WIDTH + 1], cells[WIDTH + 2]
-    for k in range(size):
-        phase[k] = frequency[k] * time - tau[k]
-    solve_kepler(phase[:size], eccentricity, own[:_LANES], own[_LANES:])
-    for k in range(size):
-        e, cos_e, sin_e = eccentricity[k], own[k], own[_LANES + k]
-        root, inverse = math.sqrt(1 - e * e), 1 / (1 - e * cos_e)
+def _fill_anomalies(cell: Vectors, times: np.ndarray, anomalies: Vectors) -> None:
+    """Fill ``anomalies``, of shape (rows, 7)."""
+    frequency, e, tau = cell[CENTRE], cell[CENTRE + 1], cell[CENTRE + 2]
+    for i in range(len(times)):
+        anomalies[i, _COSINE] = mean_anomaly(frequency * times[i] - tau)
+        anomalies[i, _SINE] = rough_anomaly(anomalies[i, _COSINE], e)
+    root, by_e, by_tau = math.sqrt(1 - e * e), _SPREAD * cell[WIDTH + 1], _SPREAD * cell[WIDTH + 2]
+    for i in range(len(times)):
+        mean, rough = anomalies[i, _COSINE], anomalies[i, _SINE]
+        versine, sine = versine_and_sine(rough)
+        cos_e, sin_e = corrected_anomaly(rough, versine, sine, mean, e)
+        radius = 1 - e * cos_e
+        inverse = 1 / radius
         cosine, sine = (cos_e - e) * inverse, root * sin_e * inverse
-        by_frequency, by_tau = _SPREAD * time * frequency_width[k], _SPREAD * tau_width[k]
         # A row that the cell can bring near periastron moves much faster there than at its centre.
-        reach, away = by_frequency**2 + by_tau**2, (phase[k] - np.rint(phase[k])) ** 2
-        closeness = (away + _NEAR * reach) / ((1 - e * cos_e) * away + (1 - e) * _NEAR * reach)
+        by_frequency = _SPREAD * times[i] * cell[WIDTH]
+        reach = by_frequency * by_frequency + by_tau * by_tau
+        away = mean * mean * (1 / (2 * math.pi) ** 2)
+        closeness = (away + _NEAR * reach) / (radius * away + (1 - e) * _NEAR * reach)
         rate = 2 * math.pi * root * closeness * closeness
-        own[k], own[_LANES + k] = cosine, sine
-        own[2 * _LANES + k] = rate * by_frequency
-        own[3 * _LANES + k] = _SPREAD * e_width[k] * sine * (2 + e * cosine) / (1 - e * e)
-        own[4 * _LANES + k] = rate * by_tau
-        own[5 * _LANES + k] = 2 * math.pi * rate * reach * e * sin_e * inverse * closeness
-    # The constant is K e cos omega. It adds the levels of two rows to their cosine.
-    for k in range(size):
-        a, b = own[2 * _LANES + k], own[3 * _LANES + k]
-        c, d, e = own[4 * _LANES + k], own[5 * _LANES + k], eccentricity[k]
-        level = e * own[k] * _damping(a * a + b * b + c * c + d * d)
-        own[6 * _LANES + k] = level + (e * e + (_SPREAD * e_width[k]) ** 2) / 2
+        a, b, c = rate * by_frequency, by_e / (1 - e * e) * sine * (2 + e * cosine), rate * by_tau
+        bend = 2 * math.pi * rate * reach * e * sin_e * inverse * closeness
+        anomalies[i, _COSINE], anomalies[i, _SINE], anomalies[i, _BEND] = cosine, sine, bend
+        anomalies[i, _WANDERING], anomalies[i, _WANDERING + 1], anomalies[i, _WANDERING + 2] = (
+            a,
+            b,
+            c,
+        )
+        level = e * cosine * _damping(a * a + b * b + c * c + bend * bend)
+        anomalies[i, _LEVEL] = level + 0.5 * (e * e + by_e * by_e)
 
 
 @helper
-def _covariance(
-    rows: Rows, i: int, j: int, one: np.ndarray, two: np.ndarray, power: np.ndarray, out: np.ndarray
-) -> None:
-    coupling, flat, bounded = rows.coupling[i, j], _FLAT * rows.flat[i, j], rows.bounded[i, j]
-    for k in range(_LANES):
-        a = one[2 * _LANES + k] - two[2 * _LANES + k]
-        b = one[3 * _LANES + k] - two[3 * _LANES + k]
-        c = one[4 * _LANES + k] - two[4 * _LANES + k]
-        d = one[5 * _LANES + k] - two[5 * _LANES + k]
-        cosine = one[k] * two[k] + one[_LANES + k] * two[_LANES + k]
-        cosine *= _damping(a * a + b * b + c * c + d * d)
-        cosine += one[6 * _LANES + k] + two[6 * _LANES + k]
-        out[k] = power[k] * (coupling * cosine + flat) + bounded
+def _covariance(rows: Rows, i: int, j: int, anomalies: Vectors, power: Vector) -> Vector:
+    apart = spread(0.0)
+    for k in range(_WANDERING, _LEVEL):
+        difference = anomalies[i, k] - anomalies[j, k]
+        apart += difference * difference
+    cosine = (
+        anomalies[i, _COSINE] * anomalies[j, _COSINE] + anomalies[i, _SINE] * anomalies[j, _SINE]
+    )
+    cosine = cosine * _damping(apart) + anomalies[i, _LEVEL] + anomalies[j, _LEVEL]
+    return power * (rows.coupling[i, j] * cosine + _FLAT * rows.flat[i, j]) + rows.bounded[i, j]
 
 
 @helper
-def _take_off(target: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
-    for k in range(_LANES):
-        target[k] -= first[k] * second[k]
-
-
-@helper
-def _fill(target: np.ndarray, value: float) -> None:
-    for k in range(_LANES):
-        target[k] = value
-
-
-@helper
-def _scale(target: np.ndarray, factor: np.ndarray) -> None:
-    for k in range(_LANES):
-        target[k] *= factor[k]
-
-
-@routine
 def _factorise(
-    rows: Rows, angles: np.ndarray, noise: np.ndarray, power: np.ndarray, factor: np.ndarray
+    rows: Rows, anomalies: Vectors, noise: Vectors, power: Vector, factor: Vectors
 ) -> None:
     """Fill ``factor`` by Cholesky's method. Its diagonal holds the reciprocals."""
-    for i in range(len(angles)):
+    count = len(noise)
+    for i in range(count):
         for j in range(i + 1):
+            factor[i, j] = _covariance(rows, i, j, anomalies, power)
+    for j in range(count):
+        for i in range(j, count):
             entry = factor[i, j]
-            _covariance(rows, i, j, angles[i], angles[j], power, entry)
             for m in range(j):
-                _take_off(entry, factor[i, m], factor[j, m])
-            if j < i:
-                _scale(entry, factor[j, j])
-        pivot, variance = factor[i, i], noise[i]
-        for k in range(_LANES):
-            pivot[k] = 1 / math.sqrt(max(pivot[k], 0.0) + variance[k])
+                entry -= factor[i, m] * factor[j, m]
+            factor[i, j] = entry
+        factor[j, j] = 1 / math.sqrt(max(factor[j, j], 0.0) + noise[j])
+        for i in range(j + 1, count):
+            factor[i, j] *= factor[j, j]
 
 
-@routine
-def _whiten(factor: np.ndarray, column: np.ndarray, first: int) -> None:
-    """Solve with the factor, in place, for a column that is zero above its ``first`` row."""
-    for i in range(first, len(column)):
-        for j in range(first, i):
-            _take_off(column[i], factor[i, j], column[j])
-        _scale(column[i], factor[i, i])
-
-
-@routine
+@helper
 def _shares(
-    rows: Rows, factor: np.ndarray, noise: np.ndarray, room: np.ndarray, sums: np.ndarray
-) -> None:
-    """Fill ``sums`` with chi^2, its part that is the noise's, and how many terms the data fix."""
-    data, unit = room[0], room[1]
-    chi2, misfit, terms, pull = sums[0], sums[1], sums[2], sums[3]
-    for i in range(len(data)):
-        _fill(data[i], rows.value[i])
-    _whiten(factor, data, 0)
-    for k in range(_LANES):
-        chi2[k], misfit[k], terms[k] = 0.0, 0.0, len(data) - rows.flat_count
-    for j in range(len(data)):
-        for i in range(j, len(data)):
-            _fill(unit[i], 1.0 if i == j else 0.0)
-        _whiten(factor, unit, j)
-        _fill(pull, 0.0)
-        variance, own = noise[j], data[j]
-        for i in range(j, len(data)):
-            inverse, whitened = unit[i], data[i]
-            for k in range(_LANES):
-                pull[k] += inverse[k] * whitened[k]
-                terms[k] -= variance[k] * inverse[k] * inverse[k]
-        for k in range(_LANES):
-            chi2[k] += own[k] * own[k]
-            misfit[k] += variance[k] * pull[k] * pull[k]
+    rows: Rows, factor: Vectors, noise: Vectors, data: Vectors
+) -> tuple[Vector, Vector, Vector]:
+    """Return chi^2, its part that is the noise's, and how many terms the data fix.
 
-
-@routine
-def _wandering(angles: np.ndarray, weights: np.ndarray, side: int, sums: np.ndarray) -> None:
-    """Fill ``sums`` with the weighted variance of nu's wandering, its mean, and the weight."""
-    squares, mean, total = sums[0], sums[1], sums[2]
-    for k in range(_LANES):
-        squares[k] = mean[k] = total[k] = 0.0
-    for i in range(len(angles)):
-        step, weight = angles[i, (2 + side) * _LANES :], weights[i]
-        for k in range(_LANES):
-            total[k] += weight[k]
-            mean[k] += weight[k] * step[k]
-            squares[k] += weight[k] * step[k] * step[k]
-    for k in range(_LANES):
-        mean[k] /= total[k]
-        squares[k] = squares[k] / total[k] - mean[k] * mean[k]  # omega takes up the mean
+    The upper triangle of ``factor`` gets the transpose of its inverse, and ``data`` is room.
+    """
+    count, chi2, misfit = len(noise), spread(0.0), spread(0.0)
+    for i in range(count):
+        whitened = spread(rows.value[i])
+        for j in range(i):
+            whitened -= factor[i, j] * data[j]
+            entry = spread(0.0)
+            for m in range(j, i):
+                entry -= factor[i, m] * factor[j, m]
+            factor[j, i] = entry * factor[i, i]
+        data[i] = whitened * factor[i, i]
+        chi2 += data[i] * data[i]
+    terms = spread(float(count - rows.flat_count))
+    for j in range(count):
+        pull = squares = spread(0.0)
+        for i in range(j, count):
+            pull += factor[j, i] * data[i]
+            squares += factor[j, i] * factor[j, i]
+        misfit += noise[j] * pull * pull
+        terms -= noise[j] * squares
+    return chi2, misfit, terms
 
 
 @kernel
-def cell_odds(rows: Rows, all_cells: np.ndarray, variances: np.ndarray, out: np.ndarray) -> None:
+def cell_odds(rows: Rows, cells: np.ndarray, variances: np.ndarray, out: np.ndarray) -> None:
     """Fill ``out`` for each cell. ``variances`` has the rows' own, in each cell or in all."""
-    count, total = len(rows.time), all_cells.shape[1]
-    cells, angles = np.zeros((8, _LANES)), np.zeros((count, 7 * _LANES))
-    factor, room = np.zeros((count, count, _LANES)), np.zeros((2, count, _LANES))
-    noise, weights = np.zeros((count, _LANES)), np.zeros((count, _LANES))
-    sums, work = np.zeros((4, _LANES)), np.zeros((2, _LANES))
-    power, volume = work[0], work[1]
-    for start in range(0, total, _LANES):
-        size = min(_LANES, total - start)
+    count = len(rows.time)
+    cell, anomalies, factor = vectors(len(cells)), vectors((count, 7)), vectors((count, count))
+    noise, weights, room = vectors(count), vectors(count), vectors(count)
+    for start in range(0, cells.shape[1], LANES):
         for row in range(len(cells)):
-            source, target = all_cells[row, start:], cells[row]
-            for k in range(size):
-                target[k] = source[k]
+            cell[row] = load(cells, (row, start))
+        for i in range(count if start == 0 or variances.shape[1] > 1 else 0):
+            noise[i] = load(variances, (i, start))
+            weights[i] = 1 / noise[i]
+        power = cell[AMPLITUDE] * cell[AMPLITUDE]
+        _fill_anomalies(cell, rows.time, anomalies)
+        _factorise(rows, anomalies, noise, power, factor)
+        chi2, by_noise, terms = _shares(rows, factor, noise, room)
+        volume, weight = spread(1.0), spread(0.0)
         for i in range(count):
-            _anomalies(cells, size, rows.time[i], sums[0], angles[i])
-            if start == 0 or variances.shape[1] > 1:
-                for k in range(_LANES):
-                    noise[i, k] = variances[i, min(start + k, variances.shape[1] - 1)]
-                    weights[i, k] = 1 / noise[i, k]
-        for k in range(_LANES):
-            power[k], volume[k] = cells[AMPLITUDE, k] ** 2, 1.0
-        _factorise(rows, angles, noise, power, factor)
-        _shares(rows, factor, noise, room, sums)
-        for i in range(count):
-            _scale(volume, factor[i, i])
+            volume, weight = volume * factor[i, i], weight + weights[i]
         for _ in range(rows.flat_count + rows.uniform):
-            _scale(volume, cells[AMPLITUDE])
+            volume *= cell[AMPLITUDE]
 
         # The amplitude moves to its likeliest value (MacKay 1992, Neural Comput. 4, 415).
-        for k in range(size):
-            # Where nothing fits, rounding can make the noise's part of chi^2 exceed the whole.
-            signal, free = max(sums[0, k] - sums[1, k], 0.0), max(sums[2, k], 0.0) - rows.uniform
-            beyond = power[k] / cells[SCALE, k] ** 2
-            change = (signal + _LEAST) / max(free + 5 * beyond / (4 + beyond), _LEAST / 2)
-            change = max(min(change, _STRIDE, _FARTHEST**2 / beyond), 1 / _STRIDE)
-            misfit = sums[1, k] + signal / change + free * math.log(change)
-            out[LOG_LIKELIHOOD, start + k] = math.log(volume[k]) - misfit / 2
-            power[k] *= change
-            out[BETTER_AMPLITUDE, start + k], out[WANDER, start + k] = math.sqrt(power[k]), 0.0
+        # Where nothing fits, rounding can make the noise's part of chi^2 exceed the whole.
+        signal, free = max(chi2 - by_noise, 0.0), max(terms, 0.0) - rows.uniform
+        beyond = power / (cell[SCALE] * cell[SCALE])
+        change = (signal + _LEAST) / max(free + 5 * beyond / (4 + beyond), _LEAST / 2)
+        change = max(min(min(change, _STRIDE), _FARTHEST**2 / beyond), 1 / _STRIDE)
+        misfit = by_noise + signal / change + free * log(change)
+        store(out, (LOG_LIKELIHOOD, start), log(volume) - 0.5 * misfit)
+        store(out, (BETTER_AMPLITUDE, start), math.sqrt(power * change))
+
+        wander = spread(0.0)
         for side in range(3):
-            _wandering(angles, weights, side, sums)
-            for k in range(size):
-                out[WANDER, start + k] += sums[0, k]
-                out[BLUR + side, start + k] = power[k] * sums[0, k] * sums[2, k]
+            total = squares = spread(0.0)
+            for i in range(count):
+                weighted = weights[i] * anomalies[i, _WANDERING + side]
+                total, squares = (
+                    total + weighted,
+                    squares + weighted * anomalies[i, _WANDERING + side],
+                )
+            scatter = squares - total * total / weight  # omega takes up the mean
+            wander += scatter / weight
+            store(out, (BLUR + side, start), power * change * scatter)
+        store(out, (WANDER, start), wander)

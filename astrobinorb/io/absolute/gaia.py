@@ -39,6 +39,9 @@ _BH3_VELOCITY = re.compile(r"\s*\d{17,18}[\s,;]+24\d{5}[.,]\d+([\s,;]+\S+){2}\s*
 _BH3_COLUMNS = ("transit_id", "ccd", "epoch", *(_COLUMNS[n][0] for n in list(_COLUMNS)[:2]))
 _BH3_COLUMNS += ("parallax_factor_al", "scan_pos_angle", "outlier_flag")
 
+#: The time, each of `_COLUMNS` in its unit there, and the number of the table's row.
+Rows = dict[str, np.ndarray]
+
 
 def is_epoch_astrometry(table: Table) -> bool:
     """Return whether a table has the archive's column of scans."""
@@ -73,7 +76,7 @@ def stated_unit(
     return unit
 
 
-def _transit_means(rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def transit_means(rows: Rows) -> Rows:
     """Return each transit's weighted mean, which loses nothing: its CCDs share one geometry."""
     order = np.argsort(rows["time"], kind="stable")
     rows = {name: column[order] for name, column in rows.items()}
@@ -90,7 +93,8 @@ def _transit_means(rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return found | {"along_scan_err": total**-0.5, "row": rows["row"][starts]}
 
 
-def _scans(rows: dict[str, np.ndarray], places: Places) -> Scans:
+def scans_of(rows: Rows, places: Places) -> Scans:
+    """Return them as a checked table."""
     table = QTable({"time": Time(rows["time"], format="jd", scale="tcb")})
     for role, (_, unit) in _COLUMNS.items():
         table[role] = rows[role] * unit
@@ -98,9 +102,8 @@ def _scans(rows: dict[str, np.ndarray], places: Places) -> Scans:
     return Scans.checked(table, places[rows["row"]])
 
 
-def read_epoch_astrometry(table: Table, places: Places, options: ReadOptions) -> Dataset:
-    """Read a table with a row for each transit, or for each CCD."""
-    table, places, star = one_source(table, places, options, {"source_id": "Gaia"})
+def usable_rows(table: Table, places: Places, options: ReadOptions) -> tuple[Rows, dict[str, str]]:
+    """Return those of one source or of many, and what each of the table's columns was taken for."""
     epochs, dates = _julian_dates(table, places, options)
     found, understood = {"time": dates}, {epochs: "time [TCB]"}
     headings = {role: heading for role, (heading, _) in _COLUMNS.items()}
@@ -144,10 +147,22 @@ def read_epoch_astrometry(table: Table, places: Places, options: ReadOptions) ->
     if factors not in rows:
         time = Time(rows["time"], format="jd", scale="tcb")
         rows[factors] = computed_factors(time, angle, table, places, options)
+    return rows, understood
+
+
+def has_several_ccds(rows: Rows) -> bool:
+    """Return whether some of one source's rows are of one transit."""
+    return bool(np.any(np.diff(np.sort(rows["time"])) <= _TRANSIT))
+
+
+def read_epoch_astrometry(table: Table, places: Places, options: ReadOptions) -> Dataset:
+    """Read a table with a row for each transit, or for each CCD."""
+    table, places, star = one_source(table, places, options, {"source_id": "Gaia"})
+    rows, understood = usable_rows(table, places, options)
     dataset = Dataset(star, {"columns": understood})
-    dataset.add(_scans(rows, places))  # a mean could hide a number that is out of range
-    if options.average_transits and np.any(np.diff(np.sort(rows["time"])) <= _TRANSIT):
-        dataset.add(_scans(_transit_means(rows), places))
+    dataset.add(scans_of(rows, places))  # a mean could hide a number that is out of range
+    if options.average_transits and has_several_ccds(rows):
+        dataset.add(scans_of(transit_means(rows), places))
     return dataset
 
 

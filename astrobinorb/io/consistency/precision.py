@@ -32,6 +32,12 @@ def _values_and_errors(part: Measurements) -> tuple[np.ndarray, np.ndarray]:
     return values, np.min(errors, axis=0)
 
 
+def errors_over_scatter(values: np.ndarray, error: float) -> float:
+    """Return how many times the rows' scatter their usual error is, if that is too many; else 0."""
+    scatter = np.sqrt(np.mean(values.var(axis=0)))
+    return error / scatter if len(values) >= _LEAST_ROWS and 0 < _TOO_LARGE * scatter < error else 0
+
+
 def check_errors(part: Measurements) -> None:
     """Refuse or warn of errors that are too large to be in the unit that they were given."""
     if not (stated := ~scale_unknown(part.table)).any():
@@ -44,10 +50,9 @@ def check_errors(part: Measurements) -> None:
             f"{source}: the errors are about {days:.3g} d, for a period of {ephemeris.period:.4g} "
             f"d. State their unit, as in {hint('units', 's', 'delay_err')}"
         )
-    scatter = np.sqrt(np.mean(values.var(axis=0)))
-    if len(values) >= _LEAST_ROWS and 0 < _TOO_LARGE * scatter < error:
+    if excess := errors_over_scatter(values, error):
         warnings.warn(
-            f"{source}: the errors are {error / scatter:.0f} times the whole scatter of the "
+            f"{source}: the errors are {excess:.0f} times the whole scatter of the "
             f"{part.name.replace('_', ' ')}, which would hide any orbit. If they have another "
             "unit than the one that was assumed, put it in their heading or in units (--unit)",
             DataWarning,
@@ -59,7 +64,7 @@ def check_dates(part: Measurements, stored_step: float) -> None:
     """Warn of dates that are rounded so far that the rounding outweighs the errors."""
     time = part.table["time"]
     days = (time.jd1 - time.jd1[0]) + time.jd2
-    if not (step := max(_rounding(days), stored_step)) or not np.ptp(days):
+    if not (step := max(rounding(days), stored_step)) or not np.ptp(days):
         return
     values, errors = _values_and_errors(part)
     blur, error = step / np.sqrt(12), np.median(errors)
@@ -81,7 +86,7 @@ def check_dates(part: Measurements, stored_step: float) -> None:
         )
 
 
-def _rounding(days: np.ndarray) -> float:
+def rounding(days: np.ndarray) -> float:
     """Return the step of `_ROUNDINGS` that all the gaps are multiples of, or else 0."""
     gaps = np.diff(np.unique(days))
     # Dates at even steps of several days are the centres of bins, and were not rounded.

@@ -48,6 +48,8 @@ _ONLY_IN_HEADERS = {*FOREIGN, "cycle", "type", "method", "mintype", "observer"}
 _SPACED_DIGITS = re.compile(r"(?<=\d\d) (\(\d+\))")
 #: A name that is no comment, unless the other stars have bare numbers for names.
 _NUMBERED_STAR = re.compile(r"# ?\d+[a-z]?")
+#: With none of these, no line is a comment, and no cell has to be unquoted or stripped.
+_NEEDS_CARE = re.compile(rf'[\s"{_COMMENT_MARKS}]')
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 
 Row = tuple[int, list[str]]
@@ -372,6 +374,12 @@ def _is_units_row(cells: list[str]) -> bool:
 
 
 def _rows(lines: list[str], start: int, delimiter: str, source: str) -> list[Row]:
+    if delimiter in ",;" and not _NEEDS_CARE.search("".join(lines[start:])):  # as in a catalogue
+        return [
+            (number, line.split(delimiter))
+            for number, line in enumerate(lines[start:], start + 1)
+            if line[:1].isdigit() or not _RULE.fullmatch(line)
+        ]
     rows = []
     index = start
     while index < len(lines):
@@ -434,7 +442,11 @@ def _table(rows: list[Row], names: list[str], delimiter: str, source: str) -> tu
             "file, and start comments with #"
         )
     Places(source, np.array(skipped)).warn_left_out("line", "text, not measurements")
-    cells = np.array([_padded(row, len(names), delimiter, source) for row in rows], dtype=object)
+    width = len(names)
+    whole = [
+        row[1] if len(row[1]) == width else _padded(row, width, delimiter, source) for row in rows
+    ]
+    cells = np.array(whole, dtype=object)
     table = Table(meta={"delimiter": delimiter})
     for index, heading in enumerate(names):
         for name, column in _values_and_errors(heading or f"col{index + 1}", cells[:, index]):
