@@ -326,15 +326,36 @@ def fit_quietly(
     return _run(setup, fitter._threads, fitter._progress)
 
 
-def verdict_without_orbit(
-    observations: Observations, *, fixed: Mapping[str, Any] | None = None, **options: Any
-) -> dict[str, Any] | None:
-    """Return `Posterior.detection`, with no sampling, if data of one kind show no orbit."""
-    if list(dataset_of(observations).parts) not in (["scans"], ["timings"], ["velocities"]):
-        return None
-    setup = _suitable_setup(observations, fixed or {}, HybridGridFitter(**options)._settings)
-    found = setup.verdict_without_orbit()
-    return found | {"companions": 0} if found and setup.settings.companions == AUTO else found
+class PendingFit:
+    """A fit that has been set up, so that its data can be tested before they are sampled."""
+
+    def __init__(
+        self, observations: Observations, *, fixed: Mapping[str, Any] | None = None, **options: Any
+    ) -> None:
+        self._kinds = list(dataset_of(observations).parts)
+        self._setup = _suitable_setup(
+            observations, fixed or {}, HybridGridFitter(**options)._settings
+        )
+
+    def verdict_without_orbit(self) -> dict[str, Any] | None:
+        """Return `Posterior.detection`, with no sampling, if data of one kind show no orbit."""
+        if self._kinds not in (["scans"], ["timings"], ["velocities"]):
+            return None
+        found = self._setup.verdict_without_orbit()
+        return (
+            found | {"companions": 0}
+            if found and self._setup.settings.companions == AUTO
+            else found
+        )
+
+    def posterior(self, threads: int) -> Posterior:
+        """Do as `fit_quietly`."""
+        return _run(self._setup, threads, progress=False)
+
+
+def verdict_without_orbit(observations: Observations, **options: Any) -> dict[str, Any] | None:
+    """Do as `PendingFit.verdict_without_orbit`, with the options of `fit`."""
+    return PendingFit(observations, **options).verdict_without_orbit()
 
 
 @cache

@@ -17,6 +17,9 @@ from .star import Bundle, Finished, compile_kernels, fit_stars, import_engine
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+#: Otherwise the GNU C library hands NumPy's larger temporary arrays back to the system, and each
+#: new one pays for its pages again. The spare memory is this many bytes.
+_SPARE_HEAP = {"MALLOC_TOP_PAD_": str(2**24), "MALLOC_MMAP_THRESHOLD_": str(2**24)}
 
 
 class Pool(Protocol):
@@ -96,7 +99,7 @@ class LocalPool:
         executor = next((one for one, future in self._last.items() if future.done()), None)
         if executor is None:
             executor = self._loky.ProcessPoolExecutor(
-                1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+                1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD | _SPARE_HEAP
             )
         try:
             self._last[executor] = executor.submit(*call)

@@ -14,7 +14,7 @@ import astropy.units as u
 
 from ..diagnostics.detection import artefacts_in_scans
 from ..exceptions import DataWarning, InputError
-from ..fitter import fit_quietly, verdict_without_orbit
+from ..fitter import PendingFit, fit_quietly
 from ..kinds.scan_slices import ScanSlice
 from ..observations import Observations
 from ..posterior import Posterior, result_of
@@ -103,9 +103,9 @@ def _without_orbit(found: dict[str, Any]) -> Outcome:
 
 def _fitted(observations: Observations, task: Task, threads: int, is_screened: bool) -> Outcome:
     try:
-        found = None if is_screened else verdict_without_orbit(observations, **task.options)
-        if not found:
-            posterior = fit_quietly(observations, threads=threads, progress=False, **task.options)
+        fit = PendingFit(observations, **task.options)
+        if not (found := None if is_screened else fit.verdict_without_orbit()):
+            posterior = fit.posterior(threads)
             found = posterior.detection or {}
         # Positions that do not move still bound an orbit, so they keep their posterior.
         if found.get("verdict") in SCREENED and observations.astrometry is None:

@@ -33,6 +33,8 @@ _CROWD = 20
 _LEAST_REACHED = 0.05
 #: With no more velocities than these and the zero points, every range of periods has exact fits.
 _ORBIT_PARAMETERS = 5
+#: The others of the countless peaks of noise are left to the plateau beneath them.
+_PEAKS_ON_A_PLATEAU = 100
 
 
 class Candidates(NamedTuple):
@@ -113,11 +115,16 @@ def sample_sparse(problem: Problem, count: int, workers: Workers) -> Cloud | Non
 
 
 def sample(
-    candidates: Candidates, count: int, workers: Workers, effort: float = 1.0, rough: bool = False
+    candidates: Candidates,
+    count: int,
+    workers: Workers,
+    effort: float = 1.0,
+    shows_no_orbit: bool = False,
 ) -> tuple[Cloud, np.ndarray | None]:
     """Return ``count`` effective samples, and a robust fit's chances that each row is wrong.
 
-    ``effort`` is the share of the usual limit on the work, and ``rough`` is as in `sampler.sample`.
+    ``effort`` is the share of the usual limit on the work. Data that show no orbit are sampled
+    roughly.
     """
     problem, found, wrong_rows = candidates
     crowded = wrong_rows is None and (found.incomplete or len(found.peaks) > _CROWD)
@@ -133,10 +140,12 @@ def sample(
     require_right_way_round(branches[0])
 
     # Each branch is covered by a mixture, followed along its ridges and sampled (steps 3 to 5).
+    if shows_no_orbit and problem.dimensions > problem.space.orbit_dimensions:
+        branches = [branch._replace(peaks=_with_plateau(branch)) for branch in branches]
     strata = [_stratum(branch, workers) for branch in branches]
     if wrong_rows is not None:
         strata = reweighted(strata, labelled, wrong_rows.search)
-    cloud = sample_strata(strata, count, workers, effort, rough)
+    cloud = sample_strata(strata, count, workers, effort, rough=shows_no_orbit)
 
     # What the warnings will want to know.
     cloud.notes["search_incomplete"] = found.incomplete or any(b.incomplete for b in branches)
@@ -145,6 +154,20 @@ def sample(
         return cloud, None
     cloud.notes |= {"labellings": len(labelled), "unlabelled_twins": wrong_rows.unlabelled_twins}
     return cloud, row_probabilities(wrong_rows.search, labelled, cloud.draws, workers)
+
+
+def _with_plateau(branch: Branch) -> Peaks:
+    """Add to the heaviest peaks one that is as wide as the orbit's prior, and as heavy as they.
+
+    Where noise can explain the data, a small orbit of any period fits.
+    """
+    peaks, known = branch.peaks, branch.problem.space.orbit_dimensions
+    centre, widths = peaks.centre.mean(axis=0), 2 * np.linalg.norm(peaks.axes, axis=2).mean(axis=0)
+    centre[:known], widths[:known] = 0.0, 1.0
+    plateau = Peaks.start(centre[None], np.minimum(widths, 1.0))
+    plateau.height += branch.log_mass - plateau.log_mass
+    heaviest = peaks.take(np.sort(np.argsort(-peaks.log_mass)[:_PEAKS_ON_A_PLATEAU]))
+    return Peaks.join([heaviest, plateau])
 
 
 def _stratum(branch: Branch, workers: Workers) -> Stratum:

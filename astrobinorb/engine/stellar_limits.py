@@ -12,9 +12,9 @@ _LOG_SUPERMASSIVE = np.log(1e-6)
 _DECLINE = 2.0
 #: In days: two Suns touch in a circular orbit of about this period.
 CONTACT_PERIOD = 0.2
-#: The prior falls as this power of a closer periastron: to 0.002 at half the distance. It levels
+#: The prior falls as the ninth power of a closer periastron: to 0.002 at half the distance. It levels
 #: off at these odds, which a measured orbit of two neutron stars overcomes with ease.
-_COLLIDING_POWER, _COLLIDING_ODDS = 9, 1e-6
+_COLLIDING_ODDS = 1e-6
 #: In km/s: the K of a circular orbit of one day, whose mass function is one solar mass.
 _ONE_SOLAR_MASS = 212.9
 
@@ -30,7 +30,7 @@ def log_amplitude_prior(amplitude: np.ndarray, scale: np.ndarray) -> np.ndarray:
     The scale is The Joker's (Price-Whelan et al. 2020, ApJ 895, 2). The shape is half of Student's
     t with four degrees of freedom in place of its normal, so that data can still show a black hole.
     """
-    return np.log(0.75 / scale) - 2.5 * np.log1p((amplitude / scale) ** 2 / 4)
+    return np.log(0.75 / scale) - 2.5 * np.log(1 + 0.25 * (amplitude / scale) ** 2)
 
 
 def log_mass_taper(mass: np.ndarray) -> np.ndarray:
@@ -47,13 +47,18 @@ def least_periastron(period: np.ndarray) -> np.ndarray:
     return np.cbrt(np.minimum(CONTACT_PERIOD / period, 1.0) ** 2)
 
 
+def _ninth_power(value: np.ndarray) -> np.ndarray:
+    cube = value * value * value  # NumPy's power takes ten times as long
+    return cube * cube * cube
+
+
 def log_collision_taper(period: np.ndarray, eccentricity: np.ndarray, highest: float) -> np.ndarray:
     """Return the log of the factor on a prior that is uniform in e, from 0 to ``highest``.
 
     Its mean is 1 at every period, so the period's prior and the evidence keep their meaning.
     """
-    power, nearest = _COLLIDING_POWER, 1 - highest
+    nearest = 1 - highest
     touching = np.maximum(least_periastron(period), nearest)
-    taper = np.minimum((1 - eccentricity) / touching, 1.0) ** power
-    area = 1 - touching + (touching - nearest * (nearest / touching) ** power) / (power + 1)
+    taper = _ninth_power(np.minimum((1 - eccentricity) / touching, 1.0))
+    area = 1 - touching + (touching - nearest * _ninth_power(nearest / touching)) / 10
     return np.log((taper + _COLLIDING_ODDS) / (area / highest + _COLLIDING_ODDS))

@@ -118,15 +118,17 @@ MANY_DIMENSIONS, POOLED, ROUNDS_BEFORE_PRODUCT = 8, 20, 3
 TO_GROW = 3
 #: Their ridges get the work that the usual number of walkers would take in this many dimensions.
 WALKERS_DIMENSIONS = 4
-#: The probability that new components start with, and that may be left in gaps.
-NEW_MASS, NEGLIGIBLE = 0.15, 0.01
+#: The probability that new components start with, and that may be left in gaps: of a rough
+#: cloud, a little less than would bring a warning.
+NEW_MASS, NEGLIGIBLE, ROUGHLY_NEGLIGIBLE = 0.15, 0.01, 0.025
 #: The last points of adapting are kept if no more than this was in gaps.
 NO_GAP = 0.001
 #: A stratum with less than this share of the whole may leave more of itself in gaps, in proportion.
 LIGHT_STRATUM = 0.2
 #: The shares of points for underrated components while adapting, and at the end; and for the prior.
 EXPLORING, FINAL_EXPLORING, PRIOR_SHARE = 0.4, 0.05, 0.01
-#: If one point holds this share of the squared weights, the mixture has missed something.
-LOPSIDED = 0.1
+#: If one point holds this share of the squared weights, the mixture has missed something. A
+#: rough cloud may have the second.
+LOPSIDED, ROUGHLY_LOPSIDED = 0.1, 0.6
 #: Points this much lighter than an effective sample are thinned, which loses 1% at most.
 THINNING = 30

@@ -59,7 +59,7 @@ def plain_test(scans: Scans, options: Mapping[str, Any]) -> OrbitTest | None:
 def detection_by(
     test: OrbitTest, scans: Scans, options: Mapping[str, Any]
 ) -> dict[str, Any] | None:
-    """Do as `fitter.verdict_without_orbit`, with a `plain_test`."""
+    """Do as `PendingFit.verdict_without_orbit`, with a `plain_test`."""
     if (verdict := screened(test, may_search=True)) is None:
         return None
     found = {"verdict": verdict.name} | scans.detection(verdict, {})

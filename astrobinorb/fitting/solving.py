@@ -71,7 +71,7 @@ def _sampled(found: Judged, workers: Workers) -> Solved:
         if setup.settings.noise_terms:
             effort = tuning.EFFORT_WITHOUT_ORBIT
     count = given.settings.effective_samples
-    solved = Solved(setup, *fit.sample(candidates, count, workers, effort, rough=shows_no_orbit))
+    solved = Solved(setup, *fit.sample(candidates, count, workers, effort, shows_no_orbit))
     return _noted(solved, setup.sizes.side_notes(candidates, solved.cloud, workers) | notes)
 
 

@@ -26,6 +26,10 @@ _FEW_GROUPS = 8
 
 def mask_of(column: Any) -> np.ndarray:
     """Return which rows of any kind of column are masked."""
+    if isinstance(column, np.ndarray | Time) and not (
+        column.masked if isinstance(column, Time) else hasattr(type(column), "mask")
+    ):
+        return np.zeros(len(column), bool)
     mask = np.asarray(getattr(column, "mask", False), dtype=bool)
     return np.asarray(np.broadcast_to(mask, column.shape).any(axis=tuple(range(1, column.ndim))))
 
@@ -155,22 +159,21 @@ def assemble(
     table: Table, places: Places, columns: dict[str, Any], used: tuple[str, ...]
 ) -> QTable:
     """Return the time, these columns, the instrument, and the others but those ``used``."""
-    time = table["time"].unmasked.copy()
+    time = table["time"].unmasked
     places.require(np.isfinite(time.jd1 + time.jd2), "time", time.jd1, "is not a finite epoch")
-    result = QTable({"time": time, **columns}, meta=deepcopy(table.meta))
+    result = {"time": time, **columns}
     if "instrument" in table.colnames:
-        result["instrument"] = [
-            unicodedata.normalize("NFKC", label) or NO_INSTRUMENT
-            for label in labels(table["instrument"])
-        ]
+        given = labels(table["instrument"])
+        tidy = {label: unicodedata.normalize("NFKC", label) or NO_INSTRUMENT for label in {*given}}
+        result["instrument"] = np.array([tidy[label] for label in given])
     if (unknown := scale_unknown(table)).any():
         result[SCALE_UNKNOWN] = unknown
     for name in table.colnames:
-        if name not in result.colnames and name not in (*used, SCALE_UNKNOWN):
+        if name not in result and name not in (*used, SCALE_UNKNOWN):
             result[name] = _extra_column(table[name])
-    if ORIGIN not in result.colnames:
+    if ORIGIN not in result:
         result[ORIGIN] = places.origins()
-    return result
+    return QTable(result, meta=deepcopy(table.meta))
 
 
 def _extra_column(column: Any) -> Any:

@@ -38,8 +38,10 @@ def to_days(time: Time) -> np.ndarray:
         )
     if time.scale == "local":
         raise InputError("epochs in the time scale 'local' cannot be placed; use 'utc' or 'tdb'")
-    with quiet_leap_seconds():
-        uniform = time.tt
+    uniform = time
+    if time.scale != "tt":
+        with quiet_leap_seconds():
+            uniform = time.tt
     return np.asarray((uniform.jd1 - J2000) + uniform.jd2, dtype=float)
 
 

@@ -15,8 +15,8 @@ def weighted_mean(values: np.ndarray, weights: np.ndarray) -> float:
 def weighted_quantile(values: np.ndarray, weights: np.ndarray, fractions: ArrayLike) -> np.ndarray:
     """Return the values below which the given fractions of the weight lie (Eq. 35)."""
     order = np.argsort(values)
-    ordered = weights[order]
-    return np.interp(np.asarray(fractions), np.cumsum(ordered) - ordered / 2, values[order])
+    ordered = weights.take(order)
+    return np.interp(np.asarray(fractions), ordered.cumsum() - 0.5 * ordered, values.take(order))
 
 
 def pressed_on_edges(

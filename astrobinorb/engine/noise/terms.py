@@ -11,6 +11,9 @@ JITTER, SCALE, NIGHTLY, CORRELATED = "jitter", "scale", "nightly", "correlated"
 PERIODIC = "periodic"
 #: Correlated noise lasts for this many cycles at the most. With more it would be an orbit.
 MOST_CYCLES = 5.0
+#: A term's prior ends at this many times the size that was found, or the errors: an orbit hides
+#: no more of it than that.
+MOST_GROWTH = 10.0
 
 
 class Size(NamedTuple):

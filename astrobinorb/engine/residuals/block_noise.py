@@ -12,6 +12,7 @@ from ..noise.terms import (
     CORRELATED,
     JITTER,
     MOST_CYCLES,
+    MOST_GROWTH,
     NIGHTLY,
     PERIODIC,
     SCALE,
@@ -29,9 +30,6 @@ from .white_terms import Curves, White, trial_sizes, weighed, white_terms
 _LEAST_SHARE, _LEAST_SCALE = 0.25, 1.03
 #: It ends at this many times the rows' scatter, or their errors if that is more.
 _TIMES_SCATTER, _TIMES_ERRORS = 3.0, 10.0
-#: The fit's own prior ends at this many times the size that was found, or the errors: an orbit
-#: hides no more of it than that.
-_REACH = 10.0
 #: An oscillation lasts for this many cycles. At the fewest it is a smooth wander.
 _CYCLES = Size(0.05, 0.0, MOST_CYCLES)
 #: A term of nights needs this many with several rows, and an oscillation this many epochs.
@@ -175,7 +173,7 @@ class BlockNoise:
         """Whether its rows vary, but by no more than noise of some sort could make them."""
         source, error = self.rows.source, np.sqrt(np.median(self.rows.variance))
         varies = chdtrc(source.value.size - 1, source.null_chi2) < FALSE_ALARM
-        return bool(varies and source.scatter < _REACH * error)
+        return bool(varies and source.scatter < MOST_GROWTH * error)
 
     def _nightly(self, rows: np.ndarray) -> Iterator[Term]:
         if np.sum(np.bincount(self.groups.night[rows]) > 1) >= _LEAST_NIGHTS:
@@ -229,5 +227,8 @@ def _within_reach(term: Term) -> Term:
     (low, likely, high), *others = term.sizes
     return replace(
         term,
-        sizes=(Size(low, likely, min(high, _REACH * max(likely, low / _LEAST_SHARE))), *others),
+        sizes=(
+            Size(low, likely, min(high, MOST_GROWTH * max(likely, low / _LEAST_SHARE))),
+            *others,
+        ),
     )

@@ -238,7 +238,8 @@ class _Sampler:
                 parts += self.workers.map(Draws.thinned, batch.parts, floors, streams)
             self.workers.report("Sampling", min(effective / self.wanted, 1.0))
             heaviest_share = np.exp(2 * heaviest - log_power) if parts else np.inf
-            lopsided = heaviest_share > max(tuning.LOPSIDED, 30 / points)
+            tolerated = tuning.ROUGHLY_LOPSIDED if self.is_rough else tuning.LOPSIDED
+            lopsided = heaviest_share > max(tolerated, 30 / points)
             exhausted = self.spent > self.budget
             if lopsided and may_restart and self.spent < 0.5 * self.budget:
                 if self.mixture is not None:
@@ -288,7 +289,8 @@ def sample(
     sampler.budget *= effort * (tuning.BUDGET_WITH_NOISE if target.smooth_dimensions else 1)
     sampler.budget += (4 * wanted + 4000) * sampler.cost  # so that many rows do not exhaust it
     sampler.negligible /= min(budget_share / tuning.LIGHT_STRATUM, 1.0)
-    sampler.is_rough = rough
+    if rough:
+        sampler.is_rough, sampler.negligible = True, max(sampler.negligible, tuning.ROUGHLY_NEGLIGIBLE)
     cloud, attempts = None, 0
     while cloud is None:
         attempts += 1
@@ -300,7 +302,7 @@ def sample(
             if cloud is None and attempts < tuning.QUICK_ATTEMPTS:  # it has met a gap
                 sampler.mixture = quicker.mixture
                 continue
-        may_restart = attempts <= tuning.RESTARTS and not rough
-        cloud = sampler.produce(last.efficiency, may_restart, last if last.is_reusable else None)
+        begun = last if last.is_reusable else None
+        cloud = sampler.produce(last.efficiency, attempts <= tuning.RESTARTS, begun)
     cloud.notes["uncovered"] = float(sampler.uncovered)
     return cloud

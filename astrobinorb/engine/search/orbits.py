@@ -15,7 +15,7 @@ from .effects import EffectSearch
 from .periodogram import Search
 from .several_orbits import HierarchySearch
 from .stopping_rule import Ceiling, Found, find_peaks
-from .unknown_errors import beyond_any_noise, beyond_likely_noise
+from .unknown_errors import beyond_any_noise, beyond_fitted_noise
 from .workload import Workload
 
 
@@ -23,7 +23,8 @@ def _ceiling(search: Search) -> Ceiling | None:
     """Return what spares a search the countless peaks of noise, if its data may hold no more."""
     if scans_alone(search.blocks):  # most stars are single
         return beyond_any_noise
-    return beyond_likely_noise if search.space.likely_noise else None
+    series = [block for block in search.blocks if block.periodic]
+    return beyond_fitted_noise if all(np.all(b.likely_excess > 0) for b in series) else None
 
 
 def _one_orbit(problem: Problem, workers: Workers, effort: float) -> Found:

@@ -9,6 +9,7 @@ from scipy.special import chdtri
 from .. import tuning
 from ..blocks import Block
 from ..gram import Solution
+from ..noise.terms import MOST_GROWTH
 from ..sampling.optimise import Score, optimise
 from ..sampling.target import Peaks
 from ..space import Coordinates
@@ -50,22 +51,22 @@ def best_orbits(search: Search) -> Peaks:
     return optimise(score, starts, lambda _: tuning.FINAL_MARGIN, steps=14)
 
 
-def _chi2_of_noise(search: Search, measurements: float) -> tuple[float, float]:
-    """Return the chi^2 that noise alone gives some ten of a search's orbits.
-
-    The first is for errors as they are stated, and the second for errors of unknown size.
-    """
-    delta_chi2, null = float(chdtri(4, 1 / search.frequency_steps)), search.null_chi2
-    freedom = max(measurements - tuning.ORBIT_PARAMETERS, 1)
-    return null - delta_chi2, null * np.exp(-delta_chi2 / freedom)
+def _delta_chi2_of_noise(search: Search) -> float:
+    """Return one that noise alone gives some ten of a search's orbits."""
+    return float(chdtri(4, 1 / search.frequency_steps))
 
 
 def beyond_any_noise(search: Search) -> float:
     """Return the chi^2 of an orbit that stands out, whether or not the errors are right."""
-    return min(_chi2_of_noise(search, search.measurements))
+    delta_chi2, null = _delta_chi2_of_noise(search), search.null_chi2
+    freedom = max(search.measurements - tuning.ORBIT_PARAMETERS, 1)
+    return min(null - delta_chi2, null * np.exp(-delta_chi2 / freedom))
 
 
-def beyond_likely_noise(search: Search) -> float:
-    """Return that of an orbit that would stand out at the likely noise, or at any other size of it."""
-    series = [block for block in search.blocks if block.periodic]
-    return max(_chi2_of_noise(search, sum(block.independent_count for block in series)))
+def beyond_fitted_noise(search: Search) -> float:
+    """Return that of an orbit that stands out, if the likely noise may grow as far as its prior lets it."""
+    count = sum(block.independent_count for block in search.blocks if block.periodic)
+    freedom, null = max(count - tuning.ORBIT_PARAMETERS, 1), search.null_chi2
+    explicable = min(null, freedom * MOST_GROWTH**2)
+    needed = _delta_chi2_of_noise(search) - (null - explicable) / MOST_GROWTH**2
+    return explicable * np.exp(-needed / freedom) if needed > 0 else np.inf

@@ -49,27 +49,32 @@ def shaped(cells: Cells, space: Space) -> Cells:
 
 
 @kernel
-def _halve(centre: np.ndarray, width: np.ndarray, blur: np.ndarray) -> None:
-    """Move and narrow the copies of each cell, so that they become its parts."""
+def _halve(
+    centre: np.ndarray, width: np.ndarray, blur: np.ndarray, centres: np.ndarray, widths: np.ndarray
+) -> None:
+    """Fill ``centres`` and ``widths`` with those of each cell's parts."""
     children = 2**HALVINGS
     for cell in range(blur.shape[1]):
         first = cell * children
+        for side in range(len(blur)):
+            for child in range(children):
+                centres[side, first + child] = centre[side, cell]
+                widths[side, first + child] = width[side, cell]
         for halving in range(HALVINGS):
             side = 0
             for other in range(1, len(blur)):
                 if blur[other, cell] > blur[side, cell]:
                     side = other
             blur[side, cell] /= 4
-            half = width[side, first] / 2
+            half = widths[side, first] / 2
             for child in range(children):
-                width[side, first + child] = half
-                centre[side, first + child] += half * (
-                    (child >> (HALVINGS - 1 - halving) & 1) - 0.5
-                )
+                is_upper = child >> (HALVINGS - 1 - halving) & 1
+                widths[side, first + child] = half
+                centres[side, first + child] += half * (is_upper - 0.5)
 
 
 def halved(cells: Cells, blur: np.ndarray) -> Cells:
     """Return each cell cut in two again and again, each time across its most blurred side."""
-    parts = Cells(*(values.repeat(2**HALVINGS, axis=-1) for values in cells))
-    _halve(parts.centre, parts.width, np.array(blur, order="C"))
-    return parts
+    centres, widths = np.empty((2, len(blur), blur.shape[1] * 2**HALVINGS))
+    _halve(cells.centre, cells.width, np.array(blur, order="C"), centres, widths)
+    return Cells(centres, widths, *(values.repeat(2**HALVINGS) for values in cells[2:]))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled import kernel
 from ..parallel import Workers, chunks
 from ..sampling.target import NoSolutionError
 from .cells import halved, period_cells, shaped
@@ -49,9 +50,18 @@ class Finest(NamedTuple):
     parent: np.ndarray
 
 
+@kernel
+def _fill_counts(expected: np.ndarray, total: float, counts: np.ndarray) -> None:
+    before = 0
+    for n in range(len(expected)):
+        total += expected[n]
+        counts[n], before = int(total) - before, int(total)
+
+
 def counts_drawn(expected: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return whole numbers with these means. Neighbours even out each other's luck."""
-    return np.diff((np.cumsum(expected) + rng.random()).astype(int), prepend=0)
+    _fill_counts(expected, rng.random(), counts := np.empty(len(expected), np.int64))
+    return counts
 
 
 def _size_for(share: np.ndarray, winners: float) -> float:
@@ -86,7 +96,8 @@ class Descent:
     def _judge(self, cells: Cells) -> np.ndarray:
         self.judged += len(cells.amplitude)
         pieces = [cells.take(rows) for rows in chunks(len(cells.amplitude), CHUNK)]
-        return np.concatenate(self._workers.map(self._proposal.judge, pieces), axis=1)
+        blurs = self._workers.map(self._proposal.judge, pieces)
+        return blurs[0] if len(blurs) == 1 else np.concatenate(blurs, axis=1)
 
     def _first_cells(self) -> Cells:
         cells = period_cells(self._proposal)
@@ -130,7 +141,7 @@ class Descent:
             if len(rows := np.flatnonzero(fine & (share > 0))):
                 level = np.full(len(rows), len(self.resamplings) - 1)
                 own = log_mass[rows], log_volume[rows], level, parent[rows]
-                self._finest.append(Finest(cells.centre[:, rows], cells.width[:, rows], *own))
+                self._finest.append(Finest(*cells.take(rows)[:2], *own))
                 self.log_mass = top + np.log(done + mass[rows].sum())
             if len(self.resamplings) == MOST_LEVELS:
                 break
@@ -150,7 +161,7 @@ class Descent:
             if not len(rows):
                 break
             log_count = log_count[rows] - np.log(chance[rows])
-            cells = halved(cells.take(rows), blur[:, rows])
+            cells = halved(cells.take(rows), blur.take(rows, axis=1))
         if not self._finest:
             raise NoSolutionError
         return Finest(*(np.concatenate(part, axis=-1) for part in zip(*self._finest, strict=True)))

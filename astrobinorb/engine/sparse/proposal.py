@@ -39,7 +39,9 @@ class Cells(NamedTuple):
 
     def take(self, rows: np.ndarray | slice) -> "Cells":
         """Return some of them."""
-        return Cells(*(values[..., rows] for values in self))
+        if isinstance(rows, slice):
+            return Cells(*(values[..., rows] for values in self))
+        return Cells(*(values.take(rows, axis=-1) for values in self))
 
 
 def suits(problem: Problem) -> bool:
