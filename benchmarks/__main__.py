@@ -8,7 +8,19 @@ from pathlib import Path
 
 from astrobinorb.io.atomic import atomic_path
 
-from . import earlier, effects, honesty, multiples, noise, resources, speed, surveys, waiting
+from . import (
+    campaigns,
+    earlier,
+    effects,
+    gaia,
+    honesty,
+    multiples,
+    noise,
+    resources,
+    speed,
+    surveys,
+    waiting,
+)
 from .harness import CORES, QUICK, Effort
 from .report import Line, as_text
 
@@ -19,11 +31,13 @@ BENCHMARKS = {
     "orbitize": speed.beside_orbitize,
     "kepmodel": speed.beside_kepmodel,
     "kepler": speed.kepler_equation,
-    "gaia": speed.gaia_catalogue,
+    "gaia": gaia.catalogue,
     "visits": surveys.four_visits,
     "survey": surveys.whole_survey,
     "first": earlier.first_run,
     "tied": earlier.tied_fits,
+    "untidy": campaigns.untidy,
+    "slowest": campaigns.slowest,
     "harder": speed.harder_fits,
     "noise": noise.automatic_noise,
     "effects": effects.costs,

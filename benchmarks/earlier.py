@@ -1,91 +1,61 @@
-"""The checkout beside an earlier release, which is taken from git."""
+"""The checkout beside an earlier release."""
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
+from .checkouts import CHECKOUT, FIRST, PREVIOUS, beside_release, python_in, released
 from .harness import Effort
-from .report import Line, compared
+from .report import Line
 
-FIRST, SECOND = "82e6bd6", "9fb0f0c"
-_CHECKOUT = Path(__file__).parents[1]
-
-
-@contextmanager
-def _checkouts(release: str) -> Iterator[tuple[Path, Path]]:
-    with tempfile.TemporaryDirectory() as earlier:
-        archive = subprocess.check_output(["git", "archive", release], cwd=_CHECKOUT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
-        yield _CHECKOUT, Path(earlier)
-
-
-def _python(checkout: Path, folder: Path, *arguments: object) -> str:
-    """Run Python with one checkout's package, and return what it prints."""
-    command = [sys.executable, *map(str, arguments)]
-    with tempfile.TemporaryDirectory() as cache:  # so that both have to compile
-        own = {
-            "PYTHONPATH": checkout,
-            "ASTROBINORB_REFERENCE_DATA": folder,
-            "NUMBA_CACHE_DIR": cache,
-        }
-        environment = os.environ | {name: str(path) for name, path in own.items()}
-        return subprocess.check_output(command, cwd=checkout, env=environment, text=True)
-
-
-def _line(work: str, now: float, before: float, release: str = FIRST) -> Line:
-    return compared(work, f"{now:.3g} s", f"{release}, {before:.3g} s", before / now)
+_SCRIPT = Path(__file__).with_name("any_release.py")
+_TIED = ("hd4747_hgca", "hd164922", "hip111805")
 
 
 def fits(folder: Path, effort: Effort) -> Iterator[Line]:
     """Time a robust fit of real data, and a catalogue of small fits."""
-    script, stars = Path(__file__).with_name("any_release.py"), effort.catalogue_stars
-    with _checkouts(FIRST) as both:
-        for work, name, size in (
-            ("Robust fit with a jitter, wr140", "wr140", min(effort.effective_samples, 10_000)),
-            (f"{stars} of the paper's binary, 1,000 samples each", "catalogue", stars),
-        ):
-            yield _line(
-                work, *(float(_python(one, folder, script, name, folder, size)) for one in both)
-            )
+    stars = effort.catalogue_stars
+    for work, name, size in (
+        ("Robust fit with a jitter, wr140", "wr140", min(effort.effective_samples, 10_000)),
+        (f"{stars} of the paper's binary, 1,000 samples each", "catalogue", stars),
+    ):
+        now, before = (
+            float(python_in(checkout, _SCRIPT, name, folder, size))
+            for checkout in (CHECKOUT, released(FIRST))
+        )
+        yield beside_release(work, now, before, FIRST)
 
 
 def tied_fits(folder: Path, effort: Effort) -> Iterator[Line]:
     """Time the fits in which the masses tie several amplitudes. Each has the mean of some seeds."""
-    script, names = (
-        Path(__file__).with_name("any_release.py"),
-        ("hd4747_hgca", "hd164922", "hip111805"),
-    )
-    with _checkouts(SECOND) as both:
-        times = [
-            _python(one, folder, script, ",".join(names), folder, effort.repeats) for one in both
-        ]
-    for name, now, before in zip(names, *map(str.split, times), strict=True):
-        yield _line(f"Default fit, {name}", float(now), float(before), SECOND)
+    times = [
+        python_in(checkout, _SCRIPT, ",".join(_TIED), folder, effort.repeats).split()
+        for checkout in (CHECKOUT, released(PREVIOUS))
+    ]
+    for name, now, before in zip(_TIED, *times, strict=True):
+        yield beside_release(f"Default fit, {name}", float(now), float(before))
 
 
 def first_run(folder: Path, effort: Effort) -> Iterator[Line]:
     """Time the command with nothing compiled, in turn with each checkout. Each has its best."""
     seconds: dict[Path, list[float]] = {}
-    with _checkouts(SECOND) as both:
-        for checkout in both * min(effort.repeats, 2):
+    for checkout in (CHECKOUT, released(PREVIOUS)) * min(effort.repeats, 2):
+        with tempfile.TemporaryDirectory() as cache:
             begun = time.perf_counter()
-            _python(checkout, folder, "-m", "astrobinorb", "fit", "--example")
+            python_in(checkout, "-m", "astrobinorb", "fit", "--example", NUMBA_CACHE_DIR=cache)
             seconds.setdefault(checkout, []).append(time.perf_counter() - begun)
     now, before = map(min, seconds.values())
-    yield _line("The example, the first time", now, before, SECOND)
+    yield beside_release("The example, the first time", now, before)
 
 
 def tests(folder: Path, effort: Effort) -> Iterator[Line]:
     """Time the README's test command. The earlier release also needs the package corner."""
     seconds = []
-    with _checkouts(FIRST) as both:
-        for checkout in both:
+    for checkout in (CHECKOUT, released(FIRST)):
+        with tempfile.TemporaryDirectory() as cache:  # so that both have to compile
+            variables = {"NUMBA_CACHE_DIR": cache, "ASTROBINORB_REFERENCE_DATA": folder}
             begun = time.perf_counter()
-            _python(checkout, folder, "-m", "pytest", *effort.pytest_flags)
+            python_in(checkout, "-m", "pytest", *effort.pytest_flags, **variables)
             seconds.append(time.perf_counter() - begun)
-    yield _line("The test command", *seconds)
+    yield beside_release("The test command", seconds[0], seconds[1], FIRST)

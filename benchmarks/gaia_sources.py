@@ -1,6 +1,5 @@
 """A simulated catalogue of Gaia's scans, in which one source in twenty has an orbit."""
 
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -54,8 +53,8 @@ def write_sources(path: Path, count: int) -> None:
             np.savetxt(file, rows, fmt=f"{FIRST_ID + index},%.6f,%.4f,%.3f,%.4f,%.6f")
 
 
-def batch_command(path: Path, output: Path, any_period: bool = False) -> list[str]:
-    """Return the command that screens a file of sources, by default within `PERIODS`."""
+def batch_arguments(path: Path, output: Path, any_period: bool = False) -> list[str]:
+    """Return the arguments that screen a file of sources, by default within `PERIODS`."""
     flags = ["--name-column", "source_id", "--effective-samples", "1000", "--output", str(output)]
     flags += [] if any_period else ["--period", *(f"{days}d" for days in PERIODS)]
-    return [sys.executable, "-m", "astrobinorb", "batch", str(path), *flags]
+    return ["batch", str(path), *flags]

@@ -1,8 +1,5 @@
 """Our speed beside each peer's. Each peer is imported only by the benchmark that needs it."""
 
-import subprocess
-import tempfile
-import time
 from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
@@ -15,11 +12,9 @@ from astrobinorb import Observations
 from astrobinorb.engine.compiled_kepler import solve_kepler
 
 from .chains import Rate
-from .gaia_sources import batch_command, write_sources
-from .harness import CORES, Case, DisagreementError, Effort, load_case, on_each_core, timed
+from .harness import Case, DisagreementError, Effort, load_case, timed
 from .report import Line, compared, multiple
 
-_PEER_SOURCES = 60
 _DEFAULT_SAMPLES = 10_000
 _KEPLER_BLOCK = 4096
 
@@ -91,24 +86,6 @@ def beside_kepmodel(folder: Path, effort: Effort) -> Iterator[Line]:
             raise DisagreementError(f"kepmodel's period, {period:.0f} days, is not ours")
         beside = f"kepmodel on {rows}, {theirs:.3g} s"
         yield compared("Default fit, bh3", f"{ours:.3g} s", beside, theirs / ours)
-
-
-def gaia_catalogue(folder: Path, effort: Effort) -> Iterator[Line]:
-    """Compare the whole command with kepmodel, in the time of one core for each source."""
-    from .peer_kepmodel import seconds_a_source
-
-    theirs = np.mean(on_each_core(partial(seconds_a_source, _PEER_SOURCES)))
-    with tempfile.TemporaryDirectory() as scratch:
-        write_sources(few := Path(scratch, "few.csv"), 2)
-        write_sources(path := Path(scratch, "sources.csv"), effort.gaia_sources)
-        compiling = batch_command(few, Path(scratch, "few.fits"))
-        subprocess.run(compiling, capture_output=True, check=True)
-        for number, work in enumerate(("Each Gaia source", "Each Gaia source, any period")):
-            command = batch_command(path, Path(scratch, f"{number}.fits"), any_period=bool(number))
-            begun = time.perf_counter()
-            subprocess.run(command, capture_output=True, check=True)
-            ours = (time.perf_counter() - begun) * CORES / effort.gaia_sources
-            yield compared(work, f"{ours:.2g} s", f"kepmodel, {theirs:.2g} s", theirs / ours)
 
 
 def harder_fits(folder: Path, effort: Effort) -> Iterator[Line]:

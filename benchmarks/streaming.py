@@ -14,7 +14,7 @@ import astropy.units as u
 import psutil
 from astropy.table import QTable
 
-from .gaia_sources import FIRST_ID, batch_command, true_period, write_sources
+from .gaia_sources import FIRST_ID, batch_arguments, true_period, write_sources
 from .harness import CORES
 from .report import hardware, rst_table
 
@@ -93,7 +93,8 @@ def main() -> int:
             for where, pool in (("Local", _local), ("Dask", _cluster)):
                 output, begun = Path(scratch, f"{where}.parquet"), time.perf_counter()
                 with pool() as flags:
-                    command = [*batch_command(path, output), *flags]
+                    command = [sys.executable, "-m", "astrobinorb"]
+                    command += [*batch_arguments(path, output), *flags]
                     _run(command, output, _KILLED_AT * count)
                     own, worker = _run(command, output, None)
                 seconds, counts = time.perf_counter() - begun, _verdicts(QTable.read(output))

@@ -1,6 +1,5 @@
 """A simulated survey like APOGEE: 3 to 12 visits of each star, and a third of them binaries."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -46,11 +45,11 @@ def write_survey(path: Path, count: int) -> None:
             np.savetxt(file, visits(index), fmt=f"2M{index:08d},%.5f,%.4f,%.4f")
 
 
-def survey_command(path: Path, output: Path) -> list[str]:
-    """Return the command that screens and fits a survey's file."""
+def survey_arguments(path: Path, output: Path) -> list[str]:
+    """Return the arguments that screen and fit a survey's file."""
     flags = ["--name-column", "APOGEE_ID", "--effective-samples", "1000", "--output", str(output)]
     flags += ["--period", *(f"{days}d" for days in PERIODS)]
     flags += ["--prior", "eccentricity", "uniform", "0", f"{HIGHEST_ECCENTRICITY}"]
     for name, width in {"K1": AMPLITUDE, "gamma": GAMMA}.items():
         flags += ["--prior", name, "normal", "0km/s", f"{width}km/s"]
-    return [sys.executable, "-m", "astrobinorb", "batch", str(path), *flags]
+    return ["batch", str(path), *flags]

@@ -1,6 +1,5 @@
 """A few velocities, and a survey of such stars, beside harv with the same priors."""
 
-import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ import astrobinorb as abo
 from astrobinorb.fitter import fit_quietly
 
 from . import survey_stars as survey
+from .checkouts import CHECKOUT, PREVIOUS, beside_release, python_in, released
 from .harness import CORES, DisagreementError, Effort, on_each_core, timed
 from .peer_harv import timed_runs
 from .report import Line, compared
@@ -76,20 +76,26 @@ def _require_found(results: QTable) -> None:
         raise DisagreementError(f"{wrong} of the survey's stars failed, or got a wrong period")
 
 
+def _seconds_a_star(checkout: Path, effort: Effort) -> float:
+    with tempfile.TemporaryDirectory() as scratch:
+        for count in (10, effort.survey_stars):  # the first run compiles
+            survey.write_survey(path := Path(scratch, f"{count}.csv"), count)
+            begun, output = time.perf_counter(), path.with_suffix(".ecsv")
+            python_in(checkout, "-m", "astrobinorb", *survey.survey_arguments(path, output))
+        seconds = time.perf_counter() - begun
+        _require_found(QTable.read(output))
+    return seconds * CORES / count
+
+
 def whole_survey(folder: Path, effort: Effort) -> Iterator[Line]:
-    """Compare the whole command with harv, in the time of one core for each star."""
+    """Compare the whole command with harv and the previous release, in one core's time a star."""
     # harv's time depends only on the number of visits, and each number is as common as another.
     stars = list({len(rows): rows for rows in map(survey.visits, range(100))}.values())
     stars = sorted(stars, key=len)[: effort.survey_stars // 10]
     shared_out = [stars[core::CORES] for core in range(CORES)]
     runs = on_each_core(partial(timed_runs, shared_out, effort.harv_trials))
     theirs = np.mean([seconds for own in runs for seconds, _ in own])
-    with tempfile.TemporaryDirectory() as scratch:
-        for count in (10, effort.survey_stars):  # the first run compiles
-            survey.write_survey(path := Path(scratch, f"{count}.csv"), count)
-            begun, output = time.perf_counter(), path.with_suffix(".ecsv")
-            subprocess.run(survey.survey_command(path, output), capture_output=True, check=True)
-        ours = (time.perf_counter() - begun) * CORES / count
-        _require_found(QTable.read(output))
-    work = f"Each of a survey's {count:,} stars"
+    ours, before = (_seconds_a_star(one, effort) for one in (CHECKOUT, released(PREVIOUS)))
+    work = f"Each of a survey's {effort.survey_stars:,} stars"
     yield compared(work, f"{ours:.2g} s", f"harv, {theirs:.2g} s", theirs / ours)
+    yield beside_release(work, ours, before)

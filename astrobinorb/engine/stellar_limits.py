@@ -12,8 +12,8 @@ _LOG_SUPERMASSIVE = np.log(1e-6)
 _DECLINE = 2.0
 #: In days: two Suns touch in a circular orbit of about this period.
 CONTACT_PERIOD = 0.2
-#: The prior falls as the ninth power of a closer periastron: to 0.002 at half the distance. It levels
-#: off at these odds, which a measured orbit of two neutron stars overcomes with ease.
+#: The prior falls as the ninth power of a closer periastron: to 0.002 at half the distance. It
+#: levels off at these odds, which a measured orbit of two neutron stars overcomes with ease.
 _COLLIDING_ODDS = 1e-6
 #: In km/s: the K of a circular orbit of one day, whose mass function is one solar mass.
 _ONE_SOLAR_MASS = 212.9

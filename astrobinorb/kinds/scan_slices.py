@@ -1,7 +1,7 @@
 """One source's rows of a checked table of many sources' scans.
 
 Making and checking a table takes several times as long as testing a source for an orbit. So a
-catalogue's sources share one, and each sees its own rows through the little that `Scans` asks of it.
+catalogue's sources share one, and each sees its own rows through the little that `Scans` asks.
 """
 
 from collections.abc import Iterator, Sequence

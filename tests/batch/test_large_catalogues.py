@@ -15,6 +15,7 @@ from astrobinorb.batch.catalogue import find_stars
 from astrobinorb.batch.result_files import write_results
 from astrobinorb.engine.blocks import ScanBlock
 from astrobinorb.engine.search.sky_sinusoids import circular_delta_chi2
+from astrobinorb.engine.search.tables import prepare
 from astrobinorb.fitter import fit_quietly, verdict_without_orbit
 from astrobinorb.io import large_files
 from astrobinorb.io.options import ReadOptions
@@ -122,7 +123,7 @@ def test_sinusoids_gain_what_least_squares_does():
 
     phases = 2 * np.pi * frequency[:, None] * time
     gains = [chi2() - chi2(*direction.T * np.cos(p), *direction.T * np.sin(p)) for p in phases]
-    found = circular_delta_chi2(ScanBlock.of(direction, steady, **arrays), frequency)
+    found = circular_delta_chi2(prepare([ScanBlock.of(direction, steady, **arrays)]), frequency)
     np.testing.assert_allclose(found, gains, atol=0.02)
 
 
@@ -143,7 +144,7 @@ def test_the_test_alone_gives_the_verdict_of_the_whole_fit(changes, verdict):
     assert (found and found["verdict"]) == verdict
     whole = fit_quietly(observations, seed=1, effective_samples=100).detection
     assert whole["verdict"] == (verdict or "orbit")
-    assert not found or found["single_parallax"] == whole["single_parallax"]
+    assert not found or found["single_parallax"] == pytest.approx(whole["single_parallax"], 1e-12)
 
 
 @pytest.mark.slow

@@ -163,7 +163,9 @@ def test_the_scan_gives_the_exact_chi2_at_the_centres_of_its_bins(rows):
     for block in blocks:
         block.time[:] = np.floor(block.time * 7) + 0.5
     frequency = np.array([1, 3, 101, 333]) / table_scan.BINS
-    shapes = np.column_stack([rng.uniform(0, 0.9, table_scan.SHAPES), rng.random(table_scan.SHAPES)])
+    shapes = np.column_stack(
+        [rng.uniform(0, 0.9, table_scan.SHAPES), rng.random(table_scan.SHAPES)]
+    )
     (table,) = tables.templates(shapes.tobytes())
     chi2, shape = np.empty(4), np.empty(4, np.int8)
     data = tables.prepare(blocks)

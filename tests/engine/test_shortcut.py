@@ -21,14 +21,13 @@ slow = pytest.mark.slow
 @pytest.fixture
 def taken(monkeypatch):
     """Record whether each try of the shortcut gave the cloud."""
-    tries, produce = [], sampler._Sampler.produce_quickly
+    tries, agrees = [], sampler._Sampler.agrees
 
-    def recorded(self, last):
-        cloud = produce(self, last)
-        tries.append(cloud is not None)
-        return cloud
+    def recorded(self, cloud, last):
+        tries.append(agrees(self, cloud, last))
+        return tries[-1]
 
-    monkeypatch.setattr(sampler._Sampler, "produce_quickly", recorded)
+    monkeypatch.setattr(sampler._Sampler, "agrees", recorded)
     monkeypatch.setattr(tuning, "WORTH_LEARNING", 0.0)
     return tries
 

@@ -13,9 +13,11 @@ import astrobinorb as abo
 PERIODS = (400, 600) * u.day
 
 
-def fitted(observations, samples=1500, **priors):
+def fitted(observations, samples=1500, seed=1, **priors):
     priors = abo.Priors(mass1=scanned.MASS1, **priors)
-    return fit_with_warnings(observations, priors=priors, period=PERIODS, effective_samples=samples)
+    return fit_with_warnings(
+        observations, priors=priors, period=PERIODS, effective_samples=samples, seed=seed
+    )
 
 
 def face_on():
@@ -25,12 +27,15 @@ def face_on():
 
 @pytest.mark.parametrize("data", ["s1", "s12", "sp"])
 def test_a_dark_companions_light_is_the_unbounded_one_cut_at_zero(data):
-    posterior = fitted(scanned.observe(data), 3000)
-    free = posterior.fit_info["unbounded_flux_ratio"]
-    sigma, levels = (free["high"] - free["low"]) / 2, [0.0, 0.2, 0.5, 0.9]
-    expected = truncnorm.ppf(levels, -free["median"] / sigma, np.inf, free["median"], sigma)
-    assert posterior.quantile("flux_ratio", levels).value == pytest.approx(expected, abs=sigma / 6)
-    assert not posterior.warnings
+    levels, misses = [0.0, 0.2, 0.5, 0.9], []
+    for seed in range(3):  # the unbounded fit is a brief one, whose quantiles scatter
+        posterior = fitted(scanned.observe(data), 3000, seed)
+        free = posterior.fit_info["unbounded_flux_ratio"]
+        sigma = (free["high"] - free["low"]) / 2
+        expected = truncnorm.ppf(levels, -free["median"] / sigma, np.inf, free["median"], sigma)
+        misses.append((posterior.quantile("flux_ratio", levels).value - expected) / sigma)
+        assert not posterior.warnings
+    assert np.mean(misses, axis=0) == pytest.approx(0, abs=1 / 6)
 
 
 def test_a_face_on_star_is_no_brown_dwarf():

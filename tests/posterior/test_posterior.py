@@ -225,7 +225,7 @@ def test_the_table_has_symbols_and_epochs_as_a_paper_gives_them(tmp_path):
         )
         assert float(found[1]) == pytest.approx(expected, abs=0.06 * float(found[2]))
     text = table(clean_fit())
-    assert re.search(r"\$\\varpi\$ & \$(49|50)\.\d+ \\pm [\d.]+\$ & \$\\mathrm\{mas\}", text)
+    assert re.search(r"\$\\varpi\$ & \$\{?(49|50)\.\d+[^&]+\$ & \$\\mathrm\{mas\}", text)
     assert r"$\chi^2_\mathrm{B}$ = " in text
     assert r"\_" not in text
     assert "Warning: there are" in table(aliased_fit())

@@ -25,7 +25,7 @@ SQUARE_ROOT, CUBE_ROOT, SINE, COSINE, NEAREST_INTEGER = range(7, 12)
 
 
 class Program(NamedTuple):
-    """Gives a sparse matrix. Its registers hold the inputs, the constants, and each result in turn."""
+    """Gives a sparse matrix. Its registers hold the inputs, the constants, then each result."""
 
     constants: np.ndarray
     #: Rows of an operation, and the registers of its two operands.

@@ -64,7 +64,8 @@ class Symbol:
 
     def clip(self, low: Value, high: Value, out: None = None) -> Value:
         """Serve `numpy.clip`."""
-        return np.minimum(np.maximum(self, low), high)
+        value: Value = self
+        return np.minimum(np.maximum(value, low), high)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Value) -> Value:
         operands = [one if isinstance(one, Symbol) else float(one) for one in inputs]

@@ -35,7 +35,7 @@ class _Components(NamedTuple):
 
 @helper
 def _is_out_of_reach(components: _Components, k: int, x: np.ndarray, start: int) -> bool:
-    """Return whether a vector of points is too far along the first coordinate, which is in order."""
+    """Return whether a vector of points is too far along the first coordinate, which is sorted."""
     least, most = x[0, start], x[0, min(start + LANES, x.shape[1]) - 1]
     gap = max(least - components.centre[k, 0], components.centre[k, 0] - most)
     return gap * components.whiten[k, 0, 0] > math.sqrt(_REACH)

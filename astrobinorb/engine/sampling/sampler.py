@@ -290,7 +290,10 @@ def sample(
     sampler.budget += (4 * wanted + 4000) * sampler.cost  # so that many rows do not exhaust it
     sampler.negligible /= min(budget_share / tuning.LIGHT_STRATUM, 1.0)
     if rough:
-        sampler.is_rough, sampler.negligible = True, max(sampler.negligible, tuning.ROUGHLY_NEGLIGIBLE)
+        sampler.is_rough, sampler.negligible = (
+            True,
+            max(sampler.negligible, tuning.ROUGHLY_NEGLIGIBLE),
+        )
     cloud, attempts = None, 0
     while cloud is None:
         attempts += 1

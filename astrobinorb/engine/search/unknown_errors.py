@@ -64,7 +64,7 @@ def beyond_any_noise(search: Search) -> float:
 
 
 def beyond_fitted_noise(search: Search) -> float:
-    """Return that of an orbit that stands out, if the likely noise may grow as far as its prior lets it."""
+    """Return that of an orbit that stands out, if the noise may grow as its prior allows."""
     count = sum(block.independent_count for block in search.blocks if block.periodic)
     freedom, null = max(count - tuning.ORBIT_PARAMETERS, 1), search.null_chi2
     explicable = min(null, freedom * MOST_GROWTH**2)

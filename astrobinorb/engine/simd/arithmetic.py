@@ -8,9 +8,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, type_callable
+from numba.extending import lower_builtin, type_callable
 
-from .numba_types import LANE_NUMBER, VectorType, as_vector
+from .numba_types import LANE_NUMBER, VectorType, as_vector, operation
 
 #: Given a builder and its operands, it adds the instructions and returns their result.
 Instructions = Callable[..., Any]
@@ -89,14 +89,16 @@ _define_unary(abs, _llvm_function("fabs"))
 _define_unary(math.sqrt, _llvm_function("sqrt"))
 
 
-@intrinsic
+@operation
 def spread(typing: Any, number: Any) -> Any:
     """Return a vector with one float in every lane, in that float's precision."""
     vector = VectorType(number)
-    return vector(number), lambda c, builder, _, args: as_vector(c, builder, *args, number, vector)
+    return vector(number), lambda c, builder, _, args: as_vector(
+        c, builder, args[0], number, vector
+    )
 
 
-@intrinsic
+@operation
 def where(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     """Do as `numpy.where`."""
 
@@ -109,7 +111,7 @@ def where(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     return vector and (vector(condition, chosen, otherwise), lower)
 
 
-@intrinsic
+@operation
 def nearest_integer(typing: Any, vector: Any) -> Any:
     """Do as `numpy.rint`."""
     return vector(vector), lambda c, builder, _, values: _llvm_function("rint")(builder, *values)
@@ -120,13 +122,13 @@ def _conversion(vector: VectorType, element: Any, instruction: Instructions) -> 
     return result(vector), lambda c, b, _, args: instruction(b, *args, c.get_value_type(result))
 
 
-@intrinsic
+@operation
 def single(typing: Any, vector: Any) -> Any:
     """Return the same lanes in single precision."""
     return _conversion(vector, types.float32, ir.IRBuilder.fptrunc)
 
 
-@intrinsic
+@operation
 def double(typing: Any, vector: Any) -> Any:
     """Undo `single`."""
     return _conversion(vector, types.float64, ir.IRBuilder.fpext)
@@ -136,7 +138,7 @@ def _integers_like(vector: VectorType) -> Any:
     return ir.VectorType(ir.IntType(vector.element.bitwidth), vector.lanes)
 
 
-@intrinsic
+@operation
 def bits_of(typing: Any, vector: Any) -> Any:
     """Return each lane's bits read as an integer, and rounded to a float."""
 
@@ -146,7 +148,7 @@ def bits_of(typing: Any, vector: Any) -> Any:
     return vector(vector), lower
 
 
-@intrinsic
+@operation
 def from_bits(typing: Any, vector: Any) -> Any:
     """Undo `bits_of`. The lanes must be within the range of such integers."""
 
@@ -165,19 +167,19 @@ def _folded(builder: Any, value: Any, combine: Instructions) -> Any:
     return builder.extract_element(value, LANE_NUMBER(0))
 
 
-@intrinsic
+@operation
 def total(typing: Any, vector: Any) -> Any:
     """Return the sum of the lanes."""
-    return vector.element(vector), lambda c, b, _, values: _folded(b, *values, ir.IRBuilder.fadd)
+    return vector.element(vector), lambda c, b, _, values: _folded(b, values[0], ir.IRBuilder.fadd)
 
 
-@intrinsic
+@operation
 def largest(typing: Any, vector: Any) -> Any:
     """Return the largest lane's value, given that none is NaN."""
-    return vector.element(vector), lambda c, b, _, values: _folded(b, *values, _maximum)
+    return vector.element(vector), lambda c, b, _, values: _folded(b, values[0], _maximum)
 
 
-@intrinsic
+@operation
 def argmax(typing: Any, vector: Any) -> Any:
     """Return the number of the first of the largest lanes. With a NaN it may be any lane's."""
 

@@ -10,9 +10,17 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, type_callable
+from numba.extending import lower_builtin, type_callable
 
-from .numba_types import ALIGNMENT, BYTES, LANE_NUMBER, VectorArrayType, VectorType, as_vector
+from .numba_types import (
+    ALIGNMENT,
+    BYTES,
+    LANE_NUMBER,
+    VectorArrayType,
+    VectorType,
+    as_vector,
+    operation,
+)
 
 
 def aligned(array: np.ndarray) -> np.ndarray:
@@ -30,10 +38,10 @@ def _count(index: Any) -> int:
 
 def _integers(context: Any, builder: Any, value: Any, given: Any) -> list[Any]:
     """Return one integer or a tuple of them as a list."""
-    if not isinstance(given, types.BaseTuple):
+    if isinstance(given, types.Integer):
         return [context.cast(builder, value, given, types.intp)]
-    pairs = zip(cgutils.unpack_tuple(builder, value), given, strict=True)
-    return [context.cast(builder, one, its_type, types.intp) for one, its_type in pairs]
+    each = enumerate(cgutils.unpack_tuple(builder, value))
+    return [context.cast(builder, one, given[place], types.intp) for place, one in each]
 
 
 def _offset(builder: Any, shape: Sequence[Any], index: Sequence[Any]) -> Any:
@@ -61,7 +69,7 @@ def _suits(array: Any, index: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C" and array.ndim == _count(index)
 
 
-@intrinsic
+@operation
 def load_whole(typing: Any, array: Any, index: Any) -> Any:
     """Do as `load`, where the last axis is known to fill the vector."""
 
@@ -72,7 +80,7 @@ def load_whole(typing: Any, array: Any, index: Any) -> Any:
     return (VectorType(array.dtype)(array, index), lower) if _suits(array, index) else None
 
 
-@intrinsic
+@operation
 def load(typing: Any, array: Any, index: Any) -> Any:
     """Return the vector that starts at an index. Lanes beyond the last axis repeat the first."""
 
@@ -89,7 +97,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     return (VectorType(array.dtype)(array, index), lower) if _suits(array, index) else None
 
 
-@intrinsic
+@operation
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write a vector from an index on, as far as the last axis reaches."""
 
@@ -125,13 +133,13 @@ def _zeros(element: Any, shape: Any) -> Any:
     return result(shape), lower
 
 
-@intrinsic
+@operation
 def vectors(typing: Any, shape: Any) -> Any:
     """Return an array of vectors of zeros. It takes only whole indices, and `len`."""
     return _zeros(types.float64, shape)
 
 
-@intrinsic
+@operation
 def single_vectors(typing: Any, shape: Any) -> Any:
     """Do as `vectors`, in single precision."""
     return _zeros(types.float32, shape)

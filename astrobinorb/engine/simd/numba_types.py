@@ -1,10 +1,11 @@
 """The types of a vector and of an array of vectors, as numba and LLVM know them."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import models, register_model
+from numba.extending import intrinsic, models, register_model
 
 #: The size of a vector, and so its lanes in double and in single precision. That is two of the
 #: widest registers, whose instructions can overlap.
@@ -13,6 +14,11 @@ LANES, SINGLE_LANES = BYTES // 8, BYTES // 4
 #: That of a line of the processor's cache. A load across two takes twice as long.
 ALIGNMENT = 64
 LANE_NUMBER = ir.IntType(32)
+
+
+def operation(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Define a function for kernels. To a type checker it then takes any arguments."""
+    return intrinsic(definition)
 
 
 class VectorType(types.Type):

@@ -22,7 +22,7 @@ from .cells import column_named
 
 
 def can_read_together(table: Table) -> bool:
-    """Return whether each row says all that is needed of it, once the stars' names are taken out."""
+    """Return whether each row says all that is needed, once the stars' names are taken out."""
     has_factors = column_named(table, "parallax_factor_al") is not None
     return gaia.is_epoch_astrometry(table) and has_factors and not column_named(table, "source_id")
 

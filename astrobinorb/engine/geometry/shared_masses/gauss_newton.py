@@ -21,7 +21,7 @@ _RETREAT = 0.3
 
 
 class Descent(NamedTuple):
-    """What to do at each point. The parameters are the first inputs, and the sizes the first of those.
+    """What to do at each point. The inputs start with the parameters, and those with the sizes.
 
     After ``size_steps`` in the sizes alone come at most ``most_steps`` in all the parameters of
     ``by_all``, each of which is followed by one more in the sizes.
@@ -29,7 +29,7 @@ class Descent(NamedTuple):
 
     by_all: Program
     by_sizes: Program
-    #: What each parameter's diagonal element gains, which keeps a step short if the data leave it free.
+    #: Added to each parameter's diagonal element, to keep a step short if the data leave it free.
     damping: np.ndarray
     #: Of shape (2, parameters, points or 1): the least and the greatest value.
     limits: np.ndarray

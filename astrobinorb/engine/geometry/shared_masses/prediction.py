@@ -36,7 +36,7 @@ class LocalFit(NamedTuple):
 
 
 class _Programs(NamedTuple):
-    """For the terms alone; and for `descend`, by all the parameters, the sizes, or the amplitudes."""
+    """For the terms alone; and for `descend`, by all parameters, the sizes or the amplitudes."""
 
     terms: Program
     by_all: Program

@@ -1,0 +1,42 @@
+"""Running Python with this checkout's package, or with an earlier release's from git."""
+
+import atexit
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from .report import Line, compared
+
+#: The commits of the first release, and of the one before this.
+FIRST, PREVIOUS = "82e6bd6", "2cedc38"
+CHECKOUT = Path(__file__).parents[1]
+
+
+@cache
+def released(commit: str) -> Path:
+    """Return a folder with a release's files. It lasts for the run, so it compiles only once."""
+    atexit.register(shutil.rmtree, folder := tempfile.mkdtemp(), ignore_errors=True)
+    archive = subprocess.check_output(["git", "archive", commit], cwd=CHECKOUT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    return Path(folder)
+
+
+def python_in(checkout: Path, *arguments: object, **variables: object) -> str:
+    """Run Python with one checkout's package and more of an environment. Return what it prints."""
+    own = {name: str(value) for name, value in (variables | {"PYTHONPATH": checkout}).items()}
+    command = [sys.executable, *map(str, arguments)]
+    finished = subprocess.run(
+        command, cwd=checkout, env=os.environ | own, text=True, capture_output=True
+    )
+    if finished.returncode:
+        raise ChildProcessError(f"{' '.join(command)} failed:\n{finished.stderr}")
+    return finished.stdout
+
+
+def beside_release(work: str, now: float, before: float, commit: str = PREVIOUS) -> Line:
+    """Return the line for two times in seconds."""
+    return compared(work, f"{now:.3g} s", f"{commit}, {before:.3g} s", before / now)
