@@ -29,6 +29,7 @@ from ..posterior import Posterior, result_of
 from ..posterior.summary import summary_table
 from ..quantities import split_orbit
 from ..utils.forks import forked_map
+from .fonts import glyphs_only
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -238,7 +239,8 @@ def _finished(figure: "Figure", stem: str, caption: str) -> Picture:
     with rc_context(plain | {"pdf.fonttype": 42}):  # many journals refuse Type 3 fonts
         figure.set_layout_engine(None)
         figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
-        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        with glyphs_only():
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return Picture(stem, caption, figure.get_figwidth(), pdf.getvalue(), png.getvalue())
 
 

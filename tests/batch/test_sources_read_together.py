@@ -46,10 +46,6 @@ def catalogue():
     return vstack([source(number) for number in range(12)])
 
 
-def numbers_in(detection):
-    return {key: value for key, value in detection.items() if not isinstance(value, str)}
-
-
 def test_only_a_faulty_source_is_left_to_be_read_alone(catalogue):
     stars = find_stars(catalogue, "source_id", {}, ())
     together = scans_read_together(stars)
@@ -74,7 +70,10 @@ def test_the_arrays_give_the_verdict_of_the_general_test(catalogue, monkeypatch)
         assert (found is None) == (general is None)
         if found is not None:
             assert found["verdict"] == general["verdict"]
-            assert numbers_in(found) == pytest.approx(numbers_in(general), rel=0.02, nan_ok=True)
+            for key in found.keys() - {"verdict"}:  # each tries its own grid of jitters
+                near = {"abs": 0.2} if key.endswith("_gain") else {"rel": 0.02}
+                near = {"rel": 0.1} if key == "false_alarm" else near  # it goes as exp(-gain / 2)
+                assert found[key] == pytest.approx(general[key], **near), key
     assert sum(verdict is not None for verdict in quick_verdicts) == 8
 
 
@@ -96,7 +95,8 @@ def test_a_changed_source_alone_is_tested_again(catalogue, tmp_path):
     assert statuses[0] == statuses[11] == "single"
     before, changed = journal_names(options["output"]), catalogue.copy()
     changed["centroid_pos_al"][0] += 0.01
-    abo.fit_many(changed, effective_samples=100, **options)
+    with pytest.warns(abo.DataWarning, match="fitted again.*'0'$"):
+        abo.fit_many(changed, effective_samples=100, **options)
     assert set(journal_names(options["output"])[len(before) :]) - {str(RADIANS)} == {"0"}
 
 
