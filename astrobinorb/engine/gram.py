@@ -160,8 +160,8 @@ class Solution:
     def conditional(self, j: int, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean and the sigma of parameter ``j``, given ``values`` of the later ones."""
         row = self._factor[j]
-        total = row[-1] - sum(row[k] * values[k] for k in range(j + 1, len(values)))
-        return total / row[j] + 0 * values[j], 1 / np.sqrt(row[j])
+        total = row[-1] - np.einsum("kn,k...n->...n", row[j + 1 : len(values)], values[j + 1 :])
+        return total / row[j], 1 / np.sqrt(row[j])
 
     def best(self) -> np.ndarray:
         """Return the parameters that minimise chi^2."""
