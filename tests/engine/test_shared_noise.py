@@ -112,3 +112,17 @@ def test_the_evidence_of_a_normal_peak(width):
     exact = 3 * np.log(np.sqrt(2 * np.pi) * width / np.log(1e4))
     assert found.log_evidence == pytest.approx(exact, abs=0.4)
     assert np.log(found.best / 7) == pytest.approx(0, abs=width)
+
+
+@pytest.mark.parametrize("data", ["p12", "s1", "po123T"])
+def test_three_rows_that_share_a_large_offset_count_as_one(data):
+    setup = noisy_setup(data)
+    terms = []
+    for part in setup.layout.parts:
+        size = Size(*np.sqrt(part.row_variance.max()) * np.array([1e2, 1e3, 1e4]))
+        rows = tuple(range(len(part)))
+        terms.append(Term(noun=part.noun, form=NIGHTLY, rows=rows, sizes=(size,), name=part.name))
+    setup = setup.with_settings(replace(setup.settings, noise_terms=terms))
+    for part, block in zip(setup.layout.parts, setup.problem().blocks, strict=True):
+        nights = len(np.unique(part.night))
+        assert block.independent_count == pytest.approx(nights * block.value.size / len(part), 0.01)

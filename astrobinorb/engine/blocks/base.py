@@ -347,9 +347,10 @@ class Block(ABC):
     @property
     def independent_count(self) -> float:
         """How many independent measurements would say as much, at the likely shared noise."""
-        variance = self.row_variance + self.likely_excess
-        repeated = sum(one.excess(self.time) - one.visible**2 * one.rows for one in self.shared)
-        return float(self.value.size * np.mean(1 - repeated / variance))
+        time = self.time[:: self.repeats]  # a shared term knows only the user's rows
+        variance = (self.row_variance + self.likely_excess).reshape(len(time), -1)
+        repeated = sum(one.excess(time) - one.visible**2 * one.rows for one in self.shared)
+        return float(self.value.size * np.mean(1 - repeated / variance.T))
 
     def stand_ins_among(self, rows: np.ndarray) -> np.ndarray | None:
         """Return `stand_ins` for single measurements, given the row of each."""
