@@ -121,7 +121,8 @@ def test_three_rows_that_share_a_large_offset_count_as_one(data):
     for part in setup.layout.parts:
         size = Size(*np.sqrt(part.row_variance.max()) * np.array([1e2, 1e3, 1e4]))
         rows = tuple(range(len(part)))
-        terms.append(Term(noun=part.noun, form=NIGHTLY, rows=rows, sizes=(size,), name=part.name))
+        term = Term(noun=part.noun, form=NIGHTLY, rows=rows, sizes=(size,), name=part.name)
+        terms.append(replace(term, visible=size.likely))
     setup = setup.with_settings(replace(setup.settings, noise_terms=terms))
     for part, block in zip(setup.layout.parts, setup.problem().blocks, strict=True):
         nights = len(np.unique(part.night))
