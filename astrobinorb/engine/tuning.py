@@ -33,6 +33,8 @@ DIRECT_FREQUENCIES, DIRECT_STEP = 25, 0.12
 #: An orbit whose chi^2 is this far above another's is 3e-7 as likely: ten thousand such peaks, or
 #: one with as much more prior volume, hold 0.3% of the probability.
 RULED_OUT = 30.0
+#: The share of a search's work for one whose noise is still a guess: nothing can be ruled out.
+PILOT_EFFORT = 0.03
 #: An orbit takes about this many degrees of freedom.
 ORBIT_PARAMETERS = 7
 #: The least shares of an orbit's delta chi^2 that the coarse scan, the medium scan and the fine

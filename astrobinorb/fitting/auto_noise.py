@@ -26,13 +26,12 @@ from ..engine.residuals.linearised import Linearised, RowGroups
 from ..engine.robust.wrong_rows import WrongRows, find_wrong_rows
 from ..engine.search.orbits import find_orbits
 from ..engine.search.periastron import rows_stand_out
+from ..engine.tuning import PILOT_EFFORT
 from ..kinds.term_names import named
 from .missing_effects import missing_effect
 from .orbit import OrbitSetup
 from .problem_parts import null_models, row_groups
 
-#: The share of a search's work for one whose noise is still a guess: nothing can be ruled out.
-_FIRST_EFFORT = 0.03
 #: An orbit that leaves this share of the scatter may be the work of wrong rows.
 _DOUBTFUL = 0.2
 #: It can pass through this many epochs that lie this many times as far out as the usual row.
@@ -205,7 +204,7 @@ def _pilot_search(first: Attempt, workers: Workers, robust: bool, **drifts: int)
     if robust:
         found = Candidates.among(find_wrong_rows(setup.problem(), workers, brief=True))
     else:
-        found = Candidates(problem := setup.problem(), find_orbits(problem, workers, _FIRST_EFFORT))
+        found = Candidates(problem := setup.problem(), find_orbits(problem, workers, PILOT_EFFORT))
     return Attempt(setup, found, {}, workers)
 
 
@@ -291,7 +290,7 @@ def search_with_noise(
     problem = setup.problem()
     if not setup.layout.series:  # a catalogue's entry is taken as it is
         return setup, fit.search(problem, workers, robust=False), {"noise": {"log_odds": {}}}
-    candidates = Candidates(problem, find_orbits(problem, workers, _FIRST_EFFORT))
+    candidates = Candidates(problem, find_orbits(problem, workers, PILOT_EFFORT))
     first = Attempt(setup, candidates, {}, workers)
     missing = missing_effect(setup, candidates, first.fit, workers) if _is_poor(first) else None
     if missing and missing["is_dominant"]:  # any more noise would only imitate it, and slowly

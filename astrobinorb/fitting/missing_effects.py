@@ -11,6 +11,8 @@ from ..engine.detection.effect_tests import EffectTest, Explanation, as_fitted
 from ..engine.parallel import Workers
 from ..engine.residuals.linearised import Linearised
 from ..engine.robust.wrong_rows import find_wrong_rows
+from ..engine.search.orbits import find_orbits
+from ..engine.tuning import PILOT_EFFORT
 from ..exceptions import InputError
 from ..kinds.row_effect import Probe, RowEffect
 from ..models.effect import Effect, limits_of, moves_an_orbit, shifts_of, tested_effects
@@ -85,10 +87,11 @@ def _by_search(
             wider = setup.with_settings(replace(settings, effects=(*settings.effects, str(effect))))
         except InputError:  # there are too few points for it
             continue
+        problem = wider.problem()
         if settings.robust:  # the test needs only the likeliest labels
-            other = fit.Candidates.among(find_wrong_rows(wider.problem(), workers, brief=True))
+            other = fit.Candidates.among(find_wrong_rows(problem, workers, brief=True))
         else:
-            other = fit.search(wider.problem(), workers, robust=False)
+            other = fit.Candidates(problem, find_orbits(problem, workers, PILOT_EFFORT))
         linearised = Linearised.at(other.problem, other.found.peaks)
         log_odds = other.log_label_prior - candidates.log_label_prior
         if found := test.of_other_fit(linearised, other.problem, log_odds):
