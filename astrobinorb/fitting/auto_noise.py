@@ -3,7 +3,8 @@
 The first search has the stated errors, so that clean data cost little more than usual. If wrong
 rows or a drift may have misled it, a search that allows for those looks for a better orbit.
 A period that stands out from all the noise is marginalised as a signal, and the noise chosen again.
-If an effect explains most of the residuals, only white noise is added, and a warning names it.
+If an effect explains the residuals far better than noise, only white noise is added, and a warning
+names it.
 Importing this loads numba.
 """
 
@@ -90,6 +91,13 @@ class Attempt:
                 white = with_periodic_signal(white, b, rows, size, hidden.period, hidden.log_odds)
             choice = full_choice(white, has_orbit=has_orbit)
         return choice
+
+    def is_explained_by(self, effect: dict[str, Any]) -> bool:
+        """Return whether a missing effect leaves no doubt, even beside noise that rows share."""
+        if not effect["is_dominant"]:
+            return False
+        shared = full_choice(self.white, has_orbit=self.candidates.problem.has_orbit)
+        return effect["delta_chi2"] > self.white.fit.misfit - shared.fit.misfit + 2 * _DECISIVE
 
     @property
     def may_hide_a_signal(self) -> bool:
@@ -293,7 +301,7 @@ def search_with_noise(
     candidates = Candidates(problem, find_orbits(problem, workers, PILOT_EFFORT))
     first = Attempt(setup, candidates, {}, workers)
     missing = missing_effect(setup, candidates, first.fit, workers) if _is_poor(first) else None
-    if missing and missing["is_dominant"]:  # any more noise would only imitate it, and slowly
+    if missing and first.is_explained_by(missing):  # more noise would only imitate it, and slowly
         plain = _with_terms(setup, first.white.terms)
         found = fit.search(plain.problem(), workers, robust=setup.settings.robust)
         best = Attempt(plain, found, {}, workers)

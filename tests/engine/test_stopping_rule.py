@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import astropy.units as u
 import hard_campaigns as hard
@@ -17,7 +18,7 @@ from astrobinorb.engine.parallel import Workers
 from astrobinorb.engine.sampling.optimise import optimise
 from astrobinorb.engine.search.orbits import find_orbits
 from astrobinorb.engine.search.periodogram import Search, free_chi2
-from astrobinorb.engine.search.stopping_rule import with_suitable_view
+from astrobinorb.engine.search.stopping_rule import Hunt, with_suitable_view
 from astrobinorb.engine.sparse import refinement
 from astrobinorb.fitter import HybridGridFitter, _suitable_setup, fit_quietly
 
@@ -141,7 +142,7 @@ def test_a_free_eccentricity_never_fits_worse_than_a_circular_orbit(seed):
     assert circular < star.chi2 + 1
 
 
-def excess_on_five_nights(seed):
+def excess_on_five_nights(seed, **fixed):
     """Return how far a circular pair's best peak lies above the truth in chi^2."""
     rng = np.random.default_rng([seed, 5])
     nights = np.array([0, 1, 2, 24, 25]) + rng.uniform(-0.05, 0.05, 5)
@@ -149,16 +150,29 @@ def excess_on_five_nights(seed):
     orbit = hard.random_orbit(rng, (0.5, 3), 0.0)
     star = hard.observe(rng, orbit, "12", lambda: (days, np.ones(len(days))), 0.05)
     settings = HybridGridFitter(period=[0.3, 30] * u.day)._settings
-    problem = _suitable_setup(star.observations, {"eccentricity": 0}, settings).problem()
+    problem = _suitable_setup(star.observations, fixed, settings).problem()
     peaks = problem.space.decode(find_orbits(problem, Workers(0)).peaks.centre)
     return free_chi2(problem.blocks, peaks.packed).min() - star.chi2
 
 
 def test_a_narrow_peak_of_a_few_nights_is_found(monkeypatch):
     """The usual rule loses about one such star in a thousand, and this is one."""
-    assert excess_on_five_nights(412) < 0
+    assert excess_on_five_nights(412, eccentricity=0) < 0
     monkeypatch.setattr(tuning, "FEW_NIGHTS", 0)
-    assert excess_on_five_nights(412) > 2
+    assert excess_on_five_nights(412, eccentricity=0) > 2
+
+
+def test_a_circular_peak_is_not_merged_with_an_eccentric_one_on_its_ridge(monkeypatch):
+    observations = abo.Observations.read(Path(__file__).parents[1] / "data" / "five_nights.csv")
+
+    def probability_of_truth():
+        period = (1 * u.hour, 3000 * u.day)
+        cloud = fit_quietly(observations, period=period, seed=1, effective_samples=1000).cloud()
+        return cloud["weight"] @ (abs(cloud["period"] - 1.54614 * u.day) < 0.002 * u.day)
+
+    assert probability_of_truth() > 0.3
+    monkeypatch.setattr(Hunt, "_follow_along_ridges", lambda self, starts: None)
+    assert probability_of_truth() < 0.05
 
 
 def test_a_steady_gap_between_two_stars_is_signal_to_the_rule():

@@ -308,3 +308,9 @@ def test_the_command_and_a_batch(tmp_path, capsys):
 def test_wrong_options_are_refused(options, words):
     with pytest.raises(abo.InputError, match=words):
         abo.fit(observe(), **options)
+
+
+def test_an_effect_that_only_imitates_spots_does_not_replace_their_noise():
+    observations, _ = noise.spots(np.random.default_rng(66))  # a changing period halves chi^2
+    posterior = fit_with_warnings(observations, noise="auto", effective_samples=500)
+    assert {"rv_correlated", "rv_nightly"} & set(posterior.noise["name"])

@@ -160,6 +160,14 @@ class Hunt:
             leader = peaks.centre[[peaks.log_mass.argmax()], : self._search.space.orbit_dimensions]
             self._leader_chi2 = -2 * self._misfit(leader)[0]
 
+    def _follow_along_ridges(self, starts: Peaks) -> None:
+        """Look for the further peaks of one period, in eccentricity, that softening merges."""
+        search = self._search
+        frequency = np.unique(1 / search.space.decode(starts.centre).period)
+        roundest = np.tile([search.space.eccentricities[0], 0.0], (len(frequency), 1))
+        self.follow(search.starts(frequency, roundest))
+        self.follow(starts, soften=False)
+
     def _scan_eccentric(self) -> bool:
         """Try other passages near the leading eccentric peaks. Return whether that was due."""
         search, peaks = self._search, self._ascent.peaks
@@ -192,6 +200,8 @@ class Hunt:
             most = min(size, tuning.LARGEST_ROUND, _ROUND_SHARE * work / search.optimisation_cost)
             if len(starts := self._next_starts(max(int(most), tuning.LEAST_FOLLOWED), least)):
                 self.follow(starts)
+                if search.has_few_nights:
+                    self._follow_along_ridges(starts)
                 size *= tuning.GROWTH
             elif not self.incomplete and not self._scan_eccentric():
                 return self._ascent.peaks
