@@ -20,6 +20,8 @@ _ONE_THREAD = dict.fromkeys(
 #: Otherwise the GNU C library hands NumPy's larger temporary arrays back to the system, and each
 #: new one pays for its pages again. The spare memory is this many bytes.
 _SPARE_HEAP = {"MALLOC_TOP_PAD_": str(2**24), "MALLOC_MMAP_THRESHOLD_": str(2**24)}
+#: Bundles for a cluster that has no worker yet. Each one that waits is held in memory.
+_LEAST_BACKLOG = 8
 
 
 class Pool(Protocol):
@@ -182,7 +184,7 @@ class DaskPool:
         if self._client.status != "running":
             return 1
         # A backlog keeps the workers busy, and tells an adaptive cluster to grow.
-        return max(4 * sum(self._client.nthreads().values()), 64)
+        return max(4 * sum(self._client.nthreads().values()), _LEAST_BACKLOG)
 
     def submit(self, bundle: Bundle) -> "Future[Finished]":  # noqa: D102
         return self._executor.submit(_fit_on_cluster, __version__, bundle)

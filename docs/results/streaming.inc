@@ -1,12 +1,12 @@
-======= ======= ====== ======= ====== ============= ============
-Sources Workers   Time Command Worker Periods found False orbits
-======= ======= ====== ======= ====== ============= ============
-2,000   Local   107 s  191 MB  214 MB 100 of 100    0
-2,000   Dask    95 s   212 MB  228 MB 100 of 100    0
-20,000  Local   804 s  195 MB  225 MB 998 of 1000   2
-20,000  Dask    1018 s 226 MB  242 MB 998 of 1000   2
-======= ======= ====== ======= ====== ============= ============
+======= ======= ===== ======= ====== ============= ============
+Sources Workers  Time Command Worker Periods found False orbits
+======= ======= ===== ======= ====== ============= ============
+2,000   Local   15 s  205 MB  231 MB 100 of 100    1
+2,000   Dask    19 s  157 MB  240 MB 100 of 100    1
+20,000  Local   105 s 220 MB  237 MB 996 of 1000   6
+20,000  Dask    119 s 346 MB  247 MB 996 of 1000   6
+======= ======= ===== ======= ====== ============= ============
 
 Measured on 2 cores of AMD EPYC, under Linux x86_64,
-with Python 3.11.7, astrobinorb 0.2.0, numpy 2.4.6, numba 0.68.1, astropy 8.0.3,
-emcee 3.1.6, orbitize 3.4.0, kepler.py 0.0.7, kepmodel 1.0.9.
+with Python 3.12.1, astrobinorb 0.2.0, numpy 2.5.5, numba 0.68.1, astropy 8.0.3,
+emcee 3.1.6, orbitize 3.4.0, kepler.py 0.0.7, kepmodel 1.0.9, harv 0.0.1, radvel 1.6.9.
