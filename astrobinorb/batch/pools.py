@@ -152,6 +152,7 @@ class DaskPool:
 
     def __init__(self, scheduler: Any) -> None:
         try:
+            import dask
             from distributed import Client, KilledWorker
         except ImportError:
             raise ImportError('a scheduler needs Dask: pip install "dask[distributed]"') from None
@@ -164,7 +165,9 @@ class DaskPool:
         self._own_client = isinstance(scheduler, str)
         try:
             own = self._own_client
-            self._client = Client(scheduler, set_as_default=False) if own else scheduler
+            # A client would keep its last thousand messages, and each holds a bundle.
+            with dask.config.set({"distributed.admin.low-level-log-length": 0}):
+                self._client = Client(scheduler, set_as_default=False) if own else scheduler
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
         self._executor = self._client.get_executor(pure=False)
