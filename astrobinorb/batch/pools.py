@@ -5,7 +5,9 @@ import os
 import signal
 import threading
 import time
-from concurrent.futures import Future, wait
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 from ..exceptions import InputError
@@ -184,13 +186,26 @@ class DaskPool:
         self._client.gather(futures)
 
     def capacity(self) -> int:  # noqa: D102
-        if self._client.status != "running":
-            return 1
+        with self._connected():
+            threads = sum(self._client.nthreads().values())
         # A backlog keeps the workers busy, and tells an adaptive cluster to grow.
-        return max(4 * sum(self._client.nthreads().values()), _LEAST_BACKLOG)
+        return max(4 * threads, _LEAST_BACKLOG)
 
     def submit(self, bundle: Bundle) -> "Future[Finished]":  # noqa: D102
-        return self._executor.submit(_fit_on_cluster, __version__, bundle)
+        with self._connected():
+            return self._executor.submit(_fit_on_cluster, __version__, bundle)
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        """Report a lost scheduler as its futures do, whichever call meets the loss first."""
+        if self._client.status != "running":
+            raise CancelledError
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise CancelledError from error
+            raise
 
     def close(self) -> None:  # noqa: D102
         if self._client.status == "running":
