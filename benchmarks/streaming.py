@@ -19,7 +19,8 @@ from .harness import CORES
 from .report import hardware, rst_table
 
 _PAGE = Path(__file__).parents[1] / "docs" / "results" / "streaming.inc"
-_KILLED_AT, _BETWEEN_LOOKS = 0.1, 0.5  # a share of the sources, and seconds
+#: A share of the sources; and seconds, few enough to catch the brief peak of writing the table.
+_KILLED_AT, _BETWEEN_LOOKS = 0.1, 0.1
 #: Memory counts as flat if the largest run takes at most this much more than the smallest.
 _FLAT = 1.15
 #: A period counts as found within so many errors.
