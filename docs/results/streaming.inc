@@ -1,10 +1,10 @@
 ======= ======= ===== ======= ====== ============= ============
 Sources Workers  Time Command Worker Periods found False orbits
 ======= ======= ===== ======= ====== ============= ============
-2,000   Local   15 s  165 MB  228 MB 100 of 100    1
-2,000   Dask    17 s  179 MB  238 MB 100 of 100    1
-20,000  Local   101 s 214 MB  238 MB 996 of 1000   6
-20,000  Dask    110 s 233 MB  250 MB 996 of 1000   6
+2,000   Local   15 s  211 MB  230 MB 100 of 100    1
+2,000   Dask    17 s  222 MB  243 MB 100 of 100    1
+20,000  Local   113 s 219 MB  237 MB 996 of 1000   6
+20,000  Dask    110 s 232 MB  250 MB 996 of 1000   6
 ======= ======= ===== ======= ====== ============= ============
 
 Measured on 2 cores of AMD EPYC, under Linux x86_64,
