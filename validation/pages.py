@@ -1,7 +1,6 @@
 """What the validation scripts share: their options, and writing for docs/validation.rst."""
 
 import argparse
-import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,28 +9,27 @@ from astropy.table import Row
 from matplotlib.figure import Figure
 from scipy.stats import kstest
 
+from astrobinorb import __version__
+
 RESULTS = Path(__file__).resolve().parents[1] / "docs" / "results"
 
 
-def arguments(description: str | None, trials: int) -> argparse.Namespace:
-    """Read the command line. The defaults give the results in the documentation."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--trials", type=int, default=trials, help="default: %(default)s")
+def add_options(parser: argparse.ArgumentParser, trials: int | None) -> None:
+    """Add the options of every script. The defaults give the results in the documentation."""
+    usual = trials or "each script's own number"
+    parser.add_argument("--trials", type=int, default=trials, help=f"default: {usual}")
     parser.add_argument("--seed", type=int, default=1, help="default: %(default)s")
     parser.add_argument("--workers", type=int, help="processes (default: one for each core)")
     parser.add_argument("--output", type=Path, default=RESULTS, help="default: docs/results")
+
+
+def arguments(description: str | None, trials: int) -> argparse.Namespace:
+    """Read a script's command line, and make its output folder."""
+    parser = argparse.ArgumentParser(description=description)
+    add_options(parser, trials)
     args = parser.parse_args()
     args.output.mkdir(parents=True, exist_ok=True)
     return args
-
-
-def _commit() -> str:
-    """Return the words that name the package's last commit; none outside a clone."""
-    command = ["git", "log", "-1", "--format= (commit ``%h``)", "--", ":/astrobinorb"]
-    try:
-        return subprocess.run(command, cwd=RESULTS, capture_output=True, text=True).stdout.rstrip()
-    except OSError:
-        return ""
 
 
 def write_table(path: Path, title: str, rows: Sequence[Sequence[object]]) -> None:
@@ -41,7 +39,7 @@ def write_table(path: Path, title: str, rows: Sequence[Sequence[object]]) -> Non
     heading, *body = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
     rule = "  ".join("=" * width for width in widths)
     lines = [f"   {line}" for line in (rule, heading, rule, *body, rule)]
-    text = "\n".join([f".. table:: {title}{_commit()}", "", *lines, ""])
+    text = "\n".join([f".. table:: {title} (version {__version__})", "", *lines, ""])
     path.write_text(text, encoding="utf-8")
     print(text)
 

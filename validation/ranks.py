@@ -238,7 +238,7 @@ def main() -> None:
         ["Such faults with no warning", *(np.count_nonzero(f["warnings"] == "") for f in faults)],
         ["Periods outside the 99% interval", *extreme],
     ]
-    write_table(args.output / "rank_counts.inc", "How the search fared", counts)
+    write_table(args.output / "rank_counts.inc", "Recovery of the true period", counts)
 
 
 if __name__ == "__main__":

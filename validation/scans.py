@@ -78,7 +78,7 @@ def main() -> None:
     }
     seeds, columns = trial_seeds(args.seed, 5 * args.trials), []
     for number, make in enumerate(kinds.values()):
-        own = seeds[number::5][: args.trials // (4 if number else 1)]  # ties take longer
+        own = seeds[number::5][: args.trials // (4 if number else 1)]  # joint fits take longer
         result, faults = rank_test(make, own, args.workers, PRIORS["period"])
         print(result, f"Faults: {result.trials[faults]['seed'].tolist()}", sep="\n", flush=True)
         ranks = result.ranks

@@ -87,7 +87,7 @@ def main() -> None:
     """Run each kind of campaign, and write the table."""
     args = arguments(__doc__, trials=150)
     seeds = range(args.seed * args.trials, (args.seed + 1) * args.trials)
-    heading = ["Campaign", "Stars", "Truth leads", "Lost", "Outside 99.99%", "Said incomplete"]
+    heading = ["Campaign", "Stars", "Most probable", "Lost", "Outside 99.99%", "Warned incomplete"]
     rows: list[list[object]] = [[*heading, "Median time", "Longest"]]
     for kind in KINDS:
         found = Parallel(args.workers or -1)(delayed(outcome)(kind, seed) for seed in seeds)
@@ -97,7 +97,7 @@ def main() -> None:
         rows.append(
             [kind, len(seeds), *counts, f"{np.median(seconds):.1f} s", f"{max(seconds):.0f} s"]
         )
-    write_table(args.output / "search.inc", "How the search fared on hard campaigns", rows)
+    write_table(args.output / "search.inc", "Recovery of the true period in hard campaigns", rows)
 
 
 if __name__ == "__main__":

@@ -167,9 +167,13 @@ def main() -> None:
         args.output / "sparse_verdicts.inc", "Their verdicts", [["Velocities", *VERDICTS], *rows]
     )
 
-    rows = [["Data", "Period (d)", "Companion (M_sun)", "``sensitivity``", "Found"]]
+    rows = [["Data", "Period (d)", "Companion (M_sun)", "``sensitivity``", "Recovered"]]
     rows += [row for design in DESIGNS for row in injections(design, 2 * args.trials, parallel)]
-    write_table(args.output / "sensitivity.inc", "Companions that were put in", rows)
+    write_table(
+        args.output / "sensitivity.inc",
+        "Completeness, predicted and by injection and recovery",
+        rows,
+    )
 
 
 if __name__ == "__main__":

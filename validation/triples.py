@@ -87,7 +87,7 @@ def main() -> None:
         ["Binaries that are given two orbits", counts["two orbits"]],
         ["Binaries that are given a trend", counts["trend"]],
     ]
-    write_table(args.output / "triple_counts.inc", "How the search fared", rows)
+    write_table(args.output / "triple_counts.inc", "Recovery of triples, and false alarms", rows)
 
 
 if __name__ == "__main__":
