@@ -27,8 +27,12 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
+    @property
+    def _whole_help(self) -> str:
+        return "--help-all" if "--help-all" in self._option_string_actions else "--help"
+
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+        self.exit(2, f"{self.prog}: error: {message} (see {self._whole_help})\n")
 
 
 def _one_line(kind: str, message: object) -> None:

@@ -7,12 +7,25 @@ from ..batch import fit_many
 from .fitting import add_fitting_arguments, fit_options
 from .output import printable
 from .reading import add_reading_arguments, read_options
+from .short_help import add_parser_with_short_help
+
+_EXAMPLES = """
+    astrobinorb batch stars/ --output results.ecsv
+    astrobinorb batch survey.csv --name-column star --output results.fits
+"""
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     """Add the subcommand."""
     summary = "fit many stars into one table; the same command resumes a run that was stopped"
-    parser = subparsers.add_parser("batch", help=summary, description=summary.capitalize())
+    parser = add_parser_with_short_help(
+        subparsers,
+        "batch",
+        summary,
+        usage="PATH [PATH ...] --output FILE [options]",
+        shown=("--output", "--name-column", "--star-priors", "--posteriors", "--workers"),
+        examples=_EXAMPLES,
+    )
     files = add_reading_arguments(parser)
     files.metavar = "PATH"
     files.help = "a folder or files, with one star in each file; or tables with --name-column"

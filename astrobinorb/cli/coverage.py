@@ -16,7 +16,12 @@ from ..simulation import paper_binary, paper_campaign
 from .fitting import add_fitting_arguments, fit_options
 from .output import print_json, printable
 from .reading import add_reading_arguments, read_observations
+from .short_help import add_parser_with_short_help
 
+_EXAMPLES = """
+    astrobinorb coverage star.inp --trials 300 --plot coverage.png
+    astrobinorb coverage --posterior star.fits --save trials.ecsv
+"""
 _PICTURES = (".png", ".pdf", ".svg")
 
 
@@ -28,8 +33,14 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         "saved posterior, the best fit is the truth, observed at the same epochs with the same "
         "errors."
     )
-    parser = subparsers.add_parser(
-        "coverage", help=summary, description=f"{summary.capitalize()}. {details}"
+    parser = add_parser_with_short_help(
+        subparsers,
+        "coverage",
+        summary,
+        usage="[FILE ...] [options]",
+        shown=("--posterior", "--trials", "--workers", "--json", "--save", "--plot"),
+        examples=_EXAMPLES,
+        details=details,
     )
     add_reading_arguments(parser)
     add = parser.add_argument

@@ -20,14 +20,28 @@ from ..simulation import example_observations
 from .fitting import add_fitting_arguments, fit_options
 from .output import print_json, printable, with_flags
 from .reading import add_reading_arguments, read_observations
+from .short_help import add_parser_with_short_help
 
 _MODES_SHOWN = 20
+_EXAMPLES = """
+    astrobinorb fit --example
+    astrobinorb fit positions.csv velocities.csv --noise auto --output star
+    astrobinorb fit positions.csv --parallax 53.18mas 0.12mas
+    astrobinorb fit rv.txt --unit rv=m/s --companions auto
+"""
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
     """Add the subcommand."""
     summary = "fit an orbit, and print the posterior's summary and the goodness of fit"
-    parser = subparsers.add_parser("fit", help=summary, description=summary.capitalize())
+    parser = add_parser_with_short_help(
+        subparsers,
+        "fit",
+        summary,
+        usage="FILE [FILE ...] [options]",
+        shown=("--example", "--json", "--save", "--output", "--overwrite"),
+        examples=_EXAMPLES,
+    )
     files = add_reading_arguments(parser)
     files.nargs, files.required = "*", False
     parser.add_argument("--example", action="store_true", help="fit the bundled simulated binary")
@@ -41,7 +55,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         "--output",
         type=Path,
         metavar="DIR",
-        help="write a report here: the posterior, its summary, figures and report.html",
+        help="write a report: tables, figures and report.html",
     )
     add("--overwrite", action="store_true", help="replace files that exist")
     parser.set_defaults(run=run)

@@ -39,7 +39,8 @@ _FLAGS = {
 
 
 def _as_flag(flag: str, match: re.Match[str]) -> str:
-    return match.expand(flag).replace("_", "-")
+    """Return the flag with hyphens, and its value as it stands."""
+    return re.sub(r"--\w+", lambda name: name[0].replace("_", "-"), match.expand(flag))
 
 
 def with_flags(message: str) -> str:
