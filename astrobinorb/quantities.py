@@ -5,6 +5,7 @@ part of TeX, which Matplotlib knows too.
 """
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -53,6 +54,8 @@ _OF_ORBIT = dict(zip(ORBITS, (("inner", "in"), ("outer", "out")), strict=True))
 #: How the names of any orbit's quantities begin; and the name of a labelled star's mass.
 _ORBIT = re.compile(r"(inner|outer|[A-Z][A-Za-z0-9]*|[b-i])_")
 _MASS = re.compile(rf"(minimum_)?mass_({STAR.pattern})")
+#: So much of an instrument's name goes into a symbol.
+_LONGEST_MARK = 12
 #: The heading of a labelled orbit, before its name.
 _OF_LABEL = "Orbit of "
 #: The number of every star that a system can have.
@@ -64,13 +67,13 @@ STAR_WORDS = {n: f"star {n}" for n in STAR_NUMBERS} | {
 }
 #: The further parameters of a Gaussian process, by the ends of their names.
 _OF_PROCESS = {
-    "_period": (u.day, "its period", r"P_\mathrm{c}"),
-    "_cycles": (u.one, "its cycles", r"N_\mathrm{c}"),
+    "_period": (u.day, "period", "P"),
+    "_cycles": (u.one, "coherence in cycles", "N"),
 }
 _SHARED_NOISE = (
-    ("nightly", "Shared by a night", "n"),
-    ("correlated", "Correlated noise", "c"),
-    ("periodic", "Periodic signal", "p"),
+    ("nightly", "Shared by a night", "night"),
+    ("correlated", "Gaussian process", "GP"),
+    ("periodic", "Periodic signal", "per"),
 )
 
 
@@ -96,8 +99,10 @@ def declare_noise(
         ),
     )
     terms = [replace(term, has_prior=has_priors) for term in white] + [
-        Declaration(f"{stem}_{form}", unit, f"{words}, {plural}", rf"\sigma_\mathrm{{{letter}}}")
-        for form, words, letter in _SHARED_NOISE
+        Declaration(
+            f"{stem}_{form}", unit, f"{words}, {plural}", rf"\sigma_\mathrm{{{mark},{short}}}"
+        )
+        for form, words, short in _SHARED_NOISE
     ]
     declare("Noise", [replace(term, per_instrument=True) for term in terms])
 
@@ -114,9 +119,18 @@ def _of_orbit(orbit: str, plain: Declaration) -> Declaration:
     group = plain.group
     if group in ("Orbit", "Inner orbit", "Outer orbit"):
         group = f"{word.capitalize()} orbit" if orbit in ORBITS else _OF_LABEL + word
-    symbol = f"({plain.symbol})" if "^" in plain.symbol or "+" in plain.symbol else plain.symbol
+    symbol = f"({plain.symbol})" if re.search(r"[+/^]|\\,", plain.symbol) else plain.symbol
     words, symbol = f"{plain.words} ({word})", rf"{symbol}^\mathrm{{{mark}}}"
     return replace(plain, name=orbit + plain.name, words=words, symbol=symbol, group=group)
+
+
+def _of_instrument(instrument: str, plain: Declaration) -> Declaration:
+    """Return a quantity as one instrument has it. Only letters and digits are safe in a symbol."""
+    mark = re.sub("[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", instrument))[:_LONGEST_MARK]
+    script = "^" if "_" in plain.symbol else "_"
+    symbol = rf"{plain.symbol}{script}\mathrm{{{mark}}}" if mark else plain.symbol
+    words = f"{plain.words} ({instrument})"
+    return replace(plain, name=f"{plain.name}_{instrument}", words=words, symbol=symbol)
 
 
 def declaration_of(name: str, among: Collection[str] = ()) -> Declaration:
@@ -130,24 +144,23 @@ def declaration_of(name: str, among: Collection[str] = ()) -> Declaration:
     if name in _DECLARED:
         return _DECLARED[name]
     if found := _MASS.fullmatch(name):
-        like, words = (("mass1", "Mass"), ("minimum_mass2", "Least mass"))[bool(found[1])]
+        like, words = (("mass1", "Mass"), ("minimum_mass2", "Minimum mass"))[bool(found[1])]
         symbol = rf"M_\mathrm{{{found[2]}{',min' * bool(found[1])}}}"
         return replace(_DECLARED[like], name=name, words=f"{words}, {found[2]}", symbol=symbol)
     orbit, rest = split_orbit(name)
     if orbit and (rest in _DECLARED or rest.startswith("wobble_axis_")):
         return _of_orbit(orbit, declaration_of(rest))
-    for ending, (unit, words, symbol) in _OF_PROCESS.items():
+    for ending, (unit, words, letter) in _OF_PROCESS.items():
         process = name.removesuffix(ending)
         if process != name and process in among and ("_correlated" in name or "_periodic" in name):
             whole = declaration_of(process, among)
+            symbol = whole.symbol.replace(r"\sigma", letter)
             return replace(
                 whole, name=name, unit=unit, words=f"{whole.words}: {words}", symbol=symbol
             )
     for stem, plain in _DECLARED.items():
         if plain.per_instrument and name.startswith(f"{stem}_"):
-            return replace(
-                plain, name=name, words=f"{plain.words} ({name.removeprefix(f'{stem}_')})"
-            )
+            return _of_instrument(name.removeprefix(f"{stem}_"), plain)
     return Declaration(name, u.one, name)
 
 
@@ -159,11 +172,6 @@ def is_declared(name: str) -> bool:
 def unit_of(name: str) -> u.UnitBase:
     """Return a declared quantity's unit."""
     return declaration_of(name).unit
-
-
-def of_one_instrument(name: str) -> bool:
-    """Return whether a quantity's symbol alone would not tell it from others."""
-    return name not in _DECLARED and declaration_of(name).per_instrument
 
 
 def declared() -> list[Declaration]:
@@ -203,10 +211,10 @@ declare(
         _Q("mass_ratio", u.one, "Mass ratio", "M_2 / M_1"),
         _Q("inner_mass_ratio", u.one, "Mass ratio, inner", r"q_\mathrm{in}"),
         _Q("outer_mass_ratio", u.one, "Mass ratio, third star to pair", r"q_\mathrm{out}"),
-        _Q("minimum_mass2", u.M_sun, "Least mass, secondary", r"M_{2,\mathrm{min}}"),
-        _Q("minimum_mass3", u.M_sun, "Least mass, third star", r"M_{3,\mathrm{min}}"),
-        _Q("mass1_sin3i", u.M_sun, "Least mass, primary", r"M_1\,\sin^3 i"),
-        _Q("mass2_sin3i", u.M_sun, "Least mass, secondary", r"M_2\,\sin^3 i"),
+        _Q("minimum_mass2", u.M_sun, "Minimum mass, secondary", r"M_{2,\mathrm{min}}"),
+        _Q("minimum_mass3", u.M_sun, "Minimum mass, third star", r"M_{3,\mathrm{min}}"),
+        _Q("mass1_sin3i", u.M_sun, "Minimum mass, primary", r"M_1\,\sin^3 i"),
+        _Q("mass2_sin3i", u.M_sun, "Minimum mass, secondary", r"M_2\,\sin^3 i"),
     ],
     [
         _Q("mass_function", u.M_sun, "Mass function", "f(M)"),
@@ -218,7 +226,7 @@ declare(
     _Q("period", u.day, "Period", "P", has_prior=True),
     _Q("eccentricity", u.one, "Eccentricity", "e", has_prior=True),
     _Q("semimajor_axis", u.arcsec, "Angular semimajor axis", "a"),
-    _Q("physical_axis", u.au, "Semimajor axis", "a"),
+    _Q("physical_axis", u.au, "Semimajor axis", r"a_\mathrm{au}"),
     _Q("photocentre_axis", u.arcsec, "Semimajor axis, photocentre", "a_0", has_prior=True),
     [
         _Q("a1_sini", u.au, "Projected axis, primary", r"a_1\,\sin i"),
@@ -243,7 +251,12 @@ declare(
     ],
     _Q("tau", u.one, "Phase of periastron", r"\tau"),
     [
-        _Q(f"e_{wave}_omega{star}", u.one, "Eccentricity vector", rf"e\,\{wave}\,\omega{index}")
+        _Q(
+            f"e_{wave}_omega{star}",
+            u.one,
+            f"Eccentricity vector, {wave}",
+            rf"e\,\{wave}\,\omega{index}",
+        )
         for wave in ("cos", "sin")
         for star, index in (("", ""), ("1", "_1"))
     ],
@@ -261,7 +274,7 @@ for _name, _group, _unit, _words, _symbol in (
         "mutual_inclination_alternative",
         "Outer orbit",
         u.deg,
-        "Or, with one node turned",
+        "Mutual inclination, one node turned",
         r"\Phi_\mathrm{alt}",
     ),
 ):
@@ -280,11 +293,11 @@ declare(
         _Q("clock_epoch", u.day, "Clock's minimum", r"T_\mathrm{c}", is_epoch=True),
         _Q("clock_period", u.day, "Clock's period", r"P_\mathrm{c}"),
     ],
-    _Q("period_change", u.s / u.yr, "Its rate of change", r"\dot{P}_\mathrm{c}"),
+    _Q("period_change", u.s / u.yr, "Rate of the clock's period", r"\dot{P}_\mathrm{c}"),
     [
         _zero_point("delay_zero", u.s, "Clock's own delay", "D"),
-        _zero_point("delay_slope", u.s / u.yr, "Its slope", r"\dot{D}"),
-        _zero_point("delay_curvature", u.s / u.yr**2, "Its curvature", r"\ddot{D}"),
+        _zero_point("delay_slope", u.s / u.yr, "Slope of that delay", r"\dot{D}"),
+        _zero_point("delay_curvature", u.s / u.yr**2, "Curvature of that delay", r"\ddot{D}"),
         replace(
             _zero_point("delay_offset", u.s, "Timing offset", r"\Delta T"), per_instrument=True
         ),
@@ -319,7 +332,7 @@ declare(
         ),
     ],
     _zero_point("rv_slope", KM_S / u.yr, "Slope of the velocity", r"\dot{\gamma}"),
-    _zero_point("rv_curvature", KM_S / u.yr**2, "Its rate of change", r"\ddot{\gamma}"),
+    _zero_point("rv_curvature", KM_S / u.yr**2, "Curvature of the velocity", r"\ddot{\gamma}"),
     [
         _Q("offset", KM_S, "Velocity offset", r"\Delta\gamma", signed=True, per_instrument=True),
         _zero_point("rv_offset", KM_S, "Any velocity offset", r"\Delta\gamma"),
@@ -329,7 +342,13 @@ declare(
     "Distance and motion",
     [
         _Q("parallax", u.arcsec, "Parallax", r"\varpi", has_prior=True),
-        _Q("parallax_offset", u.arcsec, "Offset of the parallax", per_instrument=True),
+        _Q(
+            "parallax_offset",
+            u.arcsec,
+            "Offset of the parallax",
+            r"\Delta\varpi",
+            per_instrument=True,
+        ),
     ],
     _Q("distance", u.pc, "Distance", "d"),
     [
@@ -341,13 +360,13 @@ declare(
         _Q("acceleration_dec", MAS_YR / u.yr, "Acceleration, north", r"\dot{\mu}_\delta"),
     ],
     [
-        _Q("jerk_ra_cosdec", MAS_YR / u.yr**2, "Its rate of change, east", r"\ddot{\mu}_{\alpha*}"),
-        _Q("jerk_dec", MAS_YR / u.yr**2, "Its rate of change, north", r"\ddot{\mu}_\delta"),
+        _Q("jerk_ra_cosdec", MAS_YR / u.yr**2, "Jerk, east", r"\ddot{\mu}_{\alpha*}"),
+        _Q("jerk_dec", MAS_YR / u.yr**2, "Jerk, north", r"\ddot{\mu}_\delta"),
     ],
     [
-        _Q("ra_offset", u.arcsec, "Offset of the place, east", per_instrument=True),
-        _Q("dec_offset", u.arcsec, "Offset of the place, north", per_instrument=True),
-        _Q("radial_motion", u.yr**-1, "Radial proper motion"),
+        _Q("ra_offset", u.arcsec, "Position offset, east", r"\Delta\alpha*", per_instrument=True),
+        _Q("dec_offset", u.arcsec, "Position offset, north", r"\Delta\delta", per_instrument=True),
+        _Q("radial_motion", u.yr**-1, "Radial proper motion", r"\mu_r"),
     ],
 )
 declare(

@@ -1,12 +1,16 @@
 """Every option with every mix of data: it recovers the truth, or is refused for a reason."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
 from mixes import MIXES, OPTIONS
 
 import astrobinorb as abo
+from astrobinorb.posterior import result_of
+from astrobinorb.posterior.typeset import grouped_rows
+from astrobinorb.report.folder import tables_and_methods
 
 #: A rank this far from either end is 4 sigma. All the cells together test some 5,000 quantities.
 TAIL = 3e-5
@@ -77,6 +81,13 @@ def assert_option_did_its_work(option, case, trial, posterior, ranks):
         assert all(abs(limit - value) <= 1e-9 * value for limit in limits)
 
 
+def assert_tables_suit_a_paper(posterior):
+    rows = [row for group in grouped_rows(result_of(posterior)).values() for row in group]
+    assert len({row.symbol for row in rows} - {""}) == len(rows)
+    texts = tables_and_methods(posterior)
+    assert not re.search(r"\bnan\b|\binf\b", texts["methods.tex"] + texts["residuals.tex"])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("option", OPTIONS)
 @pytest.mark.parametrize("data", MIXES.values(), ids=MIXES)
@@ -103,3 +114,4 @@ def test_each_cell(option, data, tmp_path):
         assert repr(again) == repr(posterior)
         assert [one.code for one in again.warnings] == [one.code for one in posterior.warnings]
     assert np.isfinite(again.residuals()["chi2"]).all()
+    assert_tables_suit_a_paper(again)

@@ -44,6 +44,7 @@ class ApsidalMotion(Effect):
     """
 
     name, needs_eccentricity, always_tested = "apsidal_motion", True, True
+    words = "apsidal motion at a constant rate"
     symptom = "the periastron turns"
     omega_rate = NonlinearParameter(
         default=0 * u.deg / u.yr, description="Rate of apsidal motion", symbol=r"\dot{\omega}"
@@ -77,7 +78,7 @@ declare(
     Declaration("apsidal_period", u.yr, "Apsidal period", "U"),
     Declaration("sidereal_period", u.day, "Sidereal period", r"P_\mathrm{s}"),
     Declaration(
-        "relativistic_rate", u.deg / u.yr, "Its relativistic part", r"\dot{\omega}_\mathrm{GR}"
+        "relativistic_rate", u.deg / u.yr, "Relativistic apsidal rate", r"\dot{\omega}_\mathrm{GR}"
     ),
     Declaration(
         "relativistic_share",

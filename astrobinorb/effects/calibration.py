@@ -49,6 +49,7 @@ class Calibration(RowEffect):
     """
 
     name, kind, takes_argument = "calibration", Positions, True
+    words = "a plate scale and a north angle for each instrument"
     needs_prediction = is_noise = always_tested = True
 
     def _reference(self, part: Positions) -> str:

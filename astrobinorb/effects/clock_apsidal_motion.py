@@ -17,6 +17,7 @@ from ..kinds.row_effect import MinimaEffect, Probe, Values
 from ..kinds.timings import SECONDARY_OFFSET, Timings
 from ..models.hybrid import NonlinearParameter
 from ..quantities import Declaration, declare
+from ..utils.phrases import Remark, phrase
 
 #: The default priors end at this eccentricity, and at this many turns during the timings.
 _MOST_ECCENTRIC, _MOST_TURNS = 0.8, 10.0
@@ -73,15 +74,16 @@ class ClockApsidalMotion(MinimaEffect):
     """
 
     name, always_tested = "clock_apsidal_motion", True
+    words = "apsidal motion of the pair whose minima are timed"
     clock_eccentricity = NonlinearParameter(
         default=0.0, description="Clock's eccentricity", symbol=r"e_\mathrm{c}"
     )
     clock_omega = NonlinearParameter(
-        default=0 * u.deg, description="Its argument of periastron", symbol=r"\omega_\mathrm{c}"
+        default=0 * u.deg, description="Clock's argument of periastron", symbol=r"\omega_\mathrm{c}"
     )
     clock_omega_rate = NonlinearParameter(
         default=0 * u.deg / u.yr,
-        description="Its apsidal motion",
+        description="Clock's rate of apsidal motion",
         symbol=r"\dot{\omega}_\mathrm{c}",
     )
 
@@ -151,7 +153,8 @@ class ClockApsidalMotion(MinimaEffect):
         )
 
     def remark(self, part: Timings) -> str:
-        return "The clock is taken to be seen edge on, and clock_period is its sidereal period."
+        text = "The clock is taken to be seen edge on, and {} is its sidereal period."
+        return Remark(text.format("clock_period"), phrase(text.format(r"$P_\mathrm{c}$")))
 
     @classmethod
     def probes(cls, part: Timings, predicted: np.ndarray) -> Iterator[Probe]:
@@ -163,6 +166,6 @@ class ClockApsidalMotion(MinimaEffect):
 
 declare(
     "Clock",
-    Declaration("clock_anomalistic_period", u.day, "Its anomalistic period", r"P_\mathrm{a}"),
-    Declaration("clock_apsidal_period", u.yr, "Its apsidal period", r"U_\mathrm{c}"),
+    Declaration("clock_anomalistic_period", u.day, "Clock's anomalistic period", r"P_\mathrm{a}"),
+    Declaration("clock_apsidal_period", u.yr, "Clock's apsidal period", r"U_\mathrm{c}"),
 )

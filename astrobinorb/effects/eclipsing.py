@@ -43,6 +43,7 @@ class Eclipsing(MinimaEffect):
     """The closest pair's period and conjunctions take the place of the clock's own terms."""
 
     name = "eclipsing"
+    words = "the pair's own eclipses as its conjunctions"
 
     def prepare(self, part: Timings) -> None:
         if part.ephemeris is None:

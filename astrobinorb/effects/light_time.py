@@ -37,6 +37,7 @@ class LightTime(Effect):
     """
 
     name = "light_time"
+    words = "the light time across a wider orbit"
     uses = ("pair_is_secondary", "rv_slope", "rv_curvature", TREND_EPOCH)
 
     def _used_among(self, names: Collection[str]) -> list[str]:

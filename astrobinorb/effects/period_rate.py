@@ -37,6 +37,7 @@ class PeriodRate(Effect):
     """
 
     name, always_tested = "period_rate", True
+    words = "a steady change of the orbital period"
     symptom = "the orbit's period changes"
     period_rate = NonlinearParameter(
         default=0 * u.s / u.yr, description="Rate of change of the period", symbol=r"\dot{P}"

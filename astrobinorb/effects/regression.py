@@ -14,6 +14,7 @@ from ..kinds.row_effect import LinearTerm, Probe, RowEffect, Values
 from ..kinds.velocities import Velocities
 from ..quantities import KM_S, STAR_WORDS, Declaration, declare
 from ..utils.messages import listing
+from ..utils.phrases import Math, Remark
 
 #: How the slope's name begins, for each star.
 _STEMS = {star: f"rv{star}_per" for star in STAR_WORDS} | {1: "rv_per"}
@@ -72,6 +73,7 @@ class Regression(RowEffect):
     """
 
     name, kind, takes_argument, always_tested = "regress", Velocities, True, True
+    words = "a linear dependence of the velocities on an activity index"
 
     def prepare(self, part: Velocities) -> None:
         others = [n for n in part.table.colnames if n not in ("time", *part.columns)]
@@ -96,7 +98,8 @@ class Regression(RowEffect):
     def remark(self, part: Velocities) -> str:
         gaps = int(np.isnan(_numbers(part, str(self.argument))).sum())
         missing = f" It has no value in {gaps} of the rows, which get their instrument's mean."
-        return f"gamma is that at the mean of {self.argument}.{missing * bool(gaps)}"
+        rest = f" is that at the mean of {self.argument}.{missing * bool(gaps)}"
+        return Remark(f"gamma{rest}", (Math(r"\gamma"), rest))
 
     @classmethod
     def probes(cls, part: Velocities, predicted: np.ndarray) -> Iterator[Probe]:
@@ -115,7 +118,7 @@ declare(
         Declaration(
             stem,
             KM_S,
-            "Slope" + f", {STAR_WORDS[star]}" * (star > 1),
+            "Slope against a column" + f", {STAR_WORDS[star]}" * (star > 1),
             f"b_{star}",
             signed=True,
             per_instrument=True,

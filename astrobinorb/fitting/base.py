@@ -1,7 +1,7 @@
 """What a fit and its posterior need from a model together with its data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -23,9 +23,6 @@ if TYPE_CHECKING:
 
 #: Named values, one for each point of the cloud.
 Quantities = dict[str, u.Quantity]
-#: Least squares: the steps to try first, the share of a range that gives a derivative, and the
-#: delta chi^2 of a last step.
-_GAUSS_STEPS, _NUDGE, _SETTLED = 3, 1e-6, 0.01
 
 
 class ConstraintError(InputError, UnsupportedConstraintError):
@@ -131,6 +128,14 @@ class FitSetup(ABC):
         """Return the coordinates along which separate solutions are looked for."""
 
     @abstractmethod
+    def best_row(self, quantities: Quantities, parameters: Quantities) -> int:
+        """Return the point of the cloud that fits best, with normal priors as measurements."""
+
+    def conditional_errors(self, best: Quantities, cloud: Quantities) -> Quantities:
+        """Return the error that some quantities would have if all the others were known."""
+        return {}
+
+    @abstractmethod
     def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
         """Return the parameters that fit best."""
 
@@ -174,45 +179,3 @@ def bounds_of(parameter: Parameter, unit: u.UnitBase) -> tuple[float, float]:
     scale = (parameter.unit or u.one).to(unit)
     low, high = parameter.bounds
     return -np.inf if low is None else low * scale, np.inf if high is None else high * scale
-
-
-def polish(
-    misfit: Callable[[Quantities], np.ndarray],
-    start: Quantities,
-    cloud: Quantities,
-    limits: dict[str, tuple[float, float]] | None = None,
-) -> Quantities:
-    """Minimise a sum of squares over the names in ``cloud``, within ``limits`` or its extent."""
-    names = [name for name, values in cloud.items() if np.ptp(values.value) > 0]
-    if not names:
-        return start
-    origin = np.array([start[name].value for name in names])
-    extent = np.array([(cloud[name].value.min(), cloud[name].value.max()) for name in names]).T
-    scale = extent[1] - extent[0]
-
-    def moved(step: np.ndarray) -> Quantities:
-        values = zip(names, origin + step * scale, strict=True)
-        return start | {name: u.Quantity(value, start[name].unit) for name, value in values}
-
-    low, high = extent if limits is None else np.array([limits[name] for name in names]).T
-    # Rounding can leave the start a hair outside.
-    bounds = np.minimum((low - origin) / scale, 0), np.maximum((high - origin) / scale, 0)
-    return moved(_least_squares(lambda step: misfit(moved(step)), bounds))
-
-
-def _least_squares(
-    misfit: Callable[[np.ndarray], np.ndarray], bounds: tuple[np.ndarray, np.ndarray]
-) -> np.ndarray:
-    """Minimise from zero. Near a minimum two of Gauss's steps do, in a third of SciPy's time."""
-    x = np.zeros(len(bounds[0]))
-    for _ in range(_GAUSS_STEPS):
-        here, nudges = misfit(x), np.where(x + _NUDGE < bounds[1], _NUDGE, -_NUDGE)
-        slopes = np.transpose([misfit(x + nudge) - here for nudge in np.diag(nudges)]) / nudges
-        step = np.linalg.lstsq(slopes, -here, rcond=None)[0]
-        if not np.all((bounds[0] <= (x := x + step)) & (x <= bounds[1])):
-            break
-        if np.sum((slopes @ step) ** 2) < _SETTLED:
-            return x
-    from scipy.optimize import least_squares
-
-    return least_squares(misfit, 0 * x, bounds=bounds, max_nfev=40).x

@@ -20,10 +20,10 @@ from .base import (
     Quantities,
     Solved,
     bounds_of,
-    polish,
     refuse_ties,
     value_of,
 )
+from .least_squares import polish
 
 if TYPE_CHECKING:
     from ..engine.densities import Density
@@ -268,16 +268,19 @@ class CustomSetup(FitSetup):
             return residual / self._errors
         return np.linalg.solve(self._errors, residual)
 
+    def _pulls(self, values: Quantities) -> list[np.ndarray]:
+        normal = {name: d for name, d in self.densities.items() if d and d.kind == "normal"}
+        return [(values[name].value - d.mean) / d.sigma for name, d in normal.items()]
+
+    def best_row(self, quantities: Quantities, parameters: Quantities) -> int:
+        penalty = sum(pull**2 for pull in self._pulls(quantities))
+        return int(np.argmin(parameters["chi2"].value + penalty))
+
     def best_values(self, quantities: Quantities, parameters: Quantities) -> Quantities:
         """Return the parameters with the least chi^2, normal priors counting as measurements."""
-        normal = {name: d for name, d in self.densities.items() if d and d.kind == "normal"}
-
-        def pulls(values: Quantities) -> list[np.ndarray]:
-            return [(values[name].value - d.mean) / d.sigma for name, d in normal.items()]
-
-        row = np.argmin(parameters["chi2"].value + sum(pull**2 for pull in pulls(quantities)))
+        row = self.best_row(quantities, parameters)
         start = {name: values[row] for name, values in quantities.items()}
-        return polish(lambda v: np.append(self._whitened(v), pulls(v)), start, quantities)
+        return polish(lambda v: np.append(self._whitened(v), self._pulls(v)), start, quantities)
 
     def model_at(self, values: Quantities) -> HybridModel:
         model = self.model.copy()

@@ -153,6 +153,14 @@ def with_effects(parameters: Quantities, name: str, days: np.ndarray) -> np.ndar
     return days
 
 
+def phase_since(parameters: Quantities, name: str, days: np.ndarray) -> np.ndarray:
+    """Return the phase from 0 to 1 since one of the `passages`, at days from tau's origin."""
+    period, e = parameters["period"].to_value(u.day), parameters["eccentricity"].value
+    shift, turn = total_shifts(effects_among(parameters, ""), days, period, parameters)
+    passage = passages(parameters["omega"].to_value(u.rad) + turn, e)[name]
+    return (days / period + shift - parameters["tau"].value - passage) % 1
+
+
 def days_to_conjunction(parameters: Quantities, days: float) -> np.ndarray:
     """Return the days to the nearest eclipse of the primary, from ``days`` after tau's origin."""
     period, e = parameters["period"].to_value(u.day), parameters["eccentricity"].value

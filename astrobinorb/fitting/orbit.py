@@ -19,11 +19,13 @@ from ..priors import Unstated
 from ..quantities import KM_S, TREND_EPOCH, declaration_of, declared, in_orbits, unit_of
 from ..settings import Settings, effect_names
 from ..utils.epochs import from_days, to_days
+from ..utils.phrases import Remark
 from . import clock, derived, predictions, residuals, tension
-from .base import FitSetup, Quantities, polish
+from .base import FitSetup, Quantities
 from .layout import Layout
+from .least_squares import conditional_errors, polish
 from .misfit import Misfit
-from .orbit_elements import OrbitElements
+from .orbit_elements import PASSAGES, OrbitElements
 from .prior_ranges import prior_ends_of, ranges_of
 from .selection import used_by, with_effects
 from .sizes import sizes_for
@@ -294,9 +296,8 @@ class OrbitSetup(FitSetup):
         found += [text for effect, part in self.layout.row_effects if (text := effect.remark(part))]
         if effects := [str(effect) for effect in effects_of(self.model) if effect.parameters]:
             epoch = from_days(self.origin, self.time_scale).mjd
-            found.append(
-                f"With {' and '.join(effects)}, the elements are those of MJD {epoch:.2f}."
-            )
+            when = f"elements are those of MJD {epoch:.2f}."
+            found.append(Remark(f"With {' and '.join(effects)}, the {when}", (f"The {when}",)))
         return found
 
     def conventions(self) -> list[str]:
@@ -346,9 +347,13 @@ class OrbitSetup(FitSetup):
         start = self._best_point(quantities, parameters, cloud)
         return tension.cost_of_priors(self._whitened, self.pulls, cloud, start)
 
+    def best_row(self, quantities: Quantities, parameters: Quantities) -> int:
+        known = quantities | self.sizes.kept_with_best_fit(parameters)
+        penalty = sum(pull**2 for pull in self.pulls(known).values()) / 2
+        return int((parameters["log_likelihood"].value - penalty).argmax())
+
     def _best_point(self, quantities: Quantities, parameters: Quantities, names: Any) -> Quantities:
-        penalty = sum(pull**2 for pull in self.pulls(quantities).values()) / 2
-        row = (parameters["log_likelihood"].value - penalty).argmax()
+        row = self.best_row(quantities, parameters)
         return {
             name: quantities[name][row] for name in [*names, *self.layout.noise]
         } | self._constants
@@ -372,6 +377,16 @@ class OrbitSetup(FitSetup):
         if has_priors or not (self.may_polish and self.sizes.are_independent(start)):
             return start
         return polish(self._whitened, start, self.free_among(quantities))
+
+    def conditional_errors(self, best: Quantities, cloud: Quantities) -> Quantities:
+        found = conditional_errors(self._whitened, best, self.free_among(cloud))
+        for orbit in self.constraints.hierarchy.orbits:
+            if (phase := found.get(f"{orbit}tau")) is not None:
+                epochs = in_orbits(PASSAGES, [orbit])
+                found |= dict.fromkeys(epochs, (phase * best[f"{orbit}period"]).to(u.day))
+            if f"{orbit}omega" in found:
+                found[f"{orbit}omega1"] = found[f"{orbit}omega"]
+        return found
 
     def _whitened(self, values: Quantities) -> np.ndarray:
         return residuals.whitened(self.layout, values, self.origin)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from . import derived
-from .base import Quantities, polish
+from .base import Quantities
+from .least_squares import polish
 
 _POSITIVE = ("semimajor_axis", "K1", "K2", "parallax")
 

@@ -26,6 +26,7 @@ from ..utils.limits import check_limit
 from ..utils.messages import Places, counted, plural
 from .added_terms import AddedTerms
 from .columns import ORIGIN, assemble, complete_rows, finite, instruments, positive, scale_unknown
+from .coordinates import Coordinate
 from .covariance import checked_covariance
 from .error_scales import Scale, pooled
 
@@ -485,6 +486,13 @@ class Measurements(ABC):
     def variance_at(self, values: Mapping[str, u.Quantity]) -> np.ndarray:
         """Return `variance` with the error scales and the jitters of ``values``."""
         return self.variance * self.scale(values) ** 2 + self.jitter(values) ** 2
+
+    def coordinates(
+        self, misses: np.ndarray, values: Mapping[str, u.Quantity]
+    ) -> dict[str, Coordinate]:
+        """Return what a table of residuals lists. ``misses`` has the shape of `value`."""
+        error = np.sqrt(self.variance_at(values)) * self.unit
+        return {self.measured[0]: Coordinate(self.value * self.unit, misses * self.unit, error)}
 
     def in_sigma(self, columns: np.ndarray, values: Mapping[str, u.Quantity]) -> np.ndarray:
         """Divide by each row's own errors. ``columns`` has one axis more than `value`."""

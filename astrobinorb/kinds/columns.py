@@ -22,6 +22,8 @@ ORIGIN = "_astrobinorb_origin"
 # Error columns that come with a covariance matrix are often rounded copies of its diagonal.
 _AGREEMENT = 1e-3
 _FEW_GROUPS = 8
+#: Only the first gives a zero point or noise of its own; figures and tables tell all of them apart.
+_TAKEN_WITH = ("instrument", "technique", "tech", "method", "meth")
 
 
 def mask_of(column: Any) -> np.ndarray:
@@ -50,6 +52,15 @@ def instruments(table: QTable) -> dict[str, np.ndarray]:
     """Return the rows of each instrument, in the order in which they first appear."""
     names = np.array(labels(table["instrument"]) if "instrument" in table.colnames else [])
     return {name: names == name for name in dict.fromkeys(names.tolist())}
+
+
+def instrument_labels(table: QTable) -> list[str]:
+    """Return what took each row, for a reader: its instrument, or else its technique."""
+    headings = {name.lower(): name for name in table.colnames if table[name].ndim == 1}
+    name = next((headings[word] for word in _TAKEN_WITH if word in headings), None)
+    found = labels(table[name]) if name else [""] * len(table)
+    # Some formats number the instruments even if there is one, which tells a reader nothing.
+    return [""] * len(table) if len(set(found)) == 1 and found[0].isdecimal() else found
 
 
 def marked(table: Table, name: str) -> np.ndarray:

@@ -11,6 +11,7 @@ from astropy.table import QTable, Table
 from ..utils.messages import Places
 from .base import Measurements
 from .columns import finite, positive
+from .coordinates import Coordinate
 
 
 class Planar(Measurements):
@@ -75,6 +76,15 @@ class Planar(Measurements):
     def variance_at(self, values: Mapping[str, u.Quantity]) -> np.ndarray:
         added = np.outer(self.jitter(values) ** 2, [1, 0, 1])
         return self.variance * self.scale(values)[:, None] ** 2 + added
+
+    def coordinates(
+        self, misses: np.ndarray, values: Mapping[str, u.Quantity]
+    ) -> dict[str, Coordinate]:
+        errors = self.as_columns(np.sqrt(self.variance_at(values)[:, ::2]))
+        return {
+            name: Coordinate(self.table[name], residual * self.unit, errors[name] * self.unit)
+            for name, residual in self.as_columns(misses).items()
+        }
 
     def in_sigma(self, columns: np.ndarray, values: Mapping[str, u.Quantity]) -> np.ndarray:
         var_n, cov, var_e = self.variance_at(values).T[..., None]

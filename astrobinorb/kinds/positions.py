@@ -27,6 +27,7 @@ from .columns import (
     positive,
     require_columns,
 )
+from .coordinates import Coordinate, polar_coordinates
 from .planar import Planar, correlation_in
 
 if TYPE_CHECKING:
@@ -165,6 +166,18 @@ class Positions(Planar):
     @classmethod
     def expected(cls, table: QTable, curves: Curves) -> Any:
         return np.column_stack([curves["north"], curves["east"]])
+
+    def coordinates(
+        self, misses: np.ndarray, values: Mapping[str, u.Quantity]
+    ) -> dict[str, Coordinate]:
+        found = super().coordinates(misses, values)
+        covariance = self.variance_at(values)[:, 1] * self.unit**2
+        found["sep"], found["pa"] = polar_coordinates(found["east"], found["north"], covariance)
+        # The separation of an angle alone is a stand-in, and so are east and north.
+        measured = np.where(marked(self.table, ANGLE_ONLY), np.nan, 1.0)
+        for name in ("east", "north", "sep"):
+            found[name] = Coordinate(*(column * measured for column in found[name]))
+        return found
 
     @property
     def count(self) -> int:

@@ -49,6 +49,8 @@ class Effect:
     needs_eccentricity: ClassVar[bool] = False
     #: Whether every fit tests for it, and warns if it would explain the residuals.
     always_tested: ClassVar[bool] = False
+    #: What a paper's methods and the manual call it. By default, its name in words.
+    words: ClassVar[str] = ""
     #: What the warning then says is seen.
     symptom: ClassVar[str] = "the residuals hold a pattern"
     #: Other quantities of the fit, such as "outer_period", which its shifts get if they exist.
@@ -282,6 +284,16 @@ def effects_among(names: Collection[str], orbit: str) -> list[Effect]:
             n in names for n in [orbit + n for n in kind.parameters] or [f"with {orbit}{kind.name}"]
         )
     ]
+
+
+def described(effect: Effect | type[Effect]) -> str:
+    """Return what a paper calls an effect."""
+    return effect.words or effect.name.replace("_", " ")
+
+
+def known_effects() -> list[type[Effect]]:
+    """Return every effect that has been defined."""
+    return list(_EFFECTS.values())
 
 
 def tested_effects() -> list[type[Effect]]:

@@ -21,7 +21,7 @@ def title_of(observations: Observations, unnamed: str = "the orbit") -> str:
     stems = list(dict.fromkeys(found[1] for name in files if (found := _STEM.search(name))))
     words = zip(*(re.split(r"(?=[_ .])", stem) for stem in stems), strict=False)
     shared = "".join(same[0] for same in takewhile(lambda each: len(set(each)) == 1, words))
-    # A catalogue's number makes it a star's name, and not just a word such as "data".
-    if re.search(r"\d", shared):
+    # A number or a second word makes it a star's name, and not just a word such as "data".
+    if re.search(r"\d|[^_ .][_ .]+[^_ .]", shared):
         return shared
     return " + ".join(stems[:_MOST_FILES_NAMED]) or unnamed

@@ -91,6 +91,7 @@ def checked_unit(unit: Any, like: u.UnitBase) -> u.UnitBase:
 def unit_label(unit: u.UnitBase) -> str:
     """Return a unit as journals print it, in mathtext."""
     words = {u.deg: "deg", u.arcmin: "arcmin", u.arcsec: "arcsec", u.au: "au"}
+    words[u.M_jup] = r"$M_\mathrm{Jup}$"
     return words.get(unit) or f"{unit:latex_inline}"
 
 

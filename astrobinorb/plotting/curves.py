@@ -50,8 +50,8 @@ def velocities(
     ax : one or two `~matplotlib.axes.Axes`, optional
         For the velocities and, if there are two, the residuals. By default a new figure is made.
     phase : bool, optional
-        Fold on the best fit's period, with periastron at 0. Otherwise x is the Julian year, or
-        the MJD if less than two years are in view.
+        Fold on the best fit's period, with periastron at 0; or conjunction, if the orbit may be
+        circular. Otherwise x is the Julian year, or the MJD if less than two years are in view.
     draws : int, optional
         How many orbits from the posterior to draw faintly behind the best fit.
     unit : `~astropy.units.Unit` ['speed'] or str, optional

@@ -55,7 +55,8 @@ def marginal(
     truth : `~astropy.units.Quantity`, `~astropy.time.Time` or float, optional
         A value to mark with a dashed line, such as a simulation's input.
     unit : `~astropy.units.Unit` or str, optional
-        By default that of the printed summary. Dates are shown as MJD.
+        By default the posterior's own, but days for a period under a year, and Jupiter's masses
+        for a substellar body. Dates are shown as MJD.
 
     Returns
     -------
@@ -155,7 +156,7 @@ def _draw_contours(ax: "Axes", x: Sample, y: Sample, posterior: Posterior) -> No
 
 
 def masses(posterior: Posterior, *, ax: "Axes | None" = None) -> "Axes":
-    """Plot the secondary's mass against the primary's, in solar masses.
+    """Plot the secondary's mass against the primary's: in solar masses, or Jupiter's if substellar.
 
     The contours hold 68.3% and 95.4% of the probability. A double-lined orbit without positions
     has no inclination, so each mass is then multiplied by sin^3 i.
@@ -195,7 +196,7 @@ def masses(posterior: Posterior, *, ax: "Axes | None" = None) -> "Axes":
         axes.plot(first.limits[2], second.limits[2], gid="median", **cross)
         entries.append(("medians", cross))
     low, high = max(first.range[0], second.range[0]), min(first.range[1], second.range[1])
-    if low < high:
+    if low < high and first.unit == second.unit:
         dashes = {"color": GREY, "linewidth": 0.8, "linestyle": "--"}
         axes.plot([low, high], [low, high], gid="equal", **dashes)
         entries.append(("equal masses", dashes))
@@ -256,8 +257,7 @@ def corner(
 ) -> np.ndarray:
     """Plot the density of each quantity, and of each pair.
 
-    The diagonal is as in `marginal`, with the units of the printed summary. The contours hold
-    68.3% and 95.4% of the probability.
+    The diagonal is as in `marginal`. The contours hold 68.3% and 95.4% of the probability.
 
     Parameters
     ----------
@@ -286,8 +286,12 @@ def corner(
     names = [names] if isinstance(names, str) else list(names)
     if not 1 <= len(names) <= _MOST_NAMES:
         raise InputError(f"a corner plot takes 1 to {_MOST_NAMES} names, not {len(names)}")
-    samples = [Sample(posterior, name) for name in names]
-    grid = corner_panels(len(names)).resolve(ax).reshape(len(names), -1)
+    return corner_of(posterior, [Sample(posterior, name) for name in names], ax=ax)
+
+
+def corner_of(posterior: Posterior, samples: list[Sample], ax: np.ndarray | None) -> np.ndarray:
+    """Draw `corner` for quantities whose units have been chosen."""
+    grid = corner_panels(len(samples)).resolve(ax).reshape(len(samples), -1)
     for (row, column), axes in np.ndenumerate(grid):
         if column > row:
             axes.set_visible(False)
@@ -300,7 +304,7 @@ def corner(
         axes.xaxis.set_major_locator(_inner_ticks(samples[column]))
         axes.yaxis.set_major_locator(_inner_ticks(samples[row] if column < row else None))
         canvas.frame(axes, minor=False)
-        bottom, left = row == len(names) - 1, column == 0 and row > 0
+        bottom, left = row == len(samples) - 1, column == 0 and row > 0
         axes.tick_params(labelbottom=bottom, labelleft=left, labelsize="small")
         axes.tick_params(axis="x", labelrotation=90)
         if bottom:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from astropy.table import QTable
 
+from ..kinds.columns import instrument_labels
+from ..posterior.result import FAULTS
 from .canvas import COLOURS, Entry, ink
-from .view import FAULTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,8 +30,7 @@ class Instrument(NamedTuple):
 
 def instruments(table: QTable) -> list[Instrument]:
     """Return the instruments, most used first. When shapes run out, the rest share one."""
-    given = table["instrument"] if "instrument" in table.colnames else [""] * len(table)
-    labels = np.array([str(label) for label in given], dtype=object)
+    labels = np.array(instrument_labels(table), dtype=object)
     names = [name for name, _ in Counter(labels).most_common()]
     unnamed = "unnamed" if len(names) > 1 else ""
     groups = [

@@ -150,13 +150,14 @@ def _draw_positions(
             style |= {"facecolors": "none", "alpha": _ELLIPSE_OPACITY * opacity, "zorder": 1.5}
             ax.add_collection(PolyCollection(ellipses[rows], gid=gid, **style), autolim=False)
             ax.update_datalim(ellipses[rows & view.sound].reshape(-1, 2))
-        style = group.style | {"markersize": 2.8, "alpha": opacity}
+        style = group.style | {"markersize": 0.9 * group.style["markersize"], "alpha": opacity}
         markers.unscaled(ax, observed[rows, 0], observed[rows, 1], zorder=4, gid="data", **style)
     point_beyond(ax, observed, view.faint)
     entries = markers.ring_faults(ax, observed[:, 0], observed[:, 1], view.fault)
     if alone.any():
         rays = list(observed[alone, None] * np.array(_RAY_ENDS)[:, None])
-        ax.add_collection(LineCollection(rays, colors=canvas.ink(), linewidths=0.6, gid="angles"))
+        colours = np.select([g.rows for g in groups], [g.style["color"] for g in groups], "")
+        ax.add_collection(LineCollection(rays, colors=colours[alone], linewidths=0.6, gid="angles"))
         entries.append(("angle alone", {"color": canvas.ink(), "linewidth": 0.6}))
     if flipped.any():
         style = {"linestyle": "none", "marker": "+", "markersize": 6, "color": canvas.ink()}

@@ -14,16 +14,15 @@ from ..kinds.positions import Positions
 from ..kinds.relative_velocities import RelativeVelocities
 from ..kinds.velocities import Velocities
 from ..posterior import Posterior, orbit_result
+from ..posterior.display import shown_unit
 from ..quantities import split_orbit
 from ..utils.messages import days_or_years
-from .canvas import BLUE, GREY, Panels
+from .canvas import BLUE, GREY, Panels, unit_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 HIERARCHY_PANELS = Panels((5.5, 3.4))
-#: A mass below this is shown in Jupiter's.
-_PLANETARY = 0.02 * u.M_sun
 
 
 class OneOrbit(NamedTuple):
@@ -95,10 +94,9 @@ def isolate(rows: Measurements, table: QTable, orbit: str, constraints: Constrai
     return Isolated(np.any([factor != 0 for factor in own.values()], axis=0))
 
 
-def _mass_text(mass: u.Quantity) -> str:
-    if mass < _PLANETARY:
-        return rf"{mass.to_value(u.M_jup):.3g} $M_\mathrm{{J}}$"
-    return rf"{mass.to_value(u.M_sun):.3g} $M_\odot$"
+def _mass_text(name: str, mass: u.Quantity) -> str:
+    unit = shown_unit(name, mass.unit, {name: mass.value})
+    return f"{mass.to_value(unit):.3g} {unit_label(unit)}"
 
 
 def hierarchy(posterior: Posterior, *, ax: "Axes | None" = None) -> "Axes":
@@ -135,7 +133,7 @@ def hierarchy(posterior: Posterior, *, ax: "Axes | None" = None) -> "Axes":
         text, mass = tree.label(body), tree.mass_of(body)
         for name, sign in ((mass, ""), (f"minimum_{mass}", r"$\geq$")):
             if name in result.quantities:
-                text += f"\n{sign}{_mass_text(result.median(name))}"
+                text += f"\n{sign}{_mass_text(name, result.median(name))}"
                 break
         axes.plot(len(places), 0, "o", color=BLUE, zorder=3)
         axes.annotate(text, (len(places), 0), (0, -7), va="top", **style)

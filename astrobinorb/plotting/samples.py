@@ -8,7 +8,8 @@ import numpy as np
 from ..exceptions import InputError, UnconstrainedError
 from ..posterior import Posterior, result_of
 from ..posterior.display import rounded, rounded_limit
-from ..quantities import declaration_of, of_one_instrument
+from ..posterior.summary import summary_units
+from ..quantities import declaration_of
 from ..utils.statistics import SIGMA_LEVELS, weighted_quantile
 from . import canvas
 
@@ -37,13 +38,12 @@ class Sample:
             raise UnconstrainedError(f"{name} is fixed in this fit, so it has no density to plot")
         orbit = posterior.observations is not None
         self._name, self._log, self._epoch = name, log, name in result.setup.epoch_names
-        own = orbit and not of_one_instrument(name)
-        self._symbol = declaration_of(name, posterior.names).symbol if own else ""
+        self._symbol = declaration_of(name, posterior.names).symbol if orbit else ""
         if self._epoch and (log or unit is not None):
             raise InputError(f"{name} is a date, shown as an MJD: it takes neither log nor unit")
-        if unit is None and orbit and name.endswith("period"):
-            unit = period_unit(posterior.quantile(name, 0.5))
-        self._unit = quantity.unit if unit is None else canvas.checked_unit(unit, quantity.unit)
+        if unit is None and orbit and (name.endswith("period") or quantity.unit == u.M_sun):
+            unit = summary_units(result, [name])[name]
+        self.unit = quantity.unit if unit is None else canvas.checked_unit(unit, quantity.unit)
         self.values, self.weights = self.shown(quantity, name), posterior.weights
         self._limit, self._own_unit = result.limits.get(name), quantity.unit
         #: The 2-sigma and 1-sigma limits on either side of the median, and the median.
@@ -57,9 +57,9 @@ class Sample:
     def shown(self, quantity: Any, label: str) -> np.ndarray:
         """Return where on the axis a value of this quantity lies."""
         try:
-            values = u.Quantity(quantity).to_value(self._unit)
+            values = u.Quantity(quantity).to_value(self.unit)
         except (TypeError, ValueError):
-            wanted = "a number" if self._unit == u.one else f"in a unit such as {self._unit}"
+            wanted = "a number" if self.unit == u.one else f"in a unit such as {self.unit}"
             raise InputError(f"{label} must be {wanted}, not {quantity!r:.60}") from None
         if self._log and np.any(values <= 0):
             raise InputError(f"{label} is not always positive, so it has no logarithm")
@@ -68,12 +68,12 @@ class Sample:
     def label(self, text: "Text") -> None:
         """Write the quantity and its unit on an axis's label."""
         if self._symbol:
-            name, unit, log = f"${self._symbol}$", canvas.unit_label(self._unit), r"$\log_{10}$"
-        else:  # the name may be the user's own, or hold an instrument's
-            name, unit, log = canvas.short_name(self._name), self._unit.to_string(), "log10"
+            name, unit, log = f"${self._symbol}$", canvas.unit_label(self.unit), r"$\log_{10}$"
+        else:  # the name may be the user's own
+            name, unit, log = canvas.short_name(self._name), self.unit.to_string(), "log10"
         if self._epoch:
             words = f"{name} (MJD)"
-        elif self._unit == u.one:
+        elif self.unit == u.one:
             words = f"{log}({name})" if self._log else name
         else:
             words = f"{log}({name} / {unit})" if self._log else f"{name} ({unit})"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..exceptions import UnconstrainedError
+from ..posterior.residuals import PHASE_ORIGINS
 from ..utils.epochs import from_days
 from . import canvas, markers
 from .canvas import GREY, Entry
@@ -63,10 +64,10 @@ class Timeline:
         # If the measurements cover less than an orbit, the draws to fold are those through them.
         self._middle = days.min() + np.ptp(days) / 2 if np.ptp(days) < period else self.anchor
         if phase:
-            zero = self.anchor - (self.anchor - view.best.periastron) % period
+            zero = self.anchor - (self.anchor - view.best.time_of(view.phase_from)) % period
             self._zero, self._step = zero, period
             self.window = zero - 0.1 * period, zero + 1.1 * period
-            self._label = f"Phase from {'ascending node' if view.circular else 'periastron'}"
+            self._label = f"Phase from {PHASE_ORIGINS[view.phase_from]}"
         else:
             margin = 0.05 * (np.ptp(days) or view.span or period)
             self.window = days.min() - margin, days.max() + margin

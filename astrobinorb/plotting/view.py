@@ -7,6 +7,7 @@ from astropy.table import QTable
 from ..engine import kepler
 from ..engine.linear_terms import CLOCK
 from ..exceptions import UnconstrainedError
+from ..fitting.derived import passages
 from ..kinds import every_kind
 from ..kinds.columns import marked
 from ..kinds.positions import ANGLE_ONLY, Positions
@@ -16,13 +17,13 @@ from ..models.effect import marks_of, moves_an_orbit
 from ..models.orbits import effects_of
 from ..observations import dataset_of
 from ..posterior import Posterior, orbit_result, result_of
+from ..posterior.residuals import phase_origin, row_flags
+from ..posterior.result import FAULTS
 from ..quantities import KM_S
 from ..settings import whole_number
 from ..utils.messages import plural
 from .orbits import Isolated, OneOrbit, isolate
 
-#: The ways in which a robust fit can find a row to be wrong.
-FAULTS = ("flipped", "swapped", "outlier")
 _STEPS_PER_ORBIT = 180
 #: A row carries no weight if its error is this many times the median: 1% of a usual row's weight.
 _FAINT = 10.0
@@ -42,6 +43,11 @@ class Orbit(curves.Orbit):
         """Return the times, within half an orbit of `periastron`, of true anomalies in radians."""
         phase = kepler.phase_at_true_anomaly(true_anomaly, float(self.values["eccentricity"]))
         return self.periastron + phase * self.period
+
+    def time_of(self, passage: str) -> float:
+        """Return a time of a passage such as "t_conjunction"."""
+        omega, e = self.values["omega"].to_value(u.rad), float(self.values["eccentricity"])
+        return self.periastron + float(passages(omega, e)[passage]) * self.period
 
     def smooth_times(self, start: float, stop: float) -> np.ndarray:
         """Return times between which straight lines follow the orbit, even at periastron."""
@@ -89,6 +95,8 @@ class OrbitView:
         self.has_orbit = setup.orbit_count > 0
         self.detected = self.has_orbit and self._result.detected
         self.circular = setup.constraints.orbit_ranges[self._orbit][1][1] == 0
+        #: The passage from which phases count.
+        self.phase_from = phase_origin(self._result, self._orbit) if self.has_orbit else ""
         self.rows, self.table, self.days, self.trend = (
             rows,
             rows.table.copy(),
@@ -106,10 +114,8 @@ class OrbitView:
         self.best = self._own(best)
         if self._orbit or effects:
             self._remove_other(self.whole)
-        self.fault = np.full(len(rows.time), "", dtype=object)
-        for row in suspect_rows(posterior, 0.5):
-            if row["table"] == part:
-                self.fault[row["row"]] = max(FAULTS, key=row.__getitem__)
+        kinds = np.concatenate([[one.name] * len(one) for one in setup.layout.parts])
+        self.fault = row_flags(self._result)[kinds == part]
         error = np.hypot(np.sqrt(rows.row_variance) * rows.scale(best), self.jitter)
         stars = np.broadcast_to(rows.stars, len(rows))[shown]
         self.table, error = self.table[shown], error[shown]

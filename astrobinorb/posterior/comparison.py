@@ -10,6 +10,7 @@ import numpy as np
 from astropy.table import QTable
 
 from ..fitting.orbit import OrbitSetup
+from ..utils.phrases import Math, Remark
 from .result import Result
 
 #: Where a fit's ``fit_info`` keeps the records.
@@ -65,6 +66,8 @@ def remarks(result: Result) -> Iterator[str]:
         if (chance := table.meta.get(f"probability_{name}")) is not None:
             shown = "over 99.9%" if chance > 0.999 else "under 0.1%" if chance < 0.001 else ""
             factor = table.meta[f"log_bayes_factor_{name}"]
-            yield f"{question}: ln B = {factor:+.1f}, a probability of {shown or f'{chance:.1%}'}."
+            rest = f", a probability of {shown or f'{chance:.1%}'}."
+            printed = f"{question}: ", Math(rf"\mathrm{{ln}}\,B = {factor:+.1f}"), rest
+            yield Remark(f"{question}: ln B = {factor:+.1f}{rest}", printed)
         elif name != "trend" or result.setup.layout.velocities is not None:
-            yield f"{question}: the data are too few to fit both."
+            yield Remark(f"{question}: the data are too few to fit both.")

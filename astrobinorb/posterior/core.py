@@ -19,14 +19,16 @@ from ..observations import Observations
 from ..priors import Priors
 from ..settings import whole_number
 from ..utils.statistics import weighted_quantile
-from . import comparison, display, export, prediction, storage, typeset
+from . import comparison, display, export, markup, planning, prediction, storage
 from .findings import Finding
 from .goodness import GoodnessOfFit
 from .noise import noise_table
+from .residuals import residual_table
 from .result import Result
 from .summary import scope, summary_page, summary_table
 
 if TYPE_CHECKING:
+    from astropy.coordinates import EarthLocation, SkyCoord
     from astropy.uncertainty import Distribution
 
 
@@ -291,16 +293,26 @@ class Posterior:
         -------
         `~astropy.table.QTable`
             For an orbit: ``table`` and ``row`` (where the measurement is in `observations`),
-            ``time``, ``east`` and ``north`` (arcsec) or ``rv`` (km/s) with NaN in the others,
-            the row's own ``chi2``, its ``source`` (such as "rv.csv line 20") and a velocity's
-            ``star``. Where rows share noise, a column such as ``rv_shared`` has that part of the
-            residual, and ``chi2`` is of the rest. For another model: ``row``, ``x``, ``y`` and
-            ``chi2``.
+            ``time``, the row's own ``chi2``, its ``source`` (such as "rv.csv line 20"), ``star``
+            and ``instrument``, and its ``phase`` in each orbit. Its ``flag`` is
+            "flipped", "swapped" or "outlier" for a row that is more likely wrong than right.
+
+            The residuals are ``east``, ``north`` and ``sep`` (arcsec) and ``pa`` (degrees), or
+            ``rv`` (km/s), and so on, with NaN in rows of another kind. Each has an ``_observed``
+            value, and an ``_err`` that includes any fitted scale and jitter. Where rows share
+            noise, a column such as ``rv_shared`` has that part of the residual, and ``chi2`` is
+            of the rest.
+
+            ``meta["phase_from"]`` names the epoch from which each phase counts.
+            ``meta["statistics"]`` has the ``count``, and the ``rms`` and ``weighted_rms`` of the
+            rows with no flag, for each ``star``, ``instrument`` and ``coordinate``.
+
+            For another model: ``row``, ``x``, ``y`` and ``chi2``.
         """
-        return self._result.residuals()
+        return residual_table(self._result)
 
     def period_scan(self) -> QTable:
-        """Return the search's first look at every period.
+        """Return the periodogram of the search's coarse scan.
 
         It fits a few orbit shapes with 5% of the signal added to every error, so its chi^2 ranks
         periods but is not that of the final fit.
@@ -385,6 +397,9 @@ class Posterior:
         *,
         position_err: u.Quantity | None = None,
         rv_err: u.Quantity | None = None,
+        apart: u.Quantity | None = None,
+        sky_position: "SkyCoord | str | None" = None,
+        site: "EarthLocation | None" = None,
     ) -> QTable:
         """Rank dates by how much one more measurement would shrink the error on a quantity.
 
@@ -398,6 +413,13 @@ class Posterior:
             The precision, in each coordinate, of a position to be measured.
         rv_err : `~astropy.units.Quantity` ['speed'], optional
             The precision of a velocity of each star that has any so far, jitter included.
+        apart : `~astropy.units.Quantity` ['time'], optional
+            Leave out any date that is closer than this to a better one that is kept.
+        sky_position : `~astropy.coordinates.SkyCoord` or str, optional
+            Leave out the dates on which a star there is within 42 degrees of the Sun.
+        site : `~astropy.coordinates.EarthLocation`, optional
+            Keep only the times at which the star is 30 degrees high there, with the Sun 12 degrees
+            down. The star's position may then come from the data.
 
         Returns
         -------
@@ -407,12 +429,14 @@ class Posterior:
         """
         if self.observations is None or not isinstance(time, Time):
             raise InputError("rank_dates needs the posterior of an orbit, and dates as a Time")
-        errors = prediction.precisions(position_err, rv_err)
+        errors = planning.precisions(position_err, rv_err)
+        if sky_position is not None or site is not None:
+            time = planning.when_up(self._setup, time, sky_position, site)
         rows = self._result.rows(prediction.DRAWS)
         draws = self._result.parameters_at(rows)
-        return prediction.ranked_dates(
-            self._setup, draws, self._result.values(name)[rows], time, errors
-        )
+        target = self._result.values(name)[rows]
+        ranked = planning.ranked_dates(self._setup, draws, target, time, errors)
+        return ranked if apart is None else planning.distinct(ranked, apart)
 
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Save the cloud, data, model, priors and settings as one FITS file, whole or not at all.
@@ -451,7 +475,9 @@ class Posterior:
         style: str = "latex",
         epochs: str | None = None,
     ) -> None:
-        """Write `summary`, with the goodness of fit and any warnings, as ECSV or a LaTeX table.
+        """Write `summary` as ECSV, or as a LaTeX table with the best fit and a paper's note.
+
+        Any warnings are in the ECSV's metadata, or head the LaTeX as comments.
 
         Parameters
         ----------
@@ -482,7 +508,7 @@ class Posterior:
         return display.as_text(*summary_page(self._result), orbit=self.observations is not None)
 
     def _repr_html_(self) -> str:
-        return typeset.as_html(typeset.page(self._result))
+        return markup.as_html(self._result)
 
 
 def posterior_of(result: Result, kind: type[Posterior] = Posterior) -> Posterior:

@@ -1,14 +1,21 @@
 """Summaries as text, with digits that match the error bars."""
 
 import math
+import re
 import textwrap
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import astropy.units as u
 from astropy.table import QTable
-from astropy.table import Row as TableRow
 
 from ..quantities import grouped
+
+#: In solar masses, the limit of hydrogen burning. A lighter body is given in Jupiter's masses.
+_LIGHTEST_STAR = 0.075
+#: How the names end of the quantities on which the units of others depend.
+DECIDE_UNITS = ("K1", "K2", "delay_amplitude")
+_MASS_OF_BODY = re.compile(r"(minimum_)?mass(\d|_[A-Z]\w*|_[a-z])")
 
 
 class Line(NamedTuple):
@@ -35,12 +42,17 @@ class Line(NamedTuple):
         return "limit" if self.relation else "fixed"
 
 
+def decimal_places(error: float) -> int:
+    """Return the decimals that give two digits of an error: negative from a hundred on."""
+    return 1 - math.floor(math.log10(float(f"{error:.2g}")))
+
+
 def rounded(median: float, minus: float, plus: float) -> tuple[str, str, str]:
     """Return the three numbers as text, to two digits of the smaller error bar."""
     smaller = min((bar for bar in (minus, plus) if bar > 0), default=0.0)
     if smaller == 0:
         return f"{median:.10g}", "", ""
-    places = 1 - math.floor(math.log10(float(f"{smaller:.2g}")))
+    places = decimal_places(smaller)
     if places > 12 or places < -6:
         digits = max(math.floor(math.log10(abs(median) or smaller)) + places, 1)
         return f"{median:.{min(digits, 16)}e}", f"{minus:.1e}", f"{plus:.1e}"
@@ -56,18 +68,26 @@ def rounded_limit(limit: float, bar: float) -> str:
     return rounded(limit, step, step)[0]
 
 
-def shown_unit(row: TableRow, summary: QTable) -> u.UnitBase:
-    """Return the unit that spares the reader leading zeros."""
-    unit = u.Unit(row["unit"])
-    if not unit.bases:  # release 2cedc38 saved error scales with a factor for their unit
+def medians_in(summary: QTable) -> dict[str, float]:
+    """Return what a summary quotes for each quantity: its limit, or else its median."""
+    medians = dict(zip(summary["name"].tolist(), summary["median"].tolist(), strict=True))
+    return medians | summary.meta["limits"]
+
+
+def shown_unit(name: str, unit: u.UnitBase, medians: Mapping[str, float]) -> u.UnitBase:
+    """Return the unit that spares the reader leading zeros, given the summary's ``medians``."""
+    size = abs(medians[name])
+    if not unit.bases:  # some saved files have error scales with a factor for their unit
         return u.one
-    if row["name"].endswith("period") and unit == u.yr and row["median"] < 1:
+    if name.endswith("period") and unit == u.yr and size < 1:
         return u.day
-    if row["name"] == "a1_sini" and "delay_amplitude" in summary["name"].tolist():
+    if name == "a1_sini" and "delay_amplitude" in medians:
         return u.lsec
-    if unit == u.arcsec and abs(row["median"]) < 1:
+    if unit == u.arcsec and size < 1:
         return u.mas
-    amplitudes = [other["median"] for other in summary if other["name"][-2:] in ("K1", "K2")]
+    if unit == u.M_sun and _MASS_OF_BODY.fullmatch(name) and 0 < size < _LIGHTEST_STAR:
+        return u.M_jup
+    amplitudes = [median for other, median in medians.items() if other.endswith(("K1", "K2"))]
     if u.km in unit.bases and max(amplitudes, default=1) < 1:
         return unit * u.m / u.km
     return unit
@@ -75,11 +95,11 @@ def shown_unit(row: TableRow, summary: QTable) -> u.UnitBase:
 
 def lines(summary: QTable, orbit: bool = True) -> list[Line]:
     """Return the rows of a summary as text. Those of an ``orbit`` are in their `shown_unit`."""
-    found = []
+    found, medians = [], medians_in(summary)
     for row in summary:
         unit, scale = str(row["unit"]), 1.0
         if unit != "MJD" and (orbit or row["name"].endswith("period")):
-            shown = shown_unit(row, summary)
+            shown = shown_unit(str(row["name"]), u.Unit(unit), medians)
             unit, scale = shown.to_string().replace(" / ", "/"), u.Unit(unit).to(shown)
         bars = row["median"] - row["lower"], row["upper"] - row["median"]
         numbers = rounded(*(scale * value for value in (row["median"], *bars)))
@@ -87,7 +107,9 @@ def lines(summary: QTable, orbit: bool = True) -> list[Line]:
         if relation:
             limit = summary.meta["limits"][row["name"]]
             numbers = rounded_limit(scale * limit, scale * min(bars)), "", ""
-        name, unit = str(row["name"]), unit.replace("solMass", "M_sun").replace("AU", "au")
+        name = str(row["name"])
+        for astropy_name, usual in (("solMass", "M_sun"), ("jupiterMass", "M_Jup"), ("AU", "au")):
+            unit = unit.replace(astropy_name, usual)
         found.append(Line(name, *numbers, unit, relation, summary.meta["angles"].get(name, "")))
     return found
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..exceptions import InputError
 from ..io.atomic import atomic_path
-from . import latex, typeset
+from . import latex
 from .result import Result
 from .summary import summary_page
 
@@ -27,10 +27,10 @@ def write_summary(
         scratch.open("w", encoding="utf-8", newline="") as file,
     ):
         if suffix == ".tex":
-            file.write("\n".join([*latex.STYLES[style](typeset.page(result, epochs)), ""]))
+            file.write(latex.summary_source(result, style, epochs))
         else:
             heading, summary, remarks = summary_page(result)
-            summary.meta.update(title=heading, remarks=remarks)
+            summary.meta.update(title=heading, remarks=list(map(str, remarks)))
             summary.write(file, format="ascii.ecsv")
 
 

@@ -75,6 +75,8 @@ class GoodnessOfFit:
         return self.chi2_B
 
     def __str__(self) -> str:
+        if self.dof <= 0:
+            return "There are no degrees of freedom, so chi2_B is not tested"
         return (
             f"chi2_B = {self.chi2_B:.1f} for {self.dof} degrees of freedom, p = {self.p_value:.2g}"
         )

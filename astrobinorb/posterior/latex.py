@@ -1,62 +1,136 @@
-"""A summary as a table in plain LaTeX or in AASTeX."""
+"""Tables in plain LaTeX or in AASTeX."""
 
-from .tex_text import escape_latex
-from .typeset import Page, Phrase
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+from ..utils.phrases import Citation, Math, Phrase
+from . import paper_notes
+from .result import Result
+from .tex_text import escape_latex, plain_ascii
+from .typeset import grouped_rows
 
-def _phrase(phrase: Phrase) -> str:
-    return "".join(f"${p}$" if j % 2 and p else escape_latex(p) for j, p in enumerate(phrase))
-
-
-def _rows(page: Page) -> list[str]:
-    return [
-        " & ".join(
-            [
-                escape_latex(row.label.words),
-                _phrase(("", row.label.symbol)),
-                f"${row.value}$" + " (fixed)" * row.fixed,
-                _phrase(row.unit),
-            ]
-        )
-        + r" \\"
-        for row in page.rows
-    ]
+#: A float cannot run over a page. This many lines fit one with a caption and a note.
+_LINES_IN_FLOAT = 42
+#: LaTeX can hold few floats back, so they are flushed after this many.
+_FLOATS_HELD = 8
 
 
-def _notes(page: Page) -> str:
-    return " ".join([*map(_phrase, page.notes), *(f"Warning: {_phrase(w)}" for w in page.warnings)])
+class Table(NamedTuple):
+    """``alignment`` has a letter for each column. The rows stand under headings, or under ""."""
+
+    caption: Phrase
+    alignment: str
+    headings: Sequence[Sequence[Phrase]]
+    groups: dict[str, list[list[Phrase]]]
+    note: Phrase
 
 
-def plain_table(page: Page) -> list[str]:
-    """Return the lines of a table environment that needs no package."""
-    return [
-        r"\begin{table}",
-        rf"\caption{{{escape_latex(page.heading)}.}}",
-        r"\smallskip\centering\small\renewcommand{\arraystretch}{1.25}",
-        r"\begin{tabular}{llll}",
-        r"\hline\hline",
-        r"Quantity & & Value & Unit \\",
-        r"\hline",
-        *_rows(page),
-        r"\hline",
-        r"\end{tabular}",
-        rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {_notes(page)}}}",
-        r"\end{table}",
-    ]
+def as_latex(phrase: Phrase) -> str:
+    """Return source in which plain text stays text."""
+    forms = {Math: "${}$", Citation: r"\citep{{{}}}"}
+    return "".join(
+        forms[type(piece)].format(piece) if type(piece) in forms else escape_latex(piece)
+        for piece in phrase
+        if piece
+    )
 
 
-def deluxetable(page: Page) -> list[str]:
+def as_comment(text: str) -> str:
+    """Return one line that the author sees and the reader does not."""
+    return f"% {plain_ascii(text)}"
+
+
+def _line(cells: Sequence[Phrase]) -> str:
+    return " & ".join(map(as_latex, cells)) + r" \\"
+
+
+def _group_line(table: Table, heading: str) -> str:
+    return rf"\multicolumn{{{len(table.alignment)}}}{{l}}{{\textit{{{escape_latex(heading)}}}}} \\"
+
+
+def _floats(table: Table) -> Iterator[list[str]]:
+    """Yield the body of each float. A group is cut only if it is longer than a whole one."""
+    body: list[str] = []
+    count = 0
+    for heading, rows in table.groups.items():
+        for start in range(0, len(rows), _LINES_IN_FLOAT):
+            piece = rows[start : start + _LINES_IN_FLOAT]
+            if body and count + len(piece) >= _LINES_IN_FLOAT:
+                yield body
+                body, count = [], 0
+            body += [r"\hline"] + [_group_line(table, heading)] * bool(heading)
+            body += map(_line, piece)
+            count += len(piece) + 1
+    yield body
+
+
+def plain_table(table: Table) -> list[str]:
+    """Return the lines of one float, or of several with one number. They need no package."""
+    lines, bodies = [], list(_floats(table))
+    for number, body in enumerate(bodies):
+        is_last = number == len(bodies) - 1
+        caption = rf"\caption{{{as_latex(table.caption)}.}}"
+        note = rf"\par\smallskip\parbox{{\linewidth}}{{{as_latex(table.note)}}}"
+        lines += [
+            r"\begin{table*}",
+            r"\addtocounter{table}{-1}\caption[]{Continued.}" if number else caption,
+            r"\smallskip\centering\footnotesize\renewcommand{\arraystretch}{1.35}",
+            rf"\begin{{tabular}}{{{table.alignment}}}",
+            r"\hline\hline",
+            *map(_line, table.headings),
+            *body,
+            r"\hline",
+            r"\end{tabular}",
+            *[note] * is_last,
+            r"\end{table*}",
+            *[r"\clearpage"] * (number % _FLOATS_HELD == _FLOATS_HELD - 1),
+        ]
+    return lines
+
+
+def deluxetable(table: Table) -> list[str]:
     """Return the lines of an AASTeX table, as wide as both columns of a page."""
+    heads = (
+        " & ".join(rf"\colhead{{{as_latex(cell)}}}" for cell in line) for line in table.headings
+    )
+    head = r" \\ ".join(heads)
+    body: list[str] = []
+    for heading, rows in table.groups.items():
+        body += [r"\hline"] * bool(body) + [_group_line(table, heading)] * bool(heading)
+        body += map(_line, rows)
     return [
-        r"\begin{deluxetable*}{llll}",
-        rf"\tablecaption{{{escape_latex(page.heading)}}}",
-        r"\tablehead{\colhead{Quantity} & \colhead{} & \colhead{Value} & \colhead{Unit}}",
+        *[r"\startlongtable"] * (len(list(_floats(table))) > 1),
+        rf"\begin{{deluxetable*}}{{{table.alignment}}}",
+        rf"\tablecaption{{{as_latex(table.caption)}}}",
+        rf"\tablehead{{{head}}}",
         r"\startdata",
-        *_rows(page),
+        *body[:-1],
+        body[-1].removesuffix(r" \\"),  # or else an empty row follows
         r"\enddata",
-        rf"\tablecomments{{{_notes(page)}}}",
+        rf"\tablecomments{{{as_latex(table.note)}}}",
         r"\end{deluxetable*}",
     ]
 
 
 STYLES = {"latex": plain_table, "aastex": deluxetable}
+
+
+def summary_source(result: Result, style: str, epochs: str | None) -> str:
+    """Return the table of results. Any warnings head the file as comments."""
+    groups: dict[str, list[list[Phrase]]] = {
+        heading: [
+            [
+                (row.words,),
+                (Math(row.symbol),),
+                (Math(row.value), " (fixed)" * row.fixed),
+                (Math(row.best),),
+                row.unit,
+            ]
+            for row in rows
+        ]
+        for heading, rows in grouped_rows(result, epochs).items()
+    }
+    headings = [[(text,) for text in ("Quantity", "Symbol", "Median", "Best fit", "Unit")]]
+    table = Table(paper_notes.caption(result), "lllll", headings, groups, paper_notes.note(result))
+    warnings = [as_comment(f"Warning: {warning}") for warning in result.warnings]
+    return "\n".join([*warnings, *STYLES[style](table), ""])

@@ -23,7 +23,7 @@ _FORMS = {
     JITTER: "a jitter",
     SCALE: "an error scale",
     NIGHTLY: "a term that each night or visit shares",
-    CORRELATED: "noise correlated in time",
+    CORRELATED: "a Gaussian process",
     PERIODIC: "a periodic signal",
 }
 #: For each setting that adds linear terms: the rows that it moves, and what its terms are.

@@ -1,27 +1,28 @@
-"""Predictions from a posterior's draws, and the worth of a future measurement."""
+"""Predictions from a posterior's draws, and where the star is."""
 
-import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable, vstack
 from astropy.time import Time
 
-from ..exceptions import InputError, UnconstrainedError
+from ..exceptions import InputError
 from ..fitting.base import FitSetup, Quantities
+from ..io.sky_position import known_position
+from ..observations import dataset_of
+from ..quantities import split_orbit
+from .display import medians_in, shown_unit
+
+if TYPE_CHECKING:
+    from astropy.coordinates import SkyCoord
 
 DRAWS = 4000
 _INPUTS_AT_ONCE = 200
-_MEASUREMENTS = {
-    "position_err": (u.arcsec, ("east", "north"), "positions"),
-    "rv_err": (u.km / u.s, ("rv1", "rv2"), "velocities"),
-}
-#: The same in a hierarchy whose stars have labels.
-_LABELLED = {"position_err": re.compile(r"[A-Z]\w*_(east|north)"), "rv_err": re.compile("rv_")}
 
 
-def _pieces(x: Any) -> list[Any]:
+def in_pieces(x: Any) -> list[Any]:
+    """Return the inputs in pieces that are small enough to predict for all draws at once."""
     if isinstance(x, Time):
         x = x.reshape(-1)
     else:
@@ -36,7 +37,7 @@ def bands(setup: FitSetup, draws: Quantities, x: Any, level: float) -> QTable:
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, not {level}")
     parts = []
-    for piece in _pieces(x):
+    for piece in in_pieces(x):
         part = QTable({"time" if isinstance(piece, Time) else "x": piece})
         for name, values in setup.predict(draws, piece).items():
             limits = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
@@ -47,62 +48,29 @@ def bands(setup: FitSetup, draws: Quantities, x: Any, level: float) -> QTable:
     return vstack(parts)
 
 
-def precisions(position_err: u.Quantity | None, rv_err: u.Quantity | None) -> dict[str, u.Quantity]:
-    """Return those of the two that are given, checked."""
-    given = {}
-    for label, error in (("position_err", position_err), ("rv_err", rv_err)):
-        if error is None:
+def position_of(setup: FitSetup, given: Any = None) -> "SkyCoord | None":
+    """Return where the star is on the sky: as ``given``, or else as far as its data say."""
+    if setup.observations is None:
+        return None
+    try:
+        return known_position(dataset_of(setup.observations), setup.title, given)
+    except InputError:
+        if given is not None:
+            raise
+        return None  # columns of that name hold something else
+
+
+def in_summary_units(predicted: QTable, summary: QTable) -> QTable:
+    """Return `bands` with angles in mas and velocities in m/s, where the summary has those."""
+    medians, shown = medians_in(summary), QTable(predicted)
+    for name in predicted.colnames:
+        if (unit := getattr(predicted[name], "unit", None)) is None:
             continue
-        unit = _MEASUREMENTS[label][0]
-        suitable = isinstance(error, u.Quantity) and error.unit.is_equivalent(unit)
-        if not (suitable and error.isscalar and 0 < error.value < np.inf):
-            raise InputError(
-                f"{label} must be one positive value, in a unit such as {unit}: {error}"
-            )
-        given[label] = error
-    if not given:
-        raise InputError("give position_err, rv_err or both")
-    return given
-
-
-def _signals(outputs: Quantities, errors: dict[str, u.Quantity]) -> np.ndarray:
-    """Return the predictions over their errors, of shape (dates, measurements, draws)."""
-    signals = []
-    for label, error in errors.items():
-        _, names, data = _MEASUREMENTS[label]
-        measured = [outputs[name] for name in names if name in outputs]
-        if not (
-            measured := measured or [v for n, v in outputs.items() if _LABELLED[label].match(n)]
-        ):
-            raise UnconstrainedError(f"{label} has no use here: the fit has no {data} to go by")
-        signals += [(values / error).to_value(u.one).T for values in measured]
-    return np.stack(signals, axis=1)
-
-
-def ranked_dates(
-    setup: FitSetup, draws: Quantities, target: u.Quantity, time: Time, errors: dict[str, Any]
-) -> QTable:
-    """Return the dates, best first, with the error on ``target`` that each would leave.
-
-    ``errors`` comes from `precisions`. The forecast is that of the best estimate that is linear in
-    the new measurements, so the true gain is no smaller.
-    """
-    # Far tails, such as a light alias, would otherwise set the variance.
-    values = np.clip(target.value, *np.quantile(target.value, [0.002, 0.998]))
-    values = values - values.mean()
-    variance = values.var()
-    if np.ptp(values) == 0:
-        raise InputError("that quantity is fixed, so no measurement can improve it")
-    left = []
-    for piece in _pieces(time):
-        signal = _signals(setup.predict(draws, piece), errors)
-        signal = np.clip(signal, *np.quantile(signal, [0.002, 0.998], axis=2, keepdims=True))
-        signal -= signal.mean(axis=2, keepdims=True)
-        covariance = signal @ signal.transpose(0, 2, 1) / len(values) + np.eye(signal.shape[1])
-        cross = signal @ values / len(values)
-        explained = (cross * np.linalg.solve(covariance, cross[..., None])[..., 0]).sum(axis=1)
-        left.append(np.maximum(variance - explained, 0))
-    after = np.concatenate(left)
-    table = QTable({"time": time.reshape(-1), "error": np.sqrt(after) * target.unit})
-    table["reduction"] = 1 - np.sqrt(after / variance)
-    return table[np.argsort(after, kind="stable")]
+        orbit, plain = split_orbit(name)
+        axis = "photocentre_axis" if plain.startswith("photocentre") else "semimajor_axis"
+        largest = max(
+            np.abs(c.value).max() for c in predicted.itercols() if getattr(c, "unit", None) == unit
+        )
+        size = medians.get(orbit + axis, largest)
+        shown[name] = predicted[name].to(shown_unit(name, unit, medians | {name: size}))
+    return shown

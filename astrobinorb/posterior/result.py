@@ -20,6 +20,9 @@ ONE_SOLUTION = 0.95
 #: More periods than this are no list that anyone would quote.
 _MOST_SOLUTIONS = 12
 
+#: The ways in which a robust fit can find a row to be wrong.
+FAULTS = ("flipped", "swapped", "outlier")
+
 Setup = TypeVar("Setup", bound=FitSetup, covariant=True)
 
 #: With one of these alone, a fit that detects no orbit gives none.
@@ -144,6 +147,19 @@ class Result(Generic[Setup]):
     def best_values(self) -> Quantities:
         """The parameters that fit best, in the most probable mode."""
         return self.setup.best_values(self.modes[0].quantities, self.modes[0].parameters)
+
+    @cached_property
+    def best_quantities(self) -> Quantities:
+        """All the quantities at `best_values`, with angles and epochs on the summary's turn."""
+        mode, quoted = self.modes[0], self.quoted
+        row = self.setup.best_row(mode.quantities, mode.parameters)
+        # As one more point with no weight, it is wrapped like the cloud and moves nothing.
+        extended = {
+            name: np.append(values, self.best_values.get(name, mode.parameters[name][row]))
+            for name, values in quoted.parameters.items()
+        }
+        found = self.setup.quantities(extended, np.append(quoted.weights, 0.0))
+        return {name: values[-1] for name, values in found.items()}
 
     @property
     def trusted(self) -> np.ndarray | None:

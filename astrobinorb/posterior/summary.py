@@ -1,10 +1,12 @@
 """What a summary says: its table, its heading and its remarks."""
 
+import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
 from ..utils.statistics import SIGMA_LEVELS, weighted_mean, weighted_quantile
 from . import comparison
+from .display import DECIDE_UNITS, medians_in, shown_unit
 from .noise import noise_lines
 from .result import Result
 
@@ -28,6 +30,13 @@ def summary_table(result: Result, names: list[str] | None = None) -> QTable:
     scale = {"time_scale": setup.time_scale} if setup.epoch_names else {}
     columns = ["name", "median", *_LIMITS, "mean", "std", "unit", "limit"]
     return QTable(rows=rows, names=columns, meta=meta | scale)
+
+
+def summary_units(result: Result, names: list[str]) -> dict[str, u.UnitBase]:
+    """Return the unit in which an orbit's summary shows, or would show, each quantity."""
+    deciding = [name for name in result.main_names if name.endswith(DECIDE_UNITS)]
+    medians = medians_in(summary_table(result.quoted, list(dict.fromkeys([*names, *deciding]))))
+    return {name: shown_unit(name, result.values(name).unit, medians) for name in names}
 
 
 def scope(result: Result) -> str:

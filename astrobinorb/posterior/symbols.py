@@ -4,7 +4,14 @@ import re
 
 import astropy.units as u
 
-_UNITS = {u.M_sun: r"M_\odot", u.au: r"\mathrm{au}", u.lsec: r"\mathrm{lt\,s}"}
+from ..utils.phrases import Math, Phrase
+
+_UNITS = {
+    u.M_sun: r"M_\odot",
+    u.M_jup: r"M_\mathrm{Jup}",
+    u.au: r"\mathrm{au}",
+    u.lsec: r"\mathrm{lt\,s}",
+}
 _AS_TEXT = {
     **{
         name: f"<var>&{name};</var>"
@@ -20,10 +27,12 @@ _AS_TEXT = {
             "alpha",
             "delta",
             "Phi",
+            "theta",
+            "rho",
         )
     },
     **{"varpi": "<var>&piv;</var>", "odot": "&odot;", "sin": "sin", "cos": "cos", ",": "&thinsp;"},
-    **{"pm": "&plusmn;", "times": "&times;"},
+    **{"pm": "&plusmn;", "times": "&times;", "circ": "&#x2218;"},
 }
 _ACCENTS = {"dot": "&#x307;", "ddot": "&#x308;"}
 _BOTH_SCRIPTS = re.compile(r"<sup>([^<]*)</sup><sub>([^<]*)</sub>")
@@ -34,13 +43,13 @@ _STACKED = (
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\,|.")
 
 
-def unit_symbol(unit: u.UnitBase) -> str:
+def unit_phrase(unit: u.UnitBase) -> Phrase:
     """Return one of an orbit's units as journals print it."""
     factors = [
         _UNITS.get(base, rf"\mathrm{{{base}}}") + f"^{{{power}}}" * (power != 1)
         for base, power in zip(unit.bases, unit.powers, strict=True)
     ]
-    return r"\,".join(factors)
+    return (Math(r"\,".join(factors)),)
 
 
 def tex_to_html(tex: str) -> str:

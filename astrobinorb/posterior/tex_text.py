@@ -60,6 +60,12 @@ def escape_latex(text: str) -> str:
     return "".join(map(_escape_letter, unicodedata.normalize("NFC", text)))
 
 
+def plain_ascii(text: str) -> str:
+    """Return text for a fixed-width file: with no accents, and "?" for what ASCII lacks."""
+    letters = (one for one in unicodedata.normalize("NFKD", text) if not unicodedata.combining(one))
+    return "".join(letter if " " <= letter <= "~" else "?" for letter in letters)
+
+
 def _greek(letter: str) -> str | None:
     """Greek letters are common in stars' names, and plain LaTeX has them in mathematics only."""
     found = re.fullmatch(

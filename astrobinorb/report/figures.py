@@ -17,18 +17,19 @@ from ..plotting import view
 from ..plotting.absolute import ABSOLUTE_PANELS
 from ..plotting.canvas import Panels
 from ..plotting.curves import POSITION_PANELS, VELOCITY_PANELS
-from ..plotting.densities import MASS_PANELS, corner_panels, main_names
+from ..plotting.densities import MASS_PANELS, corner_of, corner_panels, main_names
 from ..plotting.exclusion import SENSITIVITY_PANELS
 from ..plotting.motions import MOTION_PANELS
 from ..plotting.on_sky import SKY_PANELS
-from ..plotting.orbits import HIERARCHY_PANELS
+from ..plotting.orbits import HIERARCHY_PANELS, OneOrbit
 from ..plotting.period_search import SCAN_PANELS
-from ..plotting.samples import is_fixed
+from ..plotting.samples import Sample, is_fixed
 from ..plotting.scans import SCAN_RESIDUAL_PANELS
 from ..posterior import Posterior, result_of
-from ..posterior.summary import summary_table
-from ..quantities import split_orbit
+from ..posterior.summary import summary_table, summary_units
+from ..quantities import KM_S, split_orbit
 from ..utils.forks import forked_map
+from . import periastron
 from .fonts import glyphs_only
 
 if TYPE_CHECKING:
@@ -57,12 +58,40 @@ def _drawn(panels: Panels, plot: Callable[..., object], *args: object, **kw: obj
     return axes[0].figure
 
 
+def _units(posterior: Posterior, names: list[str]) -> dict[str, u.UnitBase | None]:
+    """Return the summary's unit for each quantity; None for a date, or if it is not an orbit's."""
+    result = result_of(posterior)
+    own = [n for n in names if posterior.observations and n not in result.setup.epoch_names]
+    return dict.fromkeys(names) | (summary_units(result, own) if own else {})
+
+
+def _angle_unit(seen: view.OrbitView) -> u.UnitBase:
+    close = np.hypot(seen.table["east"], seen.table["north"]).max() < 1 * u.arcsec
+    return u.mas if close else u.arcsec
+
+
 def _of_positions(
     panels: Panels, plot: Callable[..., object], posterior: Posterior, **options: object
 ) -> "Figure":
-    table = view.OrbitView(posterior, "astrometry").table
-    close = np.hypot(table["east"], table["north"]).max() < 1 * u.arcsec
-    return _drawn(panels, plot, posterior, unit="mas" if close else "arcsec", **options)
+    unit = _angle_unit(view.OrbitView(posterior, "astrometry"))
+    return _drawn(panels, plot, posterior, unit=unit, **options)
+
+
+def _velocities(posterior: Posterior | OneOrbit, phase: bool = False) -> "Figure":
+    whole = posterior.posterior if isinstance(posterior, OneOrbit) else posterior
+    unit = _units(whole, ["gamma"] * ("gamma" in whole.names)).get("gamma") or KM_S
+    return _drawn(VELOCITY_PANELS, plotting.velocities, posterior, phase=phase, unit=unit)
+
+
+def _velocities_at_periastron(posterior: Posterior) -> "Figure":
+    reach = periastron.passage_in_phase(view.OrbitView(posterior, "velocities"))
+    return periastron.narrow_phases(_folded_velocities(posterior), reach)
+
+
+def _sky_at_periastron(posterior: Posterior) -> "Figure":
+    periastron.passage_in_phase(seen := view.OrbitView(posterior, "astrometry"))
+    whole = _of_positions(SKY_PANELS, plotting.sky_orbit, posterior)
+    return periastron.narrow_sky(whole, seen, _angle_unit(seen))
 
 
 def _folded_positions(posterior: Posterior) -> "Figure":
@@ -75,14 +104,14 @@ def _folded_positions(posterior: Posterior) -> "Figure":
 def _folded_velocities(posterior: Posterior) -> "Figure":
     if isinstance(posterior, Posterior) and result_of(posterior).is_diffuse:  # or else one orbit
         raise UnconstrainedError("no one period stands out to fold on")
-    return _drawn(VELOCITY_PANELS, plotting.velocities, posterior, phase=True)
+    return _velocities(posterior, phase=True)
 
 
 def _marginals(posterior: Posterior) -> "Figure":
     shown = view.quoted(posterior)
     names = [str(name) for name in summary_table(result_of(shown).quoted)["name"]]
     names = [name for name in names if not is_fixed(shown, name)][:_MOST_MARGINALS]
-    columns = min(len(names), 4)
+    columns, units = min(len(names), 4), _units(shown, names)
     rows = math.ceil(len(names) / columns)
 
     def fill(ax: np.ndarray) -> None:
@@ -90,8 +119,9 @@ def _marginals(posterior: Posterior) -> "Figure":
         edge, bottom, top = 0.3 / (2.8 * columns), 0.55 / (2.1 * rows), 1 - 0.4 / (2.1 * rows)
         ax[0].figure.subplots_adjust(edge, bottom, 1 - edge, top, wspace=0.22, hspace=0.8)
         for axes, name in zip(ax, names, strict=False):
-            plotting.marginal(shown, name, ax=axes).set(ylabel="", yticks=[])
+            plotting.marginal(shown, name, ax=axes, unit=units[name]).set(ylabel="", yticks=[])
             axes.minorticks_off()
+            axes.tick_params(labelsize="x-small")
         for axes in ax[len(names) :]:
             axes.remove()
 
@@ -103,7 +133,9 @@ def _corner(posterior: Posterior) -> "Figure":
     names = main_names(posterior)[:_MOST_IN_CORNER]
     if len(names) < 2:
         raise UnconstrainedError("one quantity makes no pair")
-    return _drawn(corner_panels(len(names)), plotting.corner, view.quoted(posterior), names)
+    shown = view.quoted(posterior)
+    samples = [Sample(shown, name, unit) for name, unit in _units(shown, names).items()]
+    return _drawn(corner_panels(len(names)), corner_of, shown, samples)
 
 
 #: For each file's stem, what draws the figure and its caption.
@@ -111,8 +143,9 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
     "sky_orbit": (
         partial(_of_positions, SKY_PANELS, plotting.sky_orbit),
         "The secondary's orbit about the primary, with north up and east to the left. Each "
-        "position has its 1-sigma ellipse, and a line to its place in the best fit.",
+        "position has its error ellipse, and a line to its place in the best fit.",
     ),
+    "sky_periastron": (_sky_at_periastron, "The orbit on the sky, near periastron."),
     "photocentre_orbit": (
         partial(_drawn, SKY_PANELS, plotting.photocentre_orbit),
         "The photocentre's orbit about the centre of mass. Each scan puts the star on a line, of "
@@ -129,7 +162,7 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
     "absolute_positions": (
         partial(_drawn, ABSOLUTE_PANELS, plotting.absolute_positions),
         "The path across the sky, and the motion about the centre of mass. Each position has its "
-        "1-sigma errors, and a line to its place in the best fit.",
+        "error bars, and a line to its place in the best fit.",
     ),
     "proper_motions": (
         partial(_drawn, MOTION_PANELS, plotting.proper_motions),
@@ -145,8 +178,12 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
         "Radial velocities folded on the best period, less any offsets and trend, and their "
         "residuals. The dotted line is the systemic velocity.",
     ),
+    "velocities_periastron": (
+        _velocities_at_periastron,
+        "The folded radial velocities near periastron, and their residuals.",
+    ),
     "velocities_time": (
-        partial(_drawn, VELOCITY_PANELS, plotting.velocities),
+        _velocities,
         "Radial velocities against time, and their residuals.",
     ),
     "relative_velocities": (
@@ -167,8 +204,8 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
     ),
     "period_scan": (
         partial(_drawn, SCAN_PANELS, plotting.period_scan),
-        "The search over periods, with the solutions that were kept. Its chi^2 only ranks "
-        "periods, and is not that of the final fit.",
+        "The periodogram of the coarse scan, with the solutions that were kept. Its chi-squared "
+        "only ranks periods, and is not that of the final fit.",
     ),
     "marginals": (
         _marginals,
@@ -180,7 +217,15 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
         "95.4% of the probability.",
     ),
 }
-_OF_ONE_ORBIT = ("sky_orbit", "photocentre_orbit", "velocities_phase", "positions_time", "timings")
+_OF_ONE_ORBIT = (
+    "sky_orbit",
+    "photocentre_orbit",
+    "velocities_phase",
+    "positions_time",
+    "timings",
+    "sky_periastron",
+    "velocities_periastron",
+)
 
 
 def _of_one_orbit(draw: Callable, orbit: str, posterior: Posterior) -> "Figure":

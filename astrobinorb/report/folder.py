@@ -1,16 +1,25 @@
 """The report's files."""
 
+import io
 import os
 from pathlib import Path
 
+from astropy.table import QTable
+
 from ..exceptions import InputError
 from ..io.atomic import atomic_path
-from ..posterior import Posterior, result_of
-from . import figures, page
+from ..posterior import Posterior, orbit_result, result_of
+from . import figures, manuscript, orb6, page
 from .excluded import excluded_companions
+from .residual_tables import residuals_source
 
 _POSTERIOR, _PAGE, _EXCLUDED = "posterior.fits", "report.html", "sensitivity.ecsv"
 _SUMMARIES = {"summary.ecsv": "latex", "summary.tex": "latex", "summary_aastex.tex": "aastex"}
+_RESIDUALS, _ORB6, _EPHEMERIS = "residuals.ecsv", "orb6.txt", "ephemeris.txt"
+_FOR_A_PAPER = (
+    *(_RESIDUALS, manuscript.RESIDUALS, manuscript.METHODS, manuscript.BIBLIOGRAPHY),
+    *(manuscript.DOCUMENT, _ORB6, _EPHEMERIS),
+)
 
 
 def report_paths(folder: str | os.PathLike[str], overwrite: bool) -> list[Path]:
@@ -26,7 +35,7 @@ def report_paths(folder: str | os.PathLike[str], overwrite: bool) -> list[Path]:
     drawn = [f"{stem}.pdf" for stem in (*figures.FIGURES, figures.SENSITIVITY)]
     found = sorted(path.name for path in folder.glob("*.pdf") if figures.is_figure(path.stem))
     drawn += [name for name in found if name not in drawn]  # those of several orbits
-    names = [_POSTERIOR, *_SUMMARIES, _EXCLUDED, *drawn, _PAGE]
+    names = [_POSTERIOR, *_SUMMARIES, *_FOR_A_PAPER, _EXCLUDED, *drawn, _PAGE]
     paths = [folder / name for name in names]
     present = [path for path in paths if path.exists()]
     if odd := [path for path in present if not path.is_file()]:
@@ -39,14 +48,31 @@ def report_paths(folder: str | os.PathLike[str], overwrite: bool) -> list[Path]:
     return paths
 
 
+def _as_ecsv(table: QTable) -> str:
+    table.write(text := io.StringIO(), format="ascii.ecsv")
+    return text.getvalue()
+
+
+def tables_and_methods(posterior: Posterior) -> dict[str, str]:
+    """Return the text of each file for a paper that needs no figure, by its name."""
+    residuals = posterior.residuals()
+    texts = {_RESIDUALS: _as_ecsv(residuals), **manuscript.methods_sources(result_of(posterior))}
+    if posterior.observations is None:
+        return texts
+    result = orbit_result(posterior)
+    texts[manuscript.RESIDUALS] = residuals_source(residuals, result)
+    if orb6.visual_orbits(result):
+        texts |= {_ORB6: orb6.catalogue_lines(result), _EPHEMERIS: orb6.ephemeris(result)}
+    return texts
+
+
 def write_report(
     posterior: Posterior, folder: str | os.PathLike[str], *, overwrite: bool = False
 ) -> Path:
-    """Write a posterior, its summary, its figures and a web page that shows them all.
+    """Write a posterior, a paper's tables, methods and figures, and a web page that shows them.
 
-    The files are ``posterior.fits``, ``summary.ecsv``, ``summary.tex``, ``summary_aastex.tex``, a
-    PDF for each plot that the fit allows, and ``report.html``, which needs no other file and no
-    network. A star that shows no companion also gets ``sensitivity.ecsv``.
+    ``report.html`` needs no other file and no network, and ``report.tex`` gathers the LaTeX and
+    the figures. :ref:`The manual <report-files>` lists all the files.
 
     Parameters
     ----------
@@ -55,7 +81,7 @@ def write_report(
     folder : path-like
         It is made if need be. Files with other names are left alone.
     overwrite : bool, optional
-        Whether to replace an earlier report. Its figures that this fit lacks are removed.
+        Whether to replace an earlier report. Its files that this fit lacks are removed.
 
     Returns
     -------
@@ -86,13 +112,15 @@ def write_report(
             path.unlink(missing_ok=True)
     for name, style in _SUMMARIES.items():
         posterior.write_summary(paths[name], style=style)
-    pictures = figures.pictures(posterior)
+    texts, pictures = tables_and_methods(posterior), figures.pictures(posterior)
     if (excluded := excluded_companions(posterior)) is not None:
         pictures.append(figures.sensitivity_picture(excluded))
-        with atomic_path(paths[_EXCLUDED]) as scratch:
-            excluded.write(scratch, format="ascii.ecsv", overwrite=True)
+        texts[_EXCLUDED] = _as_ecsv(excluded)
+    has_residuals = manuscript.RESIDUALS in texts
+    texts[manuscript.DOCUMENT] = manuscript.document(result_of(posterior), pictures, has_residuals)
+    texts[_PAGE] = page.as_html(posterior, pictures, excluded)
     contents = {f"{picture.stem}.pdf": picture.pdf for picture in pictures}
-    contents[_PAGE] = page.as_html(posterior, pictures, excluded).encode(errors="replace")
+    contents |= {name: text.encode(errors="replace") for name, text in texts.items()}
     for name, content in contents.items():
         with atomic_path(paths[_PAGE].with_name(name)) as scratch:
             scratch.write_bytes(content)

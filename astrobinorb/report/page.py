@@ -1,4 +1,4 @@
-"""The report's web page. All text is escaped, by `_tag` or by `typeset`."""
+"""The report's web page. All text is escaped, by `_tag` or by `markup`."""
 
 import base64
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,14 +10,19 @@ from astropy.table import QTable
 from ..plotting import view
 from ..plotting.densities import main_names
 from ..plotting.samples import period_unit
-from ..posterior import Posterior, orbit_result, result_of, typeset
+from ..posterior import Posterior, markup, orbit_result, result_of
 from ..posterior.display import lines
+from ..posterior.result import FAULTS
 from ..priors import Prior
 from ..settings import ORBIT_OPTIONS
 from ..utils.epochs import quiet_leap_seconds
+from ..utils.phrases import Phrase
 from ..version import __version__
+from . import references
 from .excluded import LEVELS, least_masses
 from .figures import SENSITIVITY, Picture
+from .methods import methods
+from .residual_tables import statistics_table
 
 _MOST_MODES = 20
 _MOST_ROWS = 100
@@ -31,6 +36,7 @@ sub, sup { line-height: 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 1.6rem 0.2rem 0.4rem; text-align: left; vertical-align: top; }
 th { border-bottom: 1px solid #888; }
+tbody th { border: 0; padding-top: 0.7rem; }
 tbody tr:nth-child(even) { background: #f3f5f7; }
 #warnings { background: #fff4e0; border-left: 5px solid #d55e00; padding: 0.1rem 1rem; }
 #warnings h2 { border: 0; margin: 0.6rem 0 0; }
@@ -60,18 +66,32 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> _Markup
 
 def _warnings(posterior: Posterior) -> Iterator[_Markup]:
     if posterior.warnings:
-        yield _list(typeset.page(result_of(posterior)).warnings)
+        yield _list(map(markup.with_symbols, posterior.warnings))
 
 
-def _list(phrases: Iterable[typeset.Phrase]) -> _Markup:
-    return _tag("ul", *(_tag("li", _Markup(typeset.phrase_as_html(one))) for one in phrases))
+def _typeset(phrase: Phrase) -> _Markup:
+    return _Markup(markup.phrase_as_html(phrase))
+
+
+def _list(phrases: Iterable[Phrase]) -> _Markup:
+    return _tag("ul", *(_tag("li", _typeset(one)) for one in phrases))
 
 
 def _results(posterior: Posterior) -> Iterator[_Markup]:
-    shown = typeset.page(result_of(posterior))
-    yield _tag("p", f"{shown.heading}.")
-    yield _tag("div", _Markup(typeset.html_table(shown.rows)), class_="scroll")
-    yield _list(shown.notes + [("The fit raised no warnings.",)] * (not posterior.warnings))
+    heading, notes = markup.heading_and_notes(result_of(posterior))
+    yield _tag("p", f"{heading}.")
+    yield _tag("div", _Markup(markup.html_table(result_of(posterior))), class_="scroll")
+    yield _list(notes + [("The fit raised no warnings.",)] * (not posterior.warnings))
+
+
+def _residuals(posterior: Posterior) -> Iterator[_Markup]:
+    if posterior.observations is None:
+        return
+    if (table := statistics_table(posterior.residuals(), orbit_result(posterior))) is None:
+        return
+    rows = [[kind, *map(_typeset, row)] for kind, own in table.groups.items() for row in own]
+    yield _table(["Data", *map(_typeset, table.headings[0])], rows)
+    yield _tag("p", _typeset(table.note), " Every row is in ", _tag("code", "residuals.ecsv"), ".")
 
 
 def _models(posterior: Posterior) -> Iterator[_Markup]:
@@ -122,11 +142,11 @@ def _outliers(posterior: Posterior) -> Iterator[_Markup]:
                 row["source"],
                 row["star"] or "position",
                 row["time"].iso[:10],
-                *(f"{row[f]:.0%}" for f in view.FAULTS),
+                *(f"{row[f]:.0%}" for f in FAULTS),
             ]
             for row in table[:_MOST_ROWS]
         ]
-    yield _table(("Source", "Star", "Date", *map(str.capitalize, view.FAULTS)), rows)
+    yield _table(("Source", "Star", "Date", *map(str.capitalize, FAULTS)), rows)
 
 
 def _figures(pictures: Sequence[Picture]) -> _Markup:
@@ -146,7 +166,7 @@ def _exclusions(table: QTable | None, pictures: Sequence[Picture]) -> Iterator[_
     mass1 += ", which is only assumed: give a prior on mass1" * table.meta["mass1_assumed"]
     yield _tag("p", f"No companion is detected. These would have been, for a star of {mass1}.")
     yield _figures([one for one in pictures if one.stem == SENSITIVITY])
-    headings = [f"Least mass found in {level:.0%} of orbits (M_sun)" for level in LEVELS]
+    headings = [f"Minimum mass detected in {level:.0%} of orbits (M_sun)" for level in LEVELS]
     rows = [
         [f"{float(f'{days:.3g}'):g}", *(f"{mass:.2g}" if mass > 0 else "none" for mass in masses)]
         for days, masses in least_masses(table)
@@ -194,64 +214,36 @@ def _priors(posterior: Posterior) -> Iterator[_Markup]:
             f"at most {high or 0:.10g}{unit}": high is not None,
         }
         stated.setdefault(name, []).extend(text for text, true in applies.items() if true)
-    defaults = "Any other parameter has a uniform prior."
-    if posterior.observations is not None:
-        defaults = (
-            "Unless stated above, the priors are uniform in log P, in the eccentricity from 0 to "
-            "0.99, in the phase of periastron, and in the velocities' zero points and amplitudes. "
-            "An unbounded prior falls away for orbits that need over 300 solar masses."
-        )
-        if orbit_result(posterior).setup.constraints.usual_amplitudes:
-            defaults = (
-                "Unless stated above, the priors are uniform in log P, in the eccentricity from 0 "
-                "to 0.99, in the phase of periastron, and in the velocities' zero points. That on "
-                "the amplitudes is stated with the results."
-            )
-        if not orbit_result(posterior).setup.orbit_count:
-            defaults = "Unless stated above, the priors are uniform."
-        if orbit_result(posterior).setup.layout.scales:
-            defaults += " The prior on the scale of unknown errors is uniform in its logarithm."
-        for name, ends in result_of(posterior).setup.ranges.items():
-            if name.endswith("period") and not getattr(model, name).fixed:
-                shortest, longest = (p.to(period_unit(p)) for p in ends)
-                stated[name].append(f"from {shortest:.4g} to {longest:.4g}")
-        if any(name.endswith("node") and "t_" not in name for name in posterior.names):
-            stated["geometry"] = [
-                "flat: uniform in the Thiele-Innes constants"
-                if posterior.priors.geometry == "flat"
-                else "isotropic: uniform in log a, cos i, omega and the node"
-            ]
+    for name, ends in result_of(posterior).setup.ranges.items() if posterior.observations else ():
+        if name.endswith("period") and not getattr(model, name).fixed:
+            shortest, longest = (p.to(period_unit(p)) for p in ends)
+            stated[name].append(f"from {shortest:.4g} to {longest:.4g}")
     yield _table(("Quantity", "Prior"), [(n, "; ".join(v)) for n, v in stated.items() if v])
-    yield _tag("p", defaults)
+    yield _tag("p", "The paragraph of methods states the defaults too.")
 
 
-def _citations(posterior: Posterior, pictures: Sequence[Picture]) -> _Markup:
-    works = [
-        "The method: Lucy, L. B. 2018, A&A 618, A100, "
-        '"Binary orbits from combined astrometric and spectroscopic data".',
-        f"The software: astrobinorb, version {posterior.fit_info['version']}.",
-    ]
-    if any(picture.stem in ("corner", "masses") for picture in pictures):
-        works.append("The contour plots: corner.py, Foreman-Mackey 2016, JOSS 1(2), 24.")
-    return _tag("ul", *(_tag("li", work) for work in works))
+def _citations(paragraph: Phrase, version: str) -> _Markup:
+    return _list((references.in_full(key, version),) for key in references.cited_in(paragraph))
 
 
 def as_html(
     posterior: Posterior, pictures: Sequence[Picture], excluded: QTable | None = None
 ) -> str:
     """Return the whole page, with the figures inside it."""
-    title = result_of(posterior).setup.title
+    title, paragraph = result_of(posterior).setup.title, methods(result_of(posterior))
     sections: dict[str, Iterable[_Markup]] = {
-        "What the data exclude": _exclusions(excluded, pictures),
+        "Detection limits": _exclusions(excluded, pictures),
         "Warnings": _warnings(posterior),
         "Results": _results(posterior),
         "Solutions": _solutions(posterior),
         "Models compared": _models(posterior),
+        "Residuals": _residuals(posterior),
         "Outliers": _outliers(posterior),
         "Figures": [_figures([one for one in pictures if one.stem != SENSITIVITY])],
         "Settings": _settings(posterior),
         "Priors": _priors(posterior),
-        "What to cite": [_citations(posterior, pictures)],
+        "Methods": [_tag("p", _typeset(references.spelled_out(paragraph)))],
+        "What to cite": [_citations(paragraph, posterior.fit_info["version"])],
     }
     body = [
         _tag("section", _tag("h2", heading), *parts, id=heading.lower().replace(" ", "-"))

@@ -194,13 +194,13 @@ def test_predict_takes_dates_in_any_style(run):
             "value": pytest.approx(expected["rv2_upper"][0].value),
             "unit": "km / s",
         }
-    assert f"{expected['sep'][0].value:.6g}" in run("predict out.fits 2047-03-01")[1]
+    assert f"{expected['sep'][0].to_value(u.mas):.6g}" in run("predict out.fits 2047-03-01")[1]
 
 
 def test_plan_lists_the_best_dates(run):
     clean_fit().write("out.fits")
     command = "plan out.fits mass1 --between MJD57800 MJD59200 --step 100d --rv-err 50m/s --best 3"
-    rows = json.loads(run(f"{command} --json")[1])
+    rows = json.loads(run(f"{command} --apart 0d --json")[1])
     dates = Time(np.arange(57800, 59201, 100), format="mjd")
     expected = clean_fit().rank_dates(dates, "mass1", rv_err=0.05 * KM_S)[:3]
     assert [row["time"] for row in rows] == list(expected["time"].isot)

@@ -90,7 +90,7 @@ def test_with_no_flux_ratio_there_is_only_a_least_mass():
     with pytest.raises(abo.UnconstrainedError, match="flux_ratio"):
         posterior.quantile("mass2", 0.5)
     assert posterior.quantile("minimum_mass2", 0.99) < TRUTH["mass2"]
-    assert "only the least mass" in repr(posterior)
+    assert "only the minimum mass" in repr(posterior)
 
 
 @pytest.mark.parametrize(

@@ -281,7 +281,7 @@ def test_curves_are_smooth_at_high_eccentricity():
     assert np.abs(np.angle(steps[1:] / steps[:-1], deg=True)).max() < 8
 
 
-def test_hundreds_of_orbits_become_a_band_and_fold_from_the_node(fast):
+def test_hundreds_of_orbits_become_a_band_and_fold_from_conjunction(fast):
     ax, _ = plotting.velocities(fast)
     bands = [
         band.get_window_extent().transformed(ax.transData.inverted())
@@ -292,8 +292,8 @@ def test_hundreds_of_orbits_become_a_band_and_fold_from_the_node(fast):
     )
     ax, below = plotting.velocities(fast, phase=True)
     phase, velocity = artists(ax, "best")[1].get_data()
-    assert velocity == pytest.approx(5 + 12 * np.cos(2 * np.pi * phase), abs=0.05)
-    assert below.get_xlabel() == "Phase from ascending node"
+    assert velocity == pytest.approx(5 + 12 * np.sin(2 * np.pi * phase), abs=0.05)
+    assert below.get_xlabel() == "Phase from conjunction (primary behind)"
     assert len(points(plotting.separation_and_angle(fast)[2], "data")) == 24
 
 
@@ -420,7 +420,7 @@ def test_several_solutions(aliased):
     assert f"{first.probability:.1%}" in legend_texts(ax)[0]
     curves, _ = plotting.velocities(aliased, phase=True)
     phase, velocity = np.vstack(artists(curves, "draws")[1].get_segments()).T
-    assert velocity == pytest.approx(30 * np.cos(2 * np.pi * phase), abs=4)
+    assert velocity == pytest.approx(30 * np.sin(2 * np.pi * phase), abs=4)
 
 
 def test_corner_leaves_out_what_is_fixed_and_lines_up_its_panels(aliased):
@@ -463,7 +463,7 @@ def test_names_stay_text_and_no_global_state_changes(combined):
     figure.draw_without_rendering()  # mathtext would refuse these names
     assert legend_texts(top)[-3:] == AWKWARD
     assert top.get_legend().get_title().get_text() == r"$\alpha{ Cen$"
-    assert bottom.get_xlabel() == f"offset_{AWKWARD[1]} (km / s)"
+    assert bottom.get_xlabel().startswith(r"$\Delta\gamma_\mathrm{nonsense}$")
     assert mpl.rcParams.copy() == before
     assert not plt.get_fignums()
 

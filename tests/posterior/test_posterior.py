@@ -18,7 +18,7 @@ from scipy import stats
 import astrobinorb as abo
 from astrobinorb.posterior.display import rounded
 from astrobinorb.posterior.tex_text import escape_latex
-from astrobinorb.posterior.typeset import _with_errors
+from astrobinorb.posterior.typeset import with_errors
 from astrobinorb.utils.statistics import centred, resample, split_at_valleys, weighted_quantile
 
 NAME = "<b>\N{GREEK SMALL LETTER ALPHA} Cen_A & 50% #1 {$x^2$} ~\\input"
@@ -221,15 +221,15 @@ def test_the_table_has_symbols_and_epochs_as_a_paper_gives_them(tmp_path):
         ({"epochs": "year"}, "Julian year", periastron.jyear),
     ):
         found = re.search(
-            rf"\$T_0\$ & \$(\S+) \\pm (\S+)\$ & {unit}", table(clean_fit(), **options)
+            rf"\$T_0\$ & \$(\S+) \\pm (\S+)\$ & \S+ & {unit}", table(clean_fit(), **options)
         )
         assert float(found[1]) == pytest.approx(expected, abs=0.06 * float(found[2]))
     text = table(clean_fit())
-    assert re.search(r"\$\\varpi\$ & \$\{?(49|50)\.\d+[^&]+\$ & \$\\mathrm\{mas\}", text)
-    assert r"$\chi^2_\mathrm{B}$ = " in text
+    assert re.search(r"\$\\varpi\$ & \$\{?(49|50)\.\d+[^&]+\$ & \S+ & \$\\mathrm\{mas\}", text)
+    assert r"$\chi^2_\mathrm{B} = " in text
     assert r"\_" not in text
-    assert "Warning: there are" in table(aliased_fit())
-    assert _with_errors(1.0, 0.1, 0.3) == "{1.00}^{+0.30}_{-0.10}"
+    assert table(aliased_fit()).startswith("% Warning: there are")
+    assert with_errors(1.0, 0.1, 0.3) == "{1.00}^{+0.30}_{-0.10}"
     with pytest.raises(abo.InputError, match="epochs must be"):
         table(clean_fit(), epochs="mjd")
 

@@ -69,7 +69,8 @@ def page(written):
 def test_folder_has_this_fits_files_and_the_users_own(written):
     figures = {"velocities_time", "velocities_phase", "period_scan", "marginals", "corner"}
     others = {"posterior.fits", "summary.ecsv", "summary.tex", "report.html", "notes.txt"}
-    others.add("summary_aastex.tex")
+    others |= {"summary_aastex.tex", "residuals.ecsv", "residuals.tex", "methods.tex"}
+    others |= {"references.bib", "report.tex"}
     assert {path.name for path in written.iterdir()} == others | {f"{f}.pdf" for f in figures}
     assert (written / "notes.txt").read_text() == "earlier"
     for path in written.glob("*.pdf"):
@@ -82,15 +83,13 @@ def test_page_and_summaries_agree_with_the_saved_posterior(written, page):
     assert median == pytest.approx(20, abs=1.5)
     summary = QTable.read(written / "summary.ecsv")
     assert summary["median"][summary["name"] == "K1"][0] == pytest.approx(median)
-    row = re.search(
-        r"primaryK1(\S+) \N{PLUS-MINUS SIGN} ([\d.]+)km", "".join(page.texts["results"])
-    )
+    row = re.search(r"primary\|K\|1\|(\S+) \xb1 ([\d.]+)\|", "|".join(page.texts["results"]))
     assert float(row[1]) == pytest.approx(median, abs=0.01)
     for name in ("summary.tex", "summary_aastex.tex"):
         assert rf"$K_1$ & ${row[1]} \pm {row[2]}$" in (written / name).read_text("utf-8")
     assert page.after("settings", "seed") == "7"
     cited = " ".join(page.texts["what-to-cite"])
-    assert "Lucy, L. B. 2018, A&A 618, A100" in cited
+    assert "Lucy 2018, A&A 618, A100" in cited
     assert f"version {abo.__version__}" in cited
 
 
@@ -146,7 +145,7 @@ def test_report_of_a_robust_visual_fit_names_the_flipped_row(tmp_path):
     _, star, date, flipped = cells[cells.index("astrometry row 6") :][:4]
     assert (star, date[:4]) == ("position", "2006")
     assert float(flipped[:-1]) > 95
-    assert page.after("priors", "geometry").startswith("flat")
+    assert "uniform in the Thiele-Innes constants" in " ".join(page.texts["methods"])
 
 
 def test_report_of_a_users_own_model(tmp_path):

@@ -10,6 +10,7 @@ from ...models.triple import with_sides_swapped
 from ...quantities import in_orbits, unit_of
 from ...settings import Settings
 from ...utils.messages import listing
+from ...utils.phrases import Remark
 from .. import derived, hierarchy_derived
 from ..base import Quantities
 from ..hierarchy_constraints import HierarchyConstraints
@@ -113,19 +114,26 @@ class HierarchySizes(Sizes):
             dark = [
                 o[:-1] for n, o in plan.flux_ratios.items() if n not in self.constraints.densities
             ]
+            no_light = Remark(
+                f"No light is taken to come from {listing(dark, 8)}; a prior such as "
+                f"{hierarchy.orbits[0]}flux_ratio says otherwise.",
+                (f"No light is taken to come from {', '.join(dark)}.",),
+            )
             return {
                 "The companions are named by increasing period. Each goes round the centre of mass "
                 "of all that is within its orbit.": True,
-                f"No light is taken to come from {listing(dark, 8)}; a prior such as "
-                f"{hierarchy.orbits[0]}flux_ratio says otherwise.": plan.scanned and dark,
+                no_light: plan.scanned and dark,
             }
         if hierarchy.labels:
             return {f"The hierarchy is {hierarchy.name}, with each primary first.": True}
         side = "secondary" if self.layout.pair_is_secondary else "primary"
+        resolved = "Outer positions are taken to refer to star 1, and their wobble gives its share."
+        advice = Remark(
+            f"{resolved} If the pair was not resolved, give its flux_ratio.", (resolved,)
+        )
         return {
             f"Stars 1 and 2 are the close pair, which is the outer orbit's {side}.": True,
-            "Outer positions are taken to refer to star 1, and their wobble gives its share. "
-            "If the pair was not resolved, give its flux_ratio.": plan.taken_as_resolved,
+            advice: plan.taken_as_resolved,
         }
 
     def remarks(self) -> list[str]:
@@ -136,10 +144,9 @@ class HierarchySizes(Sizes):
             "so the mutual inclination has two values."
         ] = folded and len(plan.on_sky) > 1
         published = self.constraints.published_orbit[:-1]
-        remarks[
-            f"The catalogue's orbit is taken to be the {published} one, unmoved by any other; a "
-            "prior on a period can say otherwise."
-        ] = any(part.periods for part in self.layout.parts)
+        taken = f"The catalogue's orbit is taken to be the {published} one, unmoved by any other"
+        advice = Remark(f"{taken}; a prior on a period can say otherwise.", (f"{taken}.",))
+        remarks[advice] = any(part.periods for part in self.layout.parts)
         return [remark for remark, applies in remarks.items() if applies]
 
     def conventions(self) -> list[str]:

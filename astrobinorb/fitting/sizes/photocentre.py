@@ -11,6 +11,7 @@ import numpy as np
 from ...engine import elements
 from ...exceptions import UnconstrainedError
 from ...quantities import KM_S
+from ...utils.phrases import Remark, phrase
 from ...utils.statistics import SIGMA_LEVELS, weighted_quantile
 from .. import derived
 from ..base import Quantities
@@ -186,14 +187,15 @@ class PhotocentreSizes(PairSizes):
             and densities.keys() & {"mass1", "total_mass"}
         ):
             found.append(
-                "With no flux ratio, only the least mass of the secondary is known: that of a "
+                "With no flux ratio, only the minimum mass of the secondary is known: that of a "
                 "dark one. Any light from it would make it heavier."
             )
         if self._of_stars:
-            found.append(
-                "The absolute positions are of the stars themselves, so photocentre_axis is the "
-                "primary's own axis, whatever the secondary's light."
+            text = (
+                "The absolute positions are of the stars themselves, so {} is the primary's own "
+                "axis, whatever the secondary's light."
             )
+            found.append(Remark(text.format("photocentre_axis"), phrase(text.format("$a_0$"))))
         dark = light is not None and light.high == 0
         if not (resolved or dark or (light and self.layout.double_lined)):
             found.append(

@@ -61,6 +61,7 @@ _WDS_PAIR = re.compile(r" \d{6}\.[\d ]{2}[+-]\d{4}")
 #: The code of a measure that the catalogue holds to be wrong, or to be superseded by another.
 _WDS_REJECTED = "X"
 _WDS_SECTION = re.compile(r"[A-Z][A-Z ,/()-]+:\s*")
+_WDS_TITLE, _TITLE_LINES = re.compile(r"\bWDS +(\d{5}[+-]\d{4})"), 5
 _FLAGGED = re.compile(r"([^\d.\s+-]*)\s*(.*)")
 _ARCSEC_PER_UNIT = {"": 1.0, ":": 1.0, "m": 1e-3, "M": 60.0, "D": 3600.0}
 #: Less accurate, and turned by 180 degrees by the catalogue.
@@ -157,7 +158,10 @@ def read_wds_request(lines: list[str], source: str, options: ReadOptions) -> Dat
         raise InputError(f"{source} has no measures in the layout of the WDS")
     # The file does not say which years these are, so the user may.
     years = "jyear" if options.time_format == "jyear" else "byear"
-    return _read(_chosen(entries, source, options), _WDS, source, options, years)
+    dataset = _read(_chosen(entries, source, options), _WDS, source, options, years)
+    if designation := _WDS_TITLE.search("\n".join(lines[:_TITLE_LINES])):
+        dataset.meta["wds"] = designation[1]
+    return dataset
 
 
 def _field(line: str, span: Span) -> str:
