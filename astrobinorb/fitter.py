@@ -64,7 +64,7 @@ class HybridGridFitter(Fitter):
         combining the two.
     noise : {"stated", "auto"}, optional
         "auto" adds to the stated errors what the data call for: jitters or scales, wrong rows,
-        noise that a night shares or that is correlated in time, a drift, a zero point for each
+        offsets that a night shares, a Gaussian process, a drift, a zero point for each
         star, and any further periodic signal. See `Posterior.noise`.
     robust : bool, optional
         Allow for position angles that are wrong by 180 degrees, velocities given to the wrong

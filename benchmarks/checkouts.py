@@ -11,16 +11,17 @@ from pathlib import Path
 
 from .report import Line, compared
 
-#: The commits of the first release, and of the one before this.
-FIRST, PREVIOUS = "82e6bd6", "2cedc38"
+#: The commit of each earlier release.
+RELEASES = {"0.1.0": "82e6bd6", "0.2.0": "9fb0f0c", "0.2.1": "2cedc38"}
+FIRST, *_, PREVIOUS = RELEASES
 CHECKOUT = Path(__file__).parents[1]
 
 
 @cache
-def released(commit: str) -> Path:
+def released(version: str) -> Path:
     """Return a folder with a release's files. It lasts for the run, so it compiles only once."""
     atexit.register(shutil.rmtree, folder := tempfile.mkdtemp(), ignore_errors=True)
-    archive = subprocess.check_output(["git", "archive", commit], cwd=CHECKOUT)
+    archive = subprocess.check_output(["git", "archive", RELEASES[version]], cwd=CHECKOUT)
     subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
     return Path(folder)
 
@@ -37,6 +38,6 @@ def python_in(checkout: Path, *arguments: object, **variables: object) -> str:
     return finished.stdout
 
 
-def beside_release(work: str, now: float, before: float, commit: str = PREVIOUS) -> Line:
+def beside_release(work: str, now: float, before: float, version: str = PREVIOUS) -> Line:
     """Return the line for two times in seconds."""
-    return compared(work, f"{now:.3g} s", f"{commit}, {before:.3g} s", before / now)
+    return compared(work, f"{now:.3g} s", f"release {version}, {before:.3g} s", before / now)

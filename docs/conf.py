@@ -1,9 +1,16 @@
 """Sphinx settings: sphinx-astropy's, and what differs for this package."""
 
+import sys
+from pathlib import Path
+
 from sphinx_astropy.conf.v1 import *  # noqa: F403
+from sphinx_astropy.conf.v1 import extensions as _usual
 from sphinx_astropy.conf.v1 import intersphinx_mapping as _inventories
 
 import astrobinorb
+
+sys.path.insert(0, str(Path(__file__).parent))
+extensions = [*_usual, "declared_tables"]
 
 project = "astrobinorb"
 author = copyright = "The astrobinorb developers"

@@ -21,8 +21,8 @@ FINE_SHAPES = (
 MEDIUM_SHAPES, MEDIUM_STEPS = (COARSE_SHAPES, ((0.86, 32),)), (-0.8, -0.4, 0.0, 0.4, 0.8)
 DIRECT_SHAPES = ((0.08, 6), (0.3, 14), (0.55, 20), (0.75, 28), (0.88, 40), (0.96, 56))
 CLOSE_SHAPES = ((0.6, 24), (0.8, 48), (0.9, 80), (0.96, 128))
-#: With no more nights than this, parted by gaps of this many days, one cell can hold several peaks:
-#: where two nights come to share a phase, the fit changes far faster than the phases do.
+#: With no more nights than this, parted by gaps of this many days, one step of frequency can hold
+#: several peaks: where two nights come to share a phase, the fit changes far faster than they do.
 FEW_NIGHTS, NIGHT_GAP = 12, 0.4
 #: Each eccentricity's phases are shifted by the golden section, so that no two coincide.
 STAGGER = 0.382
@@ -30,8 +30,8 @@ STAGGER = 0.382
 DIRECT_FREQUENCIES, DIRECT_STEP = 25, 0.12
 
 # The stopping rule, which `search.stopping_rule` states.
-#: An orbit whose chi^2 is this far above another's is 3e-7 as likely: ten thousand such peaks, or
-#: one with as much more prior volume, hold 0.3% of the probability.
+#: The search drops an orbit whose chi^2 is this far above the best. Ten thousand such peaks, or one
+#: with as much more prior volume, hold 0.3% of the probability.
 RULED_OUT = 30.0
 #: The share of a search's work for one whose noise is still a guess: nothing can be ruled out.
 PILOT_EFFORT = 0.03
@@ -42,7 +42,7 @@ ORBIT_PARAMETERS = 7
 MATCH = (0.5, 0.75, 0.9)
 #: The same where a few rows stand out, and the periodograms see only the others.
 MATCH_WITHOUT_EXTREMES = (0.1, 0.55, 0.75)
-#: With `FEW_NIGHTS`, a peak can be a tenth of the coarse scan's step wide.
+#: The same with `FEW_NIGHTS`, when a peak can be a tenth of the coarse scan's step wide.
 MATCH_WITH_FEW_NIGHTS = (0.0, 0.5, 0.9)
 #: Rows are bunched in phase if their mean unit vector is this long: within about a fifth of a turn.
 BUNCHED = 0.8

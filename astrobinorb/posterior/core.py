@@ -155,7 +155,7 @@ class Posterior:
 
         The ``verdict`` is "orbit", the name of a model with no orbit that fits, or else "variable".
         ``null_chi2`` and ``null_dof`` are those of the best such model, ``orbit_gain`` is the
-        orbit's gain over the simplest in twice the log likelihood, and ``false_alarm`` is the
+        orbit's delta chi^2 over the simplest, with the noise refitted, and ``false_alarm`` is the
         chance that noise gives so good an orbit. For positions that model is "constant".
 
         Velocities have keys of their own, and are "variable" if they allow several orbits, too.

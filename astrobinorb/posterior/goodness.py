@@ -121,7 +121,7 @@ def goodness_of_fit(setup: FitSetup, parameters: Quantities, weights: np.ndarray
 
 
 def strain(fit_info: dict, setup: OrbitSetup, parameters: Quantities, weights: np.ndarray) -> float:
-    """Return what the ties between the amplitudes cost in chi^2, if chance seldom would; else 0."""
+    """Return the delta chi^2 of the constraints from the shared masses, if significant; else 0."""
     from scipy.special import chdtrc
 
     if fit_info.get("ties", 0) <= 0:
