@@ -1,6 +1,6 @@
 """Tables in plain LaTeX or in AASTeX."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..utils.phrases import Citation, Math, Phrase
@@ -48,7 +48,7 @@ def _group_line(table: Table, heading: str) -> str:
     return rf"\multicolumn{{{len(table.alignment)}}}{{l}}{{\textit{{{escape_latex(heading)}}}}} \\"
 
 
-def _floats(table: Table) -> Iterator[list[str]]:
+def _bodies(table: Table) -> Iterator[list[str]]:
     """Yield the body of each float. A group is cut only if it is longer than a whole one."""
     body: list[str] = []
     count = 0
@@ -64,52 +64,61 @@ def _floats(table: Table) -> Iterator[list[str]]:
     yield body
 
 
-def plain_table(table: Table) -> list[str]:
-    """Return the lines of one float, or of several with one number. They need no package."""
-    lines, bodies = [], list(_floats(table))
+def _in_floats(table: Table, one_float: Callable[[Table, list[str]], list[str]]) -> list[str]:
+    """Return the lines of one float, or of several that share a number and one note."""
+    lines, bodies = [], list(_bodies(table))
     for number, body in enumerate(bodies):
-        is_last = number == len(bodies) - 1
-        caption = rf"\caption{{{as_latex(table.caption)}.}}"
-        note = rf"\par\smallskip\parbox{{\linewidth}}{{{as_latex(table.note)}}}"
-        lines += [
-            r"\begin{table*}",
-            r"\addtocounter{table}{-1}\caption[]{Continued.}" if number else caption,
-            r"\smallskip\centering\footnotesize\renewcommand{\arraystretch}{1.35}",
-            rf"\begin{{tabular}}{{{table.alignment}}}",
-            r"\hline\hline",
-            *map(_line, table.headings),
-            *body,
-            r"\hline",
-            r"\end{tabular}",
-            *[note] * is_last,
-            r"\end{table*}",
-            *[r"\clearpage"] * (number % _FLOATS_HELD == _FLOATS_HELD - 1),
-        ]
+        caption = ("Continued",) if number else table.caption
+        note = table.note if number == len(bodies) - 1 else ()
+        own = one_float(table._replace(caption=caption, note=note), body)
+        lines += [own[0], r"\addtocounter{table}{-1}", *own[1:]] if number else own
+        lines += [r"\clearpage"] * (number % _FLOATS_HELD == _FLOATS_HELD - 1)
     return lines
 
 
-def deluxetable(table: Table) -> list[str]:
-    """Return the lines of an AASTeX table, as wide as both columns of a page."""
+def _plain_float(table: Table, body: list[str]) -> list[str]:
+    has_stacked_errors = any("^{+" in line for line in body)
+    return [
+        r"\begin{table*}",
+        rf"\caption{{{as_latex(table.caption)}.}}",
+        r"\smallskip\centering\footnotesize",
+        rf"\renewcommand{{\arraystretch}}{{{1.35 if has_stacked_errors else 1.1}}}",
+        rf"\begin{{tabular}}{{{table.alignment}}}",
+        r"\hline\hline",
+        *map(_line, table.headings),
+        *body,
+        r"\hline",
+        r"\end{tabular}",
+        *[rf"\par\smallskip\parbox{{\linewidth}}{{{as_latex(table.note)}}}"] * bool(table.note),
+        r"\end{table*}",
+    ]
+
+
+def _aastex_float(table: Table, body: list[str]) -> list[str]:
     heads = (
         " & ".join(rf"\colhead{{{as_latex(cell)}}}" for cell in line) for line in table.headings
     )
     head = r" \\ ".join(heads)
-    body: list[str] = []
-    for heading, rows in table.groups.items():
-        body += [r"\hline"] * bool(body) + [_group_line(table, heading)] * bool(heading)
-        body += map(_line, rows)
     return [
-        *[r"\startlongtable"] * (len(list(_floats(table))) > 1),
         rf"\begin{{deluxetable*}}{{{table.alignment}}}",
         rf"\tablecaption{{{as_latex(table.caption)}}}",
         rf"\tablehead{{{head}}}",
         r"\startdata",
-        *body[:-1],
-        body[-1].removesuffix(r" \\"),  # or else an empty row follows
+        *body[1:],  # it draws the first rule itself
         r"\enddata",
-        rf"\tablecomments{{{as_latex(table.note)}}}",
+        *[rf"\tablecomments{{{as_latex(table.note)}}}"] * bool(table.note),
         r"\end{deluxetable*}",
     ]
+
+
+def plain_table(table: Table) -> list[str]:
+    """Return the lines of a table that needs no package."""
+    return _in_floats(table, _plain_float)
+
+
+def deluxetable(table: Table) -> list[str]:
+    """Return the lines of an AASTeX table."""
+    return _in_floats(table, _aastex_float)
 
 
 STYLES = {"latex": plain_table, "aastex": deluxetable}

@@ -26,8 +26,8 @@ from ..plotting.period_search import SCAN_PANELS
 from ..plotting.samples import Sample, is_fixed
 from ..plotting.scans import SCAN_RESIDUAL_PANELS
 from ..posterior import Posterior, result_of
-from ..posterior.summary import summary_table, summary_units
-from ..quantities import KM_S, split_orbit
+from ..posterior.summary import summary_units
+from ..quantities import KM_S, grouped, split_orbit
 from ..utils.forks import forked_map
 from . import periastron
 from .fonts import glyphs_only
@@ -109,7 +109,9 @@ def _folded_velocities(posterior: Posterior) -> "Figure":
 
 def _marginals(posterior: Posterior) -> "Figure":
     shown = view.quoted(posterior)
-    names = [str(name) for name in summary_table(result_of(shown).quoted)["name"]]
+    names = result_of(shown).main_names
+    if shown.observations is not None:  # in the table's order, so that the masses are never cut
+        names = [name for group in grouped(names).values() for name in group]
     names = [name for name in names if not is_fixed(shown, name)][:_MOST_MARGINALS]
     columns, units = min(len(names), 4), _units(shown, names)
     rows = math.ceil(len(names) / columns)
@@ -209,7 +211,7 @@ FIGURES: dict[str, tuple[Callable[[Posterior], "Figure"], str]] = {
     ),
     "marginals": (
         _marginals,
-        "The densities behind the table of results, with medians and 68.3% and 95.4% intervals.",
+        "Marginal posterior densities, with medians and 68.3% and 95.4% intervals.",
     ),
     "corner": (
         _corner,

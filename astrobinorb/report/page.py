@@ -26,6 +26,8 @@ from .residual_tables import statistics_table
 
 _MOST_MODES = 20
 _MOST_ROWS = 100
+#: Above the prior probability of a fault, which a row keeps if it cannot show one.
+_SUSPECT = 0.2
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
   max-width: 72rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
@@ -36,6 +38,7 @@ sub, sup { line-height: 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 1.6rem 0.2rem 0.4rem; text-align: left; vertical-align: top; }
 th { border-bottom: 1px solid #888; }
+#results td + td { white-space: nowrap; }
 tbody th { border: 0; padding-top: 0.7rem; }
 tbody tr:nth-child(even) { background: #f3f5f7; }
 #warnings { background: #fff4e0; border-left: 5px solid #d55e00; padding: 0.1rem 1rem; }
@@ -126,13 +129,14 @@ def _solutions(posterior: Posterior) -> Iterator[_Markup]:
 def _outliers(posterior: Posterior) -> Iterator[_Markup]:
     if posterior.outliers is None:
         return
-    if not len(table := view.suspect_rows(posterior, 0.05)):
-        yield _tag("p", "No measurement has more than a 5% chance of being wrong.")
+    if not len(table := view.suspect_rows(posterior, _SUSPECT)):
+        yield _tag("p", f"No measurement has more than a {_SUSPECT:.0%} chance of being wrong.")
         return
     shown = f" These are the worst {_MOST_ROWS}." if len(table) > _MOST_ROWS else ""
     yield _tag(
         "p",
-        f"Measurements with more than a 5% chance of being wrong: {len(table)}.{shown} "
+        f"Measurements with more than a {_SUSPECT:.0%} chance of being wrong: {len(table)}."
+        f"{shown} "
         "The figures show all of them as given, and ring those above 50%. Flipped: the "
         "position angle is wrong by 180 degrees. Swapped: the velocity is the other star's.",
     )

@@ -85,8 +85,10 @@ XYZ   7AB    1950 2010    3
 ORBITAL ELEMENTS:
        2001.5  12.5
 """
-    with pytest.warns(DataWarning, match="line 5"):
-        table = read(text).astrometry
+    with pytest.warns(DataWarning, match="line 6"):
+        observations = read(f"USNO Double Star data for WDS 01234+5678\n{text}")
+    table = observations.astrometry
+    assert observations.meta["wds"] == "01234+5678"
     assert table["time"].byear == pytest.approx([1950.5, 2010.75], abs=1e-5)
     found = np.array([table["east"].value, table["north"].value])
     assert found == pytest.approx(np.array([[0.5, 0], [0, -0.25]]), abs=1e-12)
