@@ -61,11 +61,12 @@ def outcomes(
         }:
             if not sent:
                 _prepare(pool, most)
-            if len(running) >= pool.capacity():
+            capacity = pool.capacity()  # a cluster is asked each time
+            if len(running) >= capacity:
                 wait(running, None, FIRST_COMPLETED)
             running[pool.submit(bundle)], sent = bundle, sent + len(bundle)
             yield from taken(wait(running, 0).done)
-            size = pace.bundle_size((most - sent) / pool.capacity())
+            size = pace.bundle_size((most - sent) / capacity)
         while running:
             yield from taken(wait(running, None, FIRST_COMPLETED).done)
         # Alone, a star has all of the memory, and cannot be blamed for another's crash.
