@@ -1,4 +1,4 @@
-.. table:: A batch's verdicts on single stars (commit ``aa66fed``)
+.. table:: A batch's verdicts on single stars (version 0.3.0)
 
    ============  ======  ============  =====  ========  ===========================  ======
    Fault         Single  Acceleration  Orbit  Variable  Orbit, with the cause named  Failed

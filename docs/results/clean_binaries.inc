@@ -1,4 +1,4 @@
-.. table:: The verdicts on clean binaries (commit ``aa66fed``)
+.. table:: The verdicts on clean binaries (version 0.3.0)
 
    ======  ============  ==============
    Single  Acceleration  Left for a fit

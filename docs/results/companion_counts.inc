@@ -1,4 +1,4 @@
-.. table:: How many companions are counted (commit ``0c64d44``)
+.. table:: How many companions are counted (version 0.3.0)
 
    ================================================  =====  =======  =====  ========
    Noise                                             Stars  Too few  Right  Too many

@@ -1,4 +1,4 @@
-.. table:: compare_models in 100 triples (commit ``14e0efe``)
+.. table:: compare_models in 100 triples (version 0.3.0)
 
    ==================  ================
    Inner eccentricity  Called eccentric

@@ -1,12 +1,12 @@
-.. table:: Coverage in 1000 trials (0 failed), and the paper's Table 1 (commit ``ba2d15d``)
+.. table:: Coverage in 1000 trials (0 failed), and the paper's Table 1 (version 0.3.0)
 
    ============  ========  =====  =============  =============  ==================
    Quantity      Interval  Ideal  astrobinorb    Lucy (2018)    Difference / error
    ============  ========  =====  =============  =============  ==================
-   log mass1     1-sigma   0.683  0.695 ± 0.015  0.711 ± 0.014  -0.8
-   log mass2     1-sigma   0.683  0.694 ± 0.015  0.732 ± 0.014  -1.9
-   log parallax  1-sigma   0.683  0.688 ± 0.015  0.667 ± 0.015  +1.0
-   log mass1     2-sigma   0.954  0.952 ± 0.007  0.964 ± 0.006  -1.3
-   log mass2     2-sigma   0.954  0.954 ± 0.007  0.963 ± 0.006  -1.0
-   log parallax  2-sigma   0.954  0.940 ± 0.008  0.963 ± 0.006  -2.4
+   log mass1     1-sigma   0.683  0.687 ± 0.015  0.711 ± 0.014  -1.2
+   log mass2     1-sigma   0.683  0.686 ± 0.015  0.732 ± 0.014  -2.3
+   log parallax  1-sigma   0.683  0.682 ± 0.015  0.667 ± 0.015  +0.7
+   log mass1     2-sigma   0.954  0.957 ± 0.006  0.964 ± 0.006  -0.8
+   log mass2     2-sigma   0.954  0.955 ± 0.007  0.963 ± 0.006  -0.9
+   log parallax  2-sigma   0.954  0.944 ± 0.007  0.963 ± 0.006  -2.0
    ============  ========  =====  =============  =============  ==================

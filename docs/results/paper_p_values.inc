@@ -1,8 +1,8 @@
-.. table:: The 1000 p-values (Kolmogorov-Smirnov test of uniformity: p = 0.51) (commit ``ba2d15d``)
+.. table:: The 1000 p-values (Kolmogorov-Smirnov test of uniformity: p = 0.51) (version 0.3.0)
 
    ================  =====  =====  =====  =====  =====
    p                 0.01   0.05   0.1    0.5    0.9
    ================  =====  =====  =====  =====  =====
-   Fraction below p  0.009  0.050  0.106  0.509  0.905
+   Fraction below p  0.009  0.050  0.106  0.511  0.904
    Binomial error    0.003  0.007  0.009  0.016  0.009
    ================  =====  =====  =====  =====  =====

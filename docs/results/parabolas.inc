@@ -1,4 +1,4 @@
-.. table:: Clocks with only a parabola (commit ``388adb2``)
+.. table:: Clocks with only a parabola (version 0.3.0)
 
    =============  ================  ==============
    Verdict        Errors as stated  Twice as large

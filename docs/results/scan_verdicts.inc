@@ -1,4 +1,4 @@
-.. table:: The verdicts on simulated single stars (commit ``aa66fed``)
+.. table:: The verdicts on simulated single stars (version 0.3.0)
 
    ==============  ===========  ============  ========  =====
    Errors          Single star  Acceleration  Variable  Orbit

@@ -1,7 +1,7 @@
-.. table:: Companions that were put in (commit ``cac4fd2``)
+.. table:: Completeness, predicted and by injection and recovery (version 0.3.0)
 
    =============  ==========  =================  ===============  =============
-   Data           Period (d)  Companion (M_sun)  ``sensitivity``  Found
+   Data           Period (d)  Companion (M_sun)  ``sensitivity``  Recovered
    =============  ==========  =================  ===============  =============
    4 velocities   20          0.024              0.483            0.492 ± 0.011
    4 velocities   400         0.067              0.489            0.498 ± 0.011
@@ -12,7 +12,7 @@
    80 velocities  20          0.0073             0.520            0.580 ± 0.025
    80 velocities  400         0.02               0.517            0.530 ± 0.025
    80 velocities  6000        0.19               0.505            0.540 ± 0.025
-   Scans          20          0.16               0.480            0.513 ± 0.016
+   Scans          20          0.16               0.480            0.512 ± 0.016
    Scans          400         0.019              0.482            0.515 ± 0.016
    Scans          6000        0.012              0.494            0.515 ± 0.016
    =============  ==========  =================  ===============  =============

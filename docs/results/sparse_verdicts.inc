@@ -1,4 +1,4 @@
-.. table:: Their verdicts (commit ``cac4fd2``)
+.. table:: Their verdicts (version 0.3.0)
 
    ==========  ========  ========  =====
    Velocities  constant  variable  orbit

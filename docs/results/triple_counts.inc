@@ -1,4 +1,4 @@
-.. table:: How the search fared (commit ``b2883e4``)
+.. table:: Recovery of triples, and false alarms (version 0.3.0)
 
    ==================================  ======
    Number of                           In 200
