@@ -4,10 +4,13 @@ from collections.abc import Iterator
 
 import astropy.units as u
 
+from ..fitting.orbit import OrbitSetup
+from ..kinds.columns import scale_unknown
 from ..utils.messages import counted, plural
 from ..utils.phrases import Math, Phrase, in_print, joined, phrase
 from . import comparison
 from .result import Result
+from .symbols import unit_phrase
 from .typeset import labels_of, mathematical
 
 CHI2_B = Math(r"\chi^2_\mathrm{B}")
@@ -45,6 +48,15 @@ def _goodness(result: Result) -> Phrase:
     return "The fit has ", statistic, f"{freedom} (", p_value(test.p_value), ")."
 
 
+def nominal_errors(result: Result) -> Iterator[Phrase]:
+    """Say what an error scale multiplies, for each kind of data that came without errors."""
+    for part in result.setup.layout.parts if isinstance(result.setup, OrbitSetup) else ():
+        if scale_unknown(part.table).any():
+            unit = unit_phrase(u.mas if part.unit == u.arcsec else part.unit)
+            start = f"For {plural(part.noun)} with no stated error, a scale is the error in "
+            yield start, *unit, " of a measurement of unit weight."
+
+
 def _noise_subsets(result: Result) -> Iterator[Phrase]:
     """Say which measurements each added term of noise is of, unless that is all of one kind."""
     terms = [t for t in result.setup.settings.noise_terms if t.whose != f"the {plural(t.noun)}"]
@@ -59,6 +71,7 @@ def _sentences(result: Result) -> Iterator[Phrase]:
     if result.quoted.limits.keys() & set(result.main_names):
         yield ("Limits hold with a probability of at least 97.7%.",)
     yield ("The best fit is one self-consistent solution, to which the residuals refer.",)
+    yield from nominal_errors(result)
     yield from _noise_subsets(result)
     yield _goodness(result)
     if result.detected:

@@ -11,6 +11,7 @@ from ..kinds.entries import Entry
 from ..models.effect import described
 from ..models.orbits import effects_of
 from ..observations import title_of
+from ..posterior.paper_notes import nominal_errors
 from ..posterior.result import Result
 from ..quantities import split_orbit
 from ..utils.messages import counted, plural
@@ -108,6 +109,7 @@ def _noise(result: Result[OrbitSetup]) -> Iterator[Phrase]:
     if terms := joined(_noise_terms(setup), "; ", None):
         yield f"{gaussian}. Beside the stated errors we fitted, ", *terms, "."
         yield noise_priors(result)
+        yield from nominal_errors(result)
     else:
         yield (f"{gaussian}, and as stated.",)
     if "noise" in result.fit_info:

@@ -13,6 +13,7 @@ from ..fitting.orbit import OrbitSetup
 from ..kinds import Measurements
 from ..kinds.entries import Entry
 from ..kinds.positions import Positions
+from ..kinds.scans import Scans
 from ..posterior.display import decimal_places
 from ..posterior.latex import Table, plain_table
 from ..posterior.residuals import PHASE_ORIGINS
@@ -20,6 +21,7 @@ from ..posterior.result import Result
 from ..posterior.symbols import unit_phrase
 from ..posterior.typeset import LONG_PERIOD, mathematical
 from ..quantities import KM_S, declaration_of
+from ..utils.epochs import quiet_leap_seconds
 from ..utils.messages import plural
 from ..utils.phrases import Math, Phrase, joined, phrase
 
@@ -114,7 +116,8 @@ def _epoch_column(rows: QTable, part: Measurements, result: Result[OrbitSetup]) 
     periods = [result.best_values[f"{o}period"] for o in result.setup.constraints.hierarchy.orbits]
     if isinstance(part, Positions) and periods and min(periods) > LONG_PERIOD:
         return ("Epoch",), ("Julian year",), _cells(rows["time"].jyear, 4)
-    time = getattr(rows["time"], result.setup.time_scale)
+    with quiet_leap_seconds():
+        time = getattr(rows["time"], result.setup.time_scale)
     return ("MJD",), (time.scale.upper(),), _cells(time.mjd, 5 if part.unit == u.s else 4)
 
 
@@ -156,11 +159,15 @@ def _as_table(caption: str, columns: list[Column], alignment: str, note: Phrase)
 
 
 def _series_table(rows: QTable, part: Measurements, result: Result[OrbitSetup]) -> Table:
-    rows, note = rows[np.argsort(part.time, kind="stable")], list(_note(rows, part, result))
+    order = np.argsort(part.time, kind="stable")
+    rows, note = rows[order], list(_note(rows, part, result))
     numbers = [_epoch_column(rows, part, result)]
     for name in _phases(rows, result):
         orbit = name.removesuffix("phase").rstrip("_")
         numbers.append((("Phase",), (orbit,), _cells(np.round(rows[name], 3) % 1, 3)))
+    if isinstance(part, Scans):
+        angles = part.table["scan_angle"][order].to_value(u.deg) % 360
+        numbers.append((("Scan angle",), unit_phrase(u.deg), _cells(angles, 2)))
     numbers += [column for name in _listed(part) for column in _coordinate_columns(rows, name)]
     texts = list(_text_columns(rows, part))
     columns = numbers + texts

@@ -130,6 +130,16 @@ def test_the_methods_state_this_fits_model_priors_noise_and_version(noisy):
     assert "jitter" not in text
 
 
+def test_old_positions_with_no_errors_beside_velocities_in_another_time_scale(tmp_path):
+    seen = observe("p1")
+    positions, velocities = seen.astrometry["time", "east", "north"], seen.velocities
+    positions["time"] -= 100 * u.yr  # 25 orbits earlier, before there was any UTC
+    velocities["time"] = velocities["time"].utc
+    posterior = fit(abo.Observations(positions, velocities), fixed={"period": 4 * u.yr})
+    assert "a scale is the error in $\\mathrm{mas}$" in summary(posterior, tmp_path)
+    assert "(UTC)" in tables_and_methods(posterior)["residuals.tex"]
+
+
 def test_only_a_very_eccentric_orbit_gets_close_views():
     eccentric = fit(observe(eccentricity=0.8, t_periastron=Time(53380, format="mjd")))
     draw, _ = figures.FIGURES["velocities_periastron"]
