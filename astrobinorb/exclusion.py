@@ -1,4 +1,4 @@
-"""What a star's data exclude: the chance that they would have shown a companion."""
+"""Detection limits: the chance that a star's data would have shown a companion."""
 
 import warnings
 from numbers import Real

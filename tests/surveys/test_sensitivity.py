@@ -103,7 +103,7 @@ def test_the_report_of_a_constant_star_leads_with_it(tmp_path):
     priors = abo.Priors(mass1=abo.Normal(0.5 * u.M_sun, 0.001 * u.M_sun))
     posterior = fit_quietly(visits(6), priors=priors, seed=1, effective_samples=500)
     page = abo.write_report(posterior, tmp_path).read_text()
-    assert page.index("What the data exclude") < page.index("Warnings") < page.index("Results")
+    assert page.index("Detection limits") < page.index("Warnings") < page.index("Results")
     assert "a star of 0.5 M_sun." in page
     assert (tmp_path / "sensitivity.pdf").is_file()
     expected = abo.sensitivity(visits(6), mass1=0.5 * u.M_sun)["probability"]
