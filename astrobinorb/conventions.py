@@ -16,7 +16,7 @@ from .io.tables.dates import checked_time_format, julian_dates
 from .kinds.columns import KM_S
 from .models import CombinedOrbit, SpectroscopicOrbit, VisualOrbit
 from .models.orbits import KeplerOrbit
-from .utils.epochs import J2000, from_days, to_days
+from .utils.epochs import J2000, MJD_ZERO, from_days, to_days
 from .utils.messages import Places
 
 __all__ = ["from_program", "to_program"]
@@ -170,7 +170,7 @@ def _day_zero(time_format: str) -> float:
     name = checked_time_format(time_format)
     if "jd" not in name:
         raise InputError(f"time_format must count days, as mjd does, not {time_format!r}")
-    return {"jd": 0.0, "mjd": 2400000.5}.get(name) or float(name[3:] or 0)
+    return {"jd": 0.0, "mjd": MJD_ZERO}.get(name) or float(name[3:] or 0)
 
 
 def _julian_date(value: float, format: str, name: str) -> float:

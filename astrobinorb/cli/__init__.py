@@ -13,7 +13,7 @@ from ..exceptions import InputError
 from ..utils.garbage import spare_imports
 from ..version import __version__
 from . import batch, coverage, fit, inspect, predict
-from .output import printable, with_flags
+from .output import print_problem
 
 _SUBCOMMANDS = (fit, batch, inspect, predict, coverage)
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
@@ -33,11 +33,6 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see {self._whole_help})\n")
-
-
-def _one_line(kind: str, message: object) -> None:
-    text = with_flags(" ".join(str(message).split()))
-    print(f"astrobinorb: {kind}: {printable(text)}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -61,18 +56,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _one_line("warning", message)
+            warnings.showwarning = lambda message, *_, **__: print_problem("warning", message)
             status = args.run(args)
         sys.stdout.flush()
         return status
     except BrokenPipeError:  # the reader, such as head, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        _one_line("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        print_problem("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except (InputError, ImportError) as error:
-        _one_line("error", error)
+        print_problem("error", error)
     except MemoryError:
-        _one_line("error", "there is not enough memory: try a smaller --effective-samples")
+        print_problem("error", "there is not enough memory: try a smaller --effective-samples")
     except KeyboardInterrupt:
         return 130
     return 1

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import sys
 from functools import partial
 from typing import Any
 
@@ -71,6 +72,12 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(entry) for entry in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_problem(kind: str, message: object) -> None:
+    """Print an error or a warning on one line of standard error, with options as flags."""
+    text = with_flags(" ".join(str(message).split()))
+    print(f"astrobinorb: {kind}: {printable(text)}", file=sys.stderr)
 
 
 def print_json(value: Any) -> None:

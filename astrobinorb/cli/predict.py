@@ -1,7 +1,6 @@
 """``astrobinorb predict`` and ``astrobinorb plan``: the future, from a saved posterior."""
 
 import argparse
-import sys
 from typing import TYPE_CHECKING
 
 import astropy.units as u
@@ -15,7 +14,7 @@ from ..utils.epochs import from_days, to_days
 from ..utils.limits import check_limit
 from ..utils.visibility import best_time_of_night, is_up
 from .fitting import DATES, date, quantity
-from .output import print_json, print_table
+from .output import print_json, print_problem, print_table
 
 if TYPE_CHECKING:
     from astropy.coordinates import EarthLocation, SkyCoord
@@ -137,7 +136,7 @@ def _plan(args: argparse.Namespace) -> int:
     )[: args.best]
     if star is None:
         message = "the data do not say where the star is, so it may not be up on these dates"
-        print(f"astrobinorb: warning: {message}: give --sky-position", file=sys.stderr)
+        print_problem("warning", f"{message}: give --sky-position")
     if args.json:
         print_json(ranked)
         return 0

@@ -15,6 +15,7 @@ from ..engine.trees import ends_of
 from ..exceptions import DataWarning, InputError
 from ..kinds.positions import PAIRS
 from ..models.triple import SIDES
+from ..utils.epochs import MJD_ZERO
 from .families import FAMILIES, POSITIONS, family_of
 from .questions import MAPPING_FLAGS, Question, hint
 
@@ -28,7 +29,6 @@ ONE_FOR_EACH_FILE = ("format", "time_format", "to_barycentric", "pair")
 #: In place of an error: its size is left to the fit.
 UNKNOWN = "unknown"
 EXAMPLE_EPHEMERIS = (2455000.1234, 1.234567)
-_MJD_ZERO = 2400000.5
 
 _OPTIONAL = (
     *("scale", "time_format", "component", "coordinates", "select", "companion_rv", "sheet"),
@@ -216,7 +216,7 @@ def _ephemeris(given: Any) -> tuple[Time | float, float]:
         if isinstance(epoch, str):
             count = re.fullmatch(r"(?i)([bh]?jd|mjd)? ?([\d.]+)", epoch.strip())
             modified = count and (count[1] or "").lower() == "mjd"
-            epoch = float(count[2]) + _MJD_ZERO * bool(modified) if count else Time(epoch)
+            epoch = float(count[2]) + MJD_ZERO * bool(modified) if count else Time(epoch)
         period = u.Quantity(period)
         days = float(period.value if period.unit == u.one else period.to_value(u.day))
         epoch = epoch if isinstance(epoch, Time) else float(u.Quantity(epoch, u.day).value)

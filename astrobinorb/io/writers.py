@@ -13,7 +13,7 @@ from astropy.time import Time
 
 from ..exceptions import DataWarning, InputError
 from ..kinds.columns import labels, scale_unknown
-from ..utils.epochs import quiet_leap_seconds
+from ..utils.epochs import MJD_ZERO, quiet_leap_seconds
 from ..utils.messages import counted, listing
 from ..utils.sky import to_polar
 from .atomic import atomic_path
@@ -151,7 +151,7 @@ def _orbitize_rows(
             f"orbitize! keeps {_ORBITIZE_LABEL_LENGTH} characters of an instrument's name, which "
             f"would merge some of {listing(sorted(set(instruments)))}; shorten them"
         )
-    epochs = _days_since(table["time"].utc, 2400000.5)
+    epochs = _days_since(table["time"].utc, MJD_ZERO)
     return [
         {"epoch": f"{epoch:.15g}", "object": str(body), "instrument": instrument}
         | {name: f"{value:.15g}" for name, value in zip(names, values, strict=True)}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import astropy.units as u
 import numpy as np
 
-from ..utils.sky import to_polar
+from ..utils.sky import angle_error, errors_along_across, to_polar
 
 
 class Coordinate(NamedTuple):
@@ -23,14 +23,10 @@ def polar_coordinates(
     unit = east.observed.unit
     separation, angle = to_polar(east.observed.value, north.observed.value)
     modelled = to_polar(*((one.observed - one.residual).value for one in (east, north)))
-    sin, cos = np.sin(angle), np.cos(angle)
-    shared = 2 * covariance * sin * cos
-    along = np.sqrt((east.error * sin) ** 2 + (north.error * cos) ** 2 + shared)
-    across = np.sqrt((east.error * cos) ** 2 + (north.error * sin) ** 2 - shared).value
-    # An error larger than the separation leaves the angle wholly unknown.
-    angle_error = across / np.maximum(separation, across / np.pi)
+    correlation = (covariance / (east.error * north.error)).to_value(u.one)
+    along, across = errors_along_across(east.error.value, north.error.value, correlation, angle)
     angle_residual = (angle - modelled[1] + np.pi) % (2 * np.pi) - np.pi
     return (
-        Coordinate(separation * unit, (separation - modelled[0]) * unit, along),
-        Coordinate(*np.degrees([angle, angle_residual, angle_error]) * u.deg),
+        Coordinate(separation * unit, (separation - modelled[0]) * unit, along * unit),
+        Coordinate(*np.degrees([angle, angle_residual, angle_error(across, separation)]) * u.deg),
     )

@@ -14,7 +14,7 @@ from ..kinds.relative_velocities import RelativeVelocities
 from ..kinds.velocities import Velocities
 from ..posterior import Posterior
 from ..quantities import KM_S
-from ..utils.sky import to_polar
+from ..utils.sky import angle_error, errors_along_across, to_polar
 from . import canvas, markers
 from .canvas import BLUE, GREY, VERMILION, Entry, Panels
 from .timeline import Points, Timeline
@@ -241,12 +241,9 @@ def _polar_points(view: OrbitView, scale: float) -> tuple[Points, Points]:
     table, jitter = view.table, view.jitter
     separation, angle = to_polar(table["east"].value, table["north"].value)
     east, north = table["east_err"].value, table["north_err"].value
+    along, across = errors_along_across(east, north, np.asarray(table["correlation"]), angle)
+    turns = [angle_error(error, separation) for error in (across, np.hypot(across, jitter))]
     sin, cos = np.sin(angle), np.cos(angle)
-    shared = 2 * np.asarray(table["correlation"]) * east * north * sin * cos
-    along = np.sqrt((east * sin) ** 2 + (north * cos) ** 2 + shared)
-    across = np.sqrt((east * cos) ** 2 + (north * sin) ** 2 - shared)
-    # An error larger than the separation leaves the angle wholly unknown.
-    turns = [a / np.maximum(separation, a / np.pi) for a in (across, np.hypot(across, jitter))]
     to_east, to_north = view.shared.T
     outward, around = to_east * sin + to_north * cos, (to_east * cos - to_north * sin) / separation
     separation = np.where(marked(table, ANGLE_ONLY), np.nan, separation)

@@ -10,7 +10,7 @@ from astropy.table import Row as TableRow
 from ..exceptions import InputError
 from ..fitting.clock import CLOCK_EPOCH
 from ..quantities import Declaration, declaration_of, grouped
-from ..utils.epochs import J2000
+from ..utils.epochs import J2000, MJD_ZERO
 from ..utils.phrases import Phrase
 from .display import medians_in, rounded, rounded_limit, shown_unit
 from .result import Result
@@ -21,7 +21,6 @@ from .symbols import unit_phrase
 _SYMMETRIC = 0.1
 #: Visual orbits longer than this have their epochs in years, as their observers give them.
 LONG_PERIOD = 5 * u.yr
-MJD_ZERO = 2400000.5
 
 
 class Row(NamedTuple):

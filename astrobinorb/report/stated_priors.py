@@ -10,9 +10,9 @@ from ..fitting.orbit import OrbitSetup
 from ..posterior.display import shown_unit
 from ..posterior.result import Result
 from ..posterior.symbols import unit_phrase
-from ..posterior.typeset import MJD_ZERO, mathematical
+from ..posterior.typeset import mathematical
 from ..quantities import declaration_of, split_orbit, unit_of
-from ..utils.epochs import from_days
+from ..utils.epochs import MJD_ZERO, from_days
 from ..utils.messages import days_or_years
 from ..utils.phrases import Math, Phrase, joined, phrase
 

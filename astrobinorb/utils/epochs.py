@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..exceptions import InputError
 
 J2000 = 2451545.0
+MJD_ZERO = 2400000.5
 
 
 @contextmanager

@@ -29,6 +29,19 @@ def errors_to_east_north(
     return east, north, covariance / (east * north)
 
 
+def errors_along_across(
+    east: np.ndarray, north: np.ndarray, correlation: np.ndarray, angle: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the errors along and across ``angle``, of errors to the east and north."""
+    # The change of axes is a reflection, and so its own inverse.
+    return errors_to_east_north(east, north, correlation, angle)[:2]
+
+
+def angle_error(across: np.ndarray, separation: np.ndarray) -> np.ndarray:
+    """Return a position angle's error to first order, and at most pi: wholly unknown."""
+    return across / np.maximum(separation, across / np.pi)
+
+
 def to_polar(east: np.ndarray, north: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the separation and the position angle, from 0 to 2 pi."""
     return np.hypot(east, north), np.arctan2(east, north) % (2 * np.pi)

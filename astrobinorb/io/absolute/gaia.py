@@ -11,6 +11,7 @@ from ...exceptions import InputError
 from ...kinds.columns import KM_S, labels
 from ...kinds.scans import GAIA, Scans
 from ...kinds.velocities import Velocities
+from ...utils.epochs import MJD_ZERO
 from ...utils.limits import check_rows
 from ...utils.messages import Places
 from ..dataset import Dataset
@@ -24,7 +25,6 @@ from .cells import FITS_TRUE, column_named, columns_for, named_by_user, numbers,
 #: The archive counts nanoseconds of TCB from this Julian date, the start of 2010.
 TIME_ZERO = 2455197.5
 MISSION = (2456800.0, 2460800.0)
-_MJD_ZERO = 2400000.5
 #: A transit lasts under a minute, and the other field of view follows after 106 minutes.
 _TRANSIT = 10 * u.min.to(u.day)
 _COLUMNS = {
@@ -60,7 +60,7 @@ def _julian_dates(table: Table, places: Places, options: ReadOptions) -> tuple[s
         if correction := column_named(table, "obs_time_bary_corr"):
             dates += np.nan_to_num(numbers(table, correction, places)[:, :1]) * u.ns.to(u.day)
     elif typical < FULL_JD:
-        dates = dates + _MJD_ZERO
+        dates = dates + MJD_ZERO
     return name, dates
 
 
@@ -140,7 +140,7 @@ def usable_rows(table: Table, places: Places, options: ReadOptions) -> tuple[Row
     }
     in_mission = (rows["time"] > MISSION[0]) & (rows["time"] < MISSION[1])
     problem = "is not a date of Gaia's mission, as nanoseconds, a JD or an MJD"
-    places[rows["row"]].require(in_mission, epochs, rows["time"] - _MJD_ZERO, problem)
+    places[rows["row"]].require(in_mission, epochs, rows["time"] - MJD_ZERO, problem)
     check_rows(len(rows["time"]), places.source)
     angle = (rows["scan_angle"] * u.deg).to(units["scan_angle"])
     require_plausible_unit(angle, rows["time"], names["scan_angle"], places)

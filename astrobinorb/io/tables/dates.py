@@ -8,7 +8,7 @@ import numpy as np
 from astropy.time import Time
 
 from ...exceptions import DataWarning, InputError
-from ...utils.epochs import quiet_leap_seconds
+from ...utils.epochs import MJD_ZERO, quiet_leap_seconds
 from ...utils.messages import Places, listing
 from ..options import ReadOptions
 from ..questions import Question, hint
@@ -16,7 +16,6 @@ from ..questions import Question, hint
 YEAR_FORMATS = ("byear", "jyear", "decimalyear")
 FULL_JD = 2_300_000.0  # the year 1585: no offset date is this large, and no measure this old
 
-_MJD_ZERO = 2400000.5
 _YEARS = (1585.0, 3000.0)
 #: What a spreadsheet holds for the dates from 1968 to 2036.
 _SERIAL_DATES = (25_000, 50_000)
@@ -50,8 +49,8 @@ def checked_time_format(text: str) -> str:
     name = str(text).lower().replace(" ", "")
     name = {"hjd": "jd", "bjd": "jd"}.get(name[:3], name[:3]) + name[3:]
     if match := _OFFSET.fullmatch(name):
-        offset = float(match[2]) + _MJD_ZERO * bool(match[1])
-        return "mjd" if offset == _MJD_ZERO else f"jd-{offset:.15g}"
+        offset = float(match[2]) + MJD_ZERO * bool(match[1])
+        return "mjd" if offset == MJD_ZERO else f"jd-{offset:.15g}"
     if name not in ("jd", "mjd", "iso", "isot", *YEAR_FORMATS, *DATE_ORDERS):
         raise InputError(
             f"time_format {text!r} is not one of jd, mjd, jd-OFFSET (such as jd-2400000), "
@@ -130,7 +129,7 @@ def julian_dates(
         # In TT every day has the same length, so the count of days suits any scale.
         time = Time(values, format=format, scale="tt")
         return time.jd1, time.jd2
-    zero = {"jd": 0.0, "mjd": _MJD_ZERO}.get(format)
+    zero = {"jd": 0.0, "mjd": MJD_ZERO}.get(format)
     offset = np.full(len(values), float(format[3:]) if zero is None else zero)
     if format != "jd":
         offset[values > FULL_JD] = 0.0
